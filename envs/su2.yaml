@@ -1,0 +1,9 @@
+# Meshing and flow solves: needed only to regenerate the snapshots.
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - numpy=2.4.6
+  - scipy=1.17.1
+  - python-gmsh=4.15.2
+  - su2=8.5.0

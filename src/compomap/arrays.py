@@ -1,0 +1,20 @@
+"""Array types, and the two operations on planar vectors that NumPy lacks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Return the scalar cross product of vectors (..., 2)."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def norm(vectors: Floats) -> Floats:
+    """Return the lengths of vectors (..., 2)."""
+    return np.hypot(vectors[..., 0], vectors[..., 1])

@@ -1,0 +1,1 @@
+"""Particular problems. Nothing else in the library knows of them."""

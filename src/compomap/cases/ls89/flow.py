@@ -1,0 +1,85 @@
+"""One SU2 solve of the Euler equations in the passage."""
+
+import csv
+import shutil
+import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from compomap.cases.ls89.passage import geometric_map
+from compomap.io.su2 import write_mesh
+from compomap.mesh.mesh import Mesh
+
+GAMMA = 1.4
+TOTAL_PRESSURE, TOTAL_TEMPERATURE = 1e5, 300.0
+
+
+class NotConvergedError(RuntimeError):
+    """The solver stopped above the residual that was asked for."""
+
+
+def su2_options(pitch: float, mach: float, residual: float, iterations: int) -> str:
+    """Return SU2's configuration for the isentropic exit Mach number `mach`."""
+    outlet_pressure = TOTAL_PRESSURE * (1 + (GAMMA - 1) / 2 * mach**2) ** (-GAMMA / (GAMMA - 1))
+    options = {
+        "SOLVER": "EULER",
+        "GAMMA_VALUE": GAMMA,
+        # The free stream is only the initial state and the unit of the results: p0 = 10/9.
+        "MACH_NUMBER": 0.2,
+        "FREESTREAM_PRESSURE": 0.9 * TOTAL_PRESSURE,
+        "FREESTREAM_TEMPERATURE": 0.97 * TOTAL_TEMPERATURE,
+        "REF_DIMENSIONALIZATION": "FREESTREAM_PRESS_EQ_ONE",
+        "MARKER_EULER": "(blade)",
+        "MARKER_INLET": f"(inlet, {TOTAL_TEMPERATURE}, {TOTAL_PRESSURE}, 1, 0, 0)",
+        "MARKER_OUTLET": f"(outlet, {outlet_pressure})",
+        "MARKER_PERIODIC": f"(bottom, top, 0, 0, 0, 0, 0, 0, 0, {pitch}, 0)",
+        # Upwind schemes make spurious entropy at the wall, which would blur the wakes.
+        "CONV_NUM_METHOD_FLOW": "JST",
+        "MUSCL_FLOW": "NO",
+        "NUM_METHOD_GRAD": "GREEN_GAUSS",
+        "CENTRAL_JACOBIAN_FIX_FACTOR": 2.5,
+        "TIME_DISCRE_FLOW": "EULER_IMPLICIT",
+        "CFL_NUMBER": 200,
+        "LINEAR_SOLVER": "FGMRES",
+        "LINEAR_SOLVER_PREC": "ILU",
+        "LINEAR_SOLVER_ERROR": 0.1,
+        "LINEAR_SOLVER_ITER": 10,
+        "ITER": iterations,
+        "CONV_FIELD": "RMS_DENSITY",
+        "CONV_RESIDUAL_MINVAL": residual,
+        "MESH_FILENAME": "mesh.su2",
+        "RESTART_FILENAME": "restart",
+        "OUTPUT_FILES": "(RESTART)",
+        "OUTPUT_WRT_FREQ": iterations,
+        "SCREEN_WRT_FREQ_INNER": 20,
+        "HISTORY_OUTPUT": "(ITER, RMS_RES)",
+    }
+    return "".join(f"{key}= {value}\n" for key, value in options.items())
+
+
+def require_convergence(history: Path, residual: float) -> None:
+    """Raise unless the last row of SU2's `history` has log10 of the density residual below `residual`.
+
+    SU2 exits with 0 when it runs out of iterations, so its status says nothing.
+    """
+    with history.open(encoding="utf-8") as file:
+        rows = [{key.strip(' "'): value for key, value in row.items()} for row in csv.DictReader(file)]
+    reached = float(rows[-1]["rms[Rho]"]) if rows else float("nan")
+    if not reached <= residual:
+        raise NotConvergedError(
+            f"SU2 did not converge: log10 of the density residual is {reached:.2f} after "
+            f"{len(rows)} iterations, and must reach {residual}."
+        )
+
+
+def solve_flow(
+    mesh: Mesh, pitch: float, mach: float, restart: Path, residual: float, iterations: int
+) -> None:
+    """Solve on `mesh`, moved from H = 1 to `pitch`, and write `restart` only if the solve converged."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        write_mesh(mesh.moved_to(geometric_map(mesh.points, pitch)), folder / "mesh.su2")
+        (folder / "flow.cfg").write_text(su2_options(pitch, mach, residual, iterations))
+        subprocess.run(["SU2_CFD", "flow.cfg"], cwd=folder, check=True)
+        require_convergence(folder / "history.csv", residual)
+        shutil.move(folder / "restart.dat", restart)

@@ -1,0 +1,17 @@
+"""The one exception that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause, and the command line shows it without a traceback."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """Return the error for a name that is not among `known`, with the nearest one as a hint."""
+    names = list(known)
+    lowered = {candidate.lower(): candidate for candidate in names}
+    nearest = get_close_matches(name.lower(), lowered, n=1)
+    hint = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
+    return InputError(f"There is no {kind} {name!r}.{hint} Known: {', '.join(names) or 'none'}.")

@@ -1,0 +1,1 @@
+"""Readers, the run table and the NetCDF formats."""

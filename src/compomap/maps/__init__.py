@@ -1,0 +1,1 @@
+"""The polytope, Psi, the displacement space and the compositional map."""

@@ -1,0 +1,118 @@
+"""The bijection Psi from the polytope onto the curved domain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.errors import InputError
+from compomap.fem import forms
+from compomap.fem.piecewise import PolynomialMap
+from compomap.maps.displacement import OrthonormalBasis, orthonormalise, periodic_classes, tangential_fields
+from compomap.maps.jacobian import JacobianPenalty
+from compomap.maps.polytope import Polytope
+from compomap.maps.triangulation import describe_element
+from compomap.mesh.boundary import show
+from compomap.mesh.mesh import Mesh
+from compomap.numerics.minimise import minimise
+
+SOFTEST_BARRIER = 0.3
+
+
+def solve_psi(
+    polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_exp: float = 0.0025
+) -> PolynomialMap:
+    """Minimise f_jac + P_brkn over the maps that take the curved facets to within `delta` of their arcs.
+
+    The constrained points are nodes of the space, so the constraints are bounds on unknowns. The start, which
+    minimises P_brkn alone, often folds; so the barrier begins soft, and sharpens to `c_exp`.
+    A Psi that still folds is refused.
+    """
+    space = polytope.space
+    problem = _PsiProblem.on(polytope, delta * polytope.length)
+    unknowns = np.zeros(problem.interior.size + problem.slack.shape[1])
+    radius = np.where(np.arange(len(unknowns)) < problem.interior.size, np.inf, 1.0)
+    for width in np.geomspace(max(SOFTEST_BARRIER, c_exp), c_exp, 5):
+        barrier = JacobianPenalty(space, epsilon, width)
+        unknowns = minimise(problem.objective(barrier), unknowns, radius, 0 * unknowns, tolerance=1e-4).point
+    psi = PolynomialMap(space, problem.displacement(unknowns))
+
+    jacobians = psi.smallest_jacobians()
+    if not jacobians.min() > 0:
+        element = describe_element(space.mesh.points, space.mesh.triangles, int(jacobians.argmin()))
+        raise InputError(
+            f"Psi folds: {element} has the Jacobian {jacobians.min():.3g}. "
+            "Add a vertex on its curved edge or inside it, or move one."
+        )
+    return psi
+
+
+def boundary_error(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> float:
+    """Return the largest distance of an HF boundary node from Psi's boundary, in lengths of its own edges.
+
+    Above 1 the curved mesh does not describe the domain, and is refused.
+    """
+    t = np.linspace(0, 1, 2000)[:, None]
+    start, end = polytope.space.mesh.points[polytope.facets.T][:, :, None]
+    curves = psi(((1 - t) * start + t * end).reshape(-1, 2)).reshape(len(start), -1, 2)
+    tails, chords = curves[:, :-1].reshape(-1, 2), np.diff(curves, axis=1).reshape(-1, 2)
+
+    nodes = np.unique(mesh.outline)
+    points = mesh.points[nodes]
+    near = KDTree(tails + chords / 2).query(points, k=4)[1]
+    offsets, chords = points[:, None] - tails[near], chords[near]
+    along = np.clip(np.sum(offsets * chords, axis=-1) / np.sum(chords**2, axis=-1), 0, 1)
+    distances = norm(offsets - along[..., None] * chords).min(axis=1)
+    lengths = norm(np.diff(mesh.points[mesh.outline], axis=1)).ravel()
+    errors = distances / np.bincount(mesh.outline.ravel(), np.repeat(lengths / 2, 2))[nodes]
+    if errors.max() > 1:
+        raise InputError(
+            f"Psi misses the boundary at {show(points[errors.argmax()])} by {errors.max():.2g} edge lengths. "
+            "Add a vertex there, or raise the degree."
+        )
+    return float(errors.max())
+
+
+@dataclass(frozen=True, eq=False)
+class _PsiProblem:
+    """The displacement is `lift`, plus a field of `interior`, plus `slack` times unknowns within [-1, 1]."""
+
+    lift: Floats
+    interior: OrthonormalBasis
+    slack: sparse.csr_array
+    seminorm: sparse.csr_array
+
+    @classmethod
+    def on(cls, polytope: Polytope, delta: float) -> "_PsiProblem":
+        space, classes = polytope.space, periodic_classes(polytope)
+        by_class = np.zeros((classes.max() + 1, 2))
+        on_arcs: Ints = np.empty(0, int)
+        for facet, arc in zip(polytope.facets[polytope.curved], polytope.arcs[polytope.curved], strict=True):
+            nodes = space.edge_dofs(*facet)[1:-1]
+            by_class[classes[nodes]] = arc[1:-1] - space.nodes[nodes]
+            on_arcs = np.append(on_arcs, nodes)
+
+        seminorm = forms.broken_seminorm(space)
+        pinned = np.append(on_arcs, np.arange(len(space.mesh.points)))
+        interior = orthonormalise(tangential_fields(polytope, pinned), seminorm)
+        lift = by_class[classes] - interior.expand(interior.pull_back(seminorm @ by_class[classes]))
+        members = sparse.csr_array(classes[:, None] == np.unique(classes[on_arcs]), dtype=float)
+        return cls(lift, interior, sparse.kron(delta * members, sparse.eye_array(2), "csr"), seminorm)
+
+    def displacement(self, unknowns: Floats) -> Floats:
+        inside, on_arcs = np.split(unknowns, [self.interior.size])
+        return self.lift + self.interior.expand(inside) + (self.slack @ on_arcs).reshape(-1, 2)
+
+    def objective(self, barrier: JacobianPenalty) -> Callable[[Floats], tuple[float, Floats]]:
+        def value_and_gradient(unknowns: Floats) -> tuple[float, Floats]:
+            displacement = self.displacement(unknowns)
+            value, gradient = barrier(displacement)
+            bending = self.seminorm @ displacement
+            gradient += 2 * bending
+            by_unknowns = [self.interior.pull_back(gradient), self.slack.T @ gradient.ravel()]
+            return value + float(np.vdot(displacement, bending)), np.concatenate(by_unknowns)
+
+        return value_and_gradient

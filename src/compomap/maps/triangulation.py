@@ -1,0 +1,63 @@
+"""The constrained Delaunay triangulation of a polygon with holes."""
+
+import numpy as np
+import pythoncdt
+
+from compomap.arrays import Floats, Ints, cross, norm
+from compomap.errors import InputError
+from compomap.mesh.boundary import show
+from compomap.mesh.mesh import Mesh, signed_areas
+
+INADMISSIBLE = "The polytope is inadmissible:"
+FLAT = 1e-6
+"""A triangle is flat if its height is below this fraction of its longest edge."""
+
+
+def triangulate(points: Floats, facets: Ints) -> Mesh:
+    """Triangulate the region on the left of the closed loops of `facets` (n, 2), using all `points`."""
+    _require_simple(points, facets)
+    cdt = pythoncdt.Triangulation(
+        pythoncdt.VertexInsertionOrder.AS_PROVIDED, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
+    )
+    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
+    cdt.insert_edges([pythoncdt.Edge(*facet) for facet in facets.tolist()])
+    cdt.erase_outer_triangles_and_holes()
+    triangles = np.array([cell.vertices for cell in cdt.triangles], int).reshape(-1, 3)
+
+    for vertex in np.setdiff1d(np.arange(len(points)), triangles):
+        raise InputError(f"{INADMISSIBLE} the vertex {show(points[vertex])} lies outside it.")
+    longest = norm(points[triangles] - points[np.roll(triangles, 1, axis=1)]).max(axis=1)
+    for element in np.flatnonzero(2 * np.abs(signed_areas(points, triangles)) < FLAT * longest**2):
+        raise InputError(f"{INADMISSIBLE} {describe_element(points, triangles, element)} is flat.")
+    mesh = Mesh(points, triangles)
+    outline = mesh.outline.tolist()
+    for facet in facets.tolist():
+        if facet not in outline:
+            raise InputError(
+                f"{INADMISSIBLE} {_describe_facet(points[facet])} does not bound it as it bounds the domain. "
+                "A hole may lie outside the outer polygon: add vertices there."
+            )
+    return mesh
+
+
+def describe_element(points: Floats, triangles: Ints, element: int) -> str:
+    """Name an element of the coarse mesh in a message."""
+    return f"element {element}, with vertices {', '.join(map(show, points[triangles[element]]))},"
+
+
+def _describe_facet(ends: Floats) -> str:
+    return f"the edge from {show(ends[0])} to {show(ends[1])}"
+
+
+def _require_simple(points: Floats, facets: Ints) -> None:
+    """Refuse repeated vertices and crossing facets."""
+    for vertex, _ in np.argwhere(np.triu(norm(points[:, None] - points) == 0, 1)):
+        raise InputError(f"{INADMISSIBLE} the vertex {show(points[vertex])} is there twice.")
+    start, end = points[facets.T]
+    sides = [cross((end - start)[:, None], tip - start[:, None]) for tip in (start, end)]
+    straddles = sides[0] * sides[1] < 0
+    for first, second in np.argwhere(straddles & straddles.T):
+        raise InputError(
+            f"{INADMISSIBLE} {_describe_facet(points[facets[first]])} crosses "
+            f"{_describe_facet(points[facets[second]])}. Add a vertex on one of them."
+        )

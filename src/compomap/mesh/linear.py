@@ -1,0 +1,102 @@
+"""Piecewise linear (P1) fields: mass matrices, interpolation, gradients and refinement."""
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.compiled import kernel
+from compomap.mesh.locate import Location, Locator
+from compomap.mesh.mesh import Mesh, opposite_edges
+
+
+def assemble(blocks: Floats, dofs: Ints, size: int) -> sparse.csr_array:
+    """Sum the local matrices `blocks` (k, n, n) into the rows and columns `dofs` (k, n)."""
+    rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
+    return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
+
+
+def mass_matrix(mesh: Mesh) -> sparse.csr_array:
+    """Return the Gram matrix of L2 on the domain."""
+    return assemble(mesh.areas[:, None, None] * (1 + np.eye(3)) / 12, mesh.triangles, len(mesh.points))
+
+
+def boundary_mass_matrix(mesh: Mesh, name: str) -> sparse.csr_array:
+    """Return the Gram matrix of L2 on a named boundary."""
+    edges = mesh.boundary(name)
+    lengths = norm(mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]])
+    return assemble(lengths[:, None, None] * (1 + np.eye(2)) / 6, edges, len(mesh.points))
+
+
+def lumped_masses(mesh: Mesh) -> Floats:
+    """Return the weights of the quadrature rule on the nodes."""
+    return np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), len(mesh.points))
+
+
+def interpolation_matrix(locator: Locator, points: Floats) -> sparse.csr_array:
+    """Return the matrix from nodal values to values at `points`, or at the nearest points of the mesh."""
+    location, mesh = locator(points), locator.mesh
+    entries = location.weights.ravel(), mesh.triangles[location.cells].ravel(), 3 * np.arange(len(points) + 1)
+    return sparse.csr_array(entries, shape=(len(points), len(mesh.points)))
+
+
+def values_and_gradients(locator: Locator, nodal: Floats, location: Location) -> tuple[Floats, Floats]:
+    """Evaluate a scalar field: values (n,) and gradients (n, 2).
+
+    Outside the mesh the field takes the value of the nearest point, and the gradient is that extension's.
+    """
+    values, gradients = np.empty(len(location.cells)), np.zeros((len(location.cells), 2))
+    _evaluate(
+        np.require(nodal, float, "CW"),
+        locator.mesh.triangles,
+        locator.corners,
+        locator.gradients,
+        location.cells,
+        location.weights,
+        location.distances,
+        values,
+        gradients,
+    )
+    return values, gradients
+
+
+@kernel
+def _evaluate(
+    nodal: Floats,
+    triangles: Ints,
+    corners: Floats,
+    hat_gradients: Floats,
+    cells: Ints,
+    weights: Floats,
+    distances: Floats,
+    values: Floats,
+    gradients: Floats,
+) -> None:
+    for i, cell in enumerate(cells):
+        value = gx = gy = 0.0
+        for corner in range(3):
+            height = nodal[triangles[cell, corner]]
+            value += height * weights[i, corner]
+            gx += height * hat_gradients[cell, corner, 0]
+            gy += height * hat_gradients[cell, corner, 1]
+        values[i] = value
+        if distances[i] == 0:
+            gradients[i, 0], gradients[i, 1] = gx, gy
+            continue
+        for start in range(3):  # beside an edge only the tangential part remains, and beyond a corner none
+            end = (start + 1) % 3
+            if weights[i, start] > 0 and weights[i, end] > 0:
+                ex = corners[cell, end, 0] - corners[cell, start, 0]
+                ey = corners[cell, end, 1] - corners[cell, start, 1]
+                slope = (gx * ex + gy * ey) / (ex * ex + ey * ey)
+                gradients[i, 0], gradients[i, 1] = slope * ex, slope * ey
+
+
+def refine(mesh: Mesh, times: int) -> Mesh:
+    """Split each triangle in four, `times` over. The old nodes come first; boundary names are not kept."""
+    for _ in range(times):
+        edges = np.sort(opposite_edges(mesh.triangles).reshape(-1, 2), axis=1)
+        _, first, index = np.unique(edges @ [len(mesh.points), 1], return_index=True, return_inverse=True)
+        nodes = np.hstack([mesh.triangles, len(mesh.points) + index.reshape(-1, 3)])
+        children = nodes[:, [[0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]]]
+        mesh = Mesh(np.vstack([mesh.points, mesh.points[edges[first]].mean(axis=1)]), children.reshape(-1, 3))
+    return mesh

@@ -1,0 +1,1 @@
+"""POD and regression, on plain arrays."""

@@ -1,0 +1,65 @@
+"""L-BFGS-B for positive objectives with exponential barriers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from compomap.arrays import Floats
+
+MEMORY = 30
+PATIENCE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """Where the search ended, after how many iterations, and whether it had stopped making progress."""
+
+    point: Floats
+    iterations: int
+    converged: bool
+
+
+def minimise(
+    objective: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    radius: Floats | float = np.inf,
+    centre: Floats | None = None,
+    tolerance: float = 1e-3,
+    iterations: int = 500,
+) -> Minimum:
+    """Minimise `objective`, which returns its value and gradient, within `radius` of `centre` or `start`.
+
+    It has converged when PATIENCE iterations together gain less than the fraction `tolerance`. A test on the
+    gradient would never be met, since a piecewise linear sensor has kinks.
+    """
+    scale = objective(start)[0]
+    if scale <= 0 or not start.size:
+        return Minimum(start, 0, True)
+    history = [1.0]
+
+    def tamed(point: Floats) -> tuple[float, Floats]:
+        # Only the line search sees values above the first. Their logarithm lets it back off from a barrier
+        # by a sensible step, where a value of 1e15 would shrink the step to nothing.
+        value, gradient = objective(point)
+        if value <= scale:
+            return value / scale, gradient / scale
+        return 1 + np.log(value / scale), gradient / value
+
+    def stop_when_stalled(intermediate_result: dict[str, float]) -> None:
+        history.append(intermediate_result["fun"])
+        if len(history) > PATIENCE and history[-1] > (1 - tolerance) * history[-1 - PATIENCE]:
+            raise StopIteration
+
+    centre = start if centre is None else centre
+    result = minimize(
+        tamed,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(centre - radius, centre + radius) if np.isfinite(radius).any() else None,
+        callback=stop_when_stalled,
+        options={"maxiter": iterations, "maxcor": MEMORY, "ftol": 1e-14, "gtol": 0, "maxls": 40},
+    )
+    return Minimum(result.x, result.nit, result.nit < iterations)

@@ -1,0 +1,49 @@
+"""The parameter domain, and the order in which to visit its samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+
+DIGITS = 9
+"""Distances are rounded, so that on a grid the index breaks ties, and round-off does not."""
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterBox:
+    """The parameters' `names`, and the range from `low` to `high` that the training set spans."""
+
+    names: tuple[str, ...]
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def around(cls, names: tuple[str, ...], values: Floats) -> "ParameterBox":
+        """Return the smallest box that holds `values` (samples, parameters)."""
+        return cls(names, values.min(axis=0), values.max(axis=0))
+
+    def to_unit(self, values: Floats) -> Floats:
+        """Scale `values` (..., parameters) to the unit box, in which all distances are taken."""
+        return (values - self.low) / (self.high - self.low)
+
+
+def nearest(samples: Floats, point: Floats | float) -> int:
+    """Return the index of the sample nearest to `point`."""
+    return int(np.linalg.norm(samples - point, axis=1).round(DIGITS).argmin())
+
+
+def warm_start_tree(samples: Floats, root: int) -> tuple[Ints, Ints]:
+    """Order `samples` from `root`, each next one being the nearest to those before it.
+
+    Returns the order, and for each sample the nearest earlier one, which is -1 for the root.
+    """
+    order, parents = [root], np.full(len(samples), -1)
+    gaps, waiting = np.full(len(samples), np.inf), np.arange(len(samples)) != root
+    while waiting.any():
+        distances = np.linalg.norm(samples - samples[order[-1]], axis=1).round(DIGITS)
+        closer = waiting & (distances < gaps)
+        gaps[closer], parents[closer] = distances[closer], order[-1]
+        order.append(int(np.where(waiting, gaps, np.inf).argmin()))
+        waiting[order[-1]] = False
+    return np.array(order), parents

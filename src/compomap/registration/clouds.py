@@ -1,0 +1,60 @@
+"""Point clouds without known correspondence: picking the points, and coherent point drift."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from compomap.arrays import Floats
+from compomap.mesh.locate import Locator
+
+EM_ITERATIONS = 200
+
+
+def pick_points(locator: Locator, field: Floats, criterion: str, threshold: float, most: int) -> Floats:
+    """Return the centres of the cells where a criterion is above `threshold` of the way from its least to its most.
+
+    The criterion is the `field`'s "value", or the length of its "gradient". At most `most` points are kept,
+    evenly spread.
+    """
+    nodal = field[locator.mesh.triangles]
+    if criterion == "gradient":
+        score = np.linalg.norm(np.einsum("ci,cij->cj", nodal, locator.gradients), axis=1)
+    else:
+        score = nodal.mean(axis=1)
+    points = locator.corners[score > score.min() + threshold * np.ptp(score)].mean(axis=1)
+    if len(points) <= most:
+        return points
+    kept, gaps = [0], np.full(len(points), np.inf)
+    for _ in range(most - 1):
+        gaps = np.minimum(gaps, np.linalg.norm(points - points[kept[-1]], axis=1))
+        kept.append(int(gaps.argmax()))
+    return points[kept]
+
+
+def coherent_point_drift(
+    template: Floats, target: Floats, beta: float = 2.0, stiffness: float = 2.0, outliers: float = 0.0
+) -> Floats:
+    """Move `template` (m, 2) smoothly onto `target` (n, 2), and return the moved points (m, 2).
+
+    This is the non-rigid method of Myronenko and Song, "Point set registration: coherent point drift" (2010).
+    Both clouds are centred, and measured in the template's radius. `beta` is the width of the Gaussian that
+    couples the motions, `stiffness` their lambda, and `outliers` the expected fraction of stray points.
+    """
+    radius = np.sqrt(template.var(axis=0).sum())
+    if radius == 0:
+        return np.broadcast_to(target.mean(axis=0), template.shape).copy()
+    y, x = (template - template.mean(axis=0)) / radius, (target - target.mean(axis=0)) / radius
+    coupling = np.exp(-cdist(y, y, "sqeuclidean") / (2 * beta**2))
+    moved, squared = y, cdist(y, x, "sqeuclidean")
+    variance = squared.mean() / 2
+    for _ in range(EM_ITERATIONS):
+        likelihood = np.exp(-squared / (2 * variance))
+        stray = 2 * np.pi * variance * outliers / (1 - outliers) * len(y) / len(x)
+        posterior = likelihood / (likelihood.sum(axis=0) + stray + np.finfo(float).tiny)
+        mass = posterior.sum(axis=1)[:, None]
+        system = mass * coupling + stiffness * variance * np.eye(len(y))
+        moved = y + coupling @ np.linalg.solve(system, posterior @ x - mass * y)
+        squared = cdist(moved, x, "sqeuclidean")
+        previous, variance = variance, np.sum(posterior * squared) / (2 * mass.sum())
+        if variance < 1e-10 or abs(variance - previous) < 1e-5 * previous:
+            break
+    return target.mean(axis=0) + radius * moved

@@ -1,0 +1,105 @@
+"""Algorithm 1: register all snapshots, compress the maps, add the worst snapshot to the templates, repeat.
+
+The workflow runs each step as its own jobs; `greedy` runs the same steps in memory.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from compomap.arrays import Bools, Floats, Ints
+from compomap.numerics.pod import pod
+from compomap.registration.objective import Problem
+from compomap.registration.solver import Registration, Solver, first_sweep, register
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The maps of one sweep over the training set, compressed.
+
+    Attributes
+    ----------
+    modes : (m, M)
+        The paper's W, transposed.
+    coefficients : (snapshots, m)
+        The projected coefficients.
+    eigenvalues, targets, iterations, converged : (snapshots,)
+    """
+
+    modes: Floats
+    coefficients: Floats
+    eigenvalues: Floats
+    targets: Floats
+    iterations: Ints
+    converged: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Templates:
+    """The `snapshots` (n,) whose mapped sensors, `values` (n, HF nodes), span the next template space.
+
+    If the loop is `finished`, there is no next sweep.
+    """
+
+    snapshots: Ints
+    values: Floats
+    finished: bool
+
+
+def compress_maps(registrations: Mapping[int, Registration], tol_pod: float) -> Sweep:
+    """Compress the coefficients of all snapshots. As the basis is orthonormal, this is POD in H2."""
+    results = [registrations[index] for index in range(len(registrations))]
+    compressed = pod(np.array([result.coefficients for result in results]), tol_pod)
+    return Sweep(
+        compressed.modes,
+        compressed.coefficients,
+        compressed.eigenvalues,
+        targets=np.array([result.target for result in results]),
+        iterations=np.array([result.iterations for result in results]),
+        converged=np.array([result.converged for result in results]),
+    )
+
+
+def enrich_templates(
+    problem: Problem, sweep: Sweep, chosen: Sequence[int], n_max: int, tol: float
+) -> Templates:
+    """Apply the stopping rule, and else add the worst snapshot that is not yet among the `chosen` ones."""
+    number = len(chosen)  # of this sweep, as each adds one template
+    candidates = np.setdiff1d(np.arange(len(sweep.targets)), chosen)
+    if problem.terms.distributed:
+        finished = sweep.targets.max() < tol or number >= n_max - 1
+    else:
+        finished = number >= min(2, n_max - 1)  # no templates to learn, but a second sweep generalises better
+    if finished or not len(candidates):
+        return Templates(np.array(chosen), np.empty((0, len(problem.weights))), finished=True)
+
+    snapshots = np.append(chosen, candidates[sweep.targets[candidates].argmax()])
+    expand = problem.displacements.basis.expand
+    values = [problem.mapped_sensor(k, expand(sweep.coefficients[k] @ sweep.modes)) for k in snapshots]
+    return Templates(snapshots, np.array(values), finished=False)
+
+
+def later_sweep(
+    problem: Problem, previous: Sweep, templates: Templates, solver: Solver, indices: Iterable[int]
+) -> dict[int, Registration]:
+    """Register snapshots within the modes of the `previous` sweep, each starting from its own projection."""
+    return {
+        index: register(
+            problem, index, templates.values, previous.coefficients[index], solver, previous.modes
+        )
+        for index in indices
+    }
+
+
+def greedy(
+    problem: Problem, parameters: Floats, solver: Solver, tol_pod: float, n_max: int, tol: float
+) -> list[Sweep]:
+    """Run the whole loop for `parameters` in the unit box, and return each sweep."""
+    sweeps = [compress_maps(first_sweep(problem, parameters, solver), tol_pod)]
+    chosen = [problem.template]
+    while not (templates := enrich_templates(problem, sweeps[-1], chosen, n_max, tol)).finished:
+        chosen = templates.snapshots.tolist()
+        registrations = later_sweep(problem, sweeps[-1], templates, solver, range(len(parameters)))
+        sweeps.append(compress_maps(registrations, tol_pod))
+    return sweeps

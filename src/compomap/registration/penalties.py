@@ -1,0 +1,94 @@
+"""The penalties f_msh and P. The third, f_jac, is in `compomap.maps.jacobian`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.compiled import kernel
+from compomap.maps.jacobian import LARGEST_EXPONENT
+from compomap.mesh.mesh import Mesh, signed_areas
+
+
+def smoothness_penalty(seminorm: sparse.csr_array, displacement: Floats) -> tuple[float, Floats]:
+    """Return P(N_p(a)), and its gradient by the nodal values `displacement`."""
+    bending = np.column_stack([seminorm @ component for component in displacement.T])
+    return float(np.vdot(displacement, bending)), 2 * bending
+
+
+def roundness(points: Floats, triangles: Ints) -> Floats:
+    """Return 1 / sqrt(q_msh): 1 for an equilateral triangle, 0 for a flat one, and negative for a folded one."""
+    squares = norm(points[triangles] - points[np.roll(triangles, 1, axis=1)]) ** 2
+    return 4 * np.sqrt(3) * signed_areas(points, triangles) / squares.sum(axis=1)
+
+
+def quality_ratio(mesh: Mesh, points: Floats) -> Floats:
+    """Return q_msh of each triangle moved to `points`, over its q_msh at rest. It is infinite if folded."""
+    relative = roundness(points, mesh.triangles) / roundness(mesh.points, mesh.triangles)
+    return np.divide(1, relative**2, out=np.full(len(relative), np.inf), where=relative > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class MeshPenalty:
+    """f_msh: the integral of exp(quality ratio - kappa) over the HF `mesh`, divided by its area.
+
+    Where a cell is so flat that the exponent passes LARGEST_EXPONENT, the integrand goes on along its tangent
+    in the roundness. It is then finite on folded cells, and still pushes them open.
+    """
+
+    mesh: Mesh
+    kappa: float
+
+    @cached_property
+    def _at_rest(self) -> tuple[Floats, Floats]:
+        weights = self.mesh.areas / (2 * self.mesh.areas.sum())  # the reference triangle's area is 1/2
+        return weights, roundness(self.mesh.points, self.mesh.triangles)
+
+    def __call__(self, points: Floats) -> tuple[float, Floats]:
+        """Return the penalty, and its gradient by the moved nodes `points` (nodes, 2)."""
+        gradient = np.zeros_like(points)
+        flattest = 1 / np.sqrt(self.kappa + LARGEST_EXPONENT)
+        value = _mesh_penalty(
+            points, self.mesh.triangles, *self._at_rest, float(self.kappa), flattest, gradient
+        )
+        return value, gradient
+
+
+@kernel
+def _mesh_penalty(
+    points: Floats,
+    triangles: Ints,
+    weights: Floats,
+    at_rest: Floats,
+    kappa: float,
+    flattest: float,
+    gradient: Floats,
+) -> float:
+    total = 0.0
+    for k in range(len(triangles)):
+        a, b, c = triangles[k, 0], triangles[k, 1], triangles[k, 2]
+        ux, uy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+        vx, vy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
+        squares = ux * ux + uy * uy + vx * vx + vy * vy - ux * vx - uy * vy
+        scale, determinant = np.sqrt(3) / (at_rest[k] * squares), ux * vy - uy * vx
+        relative = scale * determinant
+
+        held = max(relative, flattest)
+        value = weights[k] * np.exp(1 / held**2 - kappa)
+        slope = -2 * value / held**3
+        total += value + slope * (relative - held)
+
+        by_determinant, by_squares = slope * scale, -slope * relative / squares
+        bx = by_determinant * vy + by_squares * (2 * ux - vx)
+        by = -by_determinant * vx + by_squares * (2 * uy - vy)
+        cx = -by_determinant * uy + by_squares * (2 * vx - ux)
+        cy = by_determinant * ux + by_squares * (2 * vy - uy)
+        gradient[a, 0] -= bx + cx
+        gradient[a, 1] -= by + cy
+        gradient[b, 0] += bx
+        gradient[b, 1] += by
+        gradient[c, 0] += cx
+        gradient[c, 1] += cy
+    return total

@@ -1,0 +1,92 @@
+"""The registration of single snapshots, in the whole displacement space or in a few of its modes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.numerics.minimise import minimise
+from compomap.numerics.parameters import warm_start_tree
+from compomap.registration.objective import Objective, Problem
+from compomap.registration.targets import template_space
+
+
+@dataclass(frozen=True)
+class Solver:
+    """When a registration stops, and the constant `c_inf` of the optional box constraints."""
+
+    iterations: int
+    tolerance: float
+    c_inf: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """One snapshot's map: its `coefficients` (M,) in the orthonormal basis, and the `target` f* that it reaches."""
+
+    coefficients: Floats
+    target: float
+    iterations: int
+    converged: bool
+
+
+def register(
+    problem: Problem,
+    index: int,
+    templates: Floats,
+    start: Floats,
+    solver: Solver,
+    modes: Floats | None = None,
+    radius: float = np.inf,
+) -> Registration:
+    """Register the snapshot `index` to the span of `templates` (n, HF nodes).
+
+    With `modes` (m, M), the paper's W transposed, the search stays in their span, and `start` is (m,).
+    No coefficient moves further than `radius` from `start`.
+    """
+    objective = Objective(problem, index, template_space(templates, problem.weights))
+    basis = problem.displacements.basis
+    nodal_modes = None if modes is None else basis.expand(modes.T)
+
+    def expand(coefficients: Floats) -> Floats:
+        return basis.expand(coefficients) if nodal_modes is None else nodal_modes @ coefficients
+
+    def value_and_gradient(coefficients: Floats) -> tuple[float, Floats]:
+        _, value, gradient = objective(expand(coefficients))
+        return value, basis.pull_back(gradient) if nodal_modes is None else np.tensordot(
+            gradient, nodal_modes, 2
+        )
+
+    minimum = minimise(
+        value_and_gradient, start, radius, tolerance=solver.tolerance, iterations=solver.iterations
+    )
+    coefficients = minimum.point if modes is None else minimum.point @ modes
+    return Registration(
+        coefficients, objective(expand(minimum.point))[0], minimum.iterations, minimum.converged
+    )
+
+
+def first_sweep(
+    problem: Problem,
+    parameters: Floats,
+    solver: Solver,
+    indices: Iterable[int] | None = None,
+    earlier: Mapping[int, Registration] | None = None,
+) -> dict[int, Registration]:
+    """Register snapshots to the first template, each starting from its nearest registered neighbour.
+
+    A job that does only some `indices` is given the `earlier` results that their warm starts need.
+    """
+    order, parents = warm_start_tree(parameters, problem.template)
+    templates = problem.mapped_sensor(problem.template, np.zeros_like(problem.polytope.space.nodes))[None]
+    wanted = order.tolist() if indices is None else list(indices)
+    done = dict(earlier or {})
+    for index in wanted:
+        parent = int(parents[index])
+        start = np.zeros(problem.displacements.basis.size) if parent < 0 else done[parent].coefficients
+        radius = np.inf
+        if solver.c_inf is not None and parent >= 0:
+            radius = solver.c_inf * float(np.linalg.norm(parameters[index] - parameters[parent]))
+        done[index] = register(problem, index, templates, start, solver, radius=radius)
+    return {index: done[index] for index in wanted}

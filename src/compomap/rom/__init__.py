@@ -1,0 +1,1 @@
+"""The reduced-order models, their errors, and the choice of settings."""

@@ -1,0 +1,47 @@
+"""The high-fidelity data of the LS89 study. The default target does not depend on these rules."""
+
+CASE = SETTINGS.ls89
+CASE_PARAMETERS = study_parameters([CASE.pitch, CASE.mach], CASE.grid, CASE.tests, CASE.seed).tolist()
+RESTARTS = expand(out("hf/restarts/{run}.dat"), run=range(len(CASE_PARAMETERS)))
+
+
+rule mesh_cascade:
+    input:
+        blade=ROOT / "resources/ls89/blade.json",
+    output:
+        out("hf/mesh.su2"),
+    log:
+        out("logs/mesh_cascade.log"),
+    benchmark:
+        out("benchmarks/mesh_cascade.tsv")
+    conda:
+        "../../envs/su2.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        coarsening=CASE.coarsening,
+    script:
+        "../../scripts/mesh_cascade.py"
+
+
+rule solve_flow:
+    input:
+        mesh=rules.mesh_cascade.output[0],
+    output:
+        out("hf/restarts/{run}.dat"),
+    log:
+        out("logs/solve_flow/{run}.log"),
+    benchmark:
+        out("benchmarks/solve_flow/{run}.tsv")
+    conda:
+        "../../envs/su2.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        mu=lambda wildcards: CASE_PARAMETERS[int(wildcards.run)],
+        residual=CASE.residual,
+        iterations=CASE.iterations,
+    script:
+        "../../scripts/solve_flow.py"
