@@ -1,0 +1,54 @@
+"""compomap: from snapshots to a registered surrogate, with its errors and figures."""
+
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+ROOT = Path(workflow.basedir)
+
+# The LS89 study loads only when no other config is given, so its settings never leak into another run.
+if not workflow.configfiles:
+
+    configfile: ROOT / "config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/ingest.smk"
+include: "workflow/rules/geometry.smk"
+include: "workflow/rules/registration.smk"
+include: "workflow/rules/rom.smk"
+include: "workflow/rules/scores.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/tuning.smk"
+include: "workflow/rules/ls89.smk"
+
+
+onstart:
+    logger.info(PLAN.describe())
+
+
+rule all:
+    default_target: True
+    input:
+        sweeps,  # named here too, or a tighter tolerance would find nothing to be done
+        MODEL,
+        SUMMARY,
+        PICTURES,
+
+
+rule model:
+    input:
+        sweeps,
+        MODEL,
+
+
+rule tune:
+    input:
+        rules.rank_settings.output,
+
+
+rule solve_ls89:
+    input:
+        rules.pack_snapshots.output,

@@ -14,6 +14,4 @@ def kernel(function: Function) -> Function:
     A kernel may call only kernels of its own file: the cache does not notice changes in other files.
     """
     # Reordered sums and fused multiply-adds let loops vectorise. Infinity and NaN keep their meaning.
-    return cast(
-        Function, numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})(function)
-    )
+    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})(function))

@@ -50,9 +50,7 @@ class Snapshots:
     def subset(self, indices: Ints) -> "Snapshots":
         """Return some of the snapshots, on the same reference mesh."""
         coordinates = None if self.coordinates is None else self.coordinates[indices]
-        return replace(
-            self, parameters=self.parameters[indices], values=self.values[indices], coordinates=coordinates
-        )
+        return replace(self, parameters=self.parameters[indices], values=self.values[indices], coordinates=coordinates)
 
     def centred(self) -> "Snapshots":
         """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""

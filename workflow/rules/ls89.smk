@@ -1,5 +1,7 @@
 """The high-fidelity data of the LS89 study. The default target does not depend on these rules."""
 
+from compomap.cases.ls89.passage import study_parameters
+
 CASE = SETTINGS.ls89
 CASE_PARAMETERS = study_parameters([CASE.pitch, CASE.mach], CASE.grid, CASE.tests, CASE.seed).tolist()
 RESTARTS = expand(out("hf/restarts/{run}.dat"), run=range(len(CASE_PARAMETERS)))
@@ -45,3 +47,26 @@ rule solve_flow:
         iterations=CASE.iterations,
     script:
         "../../scripts/solve_flow.py"
+
+
+rule pack_snapshots:
+    input:
+        mesh=rules.mesh_cascade.output[0],
+        restarts=RESTARTS,
+    output:
+        packed=out("hf/snapshots.nc"),
+        table=out("hf/runs.csv"),
+    log:
+        out("logs/pack_snapshots.log"),
+    benchmark:
+        out("benchmarks/pack_snapshots.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(8),
+        runtime=10,
+    params:
+        parameters=CASE_PARAMETERS,
+        tests=CASE.tests,
+    script:
+        "../../scripts/pack_snapshots.py"

@@ -83,9 +83,7 @@ class PolynomialMap:
             steps[active] = np.where(better[:, None], trial_steps, steps[active] / 2)
             points[active[better]], misses[active[better]] = trial[better], trial_misses[better]
         if np.any(misses > ACCEPTED * np.ptp(self.space.mesh.points, axis=0).max()):
-            raise InputError(
-                f"The map cannot be inverted at {show(images[misses.argmax()])}: it folds there."
-            )
+            raise InputError(f"The map cannot be inverted at {show(images[misses.argmax()])}: it folds there.")
         return points
 
     def _newton_step(self, points: Floats, elements: Ints, images: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats, Ints
-from compomap.errors import InputError
+from compomap.errors import InputError, read_bytes
 from compomap.mesh.mesh import Mesh
 
 LINE, TRIANGLE, QUADRILATERAL = 3, 5, 9
@@ -21,7 +21,7 @@ Lines = Iterator[tuple[int, str]]
 
 def read_mesh(path: Path) -> Mesh:
     """Read a single-zone 2D mesh of triangles and quadrilaterals, with its boundary names."""
-    text = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    text = read_bytes(path).decode("utf-8-sig", errors="replace").splitlines()
     stripped = ((number, line.partition("%")[0].strip()) for number, line in enumerate(text, 1))
     lines = ((number, line) for number, line in stripped if line)
     points, cells, name = None, None, ""
@@ -56,9 +56,7 @@ def _block(path: Path, number: int, header: str, lines: Lines) -> list[tuple[int
         raise InputError(f"{path}, line {number}: expected a count, found {header!r}.")
     block = list(islice(lines, int(count)))
     if len(block) < int(count):
-        raise InputError(
-            f"{path} is cut short: line {number} announces {count} rows, and {len(block)} follow."
-        )
+        raise InputError(f"{path} is cut short: line {number} announces {count} rows, and {len(block)} follow.")
     return block
 
 
@@ -82,9 +80,7 @@ def _elements(path: Path, block: list[tuple[int, str]], kinds: tuple[int, ...]) 
         kind, *nodes = (int(word) if word.isdecimal() else -1 for word in line.split())
         if kind not in kinds or len(nodes) < CORNERS[kind] or min(nodes) < 0:
             expected = " or ".join(map(str, kinds))
-            raise InputError(
-                f"{path}, line {number}: expected an element of type {expected}, found {line!r}."
-            )
+            raise InputError(f"{path}, line {number}: expected an element of type {expected}, found {line!r}.")
         element[: CORNERS[kind]] = nodes[: CORNERS[kind]]
         width = max(width, CORNERS[kind])
     return elements[:, :width].copy()
@@ -107,7 +103,7 @@ def write_mesh(mesh: Mesh, path: Path) -> None:
 
 def read_restart(path: Path) -> dict[str, Floats]:
     """Read a restart file, binary or CSV. Returns each variable's values at the nodes, x and y among them."""
-    content = path.read_bytes()
+    content = read_bytes(path)
     names, rows = (_binary_restart if content.startswith(RESTART_MAGIC) else _csv_restart)(path, content)
     if len(set(names)) < len(names):
         raise InputError(f"{path}: the variable {max(names, key=names.count)!r} appears twice.")
@@ -121,9 +117,7 @@ def _binary_restart(path: Path, content: bytes) -> tuple[list[str], Floats]:
     start = HEADER_BYTES + NAME_BYTES * variables
     size = start + 8 * variables * nodes
     if len(content) < size:
-        raise InputError(
-            f"{path} is cut short: it has {len(content)} bytes, and its header announces {size}."
-        )
+        raise InputError(f"{path} is cut short: it has {len(content)} bytes, and its header announces {size}.")
     padded = np.frombuffer(content, f"S{NAME_BYTES}", variables, HEADER_BYTES)
     names = [name.partition(b"\0")[0].decode(errors="replace").strip('" ') for name in padded]
     return names, np.frombuffer(content, "<f8", variables * nodes, start).reshape(nodes, variables)

@@ -1,7 +1,6 @@
 """The compositional map Psi o N_p(a) o Psi^-1, with a parameter-dependent geometry on top."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +14,11 @@ from compomap.mesh.locate import Location, Locator
 
 @dataclass(frozen=True, eq=False)
 class ReferenceDomain:
-    """The domain in which snapshots are aligned: its HF mesh, with a locator, and `psi` onto it."""
+    """The domain in which snapshots are aligned: its HF mesh in a `locator`, `psi`, and Psi^-1 of the nodes."""
 
     locator: Locator
     psi: PolynomialMap
-
-    @cached_property
-    def nodes_in_polytope(self) -> Floats:
-        """Psi^-1 of the HF nodes."""
-        return self.psi.inverse(self.locator.mesh.points)
+    nodes_in_polytope: Floats
 
 
 class CompositionalMap:
@@ -76,7 +71,5 @@ def _locate_inside(locator: Locator, points: Floats) -> Location:
     corners = locator.corners[location.cells]
     outside = location.distances > norm(corners - np.roll(corners, 1, axis=1)).max(axis=1) / 2
     if outside.any():
-        raise InputError(
-            f"Point {outside.argmax()}, at {show(points[outside.argmax()])}, is outside the domain."
-        )
+        raise InputError(f"Point {outside.argmax()}, at {show(points[outside.argmax()])}, is outside the domain.")
     return location

@@ -104,6 +104,4 @@ def displacement_space(polytope: Polytope) -> DisplacementSpace:
     """Build U. Where the boundary's name changes it does not slide, so each boundary maps onto itself."""
     seminorm = forms.seminorm(polytope.space)
     product = forms.inner_product(polytope.space, seminorm, polytope.length)
-    return DisplacementSpace(
-        orthonormalise(tangential_fields(polytope, polytope.junctions), product), seminorm
-    )
+    return DisplacementSpace(orthonormalise(tangential_fields(polytope, polytope.junctions), product), seminorm)

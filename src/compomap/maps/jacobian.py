@@ -33,11 +33,7 @@ class JacobianPenalty:
     @cached_property
     def _shape_gradients(self) -> Floats:
         """On the reference element, (2 * points, n)."""
-        return (
-            self.space.element.gradients(self._rule.points)
-            .swapaxes(0, 1)
-            .reshape(-1, self.space.dofs.shape[1])
-        )
+        return self.space.element.gradients(self._rule.points).swapaxes(0, 1).reshape(-1, self.space.dofs.shape[1])
 
     def __call__(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the penalty, and its gradient by the nodal values `displacement` (nodes, 2)."""
@@ -50,7 +46,5 @@ class JacobianPenalty:
         weights = areas / areas.sum() * self._rule.weights
         factor = -weights * slopes / (2 * areas * self.c_exp)
         cofactors = np.stack([np.hstack([factor * ys, -factor * yr]), np.hstack([-factor * xs, factor * xr])])
-        gradient = [
-            np.bincount(space.dofs.ravel(), part.ravel()) for part in cofactors @ self._shape_gradients
-        ]
+        gradient = [np.bincount(space.dofs.ravel(), part.ravel()) for part in cofactors @ self._shape_gradients]
         return float(np.sum(weights * values)), np.column_stack(gradient)

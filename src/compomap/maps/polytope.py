@@ -75,9 +75,7 @@ def build_polytope(
     pairs = [pair_boundaries(mesh, *names) for names in periodic]
     loops = boundary_loops(mesh)
     names = [np.array(edge_names(mesh, loop)) for loop in loops]
-    junctions = {
-        int(n) for loop, name in zip(loops, names, strict=True) for n in loop[name != np.roll(name, 1)]
-    }
+    junctions = {int(n) for loop, name in zip(loops, names, strict=True) for n in loop[name != np.roll(name, 1)]}
     chosen = junctions | {nearest_node(mesh, name, p) for name, points in vertices.items() for p in points}
     for pair in pairs:
         chosen |= {node for nodes in pair.partners.items() if chosen.intersection(nodes) for node in nodes}

@@ -22,9 +22,7 @@ from compomap.numerics.minimise import minimise
 SOFTEST_BARRIER = 0.3
 
 
-def solve_psi(
-    polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_exp: float = 0.0025
-) -> PolynomialMap:
+def solve_psi(polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_exp: float = 0.0025) -> PolynomialMap:
     """Minimise f_jac + P_brkn over the maps that take the curved facets to within `delta` of their arcs.
 
     The constrained points are nodes of the space, so the constraints are bounds on unknowns. The start, which

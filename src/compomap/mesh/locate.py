@@ -91,9 +91,7 @@ class Locator:
 
 
 @kernel
-def _barycentric(
-    x: float, y: float, corners: Floats, gradients: Floats, cell: int
-) -> tuple[float, float, float]:
+def _barycentric(x: float, y: float, corners: Floats, gradients: Floats, cell: int) -> tuple[float, float, float]:
     dx, dy = x - corners[cell, 0, 0], y - corners[cell, 0, 1]
     b = gradients[cell, 1, 0] * dx + gradients[cell, 1, 1] * dy
     c = gradients[cell, 2, 0] * dx + gradients[cell, 2, 1] * dy
@@ -101,9 +99,7 @@ def _barycentric(
 
 
 @kernel
-def _walk(
-    points: Floats, corners: Floats, gradients: Floats, neighbours: Ints, cells: Ints, weights: Floats
-) -> None:
+def _walk(points: Floats, corners: Floats, gradients: Floats, neighbours: Ints, cells: Ints, weights: Floats) -> None:
     """Step from `cells` across the edge that each point is furthest beyond. Leaves -1 on failure."""
     for i in range(len(points)):
         cell, cells[i] = cells[i], -1

@@ -11,20 +11,23 @@ FEW_SAMPLES = 20
 """Below this many samples, a fifth of them is too few to judge by."""
 
 
+def level_folds(values: Floats) -> list[Bools]:
+    """Split the samples by the levels of one parameter's `values`, leaving out the two outermost."""
+    level = np.unique(values.round(9), return_inverse=True)[1]
+    inner = (level > 0) & (level < level.max())
+    folds = [inner & (level % FOLDS_PER_PARAMETER == k) for k in range(FOLDS_PER_PARAMETER)]
+    return [fold for fold in folds if fold.any()]
+
+
 def make_folds(centres: Floats) -> Bools:
     """Return which samples each fold holds out, (folds, samples).
 
-    A fold holds out whole levels of one parameter, and never the outermost. On a grid, leaving out single
-    samples would mislead: their neighbours along the densest axis give them away, while a new parameter
-    value lies between the grid lines. With no inner levels, each sample is a fold.
+    A fold holds out whole levels of one parameter. On a grid, leaving out single samples would mislead: their
+    neighbours along the densest axis give them away, while a new parameter value lies between the grid lines.
+    With no inner levels, each sample is a fold.
     """
-    folds = []
-    for values in centres.T.round(9):
-        level = np.unique(values, return_inverse=True)[1]
-        inner = (level > 0) & (level < level.max())
-        folds += [inner & (level % FOLDS_PER_PARAMETER == k) for k in range(FOLDS_PER_PARAMETER)]
-    distinct = [fold for fold in np.unique(folds, axis=0) if fold.any()]
-    return np.array(distinct) if distinct else np.eye(len(centres), dtype=bool)
+    folds = [fold for values in centres.T for fold in level_folds(values)]
+    return np.unique(folds, axis=0) if folds else np.eye(len(centres), dtype=bool)
 
 
 def held_out_estimators(centres: Floats, folds: Bools, name: str | None = None) -> dict[Kernel, list[Floats]]:
@@ -34,9 +37,7 @@ def held_out_estimators(centres: Floats, folds: Bools, name: str | None = None) 
     """
     estimators = {}
     for kernel in KERNELS:
-        if name in (None, kernel.name) and all(
-            determines_polynomial(centres[~f], kernel.degree) for f in folds
-        ):
+        if name in (None, kernel.name) and all(determines_polynomial(centres[~f], kernel.degree) for f in folds):
             identity = np.eye(len(centres))
             estimators[kernel] = [Regression(centres[~f], identity[~f], kernel)(centres[f]) for f in folds]
     if not estimators:

@@ -1,7 +1,6 @@
 """Detectors of features in a profile along a boundary. They give arc lengths, or NaN if there is none."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from compomap.arrays import Floats
 
@@ -27,6 +26,8 @@ def find_first_peaks(arc: Floats, profile: Floats, count: int, threshold: float 
     A peak counts if its height over the profile's first value is above `threshold` times the largest, and if
     it is no mere ripple on the flank of another. With too few peaks it is unclear which are which: all are NaN.
     """
+    from scipy.signal import find_peaks  # slow to import, and most jobs that import this module never come here
+
     heights = profile - profile[0]
     least = threshold * heights.max()
     peaks = find_peaks(heights, height=least, prominence=least / 10)[0][:count]

@@ -3,7 +3,7 @@
 The workflow runs each step as its own jobs; `greedy` runs the same steps in memory.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from compomap.arrays import Bools, Floats, Ints
 from compomap.numerics.pod import pod
 from compomap.registration.objective import Problem
 from compomap.registration.solver import Registration, Solver, first_sweep, register
+from compomap.registration.stopping import is_last_sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +38,10 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Templates:
-    """The `snapshots` (n,) whose mapped sensors, `values` (n, HF nodes), span the next template space.
-
-    If the loop is `finished`, there is no next sweep.
-    """
+    """The `snapshots` (n,) whose mapped sensors, `values` (n, HF nodes), span a template space."""
 
     snapshots: Ints
     values: Floats
-    finished: bool
 
 
 def compress_maps(registrations: Mapping[int, Registration], tol_pod: float) -> Sweep:
@@ -61,23 +58,14 @@ def compress_maps(registrations: Mapping[int, Registration], tol_pod: float) -> 
     )
 
 
-def enrich_templates(
-    problem: Problem, sweep: Sweep, chosen: Sequence[int], n_max: int, tol: float
-) -> Templates:
-    """Apply the stopping rule, and else add the worst snapshot that is not yet among the `chosen` ones."""
-    number = len(chosen)  # of this sweep, as each adds one template
+def enrich_templates(problem: Problem, sweep: Sweep, previous: Templates | None) -> Templates:
+    """Add the worst snapshot that is not yet a template, and map all templates with the maps of `sweep`."""
+    chosen = np.array(problem.templates) if previous is None else previous.snapshots
     candidates = np.setdiff1d(np.arange(len(sweep.targets)), chosen)
-    if problem.terms.distributed:
-        finished = sweep.targets.max() < tol or number >= n_max - 1
-    else:
-        finished = number >= min(2, n_max - 1)  # no templates to learn, but a second sweep generalises better
-    if finished or not len(candidates):
-        return Templates(np.array(chosen), np.empty((0, len(problem.weights))), finished=True)
-
     snapshots = np.append(chosen, candidates[sweep.targets[candidates].argmax()])
     expand = problem.displacements.basis.expand
     values = [problem.mapped_sensor(k, expand(sweep.coefficients[k] @ sweep.modes)) for k in snapshots]
-    return Templates(snapshots, np.array(values), finished=False)
+    return Templates(snapshots, np.array(values))
 
 
 def later_sweep(
@@ -85,21 +73,17 @@ def later_sweep(
 ) -> dict[int, Registration]:
     """Register snapshots within the modes of the `previous` sweep, each starting from its own projection."""
     return {
-        index: register(
-            problem, index, templates.values, previous.coefficients[index], solver, previous.modes
-        )
+        index: register(problem, index, templates.values, previous.coefficients[index], solver, previous.modes)
         for index in indices
     }
 
 
-def greedy(
-    problem: Problem, parameters: Floats, solver: Solver, tol_pod: float, n_max: int, tol: float
-) -> list[Sweep]:
+def greedy(problem: Problem, parameters: Floats, solver: Solver, tol_pod: float, n_max: int, tol: float) -> list[Sweep]:
     """Run the whole loop for `parameters` in the unit box, and return each sweep."""
     sweeps = [compress_maps(first_sweep(problem, parameters, solver), tol_pod)]
-    chosen = [problem.template]
-    while not (templates := enrich_templates(problem, sweeps[-1], chosen, n_max, tol)).finished:
-        chosen = templates.snapshots.tolist()
+    templates, rule = None, (len(problem.templates), problem.terms.distributed, n_max, tol)
+    while not is_last_sweep(sweeps[-1].targets, len(sweeps), *rule):
+        templates = enrich_templates(problem, sweeps[-1], templates)
         registrations = later_sweep(problem, sweeps[-1], templates, solver, range(len(parameters)))
         sweeps.append(compress_maps(registrations, tol_pod))
     return sweeps

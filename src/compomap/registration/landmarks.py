@@ -30,9 +30,7 @@ class Landmarks:
     labels: tuple[str, ...]
 
 
-def find_landmarks(
-    snapshots: Snapshots, detectors: Sequence[Detector], template: int, gamma: float
-) -> Landmarks:
+def find_landmarks(snapshots: Snapshots, detectors: Sequence[Detector], template: int, gamma: float) -> Landmarks:
     """Run each detector on all snapshots. Clouds are matched to that of the snapshot `template`."""
     points = raw = np.empty((len(snapshots), 0, 2))
     labels: tuple[str, ...] = ()
@@ -68,27 +66,18 @@ def _follow_boundary(snapshots: Snapshots, fields: Floats, detector: Detector) -
         arcs = np.array([[find_shock(stretch.arc, p, detector["level"], detector["drop"])] for p in profiles])
         names = ["shock"]
     else:
-        arcs = np.array(
-            [find_first_peaks(stretch.arc, p, detector["count"], detector["threshold"]) for p in profiles]
-        )
+        arcs = np.array([find_first_peaks(stretch.arc, p, detector["count"], detector["threshold"]) for p in profiles])
         names = [f"{detector['field']} peak {k + 1}" for k in range(detector["count"])]
     labels = tuple(f"{name} on {detector['boundary']}" for name in names)
-    smoothed = [
-        smooth(snapshots.unit_parameters, arc, label) for arc, label in zip(arcs.T, labels, strict=True)
-    ]
+    smoothed = [smooth(snapshots.unit_parameters, arc, label) for arc, label in zip(arcs.T, labels, strict=True)]
     return Landmarks(stretch.at(np.transpose(smoothed)), stretch.at(arcs), labels)
 
 
 def _match_clouds(snapshots: Snapshots, fields: Floats, detector: Detector, template: int) -> Landmarks:
     locator, label = Locator(snapshots.mesh), f"{detector['field']} cloud"
-    clouds = [
-        pick_points(locator, f, detector["criterion"], detector["threshold"], detector["most"])
-        for f in fields
-    ]
+    clouds = [pick_points(locator, f, detector["criterion"], detector["threshold"], detector["most"]) for f in fields]
     if not len(clouds[template]):
-        raise InputError(
-            f"The landmark {label!r} has no points in the template snapshot, where its field is flat."
-        )
+        raise InputError(f"The landmark {label!r} has no points in the template snapshot, where its field is flat.")
     raw = np.full((len(clouds), *clouds[template].shape), np.nan)
     for index, cloud in enumerate(clouds):
         if len(cloud):

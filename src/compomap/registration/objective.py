@@ -36,14 +36,15 @@ class Terms:
 class Problem:
     """What the registrations of all snapshots share.
 
-    `landmarks` is (snapshots, landmarks, 2), and those of the snapshot `template` are the reference.
+    `landmarks` is (snapshots, landmarks, 2), and the snapshots `templates` span the first template space.
+    The landmarks of the first of these are the reference.
     """
 
     polytope: Polytope
     domain: ReferenceDomain
     sensors: Sensors
     landmarks: Floats
-    template: int
+    templates: tuple[int, ...]
     terms: Terms
 
     @cached_property
@@ -64,7 +65,7 @@ class Problem:
     @cached_property
     def reference_landmarks(self) -> TrackedPoints:
         """The points that each map should take to its snapshot's landmarks."""
-        return TrackedPoints(self.domain.psi, self.domain.psi.inverse(self.landmarks[self.template]))
+        return TrackedPoints(self.domain.psi, self.domain.psi.inverse(self.landmarks[self.templates[0]]))
 
     @cached_property
     def f_msh(self) -> MeshPenalty:

@@ -50,9 +50,7 @@ class MeshPenalty:
         """Return the penalty, and its gradient by the moved nodes `points` (nodes, 2)."""
         gradient = np.zeros_like(points)
         flattest = 1 / np.sqrt(self.kappa + LARGEST_EXPONENT)
-        value = _mesh_penalty(
-            points, self.mesh.triangles, *self._at_rest, float(self.kappa), flattest, gradient
-        )
+        value = _mesh_penalty(points, self.mesh.triangles, *self._at_rest, float(self.kappa), flattest, gradient)
         return value, gradient
 
 

@@ -18,9 +18,7 @@ def quantity(name: str, field_names: Sequence[str], values: Floats, gamma: float
     if name not in DERIVED:
         raise unknown("field", name, [*field_names, *DERIVED])
     if missing := [field for field in CONSERVED if field not in field_names]:
-        raise InputError(
-            f"{name} is derived from {', '.join(CONSERVED)}, and the fields lack {', '.join(missing)}."
-        )
+        raise InputError(f"{name} is derived from {', '.join(CONSERVED)}, and the fields lack {', '.join(missing)}.")
 
     density, momentum_x, momentum_y, energy = (values[..., field_names.index(field)] for field in CONSERVED)
     if not np.all(density > 0):

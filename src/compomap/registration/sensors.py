@@ -44,6 +44,4 @@ def build_sensors(fields: Floats, domain: ReferenceDomain, divisions: int | None
     if divisions is None:
         return Sensors(domain.locator.mesh, values, on_polytope=False)
     mesh = subdivide(domain.psi.space.mesh, divisions)
-    return Sensors(
-        mesh, values @ interpolation_matrix(domain.locator, domain.psi(mesh.points)).T, on_polytope=True
-    )
+    return Sensors(mesh, values @ interpolation_matrix(domain.locator, domain.psi(mesh.points)).T, on_polytope=True)

@@ -54,17 +54,11 @@ def register(
 
     def value_and_gradient(coefficients: Floats) -> tuple[float, Floats]:
         _, value, gradient = objective(expand(coefficients))
-        return value, basis.pull_back(gradient) if nodal_modes is None else np.tensordot(
-            gradient, nodal_modes, 2
-        )
+        return value, basis.pull_back(gradient) if nodal_modes is None else np.tensordot(gradient, nodal_modes, 2)
 
-    minimum = minimise(
-        value_and_gradient, start, radius, tolerance=solver.tolerance, iterations=solver.iterations
-    )
+    minimum = minimise(value_and_gradient, start, radius, tolerance=solver.tolerance, iterations=solver.iterations)
     coefficients = minimum.point if modes is None else minimum.point @ modes
-    return Registration(
-        coefficients, objective(expand(minimum.point))[0], minimum.iterations, minimum.converged
-    )
+    return Registration(coefficients, objective(expand(minimum.point))[0], minimum.iterations, minimum.converged)
 
 
 def first_sweep(
@@ -74,12 +68,13 @@ def first_sweep(
     indices: Iterable[int] | None = None,
     earlier: Mapping[int, Registration] | None = None,
 ) -> dict[int, Registration]:
-    """Register snapshots to the first template, each starting from its nearest registered neighbour.
+    """Register snapshots to the first templates, each starting from its nearest registered neighbour.
 
     A job that does only some `indices` is given the `earlier` results that their warm starts need.
     """
-    order, parents = warm_start_tree(parameters, problem.template)
-    templates = problem.mapped_sensor(problem.template, np.zeros_like(problem.polytope.space.nodes))[None]
+    order, parents = warm_start_tree(parameters, problem.templates[0])
+    at_rest = np.zeros_like(problem.polytope.space.nodes)
+    templates = np.array([problem.mapped_sensor(index, at_rest) for index in problem.templates])
     wanted = order.tolist() if indices is None else list(indices)
     done = dict(earlier or {})
     for index in wanted:

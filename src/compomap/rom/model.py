@@ -2,65 +2,17 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from compomap.arrays import Floats
 from compomap.errors import InputError, unknown
-from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.compositional import CompositionalMap, ReferenceDomain
-from compomap.mesh.linear import interpolation_matrix, refine
-from compomap.mesh.locate import Locator
+from compomap.maps.compositional import CompositionalMap
+from compomap.mesh.linear import interpolation_matrix
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.parameters import ParameterBox
-from compomap.rom.parametric import ParametricMap, unmapped_nodes
-from compomap.rom.reduced import ReducedModel
-
-
-@dataclass(frozen=True, eq=False)
-class RegisteredRom:
-    """The Lagrangian approximation u = u~ o Phi^-1, with all its parts in view.
-
-    `mapped` is the model of u~, on the reference mesh refined `refinement` times. `geometry` is the model of
-    the nodes' shifts, if the domain changes with the parameters.
-    """
-
-    box: ParameterBox
-    field_names: tuple[str, ...]
-    domain: ReferenceDomain
-    maps: ParametricMap
-    mapped: ReducedModel
-    refinement: int
-    geometry: ReducedModel | None
-
-    @cached_property
-    def fine_locator(self) -> Locator:
-        """Finds points in the mesh of the mapped fields."""
-        return Locator(refine(self.domain.locator.mesh, self.refinement))
-
-    def nodes(self, unit: Floats) -> Floats:
-        """Return the HF nodes at a point of the unit box."""
-        points = self.domain.locator.mesh.points
-        return points.copy() if self.geometry is None else points + self.geometry(unit)
-
-    def map(self, unit: Floats) -> CompositionalMap:
-        """Return Phi at a point of the unit box."""
-        return CompositionalMap(
-            self.domain, self.maps(unit), None if self.geometry is None else self.nodes(unit)
-        )
-
-    def unmapping(self, unit: Floats) -> sparse.csr_array:
-        """Return the matrix from a mapped field to the physical field at the HF nodes."""
-        return interpolation_matrix(self.fine_locator, unmapped_nodes(self.domain, self.maps(unit)))
-
-    def smallest_jacobian(self, unit: Floats) -> float:
-        """Return the least sampled Jacobian of N_p."""
-        return float(PolynomialMap(self.domain.psi.space, self.maps(unit)).smallest_jacobians().min())
+from compomap.rom.registered import RegisteredRom
 
 
 class Model:
@@ -117,9 +69,7 @@ class Model:
         values = np.array([_number(parameters, name) for name in ranges])
         for value, (name, (low, high)) in zip(values, ranges.items(), strict=True):
             if not low <= value <= high:
-                warnings.warn(
-                    f"{name} = {value:g} is outside the training range, {low:g} to {high:g}.", stacklevel=3
-                )
+                warnings.warn(f"{name} = {value:g} is outside the training range, {low:g} to {high:g}.", stacklevel=3)
         unit = self._rom.box.to_unit(values)
         if self._rom.smallest_jacobian(unit) <= 0:
             warnings.warn("The map folds at these parameters, so the result is not reliable.", stacklevel=3)

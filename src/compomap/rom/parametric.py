@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.fem.piecewise import PolynomialMap
 from compomap.maps.compositional import ReferenceDomain
 from compomap.maps.displacement import OrthonormalBasis
 from compomap.mesh.linear import interpolation_matrix, refine
@@ -57,9 +56,7 @@ def regress_maps(
     )
 
 
-def map_snapshots(
-    snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int
-) -> Snapshots:
+def map_snapshots(snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int) -> Snapshots:
     """Return the fields u o Phi, on the reference mesh refined `refinement` times.
 
     The maps are the regressed ones, since prediction will undo those. A finer mesh blurs a shock less.
@@ -72,8 +69,3 @@ def map_snapshots(
         moved = nodes.move(maps(unit)).in_domain
         values[index] = interpolation_matrix(domain.locator, moved) @ snapshots.values[index]
     return Snapshots(mesh, snapshots.parameter_names, snapshots.parameters, snapshots.field_names, values)
-
-
-def unmapped_nodes(domain: ReferenceDomain, displacement: Floats) -> Floats:
-    """Return Phi^-1 of the HF nodes: where to read a mapped field to get the physical one."""
-    return domain.psi(PolynomialMap(domain.psi.space, displacement).inverse(domain.nodes_in_polytope))

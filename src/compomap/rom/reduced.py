@@ -12,6 +12,7 @@ from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import held_out_estimators, make_folds, significant
 from compomap.snapshots import Snapshots
 
+PAPER_R_MIN = 0.7
 GOOD_ENOUGH = 1.002
 """The fewest modes are taken whose validation error is within this factor of the least."""
 
@@ -79,13 +80,14 @@ def fit_reduced_model(
             by_fold = [f.errors(e @ coefficients, kept) for f, e in zip(fold_pods, estimators, strict=True)]
             errors = np.vstack(by_fold).mean(axis=0)
             size = np.argmax(errors <= GOOD_ENOUGH * errors.min()) if modes is None else min(modes, len(kept))
-            trials.append(
-                (errors[size], Regression(centres, coefficients * kept, candidate), int(size), r_min)
-            )
+            trials.append((errors[size], Regression(centres, coefficients * kept, candidate), int(size), r_min))
     _, regression, size, r_min = min(trials, key=lambda trial: trial[0])
-    return ReducedModel(
-        mean, (basis.modes * scales).astype(np.float32), regression, size, r_min, basis.eigenvalues
-    )
+    return ReducedModel(mean, (basis.modes * scales).astype(np.float32), regression, size, r_min, basis.eigenvalues)
+
+
+def fit_linear_model(snapshots: Snapshots, seed: int) -> ReducedModel:
+    """Fit the baseline. No setting narrows its choices, and it takes the R-squared filter only if that helps."""
+    return fit_reduced_model(snapshots, (None, PAPER_R_MIN), seed=seed)
 
 
 def fit_geometry(snapshots: Snapshots) -> ReducedModel | None:

@@ -1,12 +1,13 @@
 """Relative L2 errors on snapshots that a model has not seen, against the number of modes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats
+from compomap.errors import InputError
 from compomap.mesh.linear import boundary_mass_matrix, mass_matrix
 from compomap.rom.reduced import ReducedModel
 from compomap.snapshots import Snapshots
@@ -34,9 +35,7 @@ class Errors:
 
     def relative(self, scales: Floats | float = 1.0) -> Floats:
         """Return the errors of all fields together, each divided by its scale: (snapshots, modes + 1, regions)."""
-        return _ratio(
-            np.sum(self.misses / scales**2, axis=-1), np.sum(self.norms / scales**2, axis=-1)[:, None]
-        )
+        return _ratio(np.sum(self.misses / scales**2, axis=-1), np.sum(self.norms / scales**2, axis=-1)[:, None])
 
     def e_max(self) -> Floats:
         """Return the paper's E_max, (modes + 1, regions)."""
@@ -45,6 +44,19 @@ class Errors:
     def e_max_by_field(self) -> Floats:
         """Return E_max of each field alone on the domain, (modes + 1, fields)."""
         return _ratio(self.misses[:, :, 0], self.norms[:, None, 0]).max(axis=0)
+
+
+def matching(test: Snapshots, train: Snapshots) -> Snapshots:
+    """Return the `test` snapshots with their fields in the training order, if they can be compared at all."""
+    if set(test.field_names) != set(train.field_names):
+        raise InputError(
+            f"The test snapshots hold {', '.join(test.field_names)}, and the training snapshots "
+            f"{', '.join(train.field_names)}. Name the common ones in snapshots.fields."
+        )
+    if not np.array_equal(test.mesh.cells, train.mesh.cells):
+        raise InputError("The test snapshots do not have the connectivity of the training snapshots.")
+    order = [test.field_names.index(name) for name in train.field_names]
+    return replace(test, field_names=train.field_names, values=test.values[..., order])
 
 
 def score(

@@ -72,9 +72,7 @@ def require_convergence(history: Path, residual: float) -> None:
         )
 
 
-def solve_flow(
-    mesh: Mesh, pitch: float, mach: float, restart: Path, residual: float, iterations: int
-) -> None:
+def solve_flow(mesh: Mesh, pitch: float, mach: float, restart: Path, residual: float, iterations: int) -> None:
     """Solve on `mesh`, moved from H = 1 to `pitch`, and write `restart` only if the solve converged."""
     with TemporaryDirectory() as name:
         folder = Path(name)

@@ -1,0 +1,15 @@
+# Every rule but the meshing and the flow solves. A test holds these versions to those of uv.lock.
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - matplotlib==3.11.2
+      - modepy==2026.1
+      - netcdf4==1.7.6
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pydantic==2.14.4
+      - pythoncdt==2.0.2
+      - scipy==1.17.1

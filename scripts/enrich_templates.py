@@ -1,0 +1,10 @@
+from compomap.io.records import read_record, write_record
+from compomap.io.registration import read_problem
+from compomap.jobs import log_to
+from compomap.registration.greedy import Sweep, Templates, enrich_templates
+
+log_to(snakemake.log[0])
+files = snakemake.input
+problem = read_problem(files, snakemake.params.templates, snakemake.params.terms)
+previous = read_record(files.previous[0], Templates) if files.previous else None
+write_record(snakemake.output[0], enrich_templates(problem, read_record(files.sweep, Sweep), previous))

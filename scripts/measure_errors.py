@@ -1,0 +1,10 @@
+from compomap.io.files import read_named
+from compomap.io.records import write_record
+from compomap.jobs import log_to
+from compomap.rom.scoring import matching, score
+
+log_to(snakemake.log[0])
+inputs = read_named(snakemake.input)
+train, test = inputs["train"], matching(inputs["test"], inputs["train"])
+unmapping = inputs["model"].unmapping if "model" in inputs else None
+write_record(snakemake.output[0], score(inputs["rom"], test, train.box.to_unit(test.parameters), unmapping))

@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from compomap.cases.ls89.shipping import pack_snapshots
+from compomap.jobs import log_to
+
+log_to(snakemake.log[0])
+files, params, output = snakemake.input, snakemake.params, snakemake.output
+pack_snapshots(files.restarts, files.mesh, params.parameters, params.tests, Path(output.packed), Path(output.table))

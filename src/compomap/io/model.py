@@ -1,0 +1,113 @@
+"""The NetCDF formats of the parametric map, the reduced models, and model.nc, which holds them all."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from compomap.errors import InputError
+from compomap.io import netcdf
+from compomap.io.geometry import decode_domain, encode_domain
+from compomap.io.netcdf import Contents, Variables, part, prefixed
+from compomap.numerics.parameters import ParameterBox
+from compomap.numerics.rbf import Kernel, Regression
+from compomap.rom.parametric import ParametricMap
+from compomap.rom.reduced import ReducedModel
+from compomap.rom.registered import RegisteredRom
+
+
+def _encode_regression(regression: Regression) -> Variables:
+    kernel = {f"kernel_{name}": ("", value) for name, value in asdict(regression.kernel).items()}
+    return kernel | {
+        "centres": ("snapshot parameter", regression.centres),
+        "coefficients": ("snapshot mode", regression.values),
+    }
+
+
+def _decode_regression(contents: Contents) -> Regression:
+    return Regression(contents["centres"], contents["coefficients"], Kernel(**part("kernel_", contents)))
+
+
+def _encode_maps(maps: ParametricMap) -> Variables:
+    return _encode_regression(maps.regression) | {
+        "modes": ("polytope_node axis mode", maps.modes),
+        "r_squared": ("candidate", maps.r_squared),
+    }
+
+
+def _decode_maps(contents: Contents) -> ParametricMap:
+    return ParametricMap(contents["modes"], _decode_regression(contents), contents["r_squared"])
+
+
+def _encode_reduced(model: ReducedModel) -> Variables:
+    return _encode_regression(model.regression) | {
+        "mean": ("node field", model.mean),
+        "modes": ("mode node field", model.modes),
+        "size": ("", model.size),
+        "r_min": ("", model.r_min),
+        "eigenvalues": ("rank", model.eigenvalues),
+    }
+
+
+def _decode_reduced(contents: Contents) -> ReducedModel:
+    return ReducedModel(
+        contents["mean"],
+        contents["modes"],
+        _decode_regression(contents),
+        contents["size"],
+        contents.get("r_min"),
+        contents["eigenvalues"],
+    )
+
+
+def write_maps(path: str | Path, maps: ParametricMap) -> None:
+    """Write the regressed maps."""
+    netcdf.write(path, "maps", _encode_maps(maps))
+
+
+def read_maps(path: str | Path) -> ParametricMap:
+    """Undo `write_maps`."""
+    return _decode_maps(netcdf.read(path, "maps"))
+
+
+def write_reduced(path: str | Path, model: ReducedModel) -> None:
+    """Write a reduced model."""
+    netcdf.write(path, "rom", _encode_reduced(model))
+
+
+def read_reduced(path: str | Path) -> ReducedModel:
+    """Undo `write_reduced`."""
+    return _decode_reduced(netcdf.read(path, "rom"))
+
+
+def write_model(path: str | Path, rom: RegisteredRom) -> None:
+    """Write model.nc."""
+    variables = encode_domain(rom.domain) | {
+        "parameter": ("parameter", rom.box.names),
+        "parameter_low": ("parameter", rom.box.low),
+        "parameter_high": ("parameter", rom.box.high),
+        "field": ("field", rom.field_names),
+        "refinement": ("", rom.refinement),
+    }
+    shared = ("snapshot", "parameter")
+    variables |= prefixed("map_", _encode_maps(rom.maps), (*shared, "polytope_node", "axis"))
+    variables |= prefixed("mapped_", _encode_reduced(rom.mapped), (*shared, "field"))
+    if rom.geometry is not None:
+        variables |= prefixed("geometry_", _encode_reduced(rom.geometry), (*shared, "node"))
+    netcdf.write(path, "model", variables)
+
+
+def read_model(path: str | Path) -> RegisteredRom:
+    """Undo `write_model`."""
+    contents = netcdf.read(path, "model")
+    try:
+        geometry = part("geometry_", contents)
+        return RegisteredRom(
+            box=ParameterBox(contents["parameter"], contents["parameter_low"], contents["parameter_high"]),
+            field_names=contents["field"],
+            domain=decode_domain(contents),
+            maps=_decode_maps(part("map_", contents)),
+            mapped=_decode_reduced(part("mapped_", contents)),
+            refinement=contents["refinement"],
+            geometry=_decode_reduced(geometry) if geometry else None,
+        )
+    except KeyError as error:
+        raise InputError(f"{path} is not a whole model: it lacks {error}.") from None

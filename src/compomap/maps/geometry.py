@@ -1,0 +1,25 @@
+"""All that the method derives from the reference mesh alone."""
+
+from dataclasses import dataclass
+
+from compomap.maps.compositional import ReferenceDomain
+from compomap.maps.polytope import Polytope
+from compomap.maps.psi import boundary_error, solve_psi
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """The `polytope`, the `domain` with Psi, and how far Psi is from the HF boundary, in edge lengths."""
+
+    polytope: Polytope
+    domain: ReferenceDomain
+    boundary_error: float
+
+
+def build_geometry(mesh: Mesh, polytope: Polytope, **constants: float) -> Geometry:
+    """Solve for Psi, with the `constants` of `solve_psi`, check it, and pull the HF nodes back."""
+    psi = solve_psi(polytope, **constants)
+    error = boundary_error(psi, polytope, mesh)
+    return Geometry(polytope, ReferenceDomain(Locator(mesh), psi, psi.inverse(mesh.points)), error)

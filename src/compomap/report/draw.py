@@ -1,0 +1,33 @@
+"""Drawing a figure by its name, from the files of a run."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from compomap.io.files import read_named
+from compomap.report import fields, meshes, performance, style
+
+FIGURES: dict[str, Callable[..., Figure]] = {
+    figure.__name__: figure
+    for figure in (
+        meshes.hf_mesh,
+        meshes.geometric_partition,
+        meshes.coarse_meshes,
+        fields.sensor_fields,
+        fields.profiles,
+        fields.landmarks,
+        performance.errors,
+        performance.error_fields,
+        performance.pod_decay,
+        performance.greedy_convergence,
+        performance.mesh_quality,
+    )
+}
+
+
+def draw(name: str, files: Mapping[str, Any], options: Mapping[str, Any], outputs: Iterable[str]) -> None:
+    """Call the figure's function with the contents of `files` and with `options`, and save the result."""
+    with matplotlib.rc_context(style.STYLE):
+        style.save(FIGURES[name](**read_named(files), **options), outputs)

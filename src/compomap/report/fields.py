@@ -1,0 +1,67 @@
+"""Figures of the snapshots and their features, before and after mapping."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from compomap.mesh.boundary import find_stretch
+from compomap.numerics.parameters import nearest
+from compomap.registration.landmarks import Detector, Landmarks
+from compomap.registration.quantities import quantity
+from compomap.report import style
+from compomap.rom.registered import RegisteredRom
+from compomap.snapshots import Snapshots
+
+
+def sensor_fields(train: Snapshots, sensor: str, gamma: float) -> Figure:
+    """The sensor's field at the two corners of the parameter range."""
+    corners = [nearest(train.unit_parameters, corner) for corner in (0.0, 1.0)]
+    fields = quantity(sensor, train.field_names, train.values[corners], gamma)
+    low, high = np.quantile(fields, [0, 0.998])  # a few hot nodes must not take up the colour scale
+    figure, panels = style.panels(1, 2, 3.4, sharex=True, sharey=True)
+    for letter, axes, index, field in zip("ab", panels, corners, fields, strict=True):
+        mesh = train.mesh_of(index)
+        cells = style.triangulation(mesh)
+        image = axes.tripcolor(cells, field, shading="gouraud", cmap="magma", vmin=low, vmax=high, rasterized=True)
+        axes.tricontour(cells, field, np.linspace(low, high, 25)[1:-1], colors="black", linewidths=0.2)
+        style.draw_outline(axes, mesh, f"({letter}) {style.parameter_label(train.box.names, train.parameters[index])}")
+        axes.label_outer()
+    figure.colorbar(image, ax=panels, label=style.literal(sensor), extend="max")
+    return figure
+
+
+def profiles(train: Snapshots, mapped: Snapshots, detectors: Sequence[Detector], gamma: float) -> Figure:
+    """Each detector's profile along its boundary, at four parameter values, before and after mapping."""
+    shown = list(dict.fromkeys(nearest(train.unit_parameters, t) for t in np.linspace(0, 1, 4)))
+    figure, panels = style.panels(len(detectors), 2, 0.4 + 2.3 * len(detectors), sharex="row", sharey="row")
+    for detector, before, after in zip(detectors, panels[::2], panels[1::2], strict=True):
+        stretch = find_stretch(train.mesh, detector["boundary"], detector["along"])
+        name, boundary = style.literal(detector["field"]), style.literal(detector["boundary"])
+        for axes, snapshots, title in ((before, train, "before"), (after, mapped, "after")):
+            values = quantity(detector["field"], train.field_names, snapshots.values[shown][:, stretch.nodes], gamma)
+            for index, profile, colour in zip(shown, values, style.COLOURS, strict=False):
+                label = style.parameter_label(train.box.names, train.parameters[index])
+                axes.plot(stretch.arc, profile, color=colour, label=label)
+            axes.set(title=f"{name} on {boundary}, {title} mapping", xlabel="Normalised arc length $s$", xlim=(0, 1))
+            axes.grid()
+        before.set_ylabel(name)
+    figure.legend(handles=list(panels[0].lines), loc="outside lower center", ncols=4)
+    return figure
+
+
+def landmarks(train: Snapshots, landmarks: Landmarks, model: RegisteredRom) -> Figure:
+    """The landmarks of all training snapshots, and their preimages under the regressed maps."""
+    after = np.array(
+        [model.unmap(u, points) for u, points in zip(train.unit_parameters, landmarks.points, strict=True)]
+    )
+    figure, panels = style.panels(1, 2, 3.9, sharex=True, sharey=True)
+    for axes, points, title in zip(panels, (landmarks.points, after), ("(a) Before", "(b) After"), strict=True):
+        style.draw_outline(axes, train.mesh, f"{title} mapping, {len(train)} snapshots")
+        for index, label in enumerate(dict.fromkeys(landmarks.labels)):
+            group = points[:, np.array(landmarks.labels) == label].reshape(-1, 2)
+            colour = style.COLOURS[index % len(style.COLOURS)]
+            axes.plot(*group.T, "o", color=colour, label=style.literal(label))
+        axes.label_outer()
+    figure.legend(handles=list(panels[0].lines), loc="outside lower center", ncols=4)
+    return figure

@@ -1,0 +1,120 @@
+"""Figures of how well the registration and the ROMs do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from compomap.registration.greedy import Sweep
+from compomap.registration.penalties import quality_ratio
+from compomap.report import style
+from compomap.rom.quality import MapQuality
+from compomap.rom.reduced import ReducedModel
+from compomap.rom.registered import RegisteredRom
+from compomap.rom.scoring import Errors, matching
+from compomap.snapshots import Snapshots
+
+
+def errors(linear_errors: Errors, registered_errors: Errors) -> Figure:
+    """E_max against the number of modes: on the domain, and on the boundary where the linear ROM is worst."""
+    regions = [(0, "(a) Domain", r"$E_\mathrm{max}$")]
+    if linear_errors.boundaries:
+        worst = linear_errors.e_max()[linear_errors.size, 1:].argmax()
+        name = style.literal(linear_errors.boundaries[worst])
+        regions.append((1 + worst, f"(b) Boundary: {name}", r"$E_\mathrm{max}^\mathrm{bnd}$"))
+    figure, panels = style.panels(1, len(regions), 2.9, sharey=True)
+    for axes, (region, title, symbol) in zip(panels, regions, strict=True):
+        for scored, look in ((linear_errors, style.LINEAR), (registered_errors, style.REGISTERED)):
+            curve = scored.e_max()[:, region]
+            axes.semilogy(curve, **look)
+            (ring,) = axes.plot(scored.size, curve[scored.size], "o", color="black", fillstyle="none", markersize=7)
+        ring.set_label("chosen on the training set")
+        axes.set(title=title, xlabel="Number of modes $n$", ylabel=f"Test error {symbol}")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.grid(which="both")
+    panels[0].legend()
+    return figure
+
+
+def error_fields(test: Snapshots, train: Snapshots, linear: ReducedModel, model: RegisteredRom) -> Figure:
+    """Where each ROM errs: the largest error over the test snapshots at each node."""
+    test = matching(test, train)
+    worst = np.zeros((2, len(train.mesh.points)))
+    for unit, truth in zip(model.box.to_unit(test.parameters), test.values, strict=True):
+        misses = np.array([linear(unit), model.unmapping(unit) @ model.mapped(unit)]) - truth
+        worst = np.maximum(worst, np.linalg.norm(misses / train.field_scales(), axis=-1))
+    top = max(worst.max(), 1e-12)
+    colours = LogNorm(top / 1000, top)
+    figure, panels = style.panels(1, 2, 3.4, sharex=True, sharey=True)
+    for axes, field, title in zip(panels, worst, ("(a) Linear ROM", "(b) Registered ROM"), strict=True):
+        shown = np.maximum(field, top / 1000)
+        image = axes.tripcolor(
+            style.triangulation(train.mesh), shown, shading="gouraud", norm=colours, cmap="magma_r", rasterized=True
+        )
+        style.draw_outline(axes, train.mesh, title)
+        axes.label_outer()
+    figure.colorbar(image, ax=panels, label="Largest test error / field RMS", extend="min")
+    return figure
+
+
+def pod_decay(linear: ReducedModel, registered: ReducedModel) -> Figure:
+    """The POD eigenvalues of the snapshots, without and with registration, on one scale."""
+    figure, (axes,) = style.panels(1, 1, 2.9, width=0.6 * style.WIDTH)
+    for model, look in ((linear, style.LINEAR), (registered, style.REGISTERED)):
+        eigenvalues = model.eigenvalues[: len(model.modes)] / linear.eigenvalues[0]
+        axes.semilogy(1 + np.arange(len(eigenvalues)), eigenvalues, **look)
+    axes.set(xlabel="Mode $n$", ylabel=r"POD eigenvalue $\lambda_n \, / \, \lambda_1^\mathrm{linear}$")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.grid()
+    axes.legend()
+    return figure
+
+
+def greedy_convergence(sweeps: Sequence[Sweep], tol: float) -> Figure:
+    """The targets after each sweep of Algorithm 1, and the POD eigenvalues of its maps."""
+    figure, (targets, spectrum) = style.panels(1, 2, 2.9)
+    numbers = 1 + np.arange(len(sweeps))
+    targets.semilogy(numbers, [s.targets.max() for s in sweeps], "o-", color=style.COLOURS[0], label="largest")
+    targets.semilogy(numbers, [np.median(s.targets) for s in sweeps], "s-", color=style.COLOURS[2], label="median")
+    if tol > 0:
+        targets.axhline(tol, color="black", linestyle="--", linewidth=0.8, label="tolerance")
+    targets.set(title="(a) Target over the training set", xlabel="Sweep", ylabel=r"$f_\mu^\star$", xticks=numbers)
+    for number, sweep in enumerate(sweeps, 1):
+        kept = sweep.eigenvalues[: len(sweep.modes)]
+        colour = style.COLOURS[(number - 1) % len(style.COLOURS)]
+        spectrum.semilogy(1 + np.arange(len(kept)), kept / kept.sum(), "o-", color=colour, label=f"sweep {number}")
+    spectrum.set(title="(b) Modes that POD keeps of the maps", xlabel="Mode $m$", ylabel="Share of the energy")
+    spectrum.xaxis.set_major_locator(MaxNLocator(integer=True))
+    for axes in (targets, spectrum):
+        axes.grid()
+        axes.legend()
+    return figure
+
+
+def mesh_quality(quality: MapQuality, model: RegisteredRom) -> Figure:
+    """The most distorted mesh, and the worst cell of every mesh."""
+    worst, mesh = quality.ratios.argmax(), model.domain.locator.mesh
+    units = model.box.to_unit(quality.parameters)
+    moved = mesh.moved_to(model.deformed_nodes(units[worst]))
+    ratios = quality_ratio(mesh, moved.points)
+    limit = max(2.0, min(ratios.max(), 100))
+    symbol = r"$q^\mathrm{msh}(\Phi) \, / \, q^\mathrm{msh}(\mathrm{id})$"
+
+    figure, (picture, every) = style.panels(1, 2, 3.1)
+    shown, colours = np.minimum(ratios, limit), LogNorm(1 / limit, limit)
+    image = picture.tripcolor(
+        style.triangulation(moved), facecolors=shown, norm=colours, cmap="RdBu_r", rasterized=True
+    )
+    style.draw_outline(picture, moved, f"(a) {style.parameter_label(model.box.names, quality.parameters[worst])}")
+    figure.colorbar(image, ax=picture, label=symbol, ticks=[1 / limit, 1, limit], format="%.2g").minorticks_off()
+    distances = np.linalg.norm(units - 0.5, axis=1)
+    for rows, marker, colour, label in ((quality.in_sample, "o", 0, "training"), (~quality.in_sample, "^", 1, "test")):
+        if rows.any():
+            every.plot(distances[rows], quality.ratios[rows], marker, color=style.COLOURS[colour], label=label)
+    every.set(title="(b) Worst cell of each mesh", xlabel="Distance from the centre of the unit box", ylabel=symbol)
+    every.set_box_aspect(1)
+    every.grid()
+    every.legend()
+    return figure

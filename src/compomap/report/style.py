@@ -1,0 +1,89 @@
+"""What all figures share: their look, and how they are saved."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from compomap.arrays import Floats
+from compomap.io.netcdf import replacing
+from compomap.mesh.mesh import Mesh
+
+WIDTH = 7.0
+"""Of a journal's page, in inches."""
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
+LINEAR: dict[str, Any] = {"color": COLOURS[1], "marker": "s", "label": "linear"}
+REGISTERED: dict[str, Any] = {"color": COLOURS[0], "marker": "o", "label": "registered"}
+STYLE: Any = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 2.8,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 220,
+    "savefig.bbox": "tight",
+}
+
+
+def panels(rows: int, columns: int, height: float, width: float = WIDTH, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its axes, row by row."""
+    figure = Figure(figsize=(width, height), layout="compressed")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+
+
+def save(figure: Figure, paths: Iterable[str | Path]) -> None:
+    """Write the figure in the format of each path."""
+    for path in paths:
+        with replacing(path) as draft:
+            figure.savefig(draft, metadata={"CreationDate": None} if draft.suffix == ".pdf" else None)
+
+
+def literal(text: str) -> str:
+    """Keep a user's text from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def parameter_label(names: Sequence[str], values: Floats) -> str:
+    """Return a label such as 'H = 1, Ma = 0.92'."""
+    return literal(", ".join(f"{name} = {value:.4g}" for name, value in zip(names, values, strict=True)))
+
+
+def triangulation(mesh: Mesh) -> Triangulation:
+    """Return the mesh as Matplotlib's."""
+    return Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles)
+
+
+def draw_outline(axes: Axes, mesh: Mesh, title: str = "") -> None:
+    """Draw the boundary, and set the axes up for a picture of the domain."""
+    axes.add_collection(LineCollection(list(mesh.points[mesh.outline]), colors="black", linewidths=0.6))
+    label_plane(axes, title)
+
+
+def label_plane(axes: Axes, title: str) -> None:
+    """Set the axes up for a picture of the plane."""
+    axes.set(xlabel="$x_1$", ylabel="$x_2$", aspect="equal", title=title)
+    axes.margins(0.02)
+    axes.autoscale_view()
+
+
+def draw_edges(axes: Axes, mesh: Mesh, colour: str = "0.35", width: float = 0.12) -> None:
+    """Draw the edges of all triangles."""
+    axes.triplot(triangulation(mesh), color=colour, linewidth=width, rasterized=True)
+
+
+def zoom(axes: Axes, centre: Floats, radius: float) -> None:
+    """Show a square round `centre`."""
+    x, y = np.add.outer(centre, [-radius, radius])
+    axes.set(xlim=x, ylim=y)

@@ -1,0 +1,82 @@
+"""The validated settings, the plan of the run, and the files that the rules pass to one another."""
+
+import os
+import sys
+
+from compomap.config import tuning_candidates, validate
+from compomap.errors import InputError
+from compomap.io import netcdf
+from compomap.plan import make_plan
+from compomap.registration.stopping import is_last_sweep
+
+try:
+    SETTINGS = validate(config, Path(workflow.configfiles[0]))
+    CANDIDATES = tuning_candidates(SETTINGS)
+    PLAN = make_plan(SETTINGS)
+except InputError as error:
+    sys.exit(f"Error: {error}")
+
+PLAIN = SETTINGS.plain()
+METHOD = {key: PLAIN[key] for key in PLAIN if key not in ("snapshots", "output", "batch", "tuning", "ls89")}
+RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
+
+# A conda environment has the dependencies alone. From a wheel, Snakemake itself shows jobs the library.
+if (ROOT / "src/compomap").is_dir():
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "src"), os.environ.get("PYTHONPATH")]))
+
+
+wildcard_constraints:
+    split="train|test",
+    rom="linear|registered",
+    later=r"[2-9]|[1-9]\d+",
+    **dict.fromkeys(["sweep", "job", "run", "candidate", "fold"], r"\d+"),
+
+
+def out(name):
+    return str(SETTINGS.output / name)
+
+
+TRAIN, TEST, MAPPED = (out(f"snapshots/{name}.nc") for name in ("train", "test", "mapped"))
+GEOMETRY = out("geometry.nc")
+SENSORS = out("registration/sensors.nc")
+LANDMARKS = out("registration/landmarks.nc")
+SWEEP = out("registration/sweep{sweep}/compressed.nc")
+TEMPLATES = out("registration/sweep{later}/templates.nc")
+MAPS = out("registration/maps.nc")
+LINEAR, REGISTERED = out("rom/linear.nc"), out("rom/registered.nc")
+MODEL = out("model.nc")
+QUALITY = out("scores/map_quality.nc")
+SUMMARY = out("summary.json")
+PROBLEM = {"geometry": GEOMETRY, "sensors": SENSORS, "landmarks": LANDMARKS}
+ERRORS = {f"{rom}_errors": out(f"scores/errors_{rom}.nc") for rom in ("linear", "registered") if RUNS["test"].files}
+
+
+def pick(section, *keys):
+    return {key: PLAIN[section][key] for key in keys}
+
+
+def memory(copies):
+    """Megabytes for a job that holds this many copies of its input."""
+    return lambda wildcards, input: int(1000 + copies * input.size_mb)
+
+
+def sweep_file(pattern, sweep):
+    return pattern.format(sweep=sweep, later=sweep)
+
+
+def registrations(sweep, jobs=None):
+    jobs = range(len(PLAN.batches(sweep))) if jobs is None else jobs
+    return [out(f"registration/sweep{sweep}/job{job}.nc") for job in jobs]
+
+
+def sweeps(wildcards):
+    """The greedy loop. Asking for a sweep that has not run makes Snakemake run it, and ask again."""
+    limits = len(PLAN.templates), SETTINGS.objective.distributed, SETTINGS.greedy.n_max, SETTINGS.greedy.tol
+    done = []
+    while not done or not is_last_sweep(netcdf.read(done[-1], "sweep")["targets"], len(done), *limits):
+        done.append(checkpoints.compress_maps.get(sweep=len(done) + 1).output[0])
+    return done
+
+
+def rom_to_score(wildcards):
+    return {"rom": LINEAR} if wildcards.rom == "linear" else {"rom": REGISTERED, "model": MODEL}

@@ -1,0 +1,44 @@
+"""One rule a figure, draw_<name>. Its inputs and options are the arguments of its function in compomap.report."""
+
+PROFILES = [detector for detector in PLAIN["landmarks"] if "boundary" in detector]
+FIGURES = {
+    "hf_mesh": ({"train": TRAIN}, {}),
+    "geometric_partition": ({"train": TRAIN}, {}),
+    "coarse_meshes": ({"geometry": GEOMETRY}, {}),
+    "sensor_fields": ({"train": TRAIN}, {"sensor": SETTINGS.sensor, "gamma": SETTINGS.gamma}),
+    "greedy_convergence": ({"sweeps": sweeps}, {"tol": SETTINGS.greedy.tol}),
+    "mesh_quality": ({"quality": QUALITY, "model": MODEL}, {}),
+    "pod_decay": ({"linear": LINEAR, "registered": REGISTERED}, {}),
+}
+if PROFILES:
+    FIGURES["profiles"] = ({"train": TRAIN, "mapped": MAPPED}, {"detectors": PROFILES, "gamma": SETTINGS.gamma})
+if SETTINGS.landmarks:
+    FIGURES["landmarks"] = ({"train": TRAIN, "landmarks": LANDMARKS, "model": MODEL}, {})
+if ERRORS:
+    FIGURES["errors"] = (ERRORS, {})
+    FIGURES["error_fields"] = ({"test": TEST, "train": TRAIN, "linear": LINEAR, "model": MODEL}, {})
+PICTURES = expand(out("figures/{figure}.{suffix}"), figure=FIGURES, suffix=["png", "pdf"])
+
+for figure, (files, options) in FIGURES.items():
+
+    rule:
+        name:
+            f"draw_{figure}"
+        input:
+            **files,
+        output:
+            multiext(out(f"figures/{figure}"), ".png", ".pdf"),
+        log:
+            out(f"logs/draw_{figure}.log"),
+        benchmark:
+            out(f"benchmarks/draw_{figure}.tsv")
+        conda:
+            "../../envs/analysis.yaml"
+        resources:
+            mem_mb=memory(3),
+            runtime=10,
+        params:
+            figure=figure,
+            options=options,
+        script:
+            "../../scripts/draw_figure.py"

@@ -1,0 +1,22 @@
+"""From the files of the run table to snapshot sets. The test set is read apart, and only to be scored."""
+
+
+rule ingest_snapshots:
+    input:
+        lambda wildcards: PLAN.files(RUNS[wildcards.split]),
+    output:
+        out("snapshots/{split}.nc"),
+    log:
+        out("logs/ingest_snapshots/{split}.log"),
+    benchmark:
+        out("benchmarks/ingest_snapshots/{split}.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(8),
+        runtime=10,
+    params:
+        runs=lambda wildcards: RUNS[wildcards.split].plain(),
+        source=pick("snapshots", "mesh", "fields"),
+    script:
+        "../../scripts/ingest_snapshots.py"

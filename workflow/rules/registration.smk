@@ -1,0 +1,142 @@
+"""Sensors, landmarks, and Algorithm 1."""
+
+
+rule build_sensors:
+    input:
+        train=TRAIN,
+        geometry=GEOMETRY,
+    output:
+        SENSORS,
+    log:
+        out("logs/build_sensors.log"),
+    benchmark:
+        out("benchmarks/build_sensors.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(3),
+        runtime=10,
+    params:
+        sensor=lambda wildcards: SETTINGS.sensor,
+        gamma=SETTINGS.gamma,
+        divisions=SETTINGS.sensor_mesh,
+    script:
+        "../../scripts/build_sensors.py"
+
+
+rule find_landmarks:
+    input:
+        train=TRAIN,
+    output:
+        LANDMARKS,
+    log:
+        out("logs/find_landmarks.log"),
+    benchmark:
+        out("benchmarks/find_landmarks.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(3),
+        runtime=10,
+    params:
+        detectors=PLAIN["landmarks"],
+        template=PLAN.templates[0],
+        gamma=SETTINGS.gamma,
+    script:
+        "../../scripts/find_landmarks.py"
+
+
+rule register_first_sweep:
+    """Register in the whole displacement space. A job waits only for those that hold its warm starts."""
+    input:
+        **PROBLEM,
+        warm_starts=lambda wildcards: registrations(1, PLAN.warm_start_jobs(int(wildcards.job))),
+    output:
+        out("registration/sweep1/job{job}.nc"),
+    log:
+        out("logs/register_first_sweep/{job}.log"),
+    benchmark:
+        out("benchmarks/register_first_sweep/{job}.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(4),
+        runtime=30,
+    params:
+        templates=PLAN.templates,
+        terms=PLAIN["objective"],
+        solver=PLAIN["solver"],
+        parameters=PLAN.unit_parameters.tolist(),
+        batch=lambda wildcards: PLAN.batches(1)[int(wildcards.job)],
+    script:
+        "../../scripts/register_first_sweep.py"
+
+
+checkpoint compress_maps:
+    """POD of the maps. Its targets decide whether another sweep follows."""
+    input:
+        lambda wildcards: registrations(int(wildcards.sweep)),
+    output:
+        SWEEP,
+    log:
+        out("logs/compress_maps/{sweep}.log"),
+    benchmark:
+        out("benchmarks/compress_maps/{sweep}.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(2),
+        runtime=10,
+    params:
+        tol_pod=SETTINGS.greedy.tol_pod,
+    script:
+        "../../scripts/compress_maps.py"
+
+
+rule enrich_templates:
+    input:
+        **PROBLEM,
+        sweep=lambda wildcards: sweep_file(SWEEP, int(wildcards.later) - 1),
+        previous=lambda wildcards: [sweep_file(TEMPLATES, int(wildcards.later) - 1)] if wildcards.later != "2" else [],
+    output:
+        TEMPLATES,
+    log:
+        out("logs/enrich_templates/{later}.log"),
+    benchmark:
+        out("benchmarks/enrich_templates/{later}.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(4),
+        runtime=10,
+    params:
+        templates=PLAN.templates,
+        terms=PLAIN["objective"],
+    script:
+        "../../scripts/enrich_templates.py"
+
+
+rule register_later_sweep:
+    """Register in the modes of the sweep before."""
+    input:
+        **PROBLEM,
+        previous=lambda wildcards: sweep_file(SWEEP, int(wildcards.later) - 1),
+        templates=TEMPLATES,
+    output:
+        out("registration/sweep{later}/job{job}.nc"),
+    log:
+        out("logs/register_later_sweep/{later}-{job}.log"),
+    benchmark:
+        out("benchmarks/register_later_sweep/{later}-{job}.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(4),
+        runtime=30,
+    params:
+        templates=PLAN.templates,
+        terms=PLAIN["objective"],
+        solver=PLAIN["solver"],
+        batch=lambda wildcards: PLAN.batches(int(wildcards.later))[int(wildcards.job)],
+    script:
+        "../../scripts/register_later_sweep.py"

@@ -1,0 +1,112 @@
+"""The parametric map, both ROMs, and the model."""
+
+
+rule regress_maps:
+    input:
+        geometry=GEOMETRY,
+        sweep=lambda wildcards: sweeps(wildcards)[-1],
+    output:
+        MAPS,
+    log:
+        out("logs/regress_maps.log"),
+    benchmark:
+        out("benchmarks/regress_maps.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(4),
+        runtime=10,
+    params:
+        parameters=PLAN.unit_parameters.tolist(),
+        maps=PLAIN["maps"],
+        seed=SETTINGS.seed,
+    script:
+        "../../scripts/regress_maps.py"
+
+
+rule map_snapshots:
+    input:
+        train=TRAIN,
+        geometry=GEOMETRY,
+        maps=MAPS,
+    output:
+        MAPPED,
+    log:
+        out("logs/map_snapshots.log"),
+    benchmark:
+        out("benchmarks/map_snapshots.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(4 * 4**SETTINGS.rom.refinement),
+        runtime=10,
+    params:
+        refinement=SETTINGS.rom.refinement,
+    script:
+        "../../scripts/map_snapshots.py"
+
+
+rule fit_linear_rom:
+    input:
+        train=TRAIN,
+    output:
+        LINEAR,
+    log:
+        out("logs/fit_linear_rom.log"),
+    benchmark:
+        out("benchmarks/fit_linear_rom.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(5),
+        runtime=10,
+    params:
+        seed=SETTINGS.seed,
+    script:
+        "../../scripts/fit_linear_rom.py"
+
+
+rule fit_registered_rom:
+    input:
+        mapped=MAPPED,
+    output:
+        REGISTERED,
+    log:
+        out("logs/fit_registered_rom.log"),
+    benchmark:
+        out("benchmarks/fit_registered_rom.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(5),
+        runtime=10,
+    params:
+        filters=SETTINGS.rom.r_min,
+        kernel=SETTINGS.rom.kernel,
+        modes=SETTINGS.rom.modes,
+        seed=SETTINGS.seed,
+    script:
+        "../../scripts/fit_registered_rom.py"
+
+
+rule assemble_model:
+    input:
+        train=TRAIN,
+        geometry=GEOMETRY,
+        maps=MAPS,
+        mapped=REGISTERED,
+    output:
+        MODEL,
+    log:
+        out("logs/assemble_model.log"),
+    benchmark:
+        out("benchmarks/assemble_model.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(3),
+        runtime=10,
+    params:
+        refinement=SETTINGS.rom.refinement,
+    script:
+        "../../scripts/assemble_model.py"

@@ -1,0 +1,42 @@
+"""Settings compared on held-out training snapshots. The default target does not depend on these rules."""
+
+
+rule validate_settings:
+    input:
+        train=TRAIN,
+    output:
+        out("tuning/candidate{candidate}-{fold}.nc"),
+    log:
+        out("logs/validate_settings/{candidate}-{fold}.log"),
+    benchmark:
+        out("benchmarks/validate_settings/{candidate}-{fold}.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
+        runtime=60,
+    params:
+        settings=lambda wildcards: CANDIDATES[int(wildcards.candidate)][1].plain(),
+    script:
+        "../../scripts/validate_settings.py"
+
+
+rule rank_settings:
+    input:
+        expand(rules.validate_settings.output, candidate=range(len(CANDIDATES)), fold=range(SETTINGS.tuning.splits)),
+    output:
+        out("tuning.json"),
+    log:
+        out("logs/rank_settings.log"),
+    benchmark:
+        out("benchmarks/rank_settings.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(1),
+        runtime=10,
+    params:
+        candidates=[changes for changes, _ in CANDIDATES],
+        splits=SETTINGS.tuning.splits,
+    script:
+        "../../scripts/rank_settings.py"
