@@ -1,4 +1,4 @@
-"""compomap: from snapshots to a registered surrogate, with its errors and figures."""
+# compomap: from snapshots to a registered surrogate, with its errors and figures.
 
 from pathlib import Path
 

@@ -51,7 +51,7 @@ objective:
 
 solver:
   iterations: 500                 # the most L-BFGS iterations of one registration
-  tolerance: 1.0e-3               # stop when five iterations gain less than this fraction
+  tolerance: 1.0e-4               # stop when five iterations gain less than this fraction
   c_inf: null                     # the constant of the box constraints; null leaves them out
 
 greedy:
@@ -82,4 +82,4 @@ ls89:                             # `make snapshots` meshes and solves these
   seed: 89                        # ... and their seed
   coarsening: 1                   # a factor on all edge lengths of the mesh
   residual: -11.5                 # log10 of the density residual that a solve must reach
-  iterations: 1500                # a solve that needs more fails
+  iterations: 4000                # a solve that needs more fails

@@ -62,7 +62,8 @@ def tuning_candidates(settings: Settings) -> list[tuple[dict[str, Any], Settings
     """Return each combination of `tuning.grid`, and the settings that it gives."""
     grid, candidates = settings.tuning.grid, []
     for values in product(*grid.values()):
-        changes, config = dict(zip(grid, values, strict=True)), settings.plain() | {"tuning": {}}
+        changes = dict(zip(grid, values, strict=True))
+        config: dict[str, Any] = settings.plain() | {"tuning": {}}
         for name, value in changes.items():
             section, _, key = name.partition(".")
             if section in UNTUNABLE or (key and not isinstance(config.get(section), dict)):

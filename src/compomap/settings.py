@@ -159,7 +159,7 @@ class SolverSettings(Section):
 
     iterations: Count = 500
     """The most iterations."""
-    tolerance: Fraction = 1e-3
+    tolerance: Fraction = 1e-4
     """It stops when five iterations gain less than this fraction."""
     c_inf: Positive | None = None
     """If set, the first sweep keeps each coefficient within c_inf |mu - mu_neighbour| of its warm start."""
@@ -230,7 +230,7 @@ class Ls89Settings(Section):
     """A factor on all edge lengths of the mesh."""
     residual: Number = -11.5
     """The log10 of the density residual that a solve must reach."""
-    iterations: Count = 1500
+    iterations: Count = 4000
     """The most iterations of a solve."""
 
 

@@ -1,4 +1,4 @@
-"""The validated settings, the plan of the run, and the files that the rules pass to one another."""
+# The validated settings, the plan of the run, and the files that the rules pass to one another.
 
 import os
 import sys
@@ -26,10 +26,10 @@ if (ROOT / "src/compomap").is_dir():
 
 
 wildcard_constraints:
+    **dict.fromkeys(["sweep", "job", "run", "candidate", "fold"], r"\d+"),
     split="train|test",
     rom="linear|registered",
     later=r"[2-9]|[1-9]\d+",
-    **dict.fromkeys(["sweep", "job", "run", "candidate", "fold"], r"\d+"),
 
 
 def out(name):

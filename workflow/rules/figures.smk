@@ -1,4 +1,4 @@
-"""One rule a figure, draw_<name>. Its inputs and options are the arguments of its function in compomap.report."""
+# One rule a figure, draw_<name>. Its inputs and options are the arguments of its function in compomap.report.
 
 PROFILES = [detector for detector in PLAIN["landmarks"] if "boundary" in detector]
 FIGURES = {

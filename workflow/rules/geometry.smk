@@ -1,4 +1,4 @@
-"""The polytope and Psi."""
+# The polytope and Psi.
 
 
 rule build_geometry:

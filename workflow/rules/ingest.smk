@@ -1,4 +1,4 @@
-"""From the files of the run table to snapshot sets. The test set is read apart, and only to be scored."""
+# From the files of the run table to snapshot sets. The test set is read apart, and only to be scored.
 
 
 rule ingest_snapshots:

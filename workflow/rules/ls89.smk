@@ -1,4 +1,4 @@
-"""The high-fidelity data of the LS89 study. The default target does not depend on these rules."""
+# The high-fidelity data of the LS89 study. The default target does not depend on these rules.
 
 from compomap.cases.ls89.passage import study_parameters
 

@@ -1,4 +1,4 @@
-"""Sensors, landmarks, and Algorithm 1."""
+# Sensors, landmarks, and Algorithm 1.
 
 
 rule build_sensors:

@@ -1,4 +1,4 @@
-"""The parametric map, both ROMs, and the model."""
+# The parametric map, both ROMs, and the model.
 
 
 rule regress_maps:

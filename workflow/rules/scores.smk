@@ -1,4 +1,4 @@
-"""Errors on the test snapshots, the quality of the maps, and the summary."""
+# Errors on the test snapshots, the quality of the maps, and the summary.
 
 
 rule measure_errors:

@@ -1,4 +1,4 @@
-"""Settings compared on held-out training snapshots. The default target does not depend on these rules."""
+# Settings compared on held-out training snapshots. The default target does not depend on these rules.
 
 
 rule validate_settings:

@@ -46,7 +46,7 @@ class PolynomialMap:
     def evaluate(self, points: Floats, elements: Ints) -> tuple[Floats, Floats]:
         """Return the images (n, 2) and the gradients (n, 2, 2) at `points`, which lie in `elements`."""
         images, gradients = np.empty((len(points), 2)), np.empty((len(points), 2, 2))
-        locator, points = self.space.locator, np.require(points, float, "CW")
+        locator, points = self.space.locator, np.require(points, float, ["C", "W"])
         exponents = multi_indices(self.space.degree - 1).astype(np.uint8)  # unsigned: no test for wrap-around
         _evaluate(
             points,

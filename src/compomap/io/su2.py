@@ -24,7 +24,7 @@ def read_mesh(path: Path) -> Mesh:
     text = read_bytes(path).decode("utf-8-sig", errors="replace").splitlines()
     stripped = ((number, line.partition("%")[0].strip()) for number, line in enumerate(text, 1))
     lines = ((number, line) for number, line in stripped if line)
-    points, cells, name = None, None, ""
+    points, cells, name, announced, markers = None, None, "", "0", 0
     boundaries: dict[str, Ints] = {}
     for number, line in lines:
         key, _, value = (part.strip() for part in line.partition("="))
@@ -36,13 +36,18 @@ def read_mesh(path: Path) -> Mesh:
             points = _points(path, _block(path, number, value, lines))
         elif key == "NELEM":
             cells = _elements(path, _block(path, number, value, lines), (TRIANGLE, QUADRILATERAL))
+        elif key == "NMARK":
+            announced = value
         elif key == "MARKER_TAG":
             name = value
         elif key == "MARKER_ELEMS":
             edges = _elements(path, _block(path, number, value, lines), (LINE,))
             boundaries[name] = np.vstack([boundaries.get(name, edges[:0]), edges])
+            markers += 1
     if points is None or cells is None or not len(cells):
         raise InputError(f"{path}: not an SU2 mesh, or cut short: NPOIN or NELEM is missing.")
+    if announced.isdecimal() and markers < int(announced):
+        raise InputError(f"{path} is cut short: it announces {announced} boundaries, and {markers} follow.")
     highest = max(nodes.max(initial=0) for nodes in (cells, *boundaries.values()))
     if highest >= len(points):
         raise InputError(f"{path}: an element uses node {highest}, but there are {len(points)} nodes.")
@@ -113,7 +118,9 @@ def read_restart(path: Path) -> dict[str, Floats]:
 
 
 def _binary_restart(path: Path, content: bytes) -> tuple[list[str], Floats]:
-    variables, nodes = np.frombuffer(content[:HEADER_BYTES].ljust(HEADER_BYTES, b"\0"), "<u4")[1:3].tolist()
+    if len(content) < HEADER_BYTES:
+        raise InputError(f"{path} is cut short within its header.")
+    _, variables, nodes = np.frombuffer(content, "<u4", 3).tolist()
     start = HEADER_BYTES + NAME_BYTES * variables
     size = start + 8 * variables * nodes
     if len(content) < size:

@@ -83,7 +83,7 @@ def tangential_fields(polytope: Polytope, pinned: Ints) -> sparse.csr_array:
     directions = np.tile(np.eye(2), (classes.max() + 1, 1, 1))
     for label, (tangent, *others) in tangents.items():
         slides = all(abs(cross(tangent, other)) < PARALLEL for other in others)
-        directions[label] = [tangent * slides, [0, 0]]
+        directions[label] = np.outer([slides, 0], tangent)
     directions[classes[pinned]] = 0
 
     blocks = directions[classes].transpose(0, 2, 1)

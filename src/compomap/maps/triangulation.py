@@ -27,7 +27,7 @@ def triangulate(points: Floats, facets: Ints) -> Mesh:
     for vertex in np.setdiff1d(np.arange(len(points)), triangles):
         raise InputError(f"{INADMISSIBLE} the vertex {show(points[vertex])} lies outside it.")
     longest = norm(points[triangles] - points[np.roll(triangles, 1, axis=1)]).max(axis=1)
-    for element in np.flatnonzero(2 * np.abs(signed_areas(points, triangles)) < FLAT * longest**2):
+    for element in np.flatnonzero(2 * np.abs(signed_areas(points, triangles)) < FLAT * longest**2).tolist():
         raise InputError(f"{INADMISSIBLE} {describe_element(points, triangles, element)} is flat.")
     mesh = Mesh(points, triangles)
     outline = mesh.outline.tolist()

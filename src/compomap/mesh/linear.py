@@ -29,7 +29,7 @@ def boundary_mass_matrix(mesh: Mesh, name: str) -> sparse.csr_array:
 
 def lumped_masses(mesh: Mesh) -> Floats:
     """Return the weights of the quadrature rule on the nodes."""
-    return np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), len(mesh.points))
+    return np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas / 3, 3), len(mesh.points)).astype(float)
 
 
 def interpolation_matrix(locator: Locator, points: Floats) -> sparse.csr_array:
@@ -46,7 +46,7 @@ def values_and_gradients(locator: Locator, nodal: Floats, location: Location) ->
     """
     values, gradients = np.empty(len(location.cells)), np.zeros((len(location.cells), 2))
     _evaluate(
-        np.require(nodal, float, "CW"),
+        np.require(nodal, float, ["C", "W"]),
         locator.mesh.triangles,
         locator.corners,
         locator.gradients,

@@ -76,7 +76,7 @@ class Locator:
         n = len(points)
         cells = np.full(n, -1) if guess is None else guess.astype(np.int64)
         weights, distances = np.empty((n, 3)), np.zeros(n)
-        points = np.require(points, float, "CW")
+        points = np.require(points, float, ["C", "W"])
         if guess is not None:
             _walk(points, self.corners, self.gradients, self.mesh.neighbours, cells, weights)
         if np.any(cells < 0):

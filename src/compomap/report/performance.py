@@ -21,7 +21,7 @@ def errors(linear_errors: Errors, registered_errors: Errors) -> Figure:
     """E_max against the number of modes: on the domain, and on the boundary where the linear ROM is worst."""
     regions = [(0, "(a) Domain", r"$E_\mathrm{max}$")]
     if linear_errors.boundaries:
-        worst = linear_errors.e_max()[linear_errors.size, 1:].argmax()
+        worst = int(linear_errors.e_max()[linear_errors.size, 1:].argmax())
         name = style.literal(linear_errors.boundaries[worst])
         regions.append((1 + worst, f"(b) Boundary: {name}", r"$E_\mathrm{max}^\mathrm{bnd}$"))
     figure, panels = style.panels(1, len(regions), 2.9, sharey=True)

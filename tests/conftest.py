@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from compomap.maps.displacement import displacement_space
+from compomap.maps.geometry import build_geometry
+from compomap.maps.polytope import build_polytope
+from synthetic import channel
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def geometry():
+    """The channel with a bump, periodic from left to right."""
+    mesh = channel()
+    polytope = build_polytope(mesh, {"lid": [[1, 1]]}, [[1.1, 0.55]], [["left", "right"]], degree=8, length=1)
+    return build_geometry(mesh, polytope)
+
+
+@pytest.fixture(scope="session")
+def basis(geometry):
+    return displacement_space(geometry.polytope).basis
+
+
+@pytest.fixture
+def random_displacement(basis, rng):
+    """Draws smooth admissible displacements with a given largest value."""
+
+    def draw(size):
+        displacement = basis.expand(basis.pull_back(rng.normal(size=(basis.fields.shape[0] // 2, 2))))
+        return displacement * size / np.abs(displacement).max()
+
+    return draw
