@@ -39,6 +39,7 @@ format: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .uv/bin/uv:

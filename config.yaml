@@ -18,7 +18,7 @@ seed: 0                           # of the R-squared filter's split, and of the 
 polytope:
   vertices:                       # each moves to the nearest node; boundary ends and periodic images are added
     blade: &blade [[0, 0], [0.095, 0.15], [0.307, 0.105], [0.643, -0.896], [0.618, -0.9], [0.367, -0.372]]
-    bottom: [[0.2, -0.508], [0.45, -0.875], [0.72, -1.516]]
+    bottom: &bottom [[0.2, -0.508], [0.55, -1.132], [0.85, -1.627]]  # tuned: none where the shock crosses
   interior: []                    # further vertices, inside the polytope
   degree: 10                      # kappa, of Psi and of the displacements
   length: null                    # the unit of length; null takes the period
@@ -71,8 +71,13 @@ rom:
   refinement: 1                   # how often the mesh of the mapped fields is refined
 
 tuning:                           # `make tune` scores every combination on held-out training snapshots
-  splits: 1                       # how many held-out sets
-  grid: {}
+  splits: 2                       # how many held-out sets
+  grid:                           # the values to try
+    objective.xi: [1.0e-4, 1.0e-5, 1.0e-6]
+    greedy.tol_pod: [5.0e-3, 5.0e-4]
+    polytope.vertices:
+      - {blade: *blade, bottom: *bottom}
+      - {blade: *blade, bottom: [[0.2, -0.508], [0.45, -0.875], [0.72, -1.516]]}
 
 ls89:                             # `make snapshots` meshes and solves these
   pitch: [0.95, 1.05]             # the range of H

@@ -1,5 +1,5 @@
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.report.draw import draw
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 draw(snakemake.params.figure, snakemake.input, snakemake.params.options, snakemake.output)

@@ -1,9 +1,9 @@
 from compomap.io.records import read_record, write_record
 from compomap.io.registration import read_problem
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.registration.greedy import Sweep, Templates, enrich_templates
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 files = snakemake.input
 problem = read_problem(files, snakemake.params.templates, snakemake.params.terms)
 previous = read_record(files.previous[0], Templates) if files.previous else None

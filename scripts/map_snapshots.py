@@ -1,9 +1,9 @@
 from compomap.io.files import read_named
 from compomap.io.snapshots import write_snapshots
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.rom.parametric import map_snapshots
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 inputs = read_named(snakemake.input)
 mapped = map_snapshots(inputs["train"], inputs["geometry"].domain, inputs["maps"], snakemake.params.refinement)
 write_snapshots(snakemake.output[0], mapped)

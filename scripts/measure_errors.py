@@ -1,9 +1,9 @@
 from compomap.io.files import read_named
 from compomap.io.records import write_record
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.rom.scoring import matching, score
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 inputs = read_named(snakemake.input)
 train, test = inputs["train"], matching(inputs["test"], inputs["train"])
 unmapping = inputs["model"].unmapping if "model" in inputs else None

@@ -3,8 +3,8 @@ from pathlib import Path
 from compomap.cases.ls89.blade import read_blade
 from compomap.cases.ls89.meshing import mesh_passage
 from compomap.io.su2 import write_mesh
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 mesh = mesh_passage(read_blade(snakemake.input.blade), snakemake.params.coarsening)
 write_mesh(mesh, Path(snakemake.output[0]))

@@ -2,10 +2,10 @@ from itertools import islice
 
 from compomap.io.records import read_record
 from compomap.io.text import write_json
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.tuning import Validation, rank
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 candidates, splits = snakemake.params.candidates, snakemake.params.splits
 validations = (read_record(path, Validation) for path in snakemake.input)
 by_candidate = [list(islice(validations, splits)) for _ in candidates]

@@ -1,10 +1,10 @@
 import numpy as np
 
 from compomap.io.registration import read_problem, read_registrations, write_registrations
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.registration.solver import Solver, first_sweep
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 params = snakemake.params
 problem = read_problem(snakemake.input, params.templates, params.terms)
 earlier = read_registrations(snakemake.input.warm_starts)

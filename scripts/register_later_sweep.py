@@ -1,10 +1,10 @@
 from compomap.io.records import read_record
 from compomap.io.registration import read_problem, write_registrations
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.registration.greedy import Sweep, Templates, later_sweep
 from compomap.registration.solver import Solver
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 params = snakemake.params
 problem = read_problem(snakemake.input, params.templates, params.terms)
 previous, templates = read_record(snakemake.input.previous, Sweep), read_record(snakemake.input.templates, Templates)

@@ -3,12 +3,12 @@ import numpy as np
 from compomap.io.geometry import read_geometry
 from compomap.io.model import write_maps
 from compomap.io.records import read_record
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.maps.displacement import displacement_space
 from compomap.registration.greedy import Sweep
 from compomap.rom.parametric import regress_maps
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 params = snakemake.params
 basis = displacement_space(read_geometry(snakemake.input.geometry).polytope).basis
 sweep = read_record(snakemake.input.sweep, Sweep)

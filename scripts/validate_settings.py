@@ -1,10 +1,10 @@
 from compomap.io.records import write_record
 from compomap.io.snapshots import read_snapshots
-from compomap.jobs import log_to
+from compomap.jobs import start_job
 from compomap.settings import Settings
 from compomap.tuning import validate_settings
 
-log_to(snakemake.log[0])
+start_job(snakemake.log[0])
 settings = Settings.model_validate(snakemake.params.settings)
 validation = validate_settings(read_snapshots(snakemake.input.train), settings, int(snakemake.wildcards.fold))
 write_record(snakemake.output[0], validation)

@@ -3,7 +3,7 @@ import pytest
 
 from compomap.maps.displacement import displacement_space
 from compomap.maps.geometry import build_geometry
-from compomap.maps.polytope import build_polytope
+from compomap.maps.vertices import build_polytope
 from synthetic import channel
 
 

@@ -5,12 +5,14 @@ from scipy import sparse
 from compomap import InputError
 from compomap.fem import forms
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.compositional import CompositionalMap
+from compomap.maps.compositional import CompositionalMap, ReferenceDomain
 from compomap.maps.displacement import displacement_space
 from compomap.maps.geometry import build_geometry
 from compomap.maps.jacobian import JacobianPenalty
-from compomap.maps.polytope import build_polytope
 from compomap.maps.psi import _PsiProblem, solve_psi
+from compomap.maps.vertices import build_polytope
+from compomap.mesh.locate import Locator
+from compomap.registration.tracking import TrackedPoints
 from synthetic import assert_gradient, bump, channel, grid, on_circle, ring, square
 
 RING = {"hub": on_circle(0.3, [0, 90, 180, 270]), "rim": on_circle(1, [45, 135, 225, 315])}
@@ -118,6 +120,18 @@ def test_zero_coefficients_give_the_identity(geometry):
     nodes = geometry.domain.locator.mesh.points
     phi = CompositionalMap(geometry.domain, np.zeros_like(geometry.polytope.space.nodes))
     np.testing.assert_allclose(phi(nodes), nodes, atol=1e-12)
+
+
+def test_a_point_that_psi_does_not_reach_keeps_its_offset():
+    mesh = square(2)
+    space = build_polytope(mesh, {}, degree=2).space
+    y = space.nodes[:, 1:]
+    psi = PolynomialMap(space, 0.98 * y * (y - 1) * [0, 1])  # y -> 0.02 y + 0.98 y^2, which turns back below y = -0.01
+    beyond, at_rest = np.array([[0.3, -1e-3]]), np.zeros_like(space.nodes)
+    assert psi(psi.inverse(beyond))[0, 1] > -2e-4
+    phi = CompositionalMap(ReferenceDomain(Locator(mesh), psi, psi.inverse(mesh.points)), at_rest)
+    for moved in (phi(beyond), phi.inverse(beyond), TrackedPoints.at(psi, beyond).move(at_rest).in_domain):
+        np.testing.assert_allclose(moved, beyond, atol=1e-12)
 
 
 @pytest.mark.parametrize("height", [None, 1.2])

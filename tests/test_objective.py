@@ -38,7 +38,7 @@ def at_rest(problem):
 
 def test_tracked_points_move_as_the_map_does(geometry, random_displacement, rng):
     psi, displacement = geometry.domain.psi, random_displacement(0.1)
-    tracked = TrackedPoints(psi, psi.inverse(POINTS))
+    tracked = TrackedPoints.at(psi, POINTS)
     moved = tracked.move(displacement)
     np.testing.assert_allclose(moved.in_polytope, PolynomialMap(psi.space, displacement)(tracked.points), atol=1e-12)
     np.testing.assert_allclose(moved.in_domain, CompositionalMap(geometry.domain, displacement)(POINTS), atol=1e-12)

@@ -157,6 +157,12 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
     assert ranking[1]["score"] == pytest.approx(1, abs=0.05)
 
 
+def test_settings_that_are_refused_score_nothing():
+    folded = Settings(**CONFIG | {"polytope": {"degree": 3, "interior": [[1, 0.1]]}})
+    (row,) = rank([{}], [[validate_settings(sweep(TRAIN), folded, 0)]])
+    assert (row["score"], row["refused"][:9]) == (0, "Psi folds")
+
+
 def test_the_score_is_the_geometric_mean_of_the_domain_and_the_worst_boundary():
     validation = Validation(np.array([[1.0, 1, 1]]), np.array([[2.0, 3, 8]]), ("a", "b"))
     assert rank([{}], [[validation]]) == [{"score": pytest.approx(4), "gains": {"domain": 2, "b": 8}, "settings": {}}]

@@ -1,5 +1,6 @@
 """What every script of the workflow needs before it computes."""
 
+import gc
 import os
 import sys
 from types import TracebackType
@@ -7,13 +8,14 @@ from types import TracebackType
 from compomap.errors import InputError
 
 
-def log_to(path: str) -> None:
-    """Send all that this process and its children print to the file `path`.
+def start_job(log_path: str) -> None:
+    """Send all that this process and its children print to the file `log_path`.
 
     The message of an `InputError` reaches the terminal as well, and comes without a traceback.
     """
+    gc.freeze()  # spares the collector the imported modules, at exit too: a tenth of a short job
     terminal = os.dup(sys.stderr.fileno())
-    log = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    log = os.open(log_path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
     os.dup2(log, sys.stdout.fileno())
     os.dup2(log, sys.stderr.fileno())
 

@@ -1,7 +1,8 @@
 """The workflow's steps, one after another in memory."""
 
 from compomap.maps.geometry import build_geometry
-from compomap.maps.polytope import Polytope, build_polytope
+from compomap.maps.polytope import Polytope
+from compomap.maps.vertices import build_polytope
 from compomap.plan import first_templates
 from compomap.registration.greedy import greedy
 from compomap.registration.landmarks import Landmarks, find_landmarks

@@ -20,12 +20,14 @@ from compomap.snapshots import Snapshots
 class Validation:
     """Both ROMs' relative errors (held-out snapshots, regions): on the domain, then on the `boundaries`.
 
-    The fields are scaled by their root mean squares, so that none decides alone.
+    The fields are scaled by their root mean squares, so that none decides alone. If the settings were refused,
+    `refusal` says why, and the registered errors are infinite.
     """
 
     registered: Floats
     linear: Floats
     boundaries: tuple[str, ...]
+    refusal: str = ""
 
 
 def held_out(parameters: Floats, split: int, seed: int) -> Bools:
@@ -44,10 +46,13 @@ def validate_settings(train: Snapshots, settings: Settings, split: int) -> Valid
     chosen = held_out(train.unit_parameters, split, settings.seed)
     learn, check = train.subset(np.flatnonzero(~chosen)), train.subset(np.flatnonzero(chosen))
     units, scales = learn.box.to_unit(check.parameters), learn.field_scales()
-    rom = fit_registered(learn, settings)
-    registered = score(rom.mapped, check, units, rom.unmapping)
-    linear = score(fit_linear_model(learn, settings.seed).trimmed(), check, units)
-    return Validation(registered.relative(scales)[:, -1], linear.relative(scales)[:, -1], linear.boundaries)
+    linear = score(fit_linear_model(learn, settings.seed).trimmed(), check, units).relative(scales)[:, -1]
+    boundaries = tuple(train.mesh.boundaries)
+    try:
+        rom = fit_registered(learn, settings)
+        return Validation(score(rom.mapped, check, units, rom.unmapping).relative(scales)[:, -1], linear, boundaries)
+    except InputError as error:
+        return Validation(np.full_like(linear, np.inf), linear, boundaries, str(error))
 
 
 def rank(candidates: Sequence[dict[str, Any]], validations: Sequence[Sequence[Validation]]) -> list[dict[str, Any]]:
@@ -62,6 +67,8 @@ def rank(candidates: Sequence[dict[str, Any]], validations: Sequence[Sequence[Va
         gains = linear / np.vstack([split.registered for split in splits]).mean(axis=0)
         regions = [0, 1 + int(linear[1:].argmax())] if splits[0].boundaries else [0]
         names = ("domain", *splits[0].boundaries)
-        merit = float(np.exp(np.log(gains[regions]).mean()))
+        merit = float(np.prod(gains[regions]) ** (1 / len(regions)))
         rows.append({"score": merit, "gains": {names[k]: float(gains[k]) for k in regions}, "settings": changes})
+        if refusal := max(split.refusal for split in splits):
+            rows[-1]["refused"] = refusal
     return sorted(rows, key=lambda row: row["score"], reverse=True)

@@ -14,9 +14,8 @@ from compomap.mesh.boundary import show
 from compomap.mesh.locate import Locator
 
 NEWTON_STEPS = 50
-CONVERGED, ACCEPTED = 1e-13, 1e-5
-"""Residuals of the inverse, relative to the coordinates' size and to the domain's. They differ because the
-continuations of two elements do not quite meet outside the polytope."""
+CONVERGED, FAILED = 1e-13, 1e-5
+"""Residuals of the inverse, relative to the size of the coordinates and to that of the domain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,11 @@ class PolynomialMap:
         return cross(gradients[:, 0], gradients[:, 1]).reshape(len(points), -1).min(axis=1)
 
     def inverse(self, images: Floats) -> Floats:
-        """Return the points that map to `images` (n, 2), by Newton's method with step halving."""
+        """Return the points that map to `images` (n, 2), by Newton's method with step halving.
+
+        Just outside the mesh the polynomials' continuation may fold, or leave a gap between two elements.
+        An image there gets the point that comes nearest.
+        """
         points = self._first_guess(images)
         elements = self.space.locator(points).cells
         misses, steps = self._newton_step(points, elements, images)
@@ -82,8 +85,9 @@ class PolynomialMap:
             better = trial_misses < misses[active]
             steps[active] = np.where(better[:, None], trial_steps, steps[active] / 2)
             points[active[better]], misses[active[better]] = trial[better], trial_misses[better]
-        if np.any(misses > ACCEPTED * np.ptp(self.space.mesh.points, axis=0).max()):
-            raise InputError(f"The map cannot be inverted at {show(images[misses.argmax()])}: it folds there.")
+        failed = np.flatnonzero(misses > FAILED * np.ptp(self.space.mesh.points, axis=0).max())
+        for index in failed[self.space.locator(points[failed]).distances == 0]:
+            raise InputError(f"The map cannot be inverted at {show(images[index])}: it folds there.")
         return points
 
     def _newton_step(self, points: Floats, elements: Ints, images: Floats) -> tuple[Floats, Floats]:

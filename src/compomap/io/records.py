@@ -31,7 +31,12 @@ DIMENSIONS = {
         "jacobians": "sample",
         "in_sample": "sample",
     },
-    "Validation": {"registered": "snapshot region", "linear": "snapshot region", "boundaries": "boundary"},
+    "Validation": {
+        "registered": "snapshot region",
+        "linear": "snapshot region",
+        "boundaries": "boundary",
+        "refusal": "",
+    },
 }
 """By class name, so that a job imports only the classes that it uses."""
 

@@ -1,5 +1,6 @@
 """The compositional map Psi o N_p(a) o Psi^-1, with a parameter-dependent geometry on top."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,17 @@ class ReferenceDomain:
     psi: PolynomialMap
     nodes_in_polytope: Floats
 
+    def conjugate(self, function: Callable[[Floats], Floats], points: Floats | None = None) -> Floats:
+        """Return Psi o `function` o Psi^-1 at `points`, by default the HF nodes.
+
+        A point that Psi does not quite reach keeps its offset, so the identity stays exact.
+        """
+        if points is None:
+            points, sources = self.locator.mesh.points, self.nodes_in_polytope
+        else:
+            sources = self.psi.inverse(points)
+        return points + (self.psi(function(sources)) - self.psi(sources))
+
 
 class CompositionalMap:
     """A bijection from the reference domain onto the domain at one parameter value.
@@ -29,7 +41,7 @@ class CompositionalMap:
 
     def __init__(self, domain: ReferenceDomain, displacement: Floats, geometry: Floats | None = None) -> None:
         """`displacement` holds the nodal values of N_p(a) - id, and `geometry` the moved HF nodes, if any."""
-        self._psi = domain.psi
+        self._domain = domain
         self._in_polytope = PolynomialMap(domain.psi.space, displacement)
         self._source = domain.locator
         self._target = self._source if geometry is None else Locator(self._source.mesh.moved_to(geometry))
@@ -38,14 +50,14 @@ class CompositionalMap:
         """Map points of the reference domain."""
         points = _as_points(points)
         _locate_inside(self._source, points)
-        moved = self._psi(self._in_polytope(self._psi.inverse(points)))
+        moved = self._domain.conjugate(self._in_polytope, points)
         return _carry(moved, self._source, self._target, self._source(moved))
 
     def inverse(self, points: ArrayLike) -> Floats:
         """Map points back to the reference domain."""
         points = _as_points(points)
         moved = _carry(points, self._target, self._source, _locate_inside(self._target, points))
-        return self._psi(self._in_polytope.inverse(self._psi.inverse(moved)))
+        return self._domain.conjugate(self._in_polytope.inverse, moved)
 
 
 def _carry(points: Floats, source: Locator, target: Locator, location: Location) -> Floats:

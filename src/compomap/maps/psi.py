@@ -14,8 +14,7 @@ from compomap.fem.piecewise import PolynomialMap
 from compomap.maps.displacement import OrthonormalBasis, orthonormalise, periodic_classes, tangential_fields
 from compomap.maps.jacobian import JacobianPenalty
 from compomap.maps.polytope import Polytope
-from compomap.maps.triangulation import describe_element
-from compomap.mesh.boundary import show
+from compomap.mesh.boundary import describe_element, show
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.minimise import minimise
 

@@ -5,7 +5,7 @@ import pythoncdt
 
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.errors import InputError
-from compomap.mesh.boundary import show
+from compomap.mesh.boundary import describe_element, show
 from compomap.mesh.mesh import Mesh, signed_areas
 
 INADMISSIBLE = "The polytope is inadmissible:"
@@ -38,11 +38,6 @@ def triangulate(points: Floats, facets: Ints) -> Mesh:
                 "A hole may lie outside the outer polygon: add vertices there."
             )
     return mesh
-
-
-def describe_element(points: Floats, triangles: Ints, element: int) -> str:
-    """Name an element of the coarse mesh in a message."""
-    return f"element {element}, with vertices {', '.join(map(show, points[triangles[element]]))},"
 
 
 def _describe_facet(ends: Floats) -> str:

@@ -103,3 +103,8 @@ def _chain(mesh: Mesh, boundary: str) -> tuple[Ints, bool]:
 def show(point: Floats | Sequence[float]) -> str:
     """Format a point for a message."""
     return f"({point[0]:.5g}, {point[1]:.5g})"
+
+
+def describe_element(points: Floats, triangles: Ints, element: int) -> str:
+    """Name an element in a message."""
+    return f"element {element}, with vertices {', '.join(map(show, points[triangles[element]]))},"

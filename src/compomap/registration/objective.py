@@ -55,7 +55,7 @@ class Problem:
     @cached_property
     def nodes(self) -> TrackedPoints:
         """The HF nodes. They are the quadrature points of the distributed target, and carry f_msh."""
-        return TrackedPoints(self.domain.psi, self.domain.nodes_in_polytope)
+        return TrackedPoints(self.domain.psi, self.domain.locator.mesh.points, self.domain.nodes_in_polytope)
 
     @cached_property
     def weights(self) -> Floats:
@@ -65,7 +65,7 @@ class Problem:
     @cached_property
     def reference_landmarks(self) -> TrackedPoints:
         """The points that each map should take to its snapshot's landmarks."""
-        return TrackedPoints(self.domain.psi, self.domain.psi.inverse(self.landmarks[self.templates[0]]))
+        return TrackedPoints.at(self.domain.psi, self.landmarks[self.templates[0]])
 
     @cached_property
     def f_msh(self) -> MeshPenalty:

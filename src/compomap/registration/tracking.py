@@ -25,10 +25,21 @@ class Moved:
 
 @dataclass(frozen=True, eq=False)
 class TrackedPoints:
-    """Points z = Psi^-1(x), (n, 2). The shape functions there are computed once."""
+    """Points `at_rest` (n, 2) in the domain, and their preimages `points`, where the shape functions are kept."""
 
     psi: PolynomialMap
+    at_rest: Floats
     points: Floats
+
+    @classmethod
+    def at(cls, psi: PolynomialMap, at_rest: Floats) -> "TrackedPoints":
+        """Track points of the domain."""
+        return cls(psi, at_rest, psi.inverse(at_rest))
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        """As in `ReferenceDomain.conjugate`."""
+        return self.at_rest - self.psi.evaluate(self.points, self._elements)[0]
 
     @cached_property
     def _shape_functions(self) -> Floats:
@@ -43,7 +54,8 @@ class TrackedPoints:
         """Apply the map with the nodal values `displacement` (nodes, 2)."""
         local = np.ascontiguousarray(displacement[self.psi.space.dofs].swapaxes(1, 2))
         moved = self.points + _interpolate(self._shape_functions, self._elements, local)
-        return Moved(moved, *self.psi.evaluate(moved, self.psi.space.locator(moved, self._elements).cells))
+        images, gradients = self.psi.evaluate(moved, self.psi.space.locator(moved, self._elements).cells)
+        return Moved(moved, images + self._offsets, gradients)
 
     def to_nodal(self, gradient: Floats) -> Floats:
         """Turn a gradient by the moved points in the polytope into one by the displacement."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
@@ -33,7 +34,6 @@ STYLE: Any = {
     "grid.linewidth": 0.5,
     "pdf.fonttype": 42,
     "savefig.dpi": 220,
-    "savefig.bbox": "tight",
 }
 
 
@@ -45,9 +45,14 @@ def panels(rows: int, columns: int, height: float, width: float = WIDTH, **optio
 
 def save(figure: Figure, paths: Iterable[str | Path]) -> None:
     """Write the figure in the format of each path."""
+    # Lay it out once: left to itself, savefig would do so twice for each format.
+    FigureCanvasAgg(figure)
+    figure.draw_without_rendering()
+    figure.set_layout_engine(None)
+    box = figure.get_tightbbox().padded(0.06)
     for path in paths:
         with replacing(path) as draft:
-            figure.savefig(draft, metadata={"CreationDate": None} if draft.suffix == ".pdf" else None)
+            figure.savefig(draft, bbox_inches=box, metadata={"CreationDate": None} if draft.suffix == ".pdf" else None)
 
 
 def literal(text: str) -> str:

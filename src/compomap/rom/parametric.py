@@ -63,7 +63,7 @@ def map_snapshots(snapshots: Snapshots, domain: ReferenceDomain, maps: Parametri
     The geometric map drops out: it takes each reference cell to the same cell of the snapshot's mesh.
     """
     mesh = refine(snapshots.mesh, refinement)
-    nodes = TrackedPoints(domain.psi, domain.psi.inverse(mesh.points))
+    nodes = TrackedPoints.at(domain.psi, mesh.points)
     values = np.empty((len(snapshots), len(mesh.points), len(snapshots.field_names)))
     for index, unit in enumerate(snapshots.unit_parameters):
         moved = nodes.move(maps(unit)).in_domain

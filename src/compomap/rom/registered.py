@@ -11,7 +11,6 @@ from compomap.maps.compositional import CompositionalMap, ReferenceDomain
 from compomap.mesh.linear import interpolation_matrix, refine
 from compomap.mesh.locate import Locator
 from compomap.numerics.parameters import ParameterBox
-from compomap.registration.tracking import TrackedPoints
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel, fit_geometry
 from compomap.snapshots import Snapshots
@@ -38,10 +37,6 @@ class RegisteredRom:
         """Finds points in the mesh of the mapped fields."""
         return Locator(refine(self.domain.locator.mesh, self.refinement))
 
-    @cached_property
-    def _tracked_nodes(self) -> TrackedPoints:
-        return TrackedPoints(self.domain.psi, self.domain.nodes_in_polytope)
-
     def nodes(self, unit: Floats) -> Floats:
         """Return the HF nodes at a point of the unit box."""
         points = self.domain.locator.mesh.points
@@ -53,16 +48,16 @@ class RegisteredRom:
 
     def deformed_nodes(self, unit: Floats) -> Floats:
         """Return the images of the HF nodes before the geometric map."""
-        return self._tracked_nodes.move(self.maps(unit)).in_domain
+        return self.domain.conjugate(self._in_polytope(unit))
 
     def unmapping(self, unit: Floats) -> sparse.csr_array:
         """Return the matrix from a mapped field to the physical field at the HF nodes."""
-        preimages = self.domain.psi(self._in_polytope(unit).inverse(self.domain.nodes_in_polytope))
+        preimages = self.domain.conjugate(self._in_polytope(unit).inverse)
         return interpolation_matrix(self.fine_locator, preimages)
 
     def unmap(self, unit: Floats, points: Floats) -> Floats:
         """Return the preimages of `points` of the reference geometry."""
-        return CompositionalMap(self.domain, self.maps(unit)).inverse(points)
+        return self.domain.conjugate(self._in_polytope(unit).inverse, points)
 
     def smallest_jacobian(self, unit: Floats) -> float:
         """Return the least sampled Jacobian of N_p."""
