@@ -49,6 +49,7 @@ def test_notes_and_constants_are_no_parameters(tmp_path):
         (CLEAN.replace("0.25", "nan"), "line 3: 'nan'"),
         (CLEAN.replace("0.25", '"1,250"'), "line 3: '1,250'"),
         (CLEAN.replace("0.25", "0,25"), "line 3: 5 cells under a header of 4"),
+        (CLEAN.replace(",", ";").replace("0.5", "0,5"), "line 3: the column 'Ma' has decimal commas, so '0.25' is"),
         (CLEAN.replace("test", "valid"), "line 5: the split must be train or test"),
         (CLEAN.replace("d/b.dat", ""), "line 3: the column 'file' is empty"),
         (CLEAN.replace("t.dat", "a.dat"), "line 5: the same file as in line 2"),

@@ -118,6 +118,10 @@ def _parameter(sheet: _Sheet, name: str, known: Sequence[str]) -> Floats:
             f"{sheet.columns[name][row]!r} in the column {name!r} is not a number. "
             "Correct it, or name the parameters in snapshots.parameters",
         )
+    with_point = [row for row, cell in enumerate(sheet.columns[name]) if "." in cell]
+    if with_point and any("," in cell for cell in sheet.columns[name]):
+        cell = sheet.columns[name][with_point[0]]
+        raise sheet.error(with_point[0], f"the column {name!r} has decimal commas, so {cell!r} is ambiguous")
     return values
 
 

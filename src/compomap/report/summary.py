@@ -57,21 +57,22 @@ def summarise(
 
 
 def _scores(linear: Errors, registered: Errors) -> dict[str, Any]:
-    def by_name(regions: Floats, fields: Floats) -> dict[str, Any]:
+    def by_name(errors: Floats) -> dict[str, Any]:
+        values = iter(errors.tolist())
         return {
-            "domain": regions[..., 0].tolist(),
-            "boundaries": dict(zip(linear.boundaries, regions.T[1:].tolist(), strict=True)),
-            "fields": dict(zip(linear.field_names, fields.T.tolist(), strict=True)),
+            "domain": next(values),
+            "boundaries": {name: next(values) for name in linear.boundaries},
+            "fields": {name: next(values) for name in linear.field_names},
         }
 
-    roms = {"linear": linear, "registered": registered}
-    chosen = {name: (rom.e_max()[rom.size], rom.e_max_by_field()[rom.size]) for name, rom in roms.items()}
+    curves = [np.hstack([rom.e_max(), rom.e_max_by_field()]) for rom in (linear, registered)]
+    baseline, ours = curves[0][linear.size], curves[1][registered.size]
     with np.errstate(divide="ignore", invalid="ignore"):
-        gains = by_name(*map(np.divide, chosen["linear"], chosen["registered"]))
-    return {
-        "errors": {name: by_name(*values) for name, values in chosen.items()},
-        "gains": gains,
-    }
+        return {
+            "errors": {"linear": by_name(baseline), "registered": by_name(ours)},
+            "gains": by_name(baseline / ours),
+            "gains_at_best_linear_size": by_name(curves[0].min(axis=0) / ours),
+        }
 
 
 def _choices(model: ReducedModel) -> dict[str, Any]:
