@@ -5,10 +5,15 @@ BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local
 INSTALLED := .venv/.installed
 
-.PHONY: study paper-constants tune snapshots test lint format
+.PHONY: study reference paper-constants tune snapshots test lint format
 
 study: $(INSTALLED)
 	$(SNAKEMAKE)
+
+# A run never writes here itself: committed outputs would make a fresh clone look finished.
+reference: study
+	mkdir -p results/reference
+	cp results/ls89/summary.json results/ls89/figures/*.png results/reference/
 
 paper-constants: $(INSTALLED)
 	$(SNAKEMAKE) --configfile config.yaml workflow/paper-constants.yaml

@@ -66,8 +66,8 @@ maps:
 
 rom:
   kernel: null                    # the RBF of the solution coefficients; null takes the best in cross-validation
-  modes: null                     # how many modes; null takes the best in cross-validation
-  r_min: [0.7, null]              # with or without the R-squared filter, as validates best, like the linear ROM
+  modes: null                     # how many modes; null keeps all but the negligible ones
+  r_min: null                     # no R-squared filter, as in the linear ROM (the paper has 0.7 in both)
   refinement: 1                   # how often the mesh of the mapped fields is refined
 
 tuning:                           # `make tune` scores every combination on held-out training snapshots

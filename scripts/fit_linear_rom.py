@@ -1,7 +1,7 @@
 from compomap.io.model import write_reduced
 from compomap.io.snapshots import read_snapshots
 from compomap.jobs import start_job
-from compomap.rom.reduced import fit_linear_model
+from compomap.rom.reduced import fit_reduced_model
 
 start_job(snakemake.log[0])
-write_reduced(snakemake.output[0], fit_linear_model(read_snapshots(snakemake.input.train), snakemake.params.seed))
+write_reduced(snakemake.output[0], fit_reduced_model(read_snapshots(snakemake.input.train)))

@@ -20,7 +20,7 @@ CONFIG = {
     "polytope": {"degree": 6, "interior": [[1.0, 0.6]], "length": 1},
     "landmarks": [{"type": "shock", "boundary": "wall"}],
     "objective": {"xi": 1e-3},
-    "rom": {"r_min": [0.7, None]},
+    "rom": {"r_min": None},
     "greedy": {"n_max": 3, "tol": 1e-2, "tol_pod": 1e-4},
 }
 

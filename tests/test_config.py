@@ -30,7 +30,7 @@ def test_the_defaults_are_the_papers_and_paths_follow_the_config(tmp_path):
     assert (settings.snapshots.table, settings.output) == (tmp_path / "runs.csv", Path("results/my"))
     assert settings.objective.xi == 1e-3  # which YAML reads as a string
     assert (settings.greedy.n_max, settings.greedy.tol, settings.greedy.tol_pod) == (6, 1e-4, 5e-3)
-    assert (settings.maps.r_min, settings.rom.r_min, settings.objective.kappa_msh) == (0.7, [0.7], 10)
+    assert (settings.maps.r_min, settings.rom.r_min, settings.objective.kappa_msh) == (0.7, 0.7, 10)
     assert (settings.objective.mesh_penalty, settings.objective.jacobian_penalty) == (True, False)
 
 

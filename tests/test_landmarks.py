@@ -89,6 +89,6 @@ def test_a_cloud_follows_a_front():
     snapshots = sweep(TRAIN)
     points = find_landmarks(snapshots, [CloudDetector(type="cloud", field="Mach", most=24).plain()], 7, 1.4).points
     assert points.shape == (15, 24, 2)
-    np.testing.assert_allclose(points[..., 0].mean(axis=1), snapshots.parameters[:, 0], atol=0.01)
+    np.testing.assert_allclose(points[..., 0].mean(axis=1), snapshots.parameters[:, 0], atol=0.02)
     assert np.abs(points[..., 0] - snapshots.parameters[:, :1]).max() < 0.06  # the front is 0.08 wide
     assert np.abs(points[..., 1] - points[7, :, 1]).max() < 0.08

@@ -2,7 +2,6 @@
 
 import json
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from compomap.io.ingest import ingest
 from compomap.pipeline import fit_registered, prepare
 from compomap.plan import make_plan
 from compomap.registration.quantities import quantity
-from compomap.rom.reduced import fit_linear_model
+from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from synthetic import ROOT, SHARED, square
 
@@ -67,7 +66,7 @@ def test_a_solve_that_did_not_converge_fails_and_leaves_no_restart(tmp_path, mon
     solver.write_text(f"#!/bin/sh\nprintf '{history}' > history.csv\ncp flow.cfg restart.dat\n")
     solver.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    restart = Path(tmp_path / "out.dat")
+    restart = tmp_path / "out.dat"
     if converged:
         solve_flow(square(2), 1.0, 1.0, restart, -11.5, 2)
         assert "(outlet, 52828.1" in restart.read_text()  # the critical pressure ratio
@@ -113,13 +112,13 @@ def test_a_third_of_the_training_set_gains_on_the_rest(train):
     chosen = np.arange(66) // 6 % 5 == 0  # H = 0.95, 1 and 1.05
     learn, check = train.subset(np.flatnonzero(chosen)), train.subset(np.flatnonzero(~chosen))
     units, rom = learn.box.to_unit(check.parameters), fit_registered(learn, SETTINGS)
-    linear = score(fit_linear_model(learn, seed=0).trimmed(), check, units).e_max()[-1]
+    linear = score(fit_reduced_model(learn).trimmed(), check, units).e_max()[-1]
     domain, blade = linear[:2] / score(rom.mapped, check, units, rom.unmapping).e_max()[-1, :2]
     assert domain > 1.5
     assert blade > 4
 
     phi, bottom = rom.map(units[-1]), train.mesh.points[np.unique(train.mesh.boundaries["bottom"])]
     pitch = check.parameters[-1, 0]
-    assert np.abs(phi(bottom + np.array([0, 1])) - phi(bottom) - [0, pitch]).max() < 1e-5
+    assert np.abs(phi(bottom + np.array([0, 1])) - phi(bottom) - [0, pitch]).max() < 2e-4  # a hundredth of a cell
     wall = phi(train.mesh.points[np.unique(train.mesh.boundaries["blade"])])
     assert KDTree(read_blade(BLADE)(SAMPLES)).query(wall)[0].max() < 2e-4

@@ -7,7 +7,7 @@ import compomap
 from compomap import InputError
 from compomap.io.model import write_model
 from compomap.pipeline import fit_registered
-from compomap.rom.reduced import fit_linear_model, fit_reduced_model
+from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import matching, score
 from compomap.settings import Settings
 from compomap.snapshots import Snapshots
@@ -42,7 +42,7 @@ def errors_of(rom, test):
 
 
 def test_errors_match_closed_forms_on_the_snapshots_own_mesh():
-    model = fit_linear_model(affine_sweep([-1.0, -0.5, 0, 0.5, 1]), seed=0)
+    model = fit_reduced_model(affine_sweep([-1.0, -0.5, 0, 0.5, 1]))
     test = affine_sweep([0.1, 0.9])
     errors = score(model, test, (test.parameters + 1) / 2)
     assert model.size == 1
@@ -58,8 +58,16 @@ def test_errors_match_closed_forms_on_the_snapshots_own_mesh():
 def test_a_noise_mode_of_the_solution_is_filtered(rng):
     snapshots = affine_sweep(np.linspace(0, 1, 30))
     snapshots.values[..., 1] += 0.01 * rng.normal(size=(30, 1))
-    assert fit_reduced_model(snapshots, [0.7]).regression.values.any(axis=0).tolist() == [True, False]
-    assert fit_reduced_model(snapshots, [None], modes=5).size == 2
+    assert fit_reduced_model(snapshots, 0.7).regression.values.any(axis=0).tolist() == [True, False]
+    assert fit_reduced_model(snapshots, modes=5).size == 2
+
+
+def test_the_linear_rom_is_not_damped_by_a_front_that_outruns_the_snapshots():
+    train = sweep([(position, 1.0) for position in np.linspace(0.6, 1.4, 9)])
+    train = replace(train, parameter_names=("position",), parameters=train.parameters[:, :1])
+    model = fit_reduced_model(train)
+    for unit, values in zip(train.unit_parameters, train.values, strict=True):
+        np.testing.assert_allclose(model(unit), values, rtol=1e-5)
 
 
 def test_test_fields_are_matched_by_name():
@@ -72,7 +80,7 @@ def test_test_fields_are_matched_by_name():
 
 def test_registration_beats_the_linear_rom_on_a_moving_front(rom):
     train, test = sweep(TRAIN), sweep(TEST)
-    linear = score(fit_linear_model(train, seed=0), test, train.box.to_unit(test.parameters))
+    linear = score(fit_reduced_model(train), test, train.box.to_unit(test.parameters))
     assert np.all(linear.e_max()[:, :2].min(axis=0) > 4 * errors_of(rom, test).e_max()[-1, :2])
 
 

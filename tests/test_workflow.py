@@ -11,8 +11,10 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from scipy.interpolate import RBFInterpolator
 
 import compomap
+from compomap.mesh.linear import mass_matrix
 from compomap.pipeline import fit_registered
 from compomap.settings import Settings
 from synthetic import CONFIG, FIELDS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
@@ -54,7 +56,7 @@ def dry_run(config, out):
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow")
-    config, out = write_study(folder / "my data é"), folder / "it's out"
+    config, out = write_study(folder / "my {data} é $x"), folder / "it's out"
     run(config, out)
     return config, out
 
@@ -72,9 +74,19 @@ def test_the_summary_has_the_errors_that_the_model_makes(study):
         miss, size = (np.linalg.norm([np.interp(fine, arc, column) for column in f.T]) for f in (misses, truth))
         errors.append(miss / size)
     assert summary["errors"]["registered"]["boundaries"]["wall"] == pytest.approx(max(errors), rel=1e-3)
-    assert summary["errors"]["linear"]["domain"] == pytest.approx(0.0123, rel=0.05)
     assert min(summary["gains"]["domain"], summary["gains"]["boundaries"]["wall"]) > 4
     assert tuple(summary["errors"]["linear"]["fields"]) == FIELDS
+
+
+def test_the_linear_rom_is_as_good_as_plain_interpolation_of_the_snapshots(study):
+    train, test = sweep(TRAIN), sweep(TEST)
+    estimates = RBFInterpolator(train.unit_parameters, train.values)(train.box.to_unit(test.parameters))
+    errors = []
+    for index, (estimate, truth) in enumerate(zip(estimates, test.values, strict=True)):
+        mass = mass_matrix(test.mesh_of(index))
+        errors.append(np.sqrt(np.vdot(estimate - truth, mass @ (estimate - truth)) / np.vdot(truth, mass @ truth)))
+    summary = json.loads((study[1] / "summary.json").read_text())
+    assert 0.8 * max(errors) < summary["errors"]["linear"]["domain"] < 1.05 * max(errors)
 
 
 def test_the_jobs_give_what_the_library_gives_in_memory(study):

@@ -6,4 +6,4 @@ objective:
 greedy:
   tol_pod: 5.0e-3
 rom:
-  r_min: [0.7]
+  r_min: 0.7

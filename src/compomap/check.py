@@ -3,6 +3,7 @@
 from compomap.config import tuning_candidates
 from compomap.io.ingest import ingest
 from compomap.io.table import Runs
+from compomap.maps.geometry import build_geometry
 from compomap.pipeline import prepare
 from compomap.plan import Plan
 from compomap.rom.scoring import matching
@@ -10,7 +11,7 @@ from compomap.snapshots import Snapshots
 
 
 def check_inputs(plan: Plan) -> None:
-    """Read every snapshot, and build the polytope and the landmarks. Raises `InputError`."""
+    """Read every snapshot, and build the polytope, Psi and the landmarks. Raises `InputError`."""
     source = plan.settings.snapshots
 
     def read(runs: Runs) -> Snapshots:
@@ -20,4 +21,5 @@ def check_inputs(plan: Plan) -> None:
     train = read(plan.table.train).centred()
     if plan.table.test.files:
         matching(read(plan.table.test), train)
-    prepare(train, plan.settings)
+    polytope, _ = prepare(train, plan.settings)
+    build_geometry(train.mesh, polytope, **plan.settings.psi.plain())

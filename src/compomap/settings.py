@@ -188,18 +188,14 @@ class MapSettings(Section):
 
 
 class RomSettings(Section):
-    """The registered ROM. The linear ROM always takes what is best for it in cross-validation."""
+    """The registered ROM. No setting holds the linear ROM back: it chooses its kernel, and has no filter."""
 
     kernel: KernelName | None = None
     """The RBF; by default the best in cross-validation."""
     modes: Count | None = None
-    """The number of modes; by default the best in cross-validation."""
-    r_min: Annotated[
-        list[Fraction | None],
-        Field(min_length=1),
-        BeforeValidator(lambda v: v if isinstance(v, list) else [v]),
-    ] = [0.7]
-    """The R-squared threshold, or several for cross-validation to choose from; null is no filter."""
+    """The number of modes; by default all but the negligible ones."""
+    r_min: Fraction | None = 0.7
+    """Modes whose R-squared is not above this are dropped; null keeps all."""
     refinement: Annotated[int, Field(ge=0, le=3), BeforeValidator(_not_a_switch)] = 1
     """How often the mesh of the mapped fields is refined."""
 

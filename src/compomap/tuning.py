@@ -10,7 +10,7 @@ from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
 from compomap.numerics.validation import level_folds
 from compomap.pipeline import fit_registered
-from compomap.rom.reduced import fit_linear_model
+from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from compomap.settings import Settings
 from compomap.snapshots import Snapshots
@@ -46,7 +46,7 @@ def validate_settings(train: Snapshots, settings: Settings, split: int) -> Valid
     chosen = held_out(train.unit_parameters, split, settings.seed)
     learn, check = train.subset(np.flatnonzero(~chosen)), train.subset(np.flatnonzero(chosen))
     units, scales = learn.box.to_unit(check.parameters), learn.field_scales()
-    linear = score(fit_linear_model(learn, settings.seed).trimmed(), check, units).relative(scales)[:, -1]
+    linear = score(fit_reduced_model(learn).trimmed(), check, units).relative(scales)[:, -1]
     boundaries = tuple(train.mesh.boundaries)
     try:
         rom = fit_registered(learn, settings)

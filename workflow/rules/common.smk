@@ -22,7 +22,7 @@ RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
 
 # A conda environment has the dependencies alone. From a wheel, Snakemake itself shows jobs the library.
 if (ROOT / "src/compomap").is_dir():
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "src"), os.environ.get("PYTHONPATH")]))
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT / "src"), os.getenv("PYTHONPATH")])))
 
 
 wildcard_constraints:

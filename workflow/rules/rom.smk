@@ -60,8 +60,6 @@ rule fit_linear_rom:
     resources:
         mem_mb=memory(5),
         runtime=10,
-    params:
-        seed=SETTINGS.seed,
     script:
         "../../scripts/fit_linear_rom.py"
 
@@ -81,7 +79,7 @@ rule fit_registered_rom:
         mem_mb=memory(5),
         runtime=10,
     params:
-        filters=SETTINGS.rom.r_min,
+        r_min=SETTINGS.rom.r_min,
         kernel=SETTINGS.rom.kernel,
         modes=SETTINGS.rom.modes,
         seed=SETTINGS.seed,

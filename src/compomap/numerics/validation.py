@@ -1,11 +1,14 @@
 """Judging a regression on samples that it has not seen: cross-validation, and the R-squared filter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
 from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial
 
+CLEARLY_BETTER = 1.1
 FOLDS_PER_PARAMETER = 10
 FEW_SAMPLES = 20
 """Below this many samples, a fifth of them is too few to judge by."""
@@ -30,30 +33,34 @@ def make_folds(centres: Floats) -> Bools:
     return np.unique(folds, axis=0) if folds else np.eye(len(centres), dtype=bool)
 
 
-def held_out_estimators(centres: Floats, folds: Bools, name: str | None = None) -> dict[Kernel, list[Floats]]:
-    """Return, for each kernel and fold, the matrix from all samples to the estimates of the held-out ones.
-
-    Kernels that some fold cannot support are left out, and so are those not called `name`.
-    """
-    estimators = {}
-    for kernel in KERNELS:
-        if name in (None, kernel.name) and all(determines_polynomial(centres[~f], kernel.degree) for f in folds):
-            identity = np.eye(len(centres))
-            estimators[kernel] = [Regression(centres[~f], identity[~f], kernel)(centres[f]) for f in folds]
-    if not estimators:
-        raise InputError(f"{len(centres)} snapshots are too few, or too aligned, for the kernel {name!r}.")
-    return estimators
+def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> dict[Kernel, float]:
+    """Return the mean error on held-out `values` (samples, m), for the `kernels` that every fold supports."""
+    folds, errors = make_folds(centres), {}
+    for kernel in kernels:
+        if all(determines_polynomial(centres[~fold], kernel.degree) for fold in folds):
+            misses = [Regression(centres[~f], values[~f], kernel)(centres[f]) - values[f] for f in folds]
+            errors[kernel] = float(np.linalg.norm(np.vstack(misses), axis=1).mean())
+    if not errors:
+        raise InputError(f"{len(centres)} snapshots are too few, or too aligned, for the kernel {kernels[0].name!r}.")
+    return errors
 
 
 def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
-    """Return the kernel with the least mean error on held-out `values` (samples, m)."""
-    folds = make_folds(centres)
-    truth = np.vstack([values[fold] for fold in folds])
-    errors = {
-        kernel: np.linalg.norm(np.vstack(matrices) @ values - truth, axis=1).mean()
-        for kernel, matrices in held_out_estimators(centres, folds, name).items()
-    }
+    """Choose a kernel for noisy `values`, among those called `name`: the best on held-out ones."""
+    errors = held_out_errors(centres, values, [kernel for kernel in KERNELS if name in (None, kernel.name)])
     return min(errors, key=errors.__getitem__)
+
+
+def best_interpolant(centres: Floats, values: Floats, name: str | None = None) -> tuple[Kernel, float]:
+    """Choose a kernel for exact `values`, among those called `name`. Returns its held-out error too.
+
+    A fold has gaps twice as wide as the full set, so it favours more damping than predictions need. Hence no
+    smoothing is on offer, the linear kernel is a last resort, and the cubic yields only to a clearly better one.
+    """
+    kernels = [kernel for kernel in KERNELS if name in (None, kernel.name) and not kernel.smoothing]
+    errors = held_out_errors(centres, values, kernels)
+    best = min(errors, key=lambda k: (k.name == "linear", errors[k] * (1 if k.name == "cubic" else CLEARLY_BETTER)))
+    return best, errors[best]
 
 
 def r_squared(centres: Floats, values: Floats, kernel: Kernel, seed: int) -> Floats:

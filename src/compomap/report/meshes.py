@@ -22,7 +22,7 @@ def hf_mesh(train: Snapshots) -> Figure:
             colour = style.COLOURS[index % len(style.COLOURS)]
             axes.add_collection(LineCollection(list(mesh.points[edges]), colors=colour, label=style.literal(name)))
     style.label_plane(whole, f"(a) HF mesh, {len(mesh.points):,} nodes")
-    style.label_plane(detail, "(b) Round its smallest cell")
+    style.label_plane(detail, "(b) Detail of its finest part")
     smallest = mesh.areas.argmin()
     style.zoom(detail, mesh.points[mesh.triangles[smallest, 0]], 50 * np.sqrt(mesh.areas[smallest]))
     if mesh.boundaries:

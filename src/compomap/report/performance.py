@@ -113,7 +113,9 @@ def mesh_quality(quality: MapQuality, model: RegisteredRom) -> Figure:
     for rows, marker, colour, label in ((quality.in_sample, "o", 0, "training"), (~quality.in_sample, "^", 1, "test")):
         if rows.any():
             every.plot(distances[rows], quality.ratios[rows], marker, color=style.COLOURS[colour], label=label)
-    every.set(title="(b) Worst cell of each mesh", xlabel="Distance from the centre of the unit box", ylabel=symbol)
+    every.set(
+        title="(b) Worst cell of each mesh", xlabel="Distance from the centre of the unit box", ylabel="Largest ratio"
+    )
     every.set_box_aspect(1)
     every.grid()
     every.legend()

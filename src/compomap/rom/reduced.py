@@ -1,20 +1,18 @@
 """POD + RBF of nodal fields. The linear ROM, the registered ROM and the geometry are all made here."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compomap.arrays import Bools, Floats
+from compomap.arrays import Floats
 from compomap.mesh.linear import mass_matrix
 from compomap.numerics.pod import pod
 from compomap.numerics.rbf import Regression
-from compomap.numerics.validation import held_out_estimators, make_folds, significant
+from compomap.numerics.validation import best_interpolant, significant
 from compomap.snapshots import Snapshots
 
-PAPER_R_MIN = 0.7
-GOOD_ENOUGH = 1.002
-"""The fewest modes are taken whose validation error is within this factor of the least."""
+NEGLIGIBLE = 0.01
+"""Trailing modes are dropped while they add less than this fraction of the validation error to every snapshot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +53,7 @@ class ReducedModel:
 
 def fit_reduced_model(
     snapshots: Snapshots,
-    filters: Sequence[float | None] = (None,),
+    r_min: float | None = None,
     kernel: str | None = None,
     modes: int | None = None,
     seed: int = 0,
@@ -63,31 +61,17 @@ def fit_reduced_model(
 ) -> ReducedModel:
     """Fit `snapshots`, with the fields divided by `scales`: by default each by its root mean square.
 
-    The kernel, the number of modes, and the R-squared threshold among `filters` are those with the least mean
-    error in cross-validation. `kernel` and `modes` narrow that choice.
+    Unless they are given, the `kernel` comes from cross-validation, and the `modes` are all that matter.
     """
     centres, mean = snapshots.unit_parameters, snapshots.values.mean(axis=0)
     scales = snapshots.field_scales() if scales is None else scales
     basis = pod((snapshots.values - mean) / scales, product=mass_matrix(snapshots.mesh))
-    coefficients = basis.coefficients
-    folds = make_folds(centres)
-    fold_pods = [_FoldPod.without(held_out, coefficients) for held_out in folds]
-
-    trials = []
-    for candidate, estimators in held_out_estimators(centres, folds, kernel).items():
-        for r_min in filters:
-            kept = significant(centres, coefficients, candidate, r_min, seed)
-            by_fold = [f.errors(e @ coefficients, kept) for f, e in zip(fold_pods, estimators, strict=True)]
-            errors = np.vstack(by_fold).mean(axis=0)
-            size = np.argmax(errors <= GOOD_ENOUGH * errors.min()) if modes is None else min(modes, len(kept))
-            trials.append((errors[size], Regression(centres, coefficients * kept, candidate), int(size), r_min))
-    _, regression, size, r_min = min(trials, key=lambda trial: trial[0])
+    chosen, error = best_interpolant(centres, basis.coefficients, kernel)
+    coefficients = basis.coefficients * significant(centres, basis.coefficients, chosen, r_min, seed)
+    tails = np.sqrt(np.cumsum(coefficients[:, ::-1] ** 2, axis=1)).max(axis=0)
+    size = int(np.sum(tails > NEGLIGIBLE * error)) if modes is None else min(modes, len(basis.modes))
+    regression = Regression(centres, coefficients, chosen)
     return ReducedModel(mean, (basis.modes * scales).astype(np.float32), regression, size, r_min, basis.eigenvalues)
-
-
-def fit_linear_model(snapshots: Snapshots, seed: int) -> ReducedModel:
-    """Fit the baseline. No setting narrows its choices, and it takes the R-squared filter only if that helps."""
-    return fit_reduced_model(snapshots, (None, PAPER_R_MIN), seed=seed)
 
 
 def fit_geometry(snapshots: Snapshots) -> ReducedModel | None:
@@ -97,27 +81,3 @@ def fit_geometry(snapshots: Snapshots) -> ReducedModel | None:
     shifts = replace(snapshots, field_names=("x", "y"), values=snapshots.coordinates - snapshots.mesh.points)
     # One scale for both axes: scaled alone, an axis that does not move would be all round-off.
     return fit_reduced_model(shifts, scales=np.ones(2)).trimmed()
-
-
-@dataclass(frozen=True, eq=False)
-class _FoldPod:
-    """The POD of the snapshots that a fold keeps, and the `truth` that it holds out, in the full set's modes.
-
-    A held-out snapshot must not shape the modes that it is scored in, or truncation would look harmless.
-    """
-
-    mean: Floats
-    modes: Floats
-    truth: Floats
-
-    @classmethod
-    def without(cls, held_out: Bools, coefficients: Floats) -> "_FoldPod":
-        mean = coefficients[~held_out].mean(axis=0)
-        return cls(mean, np.linalg.svd(coefficients[~held_out] - mean)[2], coefficients[held_out])
-
-    def errors(self, estimates: Floats, kept: Bools) -> Floats:
-        """Return the errors of `estimates` (held out, m) with 0, 1, ..., m modes, of which `kept` count."""
-        true, estimated = (self.truth - self.mean) @ self.modes.T, (estimates - self.mean) @ self.modes.T
-        within = np.cumsum(np.pad((true - estimated * kept) ** 2, ((0, 0), (1, 0))), axis=1)
-        beyond = np.cumsum(np.pad(true[:, ::-1] ** 2, ((0, 0), (1, 0))), axis=1)[:, ::-1]
-        return np.sqrt(within + beyond)
