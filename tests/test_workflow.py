@@ -56,7 +56,7 @@ def dry_run(config, out):
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow")
-    config, out = write_study(folder / "my {data} é $x"), folder / "it's out"
+    config, out = write_study(folder / "my data é $x"), folder / "it's out"
     run(config, out)
     return config, out
 

@@ -1,5 +1,6 @@
 """What a run will do, worked out from the settings and the run table before any snapshot is read."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -81,6 +82,8 @@ def make_plan(settings: Settings) -> Plan:
     """Read the run table, and check that the files in it exist."""
     plan = Plan(settings, read_table(settings.snapshots.table, settings.snapshots.parameters))
     for file in plan.files(plan.table.train) + plan.files(plan.table.test):
+        if re.search(r"\{.*\}", file):
+            raise InputError(f"{file}: Snakemake would read the braces in this path as a wildcard. Rename it.")
         if not Path(file).is_file():
             source = "snapshots.mesh" if Path(file) == settings.snapshots.mesh else settings.snapshots.table
             raise InputError(f"{source} names {file}, and there is no such file.")

@@ -1,5 +1,6 @@
 """A prediction as a file for other programs."""
 
+import re
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -12,6 +13,7 @@ from compomap.errors import InputError
 from compomap.io.netcdf import FORMAT_VERSION, replacing
 from compomap.mesh.mesh import Mesh
 
+NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f]*(?<! )")
 SUFFIXES = (".vtu", ".nc", ".csv")
 
 
@@ -22,6 +24,8 @@ def write_prediction(path: Path, flow: xr.Dataset, mesh: Mesh) -> None:
         raise InputError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}.")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+    if suffix == ".nc" and (odd := [name for name in flow.data_vars if not NETCDF_NAME.fullmatch(str(name))]):
+        raise InputError(f"{path}: NetCDF does not allow the field name {odd[0]!r}. Write .vtu or .csv instead.")
     try:
         with replacing(path) as draft:
             if suffix == ".vtu":
