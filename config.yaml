@@ -58,7 +58,7 @@ greedy:
   templates: []                   # parameter values of the first templates; none is the centroid
   n_max: 6                        # at most n_max - 1 templates
   tol: 1.0e-4                     # stop when every snapshot's target is below this
-  tol_pod: 5.0e-4                 # the share of the maps' energy that POD may drop; tuned (the paper has 5.0e-3)
+  tol_pod: 5.0e-3                 # the share of the maps' energy that POD may drop; the paper's, which tuning confirms
 
 maps:
   kernel: null                    # the RBF of the map coefficients; null takes the best in cross-validation
@@ -73,6 +73,7 @@ rom:
 tuning:                           # `make tune` scores every combination on held-out training snapshots
   splits: 2                       # how many held-out sets
   grid:                           # the values to try
+    rom.r_min: [null, 0.7]
     objective.xi: [1.0e-4, 1.0e-5, 1.0e-6]
     greedy.tol_pod: [5.0e-3, 5.0e-4]
     polytope.vertices:
