@@ -8,7 +8,7 @@ from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
 from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial
 
-CLEARLY_BETTER = 1.1
+NEAR_TIE = 1.02
 FOLDS_PER_PARAMETER = 10
 FEW_SAMPLES = 20
 """Below this many samples, a fifth of them is too few to judge by."""
@@ -55,11 +55,11 @@ def best_interpolant(centres: Floats, values: Floats, name: str | None = None) -
     """Choose a kernel for exact `values`, among those called `name`. Returns its held-out error too.
 
     A fold has gaps twice as wide as the full set, so it favours more damping than predictions need. Hence no
-    smoothing is on offer, the linear kernel is a last resort, and the cubic yields only to a clearly better one.
+    smoothing is on offer, the linear kernel is a last resort, and a near tie goes to the cubic.
     """
     kernels = [kernel for kernel in KERNELS if name in (None, kernel.name) and not kernel.smoothing]
     errors = held_out_errors(centres, values, kernels)
-    best = min(errors, key=lambda k: (k.name == "linear", errors[k] * (1 if k.name == "cubic" else CLEARLY_BETTER)))
+    best = min(errors, key=lambda k: (k.name == "linear", errors[k] * (1 if k.name == "cubic" else NEAR_TIE)))
     return best, errors[best]
 
 
