@@ -108,17 +108,16 @@ def test_the_landmarks_move_downstream_with_the_mach_number(train):
     assert np.all(np.diff(landmarks.points[:, 0, 0].reshape(11, 6)) > 0)
 
 
-def test_a_third_of_the_training_set_gains_on_the_rest(train):
-    chosen = np.arange(66) // 6 % 5 == 0  # H = 0.95, 1 and 1.05
-    learn, check = train.subset(np.flatnonzero(chosen)), train.subset(np.flatnonzero(~chosen))
-    units, rom = learn.box.to_unit(check.parameters), fit_registered(learn, SETTINGS)
-    linear = score(fit_reduced_model(learn).trimmed(), check, units).e_max()[-1]
-    domain, blade = linear[:2] / score(rom.mapped, check, units, rom.unmapping).e_max()[-1, :2]
-    assert domain > 1.5
-    assert blade > 4
+def test_the_study_reaches_the_papers_gains_and_keeps_its_boundaries(train):
+    test = ingest(**make_plan(SETTINGS).table.test.plain())
+    units, rom = train.box.to_unit(test.parameters), fit_registered(train, SETTINGS)
+    linear = score(fit_reduced_model(train).trimmed(), test, units).e_max()[-1]
+    domain, blade = linear[:2] / score(rom.mapped, test, units, rom.unmapping).e_max()[-1, :2]
+    assert domain > 2.04
+    assert blade > 8.04
 
     phi, bottom = rom.map(units[-1]), train.mesh.points[np.unique(train.mesh.boundaries["bottom"])]
-    pitch = check.parameters[-1, 0]
+    pitch = test.parameters[-1, 0]
     assert np.abs(phi(bottom + np.array([0, 1])) - phi(bottom) - [0, pitch]).max() < 2e-4  # a hundredth of a cell
     wall = phi(train.mesh.points[np.unique(train.mesh.boundaries["blade"])])
     assert KDTree(read_blade(BLADE)(SAMPLES)).query(wall)[0].max() < 2e-4

@@ -84,16 +84,17 @@ def test_registration_beats_the_linear_rom_on_a_moving_front(rom):
     assert np.all(linear.e_max()[:, :2].min(axis=0) > 4 * errors_of(rom, test).e_max()[-1, :2])
 
 
-def test_the_units_do_not_matter(rom):
+def test_the_units_do_not_matter():
     def rescaled(snapshots):
         mesh, coordinates = snapshots.mesh.moved_to(1000 * snapshots.mesh.points), 1000 * snapshots.coordinates
         parameters, values = snapshots.parameters * [1e6, 1], snapshots.values * [1, 1e5]
         return replace(snapshots, mesh=mesh, coordinates=coordinates, parameters=parameters, values=values)
 
+    config = CONFIG | {"solver": {"tolerance": 1e-7}}  # where a looser solve stops depends on round-off
     polytope = {"degree": 6, "interior": [[1000, 600]], "length": 1000}
-    other = fit_registered(rescaled(sweep(TRAIN)), Settings(**CONFIG | {"polytope": polytope}))
-    expected = errors_of(rom, sweep(TEST)).e_max_by_field()[-1]
-    np.testing.assert_allclose(errors_of(other, rescaled(sweep(TEST))).e_max_by_field()[-1], expected, rtol=0.05)
+    other = fit_registered(rescaled(sweep(TRAIN)), Settings(**config | {"polytope": polytope}))
+    expected = errors_of(fit_registered(sweep(TRAIN), Settings(**config)), sweep(TEST)).e_max_by_field()[-1]
+    np.testing.assert_allclose(errors_of(other, rescaled(sweep(TEST))).e_max_by_field()[-1], expected, rtol=0.01)
 
 
 def test_a_sweep_in_which_nothing_moves_is_predicted_too():
