@@ -48,7 +48,7 @@ rule map_snapshots:
 
 rule fit_linear_rom:
     input:
-        train=TRAIN,
+        snapshots=TRAIN,
     output:
         LINEAR,
     log:
@@ -61,12 +61,12 @@ rule fit_linear_rom:
         mem_mb=memory(5),
         runtime=10,
     script:
-        "../../scripts/fit_linear_rom.py"
+        "../../scripts/fit_rom.py"
 
 
 rule fit_registered_rom:
     input:
-        mapped=MAPPED,
+        snapshots=MAPPED,
     output:
         REGISTERED,
     log:
@@ -84,7 +84,7 @@ rule fit_registered_rom:
         modes=SETTINGS.rom.modes,
         seed=SETTINGS.seed,
     script:
-        "../../scripts/fit_registered_rom.py"
+        "../../scripts/fit_rom.py"
 
 
 rule assemble_model:

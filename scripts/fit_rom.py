@@ -4,4 +4,4 @@ from compomap.jobs import start_job
 from compomap.rom.reduced import fit_reduced_model
 
 start_job(snakemake.log[0])
-write_reduced(snakemake.output[0], fit_reduced_model(read_snapshots(snakemake.input.mapped), **snakemake.params))
+write_reduced(snakemake.output[0], fit_reduced_model(read_snapshots(snakemake.input.snapshots), **snakemake.params))
