@@ -8,9 +8,8 @@ import meshio
 import numpy as np
 import xarray as xr
 
-from compomap import __version__
 from compomap.errors import InputError
-from compomap.io.netcdf import FORMAT_VERSION, replacing
+from compomap.io.netcdf import replacing, stamp
 from compomap.mesh.mesh import Mesh
 
 NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f]*(?<! )")
@@ -31,8 +30,7 @@ def write_prediction(path: Path, flow: xr.Dataset, mesh: Mesh) -> None:
             if suffix == ".vtu":
                 _as_meshio(flow, mesh).write(draft, "vtu")
             elif suffix == ".nc":
-                stamp = {"compomap_format": "prediction", "format_version": FORMAT_VERSION}
-                flow.assign_attrs(stamp, compomap_version=__version__).to_netcdf(draft)
+                flow.assign_attrs(stamp("prediction")).to_netcdf(draft)
             else:
                 flow.to_dataframe()[["x", "y", *flow.data_vars]].to_csv(draft, index=False)
     except OSError as error:

@@ -16,6 +16,7 @@ from compomap import __version__
 from compomap.errors import InputError
 
 FORMAT_VERSION = 1
+VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
 
 Variables = dict[str, tuple[str, Any]]
@@ -36,6 +37,11 @@ def replacing(path: str | Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def stamp(kind: str) -> dict[str, Any]:
+    """Return the attributes that mark a file of the given `kind` as ours."""
+    return {"compomap_format": kind, **VERSIONS}
+
+
 def write(
     path: str | Path,
     kind: str,
@@ -45,10 +51,7 @@ def write(
 ) -> None:
     """Write a file of the given `kind`. Variables whose values are None are left out."""
     with replacing(path) as draft, netCDF4.Dataset(draft, "w") as file:
-        file.setncatts(
-            {"compomap_format": kind, "format_version": FORMAT_VERSION, "compomap_version": __version__}
-            | dict(attributes or {})
-        )
+        file.setncatts(stamp(kind) | dict(attributes or {}))
         for name, (dimensions, values) in variables.items():
             if values is not None:
                 _write_variable(file, name, tuple(dimensions.split()), values, compress)
