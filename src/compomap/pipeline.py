@@ -8,7 +8,7 @@ from compomap.registration.greedy import greedy
 from compomap.registration.landmarks import Landmarks, find_landmarks
 from compomap.registration.objective import Problem, Terms
 from compomap.registration.quantities import quantity
-from compomap.registration.sensors import build_sensors, scale_sensors
+from compomap.registration.sensors import build_sensors
 from compomap.registration.solver import Solver
 from compomap.rom.parametric import map_snapshots, regress_maps
 from compomap.rom.reduced import fit_reduced_model
@@ -18,8 +18,7 @@ from compomap.snapshots import Snapshots
 
 
 def prepare(train: Snapshots, settings: Settings) -> tuple[Polytope, Landmarks]:
-    """Take the quick steps, which meet most bad input."""
-    scale_sensors(quantity(settings.sensor, train.field_names, train.values, settings.gamma))
+    """Build the polytope, and find the landmarks."""
     polytope = build_polytope(train.mesh, periodic=settings.snapshots.periodic, **settings.polytope.plain())
     template = first_templates(settings, train.parameter_names, train.parameters)[0]
     return polytope, find_landmarks(train, settings.plain()["landmarks"], template, settings.gamma)
@@ -27,9 +26,9 @@ def prepare(train: Snapshots, settings: Settings) -> tuple[Polytope, Landmarks]:
 
 def fit_registered(train: Snapshots, settings: Settings) -> RegisteredRom:
     """Register the snapshots, and fit the model of the mapped fields."""
+    fields = quantity(settings.sensor, train.field_names, train.values, settings.gamma)
     polytope, landmarks = prepare(train, settings)
     domain = build_geometry(train.mesh, polytope, **settings.psi.plain()).domain
-    fields = quantity(settings.sensor, train.field_names, train.values, settings.gamma)
     problem = Problem(
         polytope,
         domain,
