@@ -5,7 +5,9 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - h5py==3.16.0
       - matplotlib==3.11.2
+      - meshio==5.3.5
       - modepy==2026.1
       - netcdf4==1.7.6
       - numba==0.68.1
@@ -13,3 +15,4 @@ dependencies:
       - pydantic==2.14.4
       - pythoncdt==2.0.2
       - scipy==1.17.1
+      - tqdm==4.70.2
