@@ -21,6 +21,8 @@ class Solution:
     cell_fields : name to (file's cells,), or to (file's cells, components)
     owners : (mesh's cells,), or None where no cell was split
         The file's cell that each cell of `mesh` is part of.
+    axes
+        Which of the file's x, y and z the two coordinates are, and so which components of a vector lie in the plane.
     """
 
     format: str
@@ -29,3 +31,4 @@ class Solution:
     node_fields: dict[str, Floats] = field(default_factory=dict)
     cell_fields: dict[str, Floats] = field(default_factory=dict)
     owners: Ints | None = None
+    axes: tuple[int, int] = (0, 1)

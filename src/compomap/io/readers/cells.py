@@ -1,0 +1,150 @@
+"""Blocks of like cells, and their split into straight lines, triangles and quadrilaterals through all their nodes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import isqrt
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints, cross
+
+DIMENSIONS = {"point": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2, "hexahedron": 3, "wedge": 3, "solid": 3}
+MAX_NODES = 256
+"""The most nodes of one cell."""
+SPECIAL_SPLITS = {
+    ("triangle", 4): [[0, 1, 3], [1, 2, 3], [2, 0, 3]],
+    ("triangle", 7): [[0, 3, 6], [3, 1, 6], [1, 4, 6], [4, 2, 6], [2, 5, 6], [5, 0, 6]],
+    ("quad", 5): [[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
+    ("quad", 6): [[0, 4, 5, 3], [4, 1, 2, 5]],
+    ("quad", 8): [[0, 4, 7], [1, 5, 4], [2, 6, 5], [3, 7, 6], [4, 5, 6], [4, 6, 7]],
+}
+"""Cells whose nodes do not fill a lattice, by their number of nodes."""
+
+Lattice = list[tuple[int, int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Cells of one shape and one number of nodes.
+
+    Attributes
+    ----------
+    shape
+        A key of `DIMENSIONS`.
+    nodes : (cells, nodes of a cell)
+    ordering
+        How a cell lists its nodes. "rings": corners, the sides in turn, then the interior likewise. "sides": the same
+        without an interior. "vtk": VTK's Lagrange quadrilateral. "rows": row by row.
+    places : (cells,), or None if the cells follow those of the block before
+        Where each cell stands among all those of its grid.
+    """
+
+    shape: str
+    nodes: Ints
+    ordering: str = "rings"
+    places: Ints | None = None
+
+    @property
+    def dimension(self) -> int:
+        return DIMENSIONS[self.shape]
+
+
+def groups(*keys: Ints) -> Iterator[Ints]:
+    """Yield the indices of each set of entries that agree in all `keys`."""
+    order = np.lexsort(keys)
+    changes = np.diff(np.stack(keys)[:, order]).any(axis=0)
+    yield from np.split(order, np.flatnonzero(changes) + 1) if len(order) else ()
+
+
+def gather(values: Ints, starts: Ints, size: int) -> Ints:
+    """Return the `size` values from each of `starts` on, (starts, size)."""
+    return values[starts[:, None] + np.arange(size)]
+
+
+def structured(sizes: Sequence[int]) -> Block:
+    """Return the cells of a structured grid with `sizes` nodes along its directions, the first running fastest."""
+    sizes = [size for size in sizes if size > 1]
+    first = np.arange(np.prod(sizes, dtype=int)).reshape(sizes[::-1])[(slice(-1),) * len(sizes)]
+    row, layer = np.cumprod([*sizes, 1, 1])[:2]
+    face = np.array([0, 1, row + 1, row])
+    corners = np.concatenate([face, face + layer])[: 2 ** len(sizes)]
+    return Block(("point", "line", "quad", "hexahedron")[len(sizes)], first.reshape(-1, 1) + corners)
+
+
+def split_lines(block: Block) -> Ints:
+    """Return the straight edges (edges, 2) of a block of lines."""
+    nodes = block.nodes
+    if block.ordering != "rows":
+        nodes = nodes[:, [0, *range(2, nodes.shape[1]), 1]]
+    return np.stack([nodes[:, :-1], nodes[:, 1:]], axis=-1).reshape(-1, 2)
+
+
+def split_cells(block: Block, points: Floats) -> Ints:
+    """Return the linear parts of each triangle, quadrilateral or polygon, (cells, parts, 3 or 4)."""
+    nodes, size = block.nodes, block.nodes.shape[1]
+    if block.shape == "polygon":
+        return nodes[:, None] if size in (3, 4) else _clip_ears(nodes, points)
+    if (block.shape, size) in SPECIAL_SPLITS:
+        return nodes[:, SPECIAL_SPLITS[block.shape, size]]
+    if block.ordering == "sides":
+        corners = 3 if block.shape == "triangle" else 4
+        rim = np.column_stack([np.arange(corners), np.arange(corners, size).reshape(corners, -1)])
+        return _clip_ears(nodes[:, rim.ravel()], points)
+    return nodes[:, _lattice_split(block.shape, size, block.ordering)]
+
+
+@cache
+def _lattice_split(shape: str, size: int, ordering: str) -> list[list[int]]:
+    is_triangle = shape == "triangle"
+    degree = (isqrt(8 * size + 1) - 3) // 2 if is_triangle else isqrt(size) - 1
+    lattice = _rings(is_triangle, degree)
+    if len(lattice) != size or degree < 1:
+        raise ValueError(f"a {shape} cell has {size} nodes")
+    if ordering == "rows":
+        lattice.sort(key=lambda point: point[::-1])
+    elif ordering == "vtk" and not is_triangle:
+        inner = range(1, degree)
+        lattice[4:] = [point for side in _vtk_sides(degree) for point in side] + [(i, j) for j in inner for i in inner]
+    node = {point: number for number, point in enumerate(lattice)}
+    parts = [[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]] if is_triangle else [[(0, 0), (1, 0), (1, 1), (0, 1)]]
+    placed = ([node.get((i + di, j + dj), -1) for di, dj in part] for i, j in lattice for part in parts)
+    return [corners for corners in placed if min(corners) >= 0]
+
+
+def _vtk_sides(degree: int) -> Iterator[Lattice]:
+    """Yield the inner nodes of the bottom, right, top and left sides, each along its axis."""
+    for level in (0, degree):
+        yield [(i, level) for i in range(1, degree)]
+        yield [(degree - level, j) for j in range(1, degree)]
+
+
+def _rings(is_triangle: bool, degree: int) -> Lattice:
+    if degree <= 0:
+        return [(0, 0)] if degree == 0 else []
+    unit = [(0, 0), (1, 0), (0, 1)] if is_triangle else [(0, 0), (1, 0), (1, 1), (0, 1)]
+    ring = [(degree * i, degree * j) for i, j in unit]
+    for (i, j), (k, m) in zip(unit, unit[1:] + unit[:1], strict=True):
+        ring += [(degree * i + step * (k - i), degree * j + step * (m - j)) for step in range(1, degree)]
+    return ring + [(i + 1, j + 1) for i, j in _rings(is_triangle, degree - (3 if is_triangle else 2))]
+
+
+def _clip_ears(polygons: Ints, points: Floats) -> Ints:
+    """Triangulate polygons (cells, corners), which may be concave or have corners in line, by their best ears."""
+    if polygons.shape[1] < 3:
+        raise ValueError(f"a polygon has {polygons.shape[1]} corners")
+    triangles, rows = [], np.arange(len(polygons))
+    while (size := polygons.shape[1]) > 3:
+        tip = points[polygons] - points[polygons[:, :1]]
+        before, after = np.roll(tip, 1, axis=1), np.roll(tip, -1, axis=1)
+        area = cross(tip, after).sum(axis=1, keepdims=True)
+        sides = [(before, tip), (tip, after), (after, before)]
+        # An ear is as good as the least of its area and its clearance from the other corners, as an area too.
+        score = np.sign(area) * cross(tip - before, after - tip)
+        for shift in range(2, size - 1):
+            other = np.roll(tip, shift, axis=1)
+            score = np.minimum(score, np.max([np.sign(area) * cross(other - a, b - a) for a, b in sides], axis=0))
+        best = score.argmax(axis=1)[:, None]
+        triangles.append(polygons[rows[:, None], (best + np.arange(-1, 2)) % size])
+        polygons = polygons[np.arange(size) != best].reshape(-1, size - 1)
+    return np.stack([*triangles, polygons], axis=1)

@@ -1,0 +1,113 @@
+"""What a reader finds in a file, before it is checked and made planar."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.errors import InputError
+from compomap.io.readers.cells import MAX_NODES, Block
+from compomap.limits import within_limit
+
+Fields = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One piece or zone of a file.
+
+    Attributes
+    ----------
+    points : (nodes, 2 or 3)
+    blocks
+        The cells of any dimension, with nodes counted from 0.
+    node_fields, cell_fields : name to (nodes or cells, ...)
+        Cell fields cover the cells of all blocks.
+    boundaries
+        The lines that each name stands for; or the faces, in a mesh that is one cell thick.
+    """
+
+    points: Floats
+    blocks: list[Block]
+    node_fields: Fields = field(default_factory=dict)
+    cell_fields: Fields = field(default_factory=dict)
+    boundaries: dict[str, list[Block]] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return sum(len(block.nodes) for block in self.blocks)
+
+
+def add_field(fields: Fields, name: str, values: Floats) -> None:
+    """Add a field. A name that is taken gets a number, so that neither is lost."""
+    name = name or "unnamed"
+    free = next(new for n in range(1, len(fields) + 2) if (new := f"{name} ({n})" if n > 1 else name) not in fields)
+    fields[free] = values
+
+
+def places_of(block: Block) -> Ints:
+    """Return the places of a block of a joined grid, where all are known."""
+    assert block.places is not None
+    return block.places
+
+
+def join(path: Path, grids: Sequence[Grid]) -> Grid:
+    """Check the grids, and return them as one in three coordinates. A field is NaN in the grids that lack it."""
+    blocks: list[Block] = []
+    boundaries: dict[str, list[Block]] = {}
+    nodes = cells = 0
+    for grid in grids:
+        _check(path, grid)
+        start = 0
+        for block in grid.blocks:
+            places = start + np.arange(len(block.nodes)) if block.places is None else block.places
+            blocks.append(replace(block, nodes=block.nodes.astype(np.int64) + nodes, places=places + cells))
+            start += len(places)
+        for name, named in grid.boundaries.items():
+            boundaries.setdefault(name, []).extend(replace(b, nodes=b.nodes.astype(np.int64) + nodes) for b in named)
+        nodes = within_limit(path, nodes + len(grid.points), "nodes")
+        cells = within_limit(path, cells + grid.size, "cells")
+    points = [np.pad(grid.points, [(0, 0), (0, 3 - grid.points.shape[1])]) for grid in grids]
+    return Grid(
+        np.vstack([np.empty((0, 3)), *points]),
+        [block for block in blocks if len(block.nodes)],
+        _join_fields(path, "nodes", [(grid.node_fields, len(grid.points)) for grid in grids]),
+        _join_fields(path, "cells", [(grid.cell_fields, grid.size) for grid in grids]),
+        boundaries,
+    )
+
+
+def check_finite(path: Path, points: Floats) -> None:
+    """Refuse coordinates that are NaN or infinite."""
+    if not np.isfinite(points).all():
+        raise InputError(f"{path}: a coordinate of node {np.isfinite(points).all(axis=1).argmin()} is not finite.")
+
+
+def _check(path: Path, grid: Grid) -> None:
+    check_finite(path, grid.points)
+    for block in [*grid.blocks, *(block for named in grid.boundaries.values() for block in named)]:
+        if block.nodes.shape[1] > MAX_NODES and block.dimension > 1:
+            raise InputError(f"{path}: a cell has {block.nodes.shape[1]} nodes, and compomap takes up to {MAX_NODES}.")
+        outside = block.nodes[(block.nodes < 0) | (block.nodes >= len(grid.points))]
+        if len(outside):
+            raise InputError(f"{path}: an element uses node {outside[0]}, but there are {len(grid.points)} nodes.")
+
+
+def _join_fields(path: Path, where: str, parts: list[tuple[Fields, int]]) -> Fields:
+    names = dict.fromkeys(name for fields, _ in parts for name in fields)
+    within_limit(path, len(names), "fields")
+    joined = {}
+    for name in names:
+        width = next(np.prod(fields[name].shape[1:], dtype=int) for fields, _ in parts if name in fields)
+        pieces = []
+        for fields, count in parts:
+            values = fields[name] if name in fields else np.full((count, width), np.nan)
+            if values.size != count * width:
+                raise InputError(f"{path}: the field {name!r} has {len(values)} values for {count} {where}.")
+            pieces.append(values.reshape(count, width))
+        values = np.concatenate(pieces, dtype=float)
+        joined[name] = values[:, 0] if width == 1 else values
+    return joined

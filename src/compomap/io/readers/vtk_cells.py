@@ -1,0 +1,66 @@
+"""VTK's cell types and grids, which its XML and legacy files share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.errors import InputError
+from compomap.io.readers.cells import Block, gather, groups
+from compomap.io.readers.grid import Fields, Grid
+
+SHAPES = {
+    "point": (0, 1, 2),
+    "line": (3, 4, 21, 35, 68),
+    "triangle": (5, 22, 34, 69),
+    "quad": (8, 9, 23, 28, 30, 70),
+    "polygon": (7, 36),
+    "hexahedron": (11, 12, 25, 29, 33, 72),
+    "wedge": (13, 26, 31, 32, 73),
+    "solid": (10, 14, 15, 16, 24, 27, 37, 41, 42, 71, 74),
+}
+SHAPE_OF = {kind: shape for shape, kinds in SHAPES.items() for kind in kinds}
+POLY_LINE, PIXEL, VOXEL, QUADRATIC_POLYGON = 4, 8, 11, 36
+POLYDATA = {"Verts": 2, "Lines": POLY_LINE, "Polys": 7, "Strips": 6}
+"""The cell type of each section of a polygonal data set, in the order of its cell data."""
+
+
+def vtk_blocks(path: Path, types: Ints, starts: Ints, sizes: Ints, connectivity: Ints) -> list[Block]:
+    """Return the cells, each of which has `sizes` nodes from its entry of `starts` on in `connectivity`."""
+    if len(types) != len(sizes):
+        raise InputError(f"{path} has {len(sizes)} cells, and {len(types)} cell types.")
+    outside = (starts < 0) | (sizes < 0) | (starts + sizes > len(connectivity))
+    if outside.any():
+        raise InputError(f"{path}: the nodes of cell {outside.argmax()} lie outside the connectivity.")
+    blocks = []
+    for places in groups(types, sizes):
+        kind, size = int(types[places[0]]), sizes[places[0]]
+        if kind not in SHAPE_OF:
+            raise InputError(f"{path}: cell {places[0]} has VTK type {kind}, which is not read. Triangulate it first.")
+        nodes = gather(connectivity, starts[places], size)
+        if kind in (PIXEL, VOXEL):
+            nodes = nodes[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]]
+        elif kind == QUADRATIC_POLYGON:
+            nodes = nodes[:, np.arange(size).reshape(2, -1).T.ravel()]
+        blocks.append(Block(SHAPE_OF[kind], nodes, "rows" if kind == POLY_LINE else "vtk", places))
+    return blocks
+
+
+def vtk_grid(points: Floats, blocks: list[Block], node_fields: Fields, cell_fields: Fields) -> Grid:
+    """Return the grid without its ghost cells, which are copies from other pieces, or hidden."""
+    node_fields.pop("vtkGhostType", None)
+    is_own = cell_fields.pop("vtkGhostType", np.zeros(1)).ravel() == 0
+    if not is_own.all():
+        place, own = np.cumsum(is_own) - 1, []
+        for block in blocks:
+            places = np.arange(len(block.nodes)) if block.places is None else block.places
+            kept = is_own[places]
+            own.append(Block(block.shape, block.nodes[kept], block.ordering, place[places[kept]]))
+        blocks, cell_fields = own, {name: values[is_own] for name, values in cell_fields.items()}
+    return Grid(points, blocks, node_fields, cell_fields)
+
+
+def lattice_points(axes: Sequence[Floats]) -> Floats:
+    """Return the points (nodes, axes) of a rectilinear grid, with x running fastest."""
+    return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes[::-1], indexing="ij")[::-1]])

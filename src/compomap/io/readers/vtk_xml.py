@@ -1,0 +1,192 @@
+"""VTK's XML files: unstructured, polygonal and structured, alone or as the pieces of a parallel file."""
+
+import base64
+import lzma
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.errors import InputError, read_bytes
+from compomap.io.readers.assemble import assemble
+from compomap.io.readers.cells import MAX_NODES, Block, structured
+from compomap.io.readers.cursor import Array, Cursor
+from compomap.io.readers.grid import Fields, Grid, add_field
+from compomap.io.readers.markup import child, parse_xml
+from compomap.io.readers.solution import Solution
+from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, vtk_blocks, vtk_grid
+from compomap.limits import within_limit
+
+DATA_SETS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
+DECOMPRESSORS: dict[str, Callable[[], Any]] = {
+    "vtkZLibDataCompressor": zlib.decompressobj,
+    "vtkLZMADataCompressor": lzma.LZMADecompressor,
+}
+
+
+def read(path: Path, content: bytes) -> Solution:
+    """Read a VTK XML file."""
+    file = _open(path, content)
+    kind = file.root.get("type", "")
+    if kind.startswith("P") and kind[1:] in DATA_SETS:
+        sources = [path.parent / piece.attrib["Source"] for piece in file.root.iter("Piece")]
+        grids = [grid for source in sources for grid in _grids(_open(source, read_bytes(source)))]
+    else:
+        grids = _grids(file)
+    return assemble(path, "VTU" if kind.endswith("UnstructuredGrid") else f"VTK {kind}", grids)
+
+
+@dataclass(frozen=True)
+class _File:
+    """The XML of a file, and the data appended to it."""
+
+    path: Path
+    root: Element
+    appended: memoryview
+    is_raw: bool
+
+    def array(self, element: Element, count: int) -> Array:
+        """Return the `count` tuples of a DataArray, (count, components)."""
+        source = f"{self.path}, array {element.get('Name') or 'Points'!r}"
+        width = within_limit(source, int(element.get("NumberOfComponents") or 1), "fields")
+        dtype = self._dtype(element.attrib["type"])
+        kind = float if dtype.kind == "f" else int
+        if element.get("format", "ascii") == "ascii":
+            cursor = Cursor(source, "".join([element.text or "", *(e.tail or "" for e in element)]).encode())
+            values = cursor.numbers(count * width, kind)
+            if cursor.word():
+                raise InputError(f"{source} holds more than the {count * width} values of its piece.")
+        else:
+            size = count * width * dtype.itemsize
+            values = np.frombuffer(self._unpack(source, self._stored(element), size) if size else b"", dtype)
+        return values.astype(kind).reshape(count, width)
+
+    def _dtype(self, name: str) -> np.dtype[Any]:
+        return np.dtype(name.lower()).newbyteorder(">" if self.root.get("byte_order") == "BigEndian" else "<")
+
+    def _stored(self, element: Element) -> memoryview:
+        """Return the bytes from an array's header on."""
+        if element.get("format") == "appended":
+            start = int(element.attrib["offset"])
+            if self.is_raw:
+                return self.appended[start:]
+            offsets = (int(other.get("offset", 0)) for other in self.root.iter("DataArray"))
+            text = bytes(self.appended[start : min((o for o in offsets if o > start), default=None)]).partition(b"<")[0]
+        else:
+            text = "".join([element.text or "", *(e.tail or "" for e in element)]).encode()
+        # The header may be encoded apart from the data, and then ends in padding of its own.
+        return memoryview(b"".join(base64.b64decode(part + b"==") for part in text.split(b"=")))
+
+    def _unpack(self, source: str, stored: memoryview, size: int) -> bytes | memoryview:
+        """Return the `size` bytes of an array. Its header is checked before anything is decompressed."""
+        word, compressor = self._dtype(self.root.get("header_type", "UInt32")), self.root.get("compressor")
+
+        def take(count: int) -> memoryview:
+            nonlocal stored
+            if count > len(stored):
+                raise InputError(f"{source} is cut short: it needs {count} more bytes, and {len(stored)} follow.")
+            taken, stored = stored[:count], stored[count:]
+            return taken
+
+        def words(count: int) -> list[int]:
+            return np.frombuffer(take(count * word.itemsize), word).tolist()
+
+        if not compressor:
+            (claimed,) = words(1)
+        elif compressor in DECOMPRESSORS:
+            blocks, full, last = words(3)
+            claimed = (blocks - 1) * full + (last or full)
+        else:
+            raise InputError(f"{self.path} is compressed by {compressor}. Save it with ZLib, LZMA or no compression.")
+        # Some writers count an uncompressed array wrongly, which VTK forgives as long as the data are there.
+        if claimed < size or (compressor and claimed > size):
+            raise InputError(f"{source} claims {claimed:,} bytes, and its piece calls for {size:,}.")
+        if not compressor:
+            return take(size)
+        data = bytearray()
+        try:
+            for length in words(blocks):
+                data += DECOMPRESSORS[compressor]().decompress(take(length), max(size - len(data), 0) + 1)
+        except (zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"{source} cannot be decompressed: {error}.") from None
+        if len(data) != size:
+            raise InputError(f"{source} does not decompress to the {size:,} bytes that it claims.")
+        return memoryview(data)
+
+
+def _open(path: Path, content: bytes) -> _File:
+    """Set the appended data aside, since raw bytes are not XML."""
+    tag = re.search(rb"<AppendedData([^>]*)>\s*_", content)
+    if tag is None:
+        return _File(path, parse_xml(path, content), memoryview(b""), False)
+    root = parse_xml(path, content[: tag.start()] + b"</VTKFile>")
+    return _File(path, root, memoryview(content)[tag.end() :], b"base64" not in tag[1])
+
+
+def _grids(file: _File) -> list[Grid]:
+    kind = file.root.get("type")
+    if kind not in DATA_SETS:
+        raise InputError(f"{file.path} is a VTK file of type {kind}. Give one of the data files that it lists.")
+    data_set, grids = child(file.path, file.root, kind), []
+    for piece in data_set.findall("Piece"):
+        if piece.get("NumberOfPoints", "").strip() == "0":
+            continue
+        points, blocks = _structured(file, data_set, piece) if "Extent" in piece.attrib else _unstructured(file, piece)
+        cells = sum(len(block.nodes) for block in blocks)
+        fields = _fields(file, piece, "PointData", len(points)), _fields(file, piece, "CellData", cells)
+        grids.append(vtk_grid(points, blocks, *fields))
+    return grids
+
+
+def _unstructured(file: _File, piece: Element) -> tuple[Floats, list[Block]]:
+    path = file.path
+    nodes = within_limit(path, int(piece.attrib["NumberOfPoints"]), "nodes")
+    counts = {tag: within_limit(path, int(piece.get(f"NumberOf{tag}", 0)), "cells") for tag in ("Cells", *POLYDATA)}
+
+    def integers(tag: str, name: str, count: int) -> Ints:
+        return file.array(child(path, piece, f"{tag}/DataArray[@Name='{name}']"), count).ravel().astype(int)
+
+    points = file.array(child(path, piece, "Points/DataArray"), nodes)
+    sections = [(np.empty(0, int),) * 3]
+    for tag, count in counts.items():
+        if count:
+            sizes = np.diff(integers(tag, "offsets", count), prepend=0)
+            if sizes.min() < 0 or sizes.sum() > MAX_NODES * count + nodes:
+                raise InputError(f"{path}: the offsets of its {tag} decrease, or claim too many nodes for a cell.")
+            types = np.full(count, POLYDATA[tag]) if tag in POLYDATA else integers(tag, "types", count)
+            sections.append((types, sizes, integers(tag, "connectivity", int(sizes.sum()))))
+    types, sizes, connectivity = map(np.concatenate, zip(*sections, strict=True))
+    return points, vtk_blocks(path, types, np.cumsum(sizes) - sizes, sizes, connectivity)
+
+
+def _structured(file: _File, data_set: Element, piece: Element) -> tuple[Floats, list[Block]]:
+    extent = [int(word) for word in piece.attrib["Extent"].split()]
+    sizes = [high - low + 1 for low, high in zip(extent[::2], extent[1::2], strict=True)]
+    nodes = within_limit(file.path, prod(sizes), "nodes")
+    if data_set.tag == "StructuredGrid":
+        points = file.array(child(file.path, piece, "Points/DataArray"), nodes)
+    elif data_set.tag == "RectilinearGrid":
+        axes = zip(child(file.path, piece, "Coordinates"), sizes, strict=True)
+        points = lattice_points([file.array(axis, size).ravel() for axis, size in axes])
+    else:
+        defaults = {"Origin": "0 0 0", "Spacing": "1 1 1", "Direction": "1 0 0 0 1 0 0 0 1"}
+        origin, spacing, direction = (np.array(data_set.get(*item).split(), float) for item in defaults.items())
+        steps = lattice_points([np.arange(size, dtype=float) for size in sizes]) + extent[::2]
+        points = origin + (steps * spacing) @ direction.reshape(3, 3).T
+    return points, [structured(sizes)]
+
+
+def _fields(file: _File, piece: Element, tag: str, count: int) -> Fields:
+    arrays = [array for array in piece.findall(f"{tag}/DataArray") if array.get("type") != "String"]
+    within_limit(file.path, len(arrays), "fields")
+    fields: Fields = {}
+    for array in arrays:
+        add_field(fields, array.get("Name", ""), file.array(array, count))
+    return fields
