@@ -1,20 +1,22 @@
 """From the files of a run table to a snapshot set."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.errors import InputError, unknown
-from compomap.io import su2
-from compomap.io.netcdf import is_netcdf
+from compomap.errors import InputError
+from compomap.io.assembly import assemble
+from compomap.io.netcdf import holds
+from compomap.io.readers import read_solution
+from compomap.io.readers.solution import Solution
 from compomap.io.snapshots import read_snapshots
-from compomap.mesh.mesh import Mesh, signed_areas
+from compomap.limits import within_limit
+from compomap.mesh.mesh import Mesh
 from compomap.snapshots import Snapshots
-
-NOT_A_FIELD = re.compile(r"x|y|z|PointID|Residual_.*")
 
 
 def split_member(file: str) -> tuple[Path, int | None]:
@@ -32,79 +34,38 @@ def ingest(
     mesh: str | Path | None = None,
     fields: Sequence[str] | None = None,
 ) -> Snapshots:
-    """Read SU2 restart files, or members of snapshot sets, that share the connectivity of `mesh`."""
-    reader = _Reader()
-    shared = reader.mesh(Path(mesh) if mesh else split_member(files[0])[0], named=bool(mesh))
-    values, coordinates = [], []
-    names = list(dict.fromkeys(fields or ()))
+    """Read solvers' files, or members of snapshot sets. `mesh` serves files without one, and names the boundaries."""
+    within_limit("The list of files", len(files), "snapshots")
+    given = read_mesh_of(Path(mesh)) if mesh else None
+    return assemble(list(read_solutions(files)), parameter_names, np.array(parameters, float), given, fields)
+
+
+def read_mesh_of(path: Path) -> Mesh:
+    """Read the mesh of any file that has one."""
+    if holds(path, "snapshots"):
+        members = read_snapshots(path)
+        return members.layout.users_mesh(members.mesh)
+    solution = read_solution(path)
+    if solution.mesh is None:
+        raise InputError(f"{path} is named as the mesh, but it has no cells: its format is {solution.format}.")
+    return solution.mesh
+
+
+def read_solutions(files: Sequence[str]) -> Iterator[tuple[str, Solution]]:
+    """Yield each file's name and content. A snapshot set is read once, however many of its members are named."""
+    read_set = cache(lambda path: read_snapshots(path) if holds(path, "snapshots") else None)
     for file in files:
-        variables = reader.variables(file)
-        present = [name for name in variables if not NOT_A_FIELD.fullmatch(name)]
-        names = names or present
-        if not names:
-            raise InputError(f"{file} holds no field.")
-        if not fields and set(present) != set(names):
-            raise InputError(
-                f"{file} holds {', '.join(present)}, but {files[0]} holds {', '.join(names)}. "
-                "Name the common ones in snapshots.fields."
-            )
-        values.append(_columns(file, variables, names, shared))
-        coordinates.append(_coordinates(file, variables, shared))
-    moves = any(not np.array_equal(points, coordinates[0]) for points in coordinates)
-    return Snapshots(
-        shared.moved_to(coordinates[0]),
-        tuple(parameter_names),
-        np.array(parameters, float),
-        tuple(names),
-        np.array(values),
-        np.array(coordinates) if moves else None,
-    )
-
-
-class _Reader:
-    """Tells formats apart by their content, and reads each snapshot set once."""
-
-    def __init__(self) -> None:
-        self._sets: dict[Path, Snapshots] = {}
-
-    def _set(self, path: Path) -> Snapshots:
-        if path not in self._sets:
-            self._sets[path] = read_snapshots(path)
-        return self._sets[path]
-
-    def mesh(self, path: Path, named: bool) -> Mesh:
-        if is_netcdf(path):
-            return self._set(path).mesh
-        if path.exists() and not named:
-            raise InputError(f"{path} carries no mesh. Name one in snapshots.mesh.")
-        return su2.read_mesh(path)
-
-    def variables(self, file: str) -> dict[str, Floats]:
         path, index = split_member(file)
-        if not is_netcdf(path):
-            return su2.read_restart(Path(file))
-        members = self._set(path)
-        if index is None or index >= len(members):
+        if (members := read_set(path)) is None:
+            yield file, read_solution(Path(file))
+        elif index is None or index >= len(members):
             raise InputError(f"{file}: name a snapshot of the set, from {path.name}#0 to #{len(members) - 1}.")
-        columns = [*members.mesh_of(index).points.T, *members.values[index].T]
-        return dict(zip(["x", "y", *members.field_names], columns, strict=True))
+        else:
+            yield file, as_solution(members.original(index))
 
 
-def _columns(file: str, variables: dict[str, Floats], names: Sequence[str], mesh: Mesh) -> Floats:
-    for name in names:
-        if name not in variables:
-            raise InputError(f"{file}: {unknown('field', name, variables)}")
-        if len(variables[name]) != len(mesh.points):
-            raise InputError(f"{file} has {len(variables[name])} nodes, and the mesh has {len(mesh.points)}.")
-        for node in np.flatnonzero(~np.isfinite(variables[name])):
-            raise InputError(f"{file}: {name} is {variables[name][node]} at node {node}.")
-    return np.column_stack([variables[name] for name in names])
-
-
-def _coordinates(file: str, variables: dict[str, Floats], mesh: Mesh) -> Floats:
-    if "x" not in variables:
-        return mesh.points
-    points = _columns(file, variables, ["x", "y"], mesh)
-    if folded := np.sum(signed_areas(points, mesh.triangles) <= 0):
-        raise InputError(f"{file}: its coordinates fold {folded} cells of the mesh. Is it from another mesh?")
-    return points
+def as_solution(single: Snapshots) -> Solution:
+    """Return a set of one snapshot in the form that the user gave it."""
+    layout, mesh = single.layout, single.layout.users_mesh(single.mesh)
+    on_nodes, on_cells = layout.fields(single.field_names, single.values[0])
+    return Solution("compomap snapshots", mesh, mesh.points, on_nodes, on_cells, layout.owners)

@@ -7,6 +7,7 @@ from compomap.errors import InputError
 from compomap.io import netcdf
 from compomap.io.geometry import decode_domain, encode_domain
 from compomap.io.netcdf import Contents, Variables, part, prefixed
+from compomap.io.snapshots import decode_layout, encode_layout
 from compomap.numerics.parameters import ParameterBox
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.rom.parametric import ParametricMap
@@ -87,6 +88,7 @@ def write_model(path: str | Path, rom: RegisteredRom) -> None:
         "field": ("field", rom.field_names),
         "refinement": ("", rom.refinement),
     }
+    variables |= encode_layout(rom.layout)
     shared = ("snapshot", "parameter")
     variables |= prefixed("map_", _encode_maps(rom.maps), (*shared, "polytope_node", "axis"))
     variables |= prefixed("mapped_", _encode_reduced(rom.mapped), (*shared, "field"))
@@ -108,6 +110,7 @@ def read_model(path: str | Path) -> RegisteredRom:
             mapped=_decode_reduced(part("mapped_", contents)),
             refinement=contents["refinement"],
             geometry=_decode_reduced(geometry) if geometry else None,
+            layout=decode_layout(contents),
         )
     except KeyError as error:
         raise InputError(f"{path} is not a whole model: it lacks {error}.") from None

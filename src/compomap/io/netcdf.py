@@ -3,6 +3,7 @@
 They open with plain `xarray.open_dataset`. Jobs use netCDF4 directly, since it imports far faster.
 """
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,10 +15,13 @@ import numpy as np
 
 from compomap import __version__
 from compomap.errors import InputError
+from compomap.limits import LIMITS, within_limit
 
 FORMAT_VERSION = 1
 VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
+BEST_COMPRESSION = 1032
+"""No deflated data swell by more than this factor."""
 
 Variables = dict[str, tuple[str, Any]]
 """Each variable's dimensions, separated by spaces, and its values."""
@@ -62,6 +66,7 @@ def read(path: str | Path, kind: str) -> Contents:
     with _open(path) as file:
         if file.compomap_format != kind:
             raise InputError(f"{path} is a compomap {file.compomap_format} file, and not a {kind} file.")
+        _check_claims(path, file)
         try:
             return {name: _read_variable(variable) for name, variable in file.variables.items()}
         except RuntimeError as error:
@@ -79,6 +84,17 @@ def is_netcdf(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             return file.read(len(SIGNATURE)) == SIGNATURE
+    except OSError:
+        return False
+
+
+def holds(path: Path, kind: str) -> bool:
+    """Tell whether `path` is a file of ours of the given `kind`. Other programs write HDF5 too."""
+    if not is_netcdf(path):
+        return False
+    try:
+        with netCDF4.Dataset(path.resolve()) as file:
+            return getattr(file, "compomap_format", None) == kind
     except OSError:
         return False
 
@@ -112,6 +128,16 @@ def _open(path: str | Path) -> Iterator[netCDF4.Dataset]:
             )
         file.set_auto_maskandscale(False)
         yield file
+
+
+def _check_claims(path: str | Path, file: netCDF4.Dataset) -> None:
+    """Refuse dimensions that claim too much, before anything is allocated."""
+    for name, dimension in file.dimensions.items():
+        if (what := name.rpartition("_")[2] + "s") in LIMITS:
+            within_limit(path, len(dimension), what)
+    claimed = sum(math.prod(variable.shape) for variable in file.variables.values())
+    if claimed > BEST_COMPRESSION * Path(path).stat().st_size:
+        raise InputError(f"{path} is damaged: it claims {claimed:,} values, which is more than it can hold.")
 
 
 def _write_variable(file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], values: Any, compress: bool) -> None:

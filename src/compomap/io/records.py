@@ -19,11 +19,12 @@ DIMENSIONS = {
     },
     "Templates": {"snapshots": "template", "values": "template node"},
     "Errors": {
-        "misses": "snapshot modes region field",
-        "norms": "snapshot region field",
+        "misses": "snapshot modes region component",
+        "norms": "snapshot region component",
         "size": "",
         "boundaries": "boundary",
         "field_names": "field",
+        "field_of": "component",
     },
     "MapQuality": {
         "parameters": "sample parameter",

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from compomap.errors import InputError
 from compomap.io import netcdf
-from compomap.io.netcdf import Contents, Variables
+from compomap.io.netcdf import Contents, Variables, part, prefixed
+from compomap.layout import Layout
 from compomap.mesh.mesh import Mesh
 from compomap.snapshots import Snapshots
 
@@ -33,11 +35,31 @@ def decode_mesh(contents: Contents) -> Mesh:
     )
 
 
-def write_snapshots(
-    path: str | Path, snapshots: Snapshots, compact: bool = False, attributes: Mapping[str, str] | None = None
-) -> None:
-    """Write a snapshot set; a `compact` one is compressed, and in single precision."""
-    precision = np.float32 if compact else float
+def encode_layout(layout: Layout) -> Variables:
+    """Return the variables of a layout: none for the default."""
+    components = [(name, component) for name, components in layout.vectors.items() for component in components]
+    variables: Variables = {
+        "vector": ("component", tuple(name for name, _ in components) or None),
+        "component": ("component", tuple(component for _, component in components) or None),
+        "cell_field": ("cell_field", layout.on_cells or None),
+        "working_node": ("node", layout.nodes),
+        "owner": ("cell", layout.owners),
+    }
+    return prefixed("input_", variables | (encode_mesh(layout.mesh) if layout.mesh else {}), ("axis", "end"))
+
+
+def decode_layout(contents: Contents) -> Layout:
+    """Undo `encode_layout`."""
+    contents = part("input_", contents)
+    vectors: dict[str, tuple[str, ...]] = {}
+    for name, component in zip(contents.get("vector", ()), contents.get("component", ()), strict=True):
+        vectors[name] = (*vectors.get(name, ()), component)
+    mesh = decode_mesh(contents) if "points" in contents else None
+    return Layout(vectors, contents.get("cell_field", ()), mesh, contents.get("working_node"), contents.get("owner"))
+
+
+def encode_snapshots(snapshots: Snapshots, precision: type = float) -> Variables:
+    """Return the variables of a snapshot set."""
     coordinates = None if snapshots.coordinates is None else snapshots.coordinates.astype(precision)
     variables = encode_mesh(snapshots.mesh) | {
         "parameter": ("parameter", snapshots.parameter_names),
@@ -46,12 +68,15 @@ def write_snapshots(
         "values": ("snapshot node field", snapshots.values.astype(precision, copy=False)),
         "coordinates": ("snapshot node axis", coordinates),
     }
-    netcdf.write(path, "snapshots", variables, attributes, compress=compact)
+    for index, original in enumerate(snapshots.originals):
+        shared = ("parameter", "field", "axis", "end")
+        variables |= prefixed(f"original{index}_", encode_snapshots(original, precision), shared)
+    return variables | encode_layout(snapshots.layout)
 
 
-def read_snapshots(path: str | Path) -> Snapshots:
-    """Read a snapshot set, in double precision."""
-    contents = netcdf.read(path, "snapshots")
+def decode_snapshots(contents: Contents) -> Snapshots:
+    """Undo `encode_snapshots`, in double precision."""
+    originals = range(len(contents["parameters"]) if "original0_values" in contents else 0)
     return Snapshots(
         decode_mesh(contents),
         contents["parameter"],
@@ -59,4 +84,22 @@ def read_snapshots(path: str | Path) -> Snapshots:
         contents["field"],
         contents["values"].astype(float, copy=False),
         contents["coordinates"].astype(float, copy=False) if "coordinates" in contents else None,
+        decode_layout(contents),
+        tuple(decode_snapshots(part(f"original{index}_", contents)) for index in originals),
     )
+
+
+def write_snapshots(
+    path: str | Path, snapshots: Snapshots, compact: bool = False, attributes: Mapping[str, str] | None = None
+) -> None:
+    """Write a snapshot set; a `compact` one is compressed, and in single precision."""
+    variables = encode_snapshots(snapshots, np.float32 if compact else float)
+    netcdf.write(path, "snapshots", variables, attributes, compress=compact)
+
+
+def read_snapshots(path: str | Path) -> Snapshots:
+    """Undo `write_snapshots`."""
+    try:
+        return decode_snapshots(netcdf.read(path, "snapshots"))
+    except KeyError as error:
+        raise InputError(f"{path} is not a whole snapshot set: it lacks {error}.") from None

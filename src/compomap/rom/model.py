@@ -1,13 +1,13 @@
 """The surrogate that users load."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
 from compomap.errors import InputError, unknown
 from compomap.maps.compositional import CompositionalMap
 from compomap.mesh.linear import interpolation_matrix
@@ -30,33 +30,41 @@ class Model:
     @property
     def fields(self) -> tuple[str, ...]:
         """The names of the predicted fields."""
-        return self._rom.field_names
+        return tuple(self._rom.layout.columns(self._rom.field_names))
 
     @property
     def mesh(self) -> Mesh:
         """The reference mesh: `points`, `cells`, `triangles` and `boundaries`."""
-        return self._rom.domain.locator.mesh
+        return self._rom.layout.users_mesh(self._rom.domain.locator.mesh)
+
+    @property
+    def owners(self) -> Ints | None:
+        """Where cell data came on cells that had to be split: the input's cell that each of `mesh` is part of."""
+        return self._rom.layout.owners
 
     def map(self, parameters: Mapping[str, float]) -> CompositionalMap:
         """Return the bijection from the reference domain onto the domain at `parameters`."""
         return self._rom.map(self._to_unit(parameters))
 
     def predict(self, parameters: Mapping[str, float], points: ArrayLike | None = None) -> xr.Dataset:
-        """Predict the fields at the mesh's nodes, or at `points` (n, 2) of the domain at `parameters`.
+        """Predict the fields on the mesh, or at `points` (n, 2) of the domain at `parameters`.
 
-        Returns one variable a field, and the coordinates x and y, on the dimension "node".
+        Returns one variable a field, on the dimension "node" with the coordinates x and y. Cell data are on "cell",
+        with the centres cell_x and cell_y, unless `points` are given. A vector has a second dimension, "component".
         """
-        rom, unit = self._rom, self._to_unit(parameters)
-        if points is None:
-            where, unmapping = rom.nodes(unit), rom.unmapping(unit)
-        else:
-            unmapping = interpolation_matrix(rom.fine_locator, rom.map(unit).inverse(points))
-            where = np.array(points, float)
-        values = unmapping @ rom.mapped(unit)
-        return xr.Dataset(
-            {name: ("node", field) for name, field in zip(self.fields, values.T, strict=True)},
-            coords={"x": ("node", where[:, 0]), "y": ("node", where[:, 1])},
+        rom, layout, unit = self._rom, self._rom.layout, self._to_unit(parameters)
+        if points is not None:
+            values = interpolation_matrix(rom.fine_locator, rom.map(unit).inverse(points)) @ rom.mapped(unit)
+            return _dataset(layout.split(rom.field_names, values), np.array(points, float))
+        working = rom.domain.locator.mesh.moved_to(rom.nodes(unit))
+        on_nodes, on_cells = layout.fields(rom.field_names, rom.unmapping(unit) @ rom.mapped(unit))
+        flow = _dataset(
+            {name: (on_nodes | on_cells)[name] for name in self.fields}, layout.users_mesh(working).points, on_cells
         )
+        if on_cells:
+            x, y = layout.at_cells(working.points).T
+            flow = flow.assign_coords(cell_x=("cell", x), cell_y=("cell", y))
+        return flow
 
     def __repr__(self) -> str:
         return f"<compomap.Model of {', '.join(self.fields)} over {self.parameters}>"
@@ -74,6 +82,16 @@ class Model:
         if self._rom.smallest_jacobian(unit) <= 0:
             warnings.warn("The map folds at these parameters, so the result is not reliable.", stacklevel=3)
         return unit
+
+
+def _dataset(fields: dict[str, Floats], points: Floats, on_cells: Collection[str] = ()) -> xr.Dataset:
+    """Name the dimensions. Vectors with another length than the first need their own, such as "component_9"."""
+    lengths = [values.shape[1] for values in fields.values() if values.ndim > 1]
+    variables = {}
+    for name, values in fields.items():
+        components = ["component" if length == lengths[0] else f"component_{length}" for length in values.shape[1:]]
+        variables[name] = (["cell" if name in on_cells else "node", *components], values)
+    return xr.Dataset(variables, coords={"x": ("node", points[:, 0]), "y": ("node", points[:, 1])})
 
 
 def _number(parameters: Mapping[str, float], name: str) -> float:

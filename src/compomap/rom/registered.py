@@ -1,12 +1,13 @@
 """The registered ROM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from scipy import sparse
 
 from compomap.arrays import Floats
 from compomap.fem.piecewise import PolynomialMap
+from compomap.layout import Layout
 from compomap.maps.compositional import CompositionalMap, ReferenceDomain
 from compomap.mesh.linear import interpolation_matrix, refine
 from compomap.mesh.locate import Locator
@@ -21,7 +22,7 @@ class RegisteredRom:
     """The Lagrangian approximation u = u~ o Phi^-1, with all its parts in view.
 
     `mapped` is the model of u~, on the reference mesh refined `refinement` times. `geometry` is the model of
-    the nodes' shifts, if the domain changes with the parameters.
+    the nodes' shifts, if the domain changes with the parameters. `layout` leads back to the user's mesh and fields.
     """
 
     box: ParameterBox
@@ -31,6 +32,7 @@ class RegisteredRom:
     mapped: ReducedModel
     refinement: int
     geometry: ReducedModel | None
+    layout: Layout = field(default_factory=Layout)
 
     @cached_property
     def fine_locator(self) -> Locator:
@@ -71,4 +73,7 @@ def assemble_rom(
     train: Snapshots, domain: ReferenceDomain, maps: ParametricMap, mapped: ReducedModel, refinement: int
 ) -> RegisteredRom:
     """Join the parts, with only the modes that predictions use, and fit the geometry."""
-    return RegisteredRom(train.box, train.field_names, domain, maps, mapped.trimmed(), refinement, fit_geometry(train))
+    geometry = fit_geometry(train)
+    return RegisteredRom(
+        train.box, train.field_names, domain, maps, mapped.trimmed(), refinement, geometry, train.layout
+    )

@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
-from compomap.mesh.linear import boundary_mass_matrix, mass_matrix
-from compomap.rom.reduced import ReducedModel
+from compomap.mesh.cells import same_cells
+from compomap.mesh.linear import boundary_mass_matrix, interpolation_matrix, mass_matrix
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh
+from compomap.mesh.outline import name_like
+from compomap.rom.reduced import ReducedModel, fit_geometry
 from compomap.snapshots import Snapshots
 
 
@@ -19,12 +23,14 @@ class Errors:
 
     Attributes
     ----------
-    misses : (snapshots, modes + 1, regions, fields)
+    misses : (snapshots, modes + 1, regions, components)
         Of the error, with 0, 1, ... modes.
-    norms : (snapshots, regions, fields)
+    norms : (snapshots, regions, components)
         Of the snapshots.
     size
         The number of modes that the model uses, which it chose without these snapshots.
+    field_of : (components,), or None where all fields are scalars
+        Which of `field_names` each working field belongs to.
     """
 
     misses: Floats
@@ -32,6 +38,7 @@ class Errors:
     size: int
     boundaries: tuple[str, ...]
     field_names: tuple[str, ...]
+    field_of: Ints | None = None
 
     def relative(self, scales: Floats | float = 1.0) -> Floats:
         """Return the errors of all fields together, each divided by its scale: (snapshots, modes + 1, regions)."""
@@ -43,20 +50,36 @@ class Errors:
 
     def e_max_by_field(self) -> Floats:
         """Return E_max of each field alone on the domain, (modes + 1, fields)."""
-        return _ratio(self.misses[:, :, 0], self.norms[:, None, 0]).max(axis=0)
+        sums = np.eye(len(self.field_names))[slice(None) if self.field_of is None else self.field_of]
+        return _ratio(self.misses[:, :, 0] @ sums, self.norms[:, None, 0] @ sums).max(axis=0)
 
 
 def matching(test: Snapshots, train: Snapshots) -> Snapshots:
-    """Return the `test` snapshots with their fields in the training order, if they can be compared at all."""
+    """Return the `test` snapshots on the training mesh, with their fields in the training order.
+
+    If they came on other meshes, `values` are interpolated and serve for pictures. `score` uses the `originals`.
+    """
     if set(test.field_names) != set(train.field_names):
         raise InputError(
             f"The test snapshots hold {', '.join(test.field_names)}, and the training snapshots "
             f"{', '.join(train.field_names)}. Name the common ones in snapshots.fields."
         )
-    if not np.array_equal(test.mesh.cells, train.mesh.cells):
-        raise InputError("The test snapshots do not have the connectivity of the training snapshots.")
-    order = [test.field_names.index(name) for name in train.field_names]
-    return replace(test, field_names=train.field_names, values=test.values[..., order])
+    if not test.originals and not train.originals and same_cells(train.mesh, test.mesh):
+        return _in_order(replace(test, mesh=train.mesh.moved_to(test.mesh.points)), train)
+
+    geometry = fit_geometry(train)
+    shifts = [geometry(unit) if geometry else 0 for unit in train.box.to_unit(test.parameters)]
+    shapes = [train.mesh.moved_to(train.mesh.points + shift) for shift in shifts]
+    originals, values = [], []
+    for index, shape in enumerate(shapes):
+        own = _in_order(test.original(index), train)
+        problem = f"Test snapshot {index + 1} and the training snapshots are not of one domain"
+        originals.append(replace(own, mesh=name_like(own.mesh, shape, problem)))
+        values.append(interpolation_matrix(Locator(own.mesh), shape.points) @ own.values[0])
+    coordinates = np.array([shape.points for shape in shapes]) if geometry else None
+    return replace(
+        train, parameters=test.parameters, values=np.array(values), coordinates=coordinates, originals=tuple(originals)
+    )
 
 
 def score(
@@ -67,13 +90,16 @@ def score(
 ) -> Errors:
     """Compare `model` with `snapshots`, whose parameters are `units` in the model's unit box.
 
-    A model of mapped fields comes with its `unmapping`. The snapshots are never interpolated.
+    A model of mapped fields comes with its `unmapping`. The snapshots are never interpolated: where they have meshes
+    of their own, the prediction is.
     """
-    misses, norms = [], []
-    for index, (unit, truth) in enumerate(zip(units, snapshots.values, strict=True)):
-        mesh = snapshots.mesh_of(index)
-        masses = [mass_matrix(mesh), *(boundary_mass_matrix(mesh, name) for name in mesh.boundaries)]
-        to_nodes = sparse.eye_array(len(truth), format="csr") if unmapping is None else unmapping(unit)
+    misses, norms, boundaries = [], [], tuple(snapshots.mesh.boundaries)
+    for index, unit in enumerate(units):
+        own = snapshots.original(index)
+        truth, masses = own.values[0], _masses(own.mesh, boundaries)
+        to_nodes = sparse.eye_array(len(model.mean), format="csr") if unmapping is None else unmapping(unit)
+        if snapshots.originals:
+            to_nodes = interpolation_matrix(Locator(snapshots.mesh_of(index)), own.mesh.points) @ to_nodes
         error = to_nodes @ model.mean - truth
         curve = [_squared_norms(error, masses)]
         for coefficient, mode in zip(model.regression(unit[None])[0], model.modes, strict=True):
@@ -81,9 +107,21 @@ def score(
             curve.append(_squared_norms(error, masses))
         misses.append(curve)
         norms.append(_squared_norms(truth, masses))
-    return Errors(
-        np.array(misses), np.array(norms), model.size, tuple(snapshots.mesh.boundaries), snapshots.field_names
-    )
+    columns = snapshots.layout.columns(snapshots.field_names)
+    field_of = np.repeat(np.arange(len(columns)), list(map(len, columns.values())))
+    return Errors(np.array(misses), np.array(norms), model.size, boundaries, tuple(columns), field_of)
+
+
+def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:
+    order = [test.field_names.index(name) for name in train.field_names]
+    layout = replace(test.layout, vectors=train.layout.vectors)
+    return replace(test, field_names=train.field_names, values=test.values[..., order], layout=layout)
+
+
+def _masses(mesh: Mesh, boundaries: tuple[str, ...]) -> list[sparse.csr_array]:
+    """Return the Gram matrix of each region. A coarse mesh may have no edge on a short boundary."""
+    mesh = replace(mesh, boundaries=dict.fromkeys(boundaries, np.empty((0, 2), int)) | mesh.boundaries)
+    return [mass_matrix(mesh), *(boundary_mass_matrix(mesh, name) for name in boundaries)]
 
 
 def _squared_norms(fields: Floats, masses: list[sparse.csr_array]) -> Floats:

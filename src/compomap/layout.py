@@ -1,0 +1,76 @@
+"""How the user's nodes, cells and fields relate to the scalar nodal fields that the method works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from compomap.arrays import Floats, Ints
+from compomap.mesh.cells import grouping
+from compomap.mesh.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The default says that the user's mesh and fields are the working ones.
+
+    Attributes
+    ----------
+    vectors
+        The working fields that are the components of each of the user's vectors.
+    on_cells
+        The user's fields that live on cells. If there is one, the working nodes end in the centres of `mesh`'s cells.
+    mesh
+        The user's mesh, where it is not the working mesh.
+    nodes : (user's nodes,), given with `mesh`
+        The working node of each, or -1 if no cell uses it.
+    owners : (cells of the user's mesh,), or None where no cell was split
+        The cell of the user's files that each is part of.
+    """
+
+    vectors: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    on_cells: tuple[str, ...] = ()
+    mesh: Mesh | None = None
+    nodes: Ints | None = None
+    owners: Ints | None = None
+
+    def columns(self, field_names: Sequence[str]) -> dict[str, list[int]]:
+        """Return each of the user's fields, with the places of its components among the working `field_names`."""
+        vector_of = {component: name for name, components in self.vectors.items() for component in components}
+        columns: dict[str, list[int]] = {}
+        for column, name in enumerate(field_names):
+            columns.setdefault(vector_of.get(name, name), []).append(column)
+        return columns
+
+    def split(self, field_names: Sequence[str], values: Floats) -> dict[str, Floats]:
+        """Return the user's fields, (n,) or (n, components), from the working `values` (n, fields)."""
+        columns = self.columns(field_names)
+        return {name: values[:, places if name in self.vectors else places[0]] for name, places in columns.items()}
+
+    def users_mesh(self, working: Mesh) -> Mesh:
+        """Return the user's mesh, in the shape that the `working` mesh has."""
+        if self.mesh is None or self.nodes is None:
+            return working
+        return self.mesh.moved_to(np.where(self.nodes[:, None] >= 0, working.points[self.nodes], self.mesh.points))
+
+    def at_nodes(self, values: Floats) -> Floats:
+        """Return working `values` at the user's nodes. A node that no cell uses takes those of the nearest one."""
+        if self.mesh is None or self.nodes is None:
+            return values
+        nodes, used = self.nodes.copy(), self.nodes >= 0
+        if not used.all():
+            nodes[~used] = nodes[used][KDTree(self.mesh.points[used]).query(self.mesh.points[~used])[1]]
+        return values[nodes]
+
+    def at_cells(self, values: Floats) -> Floats:
+        """Return working `values` on the cells of the user's files."""
+        assert self.mesh is not None, "only a layout with cell data has centres"
+        at_centres = values[-len(self.mesh.cells) :]
+        return at_centres if self.owners is None else grouping(self.owners) @ at_centres
+
+    def fields(self, field_names: Sequence[str], values: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Return the user's node fields and cell fields, from the working `values` (nodes, fields)."""
+        fields = self.split(field_names, values)
+        on_nodes = {name: self.at_nodes(fields[name]) for name in fields if name not in self.on_cells}
+        return on_nodes, {name: self.at_cells(fields[name]) for name in self.on_cells}

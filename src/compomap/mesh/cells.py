@@ -1,0 +1,72 @@
+"""Values on cells as piecewise linear fields: each cell is fanned round its centre, which becomes a node."""
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats, Ints, cross, norm
+from compomap.mesh.mesh import Mesh
+
+
+def same_cells(first: Mesh, second: Mesh) -> bool:
+    """Tell whether two meshes share a connectivity, wherever their nodes are."""
+    return len(first.points) == len(second.points) and np.array_equal(first.cells, second.cells)
+
+
+def cell_edges(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
+    """Return the cell, the start and the end of each cell's edges in turn, each (edges of all cells,)."""
+    cell, corner = np.nonzero(mesh.cells >= 0)
+    corners = np.sum(mesh.cells >= 0, axis=1)
+    return cell, mesh.cells[cell, corner], mesh.cells[cell, (corner + 1) % corners[cell]]
+
+
+def nodes_to_centres(mesh: Mesh) -> sparse.csr_array:
+    """Return the matrix (cells, nodes) that averages each cell's corners."""
+    weights = (mesh.cells >= 0).astype(float)
+    if mesh.cells.shape[1] == 4:
+        # The mean of a dart's corners may lie outside it, and the middle of its inner diagonal never does.
+        corners = mesh.points[mesh.cells]
+        turns = cross(corners - np.roll(corners, 1, axis=1), np.roll(corners, -1, axis=1) - corners)
+        reflex = (turns * turns.sum(axis=1, keepdims=True) < 0) & (mesh.cells[:, 3:] >= 0)
+        darts = reflex.any(axis=1)
+        weights[darts] = (reflex | np.roll(reflex, 2, axis=1))[darts]
+    cell, corner = np.nonzero(weights)
+    entries = weights[cell, corner], (cell, mesh.cells[cell, corner])
+    return row_means(sparse.csr_array(entries, shape=(len(mesh.cells), len(mesh.points))))
+
+
+def centres_to_nodes(mesh: Mesh) -> sparse.csr_array:
+    """Return the matrix (nodes, cells) of a weighted mean of the cells round each node.
+
+    Inverse distances are corrected so that linear fields are exact (Holmes and Connell's pseudo-Laplacian), except
+    where a weight would turn negative, as on the boundary. So no value overshoots its neighbours.
+    """
+    cell, node, _ = cell_edges(mesh)
+    offsets = (nodes_to_centres(mesh) @ mesh.points)[cell] - mesh.points[node]
+    plain = 1 / norm(offsets)
+    around = sparse.csr_array((plain, (node, np.arange(len(node)))), shape=(len(mesh.points), len(node)))
+    moments = (around @ np.einsum("ei,ej->eij", offsets, offsets).reshape(-1, 4)).reshape(-1, 2, 2)
+    slopes = np.einsum("nij,nj->ni", np.linalg.pinv(moments, hermitian=True), around @ offsets)
+    factors = 1 - np.einsum("ei,ei->e", slopes[node], offsets)
+    unsafe = np.isin(node, np.union1d(node[factors < 1e-9], mesh.outline))
+    entries = plain * np.where(unsafe, 1, factors), (node, cell)
+    return row_means(sparse.csr_array(entries, shape=(len(mesh.points), len(mesh.cells))))
+
+
+def fan(mesh: Mesh) -> Mesh:
+    """Join each cell's edges to its centre. The centres follow the nodes, in the order of the cells."""
+    cell, start, end = cell_edges(mesh)
+    points = np.vstack([mesh.points, nodes_to_centres(mesh) @ mesh.points])
+    return Mesh(points, np.column_stack([start, end, len(mesh.points) + cell]), mesh.boundaries)
+
+
+def grouping(groups: Ints, size: int | None = None) -> sparse.csr_array:
+    """Return the matrix (groups, members) of each group's mean, given each member's group, or -1 for none."""
+    members = np.flatnonzero(groups >= 0)
+    shape = (size or groups.max() + 1, len(groups))
+    return row_means(sparse.csr_array((np.ones(len(members)), (groups[members], members)), shape=shape))
+
+
+def row_means(weights: sparse.csr_array) -> sparse.csr_array:
+    """Scale each row of `weights` to sum to one."""
+    sums: Floats = weights.sum(axis=1)
+    return sparse.csr_array(sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ weights)

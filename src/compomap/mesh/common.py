@@ -1,0 +1,80 @@
+"""One mesh that is everywhere about as fine as the finest of several meshes of one domain."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pythoncdt
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh
+from compomap.mesh.outline import Outline, named_edges, next_in_loop
+
+COVER = 0.43
+"""A node is left out if its hat function exceeds this at a point that is in already.
+
+This measures distance in the node's own cells, however stretched. The value is no simple fraction, so that round-off
+decides no tie on nested meshes, and the two sides of a periodic pair get the same nodes.
+"""
+GROWTH, AMPLE = 4, 20_000
+"""The common mesh has at most GROWTH times the inner nodes of the largest mesh, or AMPLE if that is more."""
+
+
+def common_mesh(meshes: Sequence[Mesh]) -> Mesh:
+    """Triangulate the thinned union of the meshes' nodes, with the boundary names of the first.
+
+    If the first mesh resolves all the others, it is returned itself.
+    """
+    first, outlines = meshes[0], [Outline(mesh) for mesh in meshes]
+    rim, parents = _merge_outlines(outlines)
+    points = rim
+    for mesh, outline in zip(meshes, outlines, strict=True):
+        location = Locator(mesh)(points)
+        covered = mesh.triangles[location.cells][location.weights > COVER]
+        points = np.vstack([points, np.delete(mesh.points, np.union1d(covered, outline.nodes), axis=0)])
+    if len(points) == len(first.points):
+        return first
+    inner = _thin(points[len(rim) :], max(AMPLE, GROWTH * max(len(mesh.points) for mesh in meshes)))
+    edges = np.column_stack([np.arange(len(rim)), next_in_loop(outlines[0].loop_of[parents])])
+    boundaries = named_edges(edges, [outlines[0].names[edge] for edge in parents], first)
+    return _triangulate(np.vstack([rim, inner]), edges, boundaries)
+
+
+def _merge_outlines(outlines: Sequence[Outline]) -> tuple[Floats, Ints]:
+    """Add the others' nodes to the first outline. Returns the points in order, and the first's edge of each."""
+    first = outlines[0]
+    points, places = first.points, np.arange(len(first.nodes), dtype=float)
+    for outline in outlines[1:]:
+        before = outline.vectors[np.argsort(outline.following)]
+        tangents = before / norm(before)[:, None] + outline.vectors / norm(outline.vectors)[:, None]
+        edge, fraction, _ = first.nearest(outline.points, tangents)
+        place = edge + fraction
+        following = next_in_loop(first.loop_of[places.astype(int)])
+        previous = np.searchsorted(places, place, side="right") - 1
+        gaps = np.minimum(norm(outline.points - points[previous]), norm(outline.points - points[following[previous]]))
+        fresh = (fraction > 0) & (fraction < 1) & (gaps > COVER * np.minimum(norm(before), norm(outline.vectors)))
+        places, order = np.unique(np.concatenate([places, place[fresh]]), return_index=True)
+        points = np.vstack([points, outline.points[fresh]])[order]
+    return points, places.astype(int)
+
+
+def _thin(points: Floats, most: int) -> Floats:
+    """Keep one point in each square of the finest grid that leaves at most `most`: only the finest parts lose any."""
+    spacing, kept = 1e-6 * np.ptp(points) if len(points) else 0, points
+    while len(kept) > most:
+        squares = ((points - points.min(axis=0)) / spacing).astype(np.int64)
+        kept = points[np.sort(np.unique(squares @ [2**31, 1], return_index=True)[1])]
+        spacing *= 1.2
+    return kept
+
+
+def _triangulate(points: Floats, edges: Ints, boundaries: dict[str, Ints]) -> Mesh:
+    """Fill the closed loops of `edges`, whose nodes come first. Points that fall outside a curved wall are dropped."""
+    cdt = pythoncdt.Triangulation(
+        pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
+    )
+    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
+    cdt.insert_edges([pythoncdt.Edge(*edge) for edge in edges.tolist()])
+    cdt.erase_outer_triangles_and_holes()
+    used, triangles = np.unique([cell.vertices for cell in cdt.triangles], return_inverse=True)
+    return Mesh(points[used], triangles.reshape(-1, 3), boundaries)
