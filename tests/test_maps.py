@@ -108,7 +108,7 @@ def test_an_inadmissible_polytope_is_refused(vertices, interior, message):
 def test_a_folded_psi_is_refused_with_its_element():
     polytope = build_polytope(channel(), {}, [[1, 0.1]], degree=4)  # a vertex below the crest of the bump
     with pytest.raises(InputError, match=r"Psi folds: element \d+, with vertices .*\(1, 0.1\)"):
-        solve_psi(polytope)
+        build_geometry(channel(), polytope)
 
 
 def test_a_psi_that_misses_the_boundary_is_refused():

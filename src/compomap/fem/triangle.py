@@ -120,6 +120,12 @@ def triangle(degree: int) -> Triangle:
     return Triangle(degree, nodes, np.linalg.inv(bernstein(nodes, degree)), derivatives)
 
 
+def lobatto_points(degree: int) -> Floats:
+    """Return the nodes of an edge, from 0 to 1."""
+    element = triangle(degree)
+    return element.nodes[element.edge_nodes(0, 1), 1]
+
+
 def _from_biunit(points: Floats) -> Floats:
     r, s = (points + 1) / 2
     return np.column_stack([1 - r - s, r, s])

@@ -26,7 +26,6 @@ def solve_psi(polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_e
 
     The constrained points are nodes of the space, so the constraints are bounds on unknowns. The start, which
     minimises P_brkn alone, often folds; so the barrier begins soft, and sharpens to `c_exp`.
-    A Psi that still folds is refused.
     """
     space = polytope.space
     problem = _PsiProblem.on(polytope, delta * polytope.length)
@@ -35,23 +34,22 @@ def solve_psi(polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_e
     for width in np.geomspace(max(SOFTEST_BARRIER, c_exp), c_exp, 5):
         barrier = JacobianPenalty(space, epsilon, width)
         unknowns = minimise(problem.objective(barrier), unknowns, radius, 0 * unknowns, tolerance=1e-4).point
-    psi = PolynomialMap(space, problem.displacement(unknowns))
+    return PolynomialMap(space, problem.displacement(unknowns))
 
-    jacobians = psi.smallest_jacobians()
+
+def require_unfolded(psi: PolynomialMap) -> None:
+    """Refuse a Psi that folds."""
+    space, jacobians = psi.space, psi.smallest_jacobians()
     if not jacobians.min() > 0:
         element = describe_element(space.mesh.points, space.mesh.triangles, int(jacobians.argmin()))
         raise InputError(
             f"Psi folds: {element} has the Jacobian {jacobians.min():.3g}. "
             "Add a vertex on its curved edge or inside it, or move one."
         )
-    return psi
 
 
-def boundary_error(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> float:
-    """Return the largest distance of an HF boundary node from Psi's boundary, in lengths of its own edges.
-
-    Above 1 the curved mesh does not describe the domain, and is refused.
-    """
+def boundary_misses(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> tuple[Ints, Floats]:
+    """Return the HF boundary nodes, and their distances from Psi's boundary in lengths of their own edges."""
     t = np.linspace(0, 1, 2000)[:, None]
     start, end = polytope.space.mesh.points[polytope.facets.T][:, :, None]
     curves = psi(((1 - t) * start + t * end).reshape(-1, 2)).reshape(len(start), -1, 2)
@@ -64,10 +62,15 @@ def boundary_error(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> float:
     along = np.clip(np.sum(offsets * chords, axis=-1) / np.sum(chords**2, axis=-1), 0, 1)
     distances = norm(offsets - along[..., None] * chords).min(axis=1)
     lengths = norm(np.diff(mesh.points[mesh.outline], axis=1)).ravel()
-    errors = distances / np.bincount(mesh.outline.ravel(), np.repeat(lengths / 2, 2))[nodes]
+    return nodes, distances / np.bincount(mesh.outline.ravel(), np.repeat(lengths / 2, 2))[nodes]
+
+
+def boundary_error(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> float:
+    """Return the largest of those distances. Above 1 the curved mesh does not describe the domain, and is refused."""
+    nodes, errors = boundary_misses(psi, polytope, mesh)
     if errors.max() > 1:
         raise InputError(
-            f"Psi misses the boundary at {show(points[errors.argmax()])} by {errors.max():.2g} edge lengths. "
+            f"Psi misses the boundary at {show(mesh.points[nodes[errors.argmax()]])} by {errors.max():.2g} edge lengths. "
             "Add a vertex there, or raise the degree."
         )
     return float(errors.max())

@@ -40,6 +40,15 @@ def triangulate(points: Floats, facets: Ints) -> Mesh:
     return mesh
 
 
+def crossing_facets(points: Floats, facets: Ints) -> Ints:
+    """Return the pairs of facets that cross, or of which one ends on the other."""
+    start, end = points[facets.T]
+    chords = (end - start)[:, None]
+    sides = np.array([cross(chords, tip - start[:, None]) for tip in (start, end)]) / norm(chords) ** 2
+    apart = np.prod(np.sign(sides.round(12)), axis=0)  # rounded, since collinear facets differ by round-off
+    return np.argwhere(apart + apart.T + np.maximum(apart, apart.T) < 0)
+
+
 def _describe_facet(ends: Floats) -> str:
     return f"the edge from {show(ends[0])} to {show(ends[1])}"
 
@@ -48,10 +57,7 @@ def _require_simple(points: Floats, facets: Ints) -> None:
     """Refuse repeated vertices and crossing facets."""
     for vertex, _ in np.argwhere(np.triu(norm(points[:, None] - points) == 0, 1)):
         raise InputError(f"{INADMISSIBLE} the vertex {show(points[vertex])} is there twice.")
-    start, end = points[facets.T]
-    sides = [cross((end - start)[:, None], tip - start[:, None]) for tip in (start, end)]
-    straddles = sides[0] * sides[1] < 0
-    for first, second in np.argwhere(straddles & straddles.T):
+    for first, second in crossing_facets(points, facets):
         raise InputError(
             f"{INADMISSIBLE} {_describe_facet(points[facets[first]])} crosses "
             f"{_describe_facet(points[facets[second]])}. Add a vertex on one of them."

@@ -1,6 +1,8 @@
 """The polytope through given vertices."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -8,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.errors import InputError
 from compomap.fem.space import Space
-from compomap.fem.triangle import triangle
+from compomap.fem.triangle import lobatto_points
 from compomap.maps.polytope import Polytope
 from compomap.maps.triangulation import triangulate
 from compomap.mesh.boundary import Stretch, boundary_loops, edge_names, nearest_node, show
@@ -18,6 +20,78 @@ from compomap.mesh.periodic import PeriodicPair, pair_boundaries
 STRAIGHT = 1e-6
 """A facet is straight if its nodes are this near its chord, relative to their coordinates' size. That is
 above the round-off of single precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The boundary of an HF `mesh`, with the pairs of names that are `periodic`."""
+
+    mesh: Mesh
+    periodic: Sequence[Sequence[str]] = ()
+
+    @cached_property
+    def loops(self) -> list[Ints]:
+        """The nodes of each closed loop, with the domain on the left."""
+        return boundary_loops(self.mesh)
+
+    @cached_property
+    def pairs(self) -> list[PeriodicPair]:
+        """The matched nodes of the periodic sides."""
+        return [pair_boundaries(self.mesh, *names) for names in self.periodic]
+
+    @cached_property
+    def junctions(self) -> set[int]:
+        """The nodes where the boundary's name changes."""
+        names = [np.array(edge_names(self.mesh, loop)) for loop in self.loops]
+        return {int(n) for loop, name in zip(self.loops, names, strict=True) for n in loop[name != np.roll(name, 1)]}
+
+    def nearest_nodes(self, vertices: Mapping[str, Sequence[Sequence[float]]]) -> set[int]:
+        """Return the nodes nearest to some points on each named boundary."""
+        return {nearest_node(self.mesh, name, point) for name, points in vertices.items() for point in points}
+
+    def with_images(self, nodes: set[int]) -> set[int]:
+        """Return `nodes` and their periodic images."""
+        for pair in self.pairs:
+            nodes = nodes | {node for both in pair.partners.items() if nodes.intersection(both) for node in both}
+        return nodes
+
+    def on_both_sides(self, values: Floats) -> Floats:
+        """Give periodic images the larger of their two nodal `values`."""
+        values = values.copy()
+        for pair in self.pairs:
+            both = np.array(list(pair.partners.items()))
+            values[both] = values[both].max(axis=1, keepdims=True)
+        return values
+
+    def split(self, chosen: set[int]) -> list[Stretch]:
+        """Cut the loops at the `chosen` nodes."""
+        chains = []
+        for loop in self.loops:
+            cuts = np.flatnonzero(np.isin(loop, list(chosen)))
+            ends = np.append(cuts[1:], cuts[:1] + len(loop))
+            chains += [loop[np.arange(start, end + 1) % len(loop)] for start, end in zip(cuts, ends, strict=True)]
+        return [Stretch(chain, self.mesh.points[chain]) for chain in chains]
+
+    def polygon(self, pieces: list[Stretch]) -> tuple[Floats, Ints]:
+        """Return the first point of each piece, (n, 2), and the facets (n, 2) between those."""
+        number = {int(piece.nodes[0]): index for index, piece in enumerate(pieces)}
+        facets = np.array([[number[piece.nodes[0]], number[piece.nodes[-1]]] for piece in pieces])
+        return np.array([piece.points[0] for piece in pieces]), facets
+
+    def polytope(self, pieces: list[Stretch], interior: Floats, degree: int, length: float | None) -> Polytope:
+        """Return the polytope whose facets stand for `pieces`, with the further vertices `interior` (n, 2)."""
+        corners, facets = self.polygon(pieces)
+        if length is None:
+            length = float(norm(self.pairs[0].shift) if self.pairs else np.sqrt(self.mesh.areas.sum()))
+        return Polytope(
+            space=Space(triangulate(np.vstack([corners, interior]), facets), degree),
+            facets=facets,
+            arcs=np.array([CubicSpline(piece.arc, piece.points)(lobatto_points(degree)) for piece in pieces]),
+            curved=np.array([_is_curved(piece) for piece in pieces]),
+            periodic=_periodic_facets(pieces, self.pairs),
+            junctions=np.flatnonzero([piece.nodes[0] in self.junctions for piece in pieces]),
+            length=length,
+        )
 
 
 def build_polytope(
@@ -42,62 +116,28 @@ def build_polytope(
     length
         By default the first period, or else the square root of the area.
     """
-    pairs = [pair_boundaries(mesh, *names) for names in periodic]
-    loops = boundary_loops(mesh)
-    names = [np.array(edge_names(mesh, loop)) for loop in loops]
-    junctions = {int(n) for loop, name in zip(loops, names, strict=True) for n in loop[name != np.roll(name, 1)]}
-    chosen = junctions | {nearest_node(mesh, name, p) for name, points in vertices.items() for p in points}
-    for pair in pairs:
-        chosen |= {node for nodes in pair.partners.items() if chosen.intersection(nodes) for node in nodes}
-
-    rings = [_split(mesh, loop, chosen) for loop in loops]
-    pieces = [piece for ring in rings for piece in ring]
-    number = {int(piece.nodes[0]): index for index, piece in enumerate(pieces)}
-    facets = np.array([[number[piece.nodes[0]], number[piece.nodes[-1]]] for piece in pieces])
-    points = np.vstack([[piece.points[0] for piece in pieces], np.reshape(interior, (-1, 2))])
-    _require_same_orientation(mesh, loops, rings)
-
-    element = triangle(degree)
-    lobatto = element.nodes[element.edge_nodes(0, 1), 1]
-    if length is None:
-        length = float(norm(pairs[0].shift) if pairs else np.sqrt(mesh.areas.sum()))
-    return Polytope(
-        space=Space(triangulate(points, facets), degree),
-        facets=facets,
-        arcs=np.array([CubicSpline(piece.arc, piece.points)(lobatto) for piece in pieces]),
-        curved=np.array([_is_curved(piece) for piece in pieces]),
-        periodic=_periodic_facets(pieces, pairs),
-        junctions=np.array(sorted(number[node] for node in junctions), int),
-        length=length,
-    )
+    outline = Outline(mesh, periodic)
+    chosen = outline.with_images(outline.junctions | outline.nearest_nodes(vertices))
+    for loop in outline.loops:
+        _require_a_polygon(mesh, loop, mesh.points[loop[np.isin(loop, list(chosen))]])
+    return outline.polytope(outline.split(chosen), np.reshape(interior, (-1, 2)), degree, length)
 
 
-def _split(mesh: Mesh, loop: Ints, chosen: set[int]) -> list[Stretch]:
-    """Cut a boundary loop at the `chosen` nodes."""
-    cuts = np.flatnonzero(np.isin(loop, list(chosen)))
-    if len(cuts) < 3:
-        name = edge_names(mesh, loop)[0]
-        raise InputError(
-            f"The polytope is inadmissible: the loop of the boundary {name!r}, through "
-            f"{show(mesh.points[loop[0]])}, has {len(cuts)} vertices and needs at least 3. "
-            "Give more in polytope.vertices."
-        )
-    ends = np.append(cuts[1:], cuts[0] + len(loop))
-    chains = [loop[np.arange(start, end + 1) % len(loop)] for start, end in zip(cuts, ends, strict=True)]
-    return [Stretch(chain, mesh.points[chain]) for chain in chains]
-
-
-def _require_same_orientation(mesh: Mesh, loops: list[Ints], rings: list[list[Stretch]]) -> None:
+def _require_a_polygon(mesh: Mesh, loop: Ints, corners: Floats) -> None:
     def area(polygon: Floats) -> float:
         return cross(polygon - polygon[0], np.roll(polygon, -1, axis=0) - polygon[0]).sum() / 2
 
-    for loop, ring in zip(loops, rings, strict=True):
-        corners = np.array([piece.points[0] for piece in ring])
-        if area(corners) / area(mesh.points[loop]) < STRAIGHT:
-            raise InputError(
-                f"The polytope is inadmissible: the vertices {', '.join(map(show, corners))} enclose no "
-                "area, or turn the other way than their boundary. Spread them round it."
-            )
+    if len(corners) < 3:
+        raise InputError(
+            f"The polytope is inadmissible: the loop of the boundary {edge_names(mesh, loop)[0]!r}, through "
+            f"{show(mesh.points[loop[0]])}, has {len(corners)} vertices and needs at least 3. "
+            "Give more in polytope.vertices."
+        )
+    if area(corners) / area(mesh.points[loop]) < STRAIGHT:
+        raise InputError(
+            f"The polytope is inadmissible: the vertices {', '.join(map(show, corners))} enclose no "
+            "area, or turn the other way than their boundary. Spread them round it."
+        )
 
 
 def _is_curved(piece: Stretch) -> bool:

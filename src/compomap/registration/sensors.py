@@ -45,3 +45,16 @@ def build_sensors(fields: Floats, domain: ReferenceDomain, divisions: int | None
         return Sensors(domain.locator.mesh, values, on_polytope=False)
     mesh = subdivide(domain.psi.space.mesh, divisions)
     return Sensors(mesh, values @ interpolation_matrix(domain.locator, domain.psi(mesh.points)).T, on_polytope=True)
+
+
+def motion(fields: Floats, parameters: Floats) -> Floats:
+    """Return how much features move at each node, from 0 to 1, given `fields` (snapshots, nodes).
+
+    A feature that only grows changes a node's value about linearly with the `parameters`. One that passes by does
+    not, so the measure is what a linear fit leaves. Its square root lets a weak wake count beside a shock.
+    """
+    design = np.column_stack([np.ones(len(parameters)), parameters])
+    if len(design) <= design.shape[1]:
+        design = design[:, :1]
+    misses = np.linalg.norm(fields - design @ (np.linalg.pinv(design) @ fields), axis=0)
+    return np.sqrt(misses / max(misses.max(), 1e-6 * np.ptp(fields), np.finfo(float).tiny))
