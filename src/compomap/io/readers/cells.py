@@ -1,6 +1,6 @@
 """Blocks of like cells, and their split into straight lines, triangles and quadrilaterals through all their nodes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import isqrt
@@ -60,6 +60,16 @@ def groups(*keys: Ints) -> Iterator[Ints]:
 def gather(values: Ints, starts: Ints, size: int) -> Ints:
     """Return the `size` values from each of `starts` on, (starts, size)."""
     return values[starts[:, None] + np.arange(size)]
+
+
+def walk(stream: Ints, count: int | None, length: Callable[[list[int], int], int]) -> Ints:
+    """Return the bounds (count + 1,) of the records of `stream`, given the `length` of the one at a position."""
+    values, bounds = stream.tolist(), [0]
+    while len(bounds) - 1 != count and bounds[-1] < len(values):
+        bounds.append(bounds[-1] + max(length(values, bounds[-1]), 1))
+    if count not in (None, len(bounds) - 1) or bounds[-1] > len(values):
+        raise ValueError("the connectivity ends before its cells do")
+    return np.array(bounds)
 
 
 def structured(sizes: Sequence[int]) -> Block:

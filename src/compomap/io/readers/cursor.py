@@ -1,6 +1,8 @@
 """Reading lines and long runs of numbers from a file's bytes, with errors that name the place."""
 
+import codecs
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from compomap.arrays import Ints
+from compomap.arrays import Bools, Ints
 from compomap.errors import InputError
 from compomap.limits import within_limit
 
@@ -23,12 +25,25 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Lines of numbers: all `values`, and for each line its start among them, its size and its offset in the file."""
+    """Lines of numbers, of any lengths.
+
+    Attributes
+    ----------
+    values : (words,)
+        What is not a number is NaN, or -1 among integers.
+    starts, sizes : (lines,)
+        Each line's share of `values`.
+    offsets : (lines,)
+        Where each line starts in the file.
+    valid : (lines,)
+        Whether it holds only numbers.
+    """
 
     values: Array
     starts: Ints
     sizes: Ints
     offsets: Ints
+    valid: Bools
 
 
 @dataclass
@@ -41,7 +56,7 @@ class Cursor:
 
     def place(self, offset: int | None = None) -> str:
         """Name the line at `offset`, by default the one just read; in a binary file, the byte."""
-        offset = max(self.at - 1, 0) if offset is None else offset
+        offset = max(self.at - 1, 0) if offset is None else int(offset)
         if self.content.find(b"\0", 0, offset) >= 0:
             return f"byte {offset}"
         return f"line {self.content.count(NEWLINE, 0, offset) + 1}"
@@ -83,6 +98,8 @@ class Cursor:
     def numbers(self, count: int, kind: type = float) -> Array:
         """Read `count` numbers written as text, on however many lines."""
         parts, left, start = [np.empty(0, kind)], count, self.at
+        if 2 * count - 1 > len(self.content) - start:
+            raise self._cut_short(f"{count} numbers", f"only {len(self.content) - start} bytes")
         while left > 0:
             text = self._window(start, 32 * left, _WORD)
             if not text:
@@ -100,8 +117,8 @@ class Cursor:
         return np.concatenate(parts)
 
     def rows(self, count: int, kind: type = float) -> Rows:
-        """Read `count` lines of numbers, of any lengths. What is not a number becomes NaN, or -1 among integers."""
-        values, sizes, offsets = [np.empty(0, kind)], [np.empty(0, int)], [np.empty(0, int)]
+        """Read `count` lines that are not blank."""
+        parts = [(np.empty(0, kind), np.empty(0, int), np.empty(0, int), np.empty(0, bool))]
         left, start = count, self.at
         while left > 0:
             text = self._window(start, 64 * left, _LINE)
@@ -112,12 +129,35 @@ class Cursor:
             firsts = np.flatnonzero(np.diff(line, prepend=-1))
             if len(firsts) > left:
                 text, words, firsts = text[: words[firsts[left]]], words[: firsts[left]], firsts[:left]
-            values.append(_convert(text, len(words), kind)[0])
-            sizes.append(np.diff(firsts, append=len(words)))
-            offsets.append(start + words[firsts])
+            values, bad = _convert(text, len(words), kind)
+            valid = np.isin(line[firsts], line[bad], invert=True)
+            parts.append((values, np.diff(firsts, append=len(words)), start + words[firsts], valid))
             left, start = left - len(firsts), start + len(text)
-        self.at, size = start, np.concatenate(sizes)
-        return Rows(np.concatenate(values), np.cumsum(size) - size, size, np.concatenate(offsets))
+        self.at = start
+        values, sizes, offsets, valid = map(np.concatenate, zip(*parts, strict=True))
+        return Rows(values, np.cumsum(sizes) - sizes, sizes, offsets, valid)
+
+    def values(self, count: int, dtype: DTypeLike, is_binary: bool) -> Array:
+        """Read `count` values of a format that has a binary and a text form, as float64 or int64."""
+        kind = float if np.dtype(dtype).kind == "f" else int
+        return self.binary(count, dtype).astype(kind) if is_binary else self.numbers(count, kind)
+
+    def records(self, count: int, columns: Sequence[tuple[DTypeLike, int]], is_binary: bool) -> list[Array]:
+        """Read `count` records made of `columns`, each a type and a width. Returns each column as (count, width)."""
+        kinds, widths = [float if np.dtype(dtype).kind == "f" else int for dtype, _ in columns], [w for _, w in columns]
+        if is_binary:
+            table = self.binary(count, [(str(i), dtype, (width,)) for i, (dtype, width) in enumerate(columns)])
+            parts = [table[str(i)] for i in range(len(columns))]
+        else:
+            table = self.numbers(count * sum(widths), float if float in kinds else int).reshape(count, sum(widths))
+            parts = np.split(table, np.cumsum(widths)[:-1], axis=1)
+        return [part.astype(kind) for part, kind in zip(parts, kinds, strict=True)]
+
+    def skip_to(self, pattern: bytes) -> bool:
+        """Move on to the next match of `pattern` and return True, or else to the end."""
+        match = re.compile(pattern).search(self.content, self.at)
+        self.at = match.start() if match else len(self.content)
+        return match is not None
 
     def _take(self, pattern: re.Pattern[bytes]) -> str:
         start, self.at = self.at, _end(pattern, self.content, self.at)
@@ -127,8 +167,16 @@ class Cursor:
         """Return about `size` bytes from `start` on, up to the end of a word or line."""
         return self.content[start : _end(unit, self.content, start + min(size, WINDOW))]
 
-    def _cut_short(self, announced: str, found: int) -> InputError:
+    def _cut_short(self, announced: str, found: int | str) -> InputError:
         return InputError(f"{self.path} is cut short: {self.place()} announces {announced}, and {found} follow.")
+
+
+def plain(content: bytes) -> bytes:
+    """Undo what editors do to text: a byte order mark, UTF-16, or lines that end in a carriage return alone."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16", errors="replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8)
+    return content if b"\n" in content or b"\0" in content else content.replace(b"\r", b"\n")
 
 
 def decode(text: bytes) -> str:

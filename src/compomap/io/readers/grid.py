@@ -1,17 +1,20 @@
 """What a reader finds in a file, before it is checked and made planar."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
 from compomap.errors import InputError
-from compomap.io.readers.cells import MAX_NODES, Block
+from compomap.io.readers.cells import MAX_NODES, Block, split_lines
 from compomap.limits import within_limit
 
 Fields = dict[str, Floats]
+MAX_EXPANSION = 2000
+"""How many times its size a file may claim to hold. Deflate packs at most 1032 to 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +51,52 @@ def add_field(fields: Fields, name: str, values: Floats) -> None:
     fields[free] = values
 
 
-def places_of(block: Block) -> Ints:
-    """Return the places of a block of a joined grid, where all are known."""
-    assert block.places is not None
-    return block.places
+def add_lines(path: Path, grids: Sequence[Grid], name: str, lines: Grid) -> None:
+    """Name the edges of `grids` that lie on `lines`, which have nodes of their own at the same places."""
+    _check(path, lines)
+    edges = np.vstack([np.empty((0, 2), int), *(split_lines(block) for block in lines.blocks if block.dimension == 1)])
+    found = False
+    for grid in grids:
+        near = np.flatnonzero(np.isin(grid.points[:, 0], lines.points[:, 0]))
+        node = dict(zip(map(tuple, grid.points[near].tolist()), near.tolist(), strict=True))
+        ends = np.array([node.get(tuple(point), -1) for point in lines.points.tolist()], int)[edges]
+        if (on_grid := ends.min(axis=1) >= 0).any():
+            grid.boundaries.setdefault(name, []).append(Block("line", ends[on_grid]))
+            found = True
+    if not found:
+        warn(path, f"{name!r} is left out, since it does not follow edges of the mesh")
+
+
+def warn(path: Path, message: str) -> None:
+    """Tell the user of something in a file that is not read."""
+    warnings.warn(f"{path}: {message}.", stacklevel=2)
+
+
+def warn_of_steps(path: Path, steps: int) -> None:
+    """Say that only the last step of a series is read."""
+    if steps > 1:
+        warn(path, f"it holds {steps} time steps, and the last is read")
+
+
+def check_claim(source: object, claimed: int, stored: int) -> None:
+    """Refuse `claimed` bytes of data that no compression could fit in a file of `stored` bytes."""
+    if claimed > MAX_EXPANSION * stored:
+        raise InputError(f"{source} claims {claimed:,} bytes of data, more than a file of {stored:,} bytes can hold.")
+
+
+def places_of(block: Block, before: int = 0) -> Ints:
+    """Return the places of a block's cells, where it has `before` cells before it."""
+    return before + np.arange(len(block.nodes)) if block.places is None else block.places
+
+
+def keep_cells(grid: Grid, kept: Bools) -> Grid:
+    """Return the grid with only the `kept` cells."""
+    blocks, before, new_place = [], 0, np.cumsum(kept) - 1
+    for block in grid.blocks:
+        places = places_of(block, before)
+        blocks.append(replace(block, nodes=block.nodes[kept[places]], places=new_place[places[kept[places]]]))
+        before += len(places)
+    return replace(grid, blocks=blocks, cell_fields={name: values[kept] for name, values in grid.cell_fields.items()})
 
 
 def join(path: Path, grids: Sequence[Grid]) -> Grid:
@@ -63,7 +108,7 @@ def join(path: Path, grids: Sequence[Grid]) -> Grid:
         _check(path, grid)
         start = 0
         for block in grid.blocks:
-            places = start + np.arange(len(block.nodes)) if block.places is None else block.places
+            places = places_of(block, start)
             blocks.append(replace(block, nodes=block.nodes.astype(np.int64) + nodes, places=places + cells))
             start += len(places)
         for name, named in grid.boundaries.items():

@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, gather, groups
-from compomap.io.readers.grid import Fields, Grid
+from compomap.io.readers.grid import Fields, Grid, keep_cells
 
 SHAPES = {
     "point": (0, 1, 2),
@@ -26,8 +26,8 @@ POLYDATA = {"Verts": 2, "Lines": POLY_LINE, "Polys": 7, "Strips": 6}
 """The cell type of each section of a polygonal data set, in the order of its cell data."""
 
 
-def vtk_blocks(path: Path, types: Ints, starts: Ints, sizes: Ints, connectivity: Ints) -> list[Block]:
-    """Return the cells, each of which has `sizes` nodes from its entry of `starts` on in `connectivity`."""
+def vtk_blocks(path: Path, types: Ints, starts: Ints, sizes: Ints, connectivity: Ints, first: int = 0) -> list[Block]:
+    """Return the cells from place `first` on, whose nodes are the given runs of `connectivity`."""
     if len(types) != len(sizes):
         raise InputError(f"{path} has {len(sizes)} cells, and {len(types)} cell types.")
     outside = (starts < 0) | (sizes < 0) | (starts + sizes > len(connectivity))
@@ -43,22 +43,16 @@ def vtk_blocks(path: Path, types: Ints, starts: Ints, sizes: Ints, connectivity:
             nodes = nodes[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]]
         elif kind == QUADRATIC_POLYGON:
             nodes = nodes[:, np.arange(size).reshape(2, -1).T.ravel()]
-        blocks.append(Block(SHAPE_OF[kind], nodes, "rows" if kind == POLY_LINE else "vtk", places))
+        blocks.append(Block(SHAPE_OF[kind], nodes, "rows" if kind == POLY_LINE else "vtk", first + places))
     return blocks
 
 
 def vtk_grid(points: Floats, blocks: list[Block], node_fields: Fields, cell_fields: Fields) -> Grid:
     """Return the grid without its ghost cells, which are copies from other pieces, or hidden."""
     node_fields.pop("vtkGhostType", None)
-    is_own = cell_fields.pop("vtkGhostType", np.zeros(1)).ravel() == 0
-    if not is_own.all():
-        place, own = np.cumsum(is_own) - 1, []
-        for block in blocks:
-            places = np.arange(len(block.nodes)) if block.places is None else block.places
-            kept = is_own[places]
-            own.append(Block(block.shape, block.nodes[kept], block.ordering, place[places[kept]]))
-        blocks, cell_fields = own, {name: values[is_own] for name, values in cell_fields.items()}
-    return Grid(points, blocks, node_fields, cell_fields)
+    ghosts = cell_fields.pop("vtkGhostType", np.zeros(1)).ravel()
+    grid = Grid(points, blocks, node_fields, cell_fields)
+    return keep_cells(grid, ghosts == 0) if ghosts.any() else grid
 
 
 def lattice_points(axes: Sequence[Floats]) -> Floats:

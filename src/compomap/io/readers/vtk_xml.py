@@ -37,10 +37,15 @@ def read(path: Path, content: bytes) -> Solution:
     kind = file.root.get("type", "")
     if kind.startswith("P") and kind[1:] in DATA_SETS:
         sources = [path.parent / piece.attrib["Source"] for piece in file.root.iter("Piece")]
-        grids = [grid for source in sources for grid in _grids(_open(source, read_bytes(source)))]
+        grids = [grid for source in sources for grid in read_grids(source)]
     else:
         grids = _grids(file)
     return assemble(path, "VTU" if kind.endswith("UnstructuredGrid") else f"VTK {kind}", grids)
+
+
+def read_grids(path: Path) -> list[Grid]:
+    """Return the pieces of a file that is part of a larger whole."""
+    return _grids(_open(path, read_bytes(path)))
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class _File:
         dtype = self._dtype(element.attrib["type"])
         kind = float if dtype.kind == "f" else int
         if element.get("format", "ascii") == "ascii":
-            cursor = Cursor(source, "".join([element.text or "", *(e.tail or "" for e in element)]).encode())
+            cursor = Cursor(source, _text(element))
             values = cursor.numbers(count * width, kind)
             if cursor.word():
                 raise InputError(f"{source} holds more than the {count * width} values of its piece.")
@@ -80,7 +85,7 @@ class _File:
             offsets = (int(other.get("offset", 0)) for other in self.root.iter("DataArray"))
             text = bytes(self.appended[start : min((o for o in offsets if o > start), default=None)]).partition(b"<")[0]
         else:
-            text = "".join([element.text or "", *(e.tail or "" for e in element)]).encode()
+            text = _text(element)
         # The header may be encoded apart from the data, and then ends in padding of its own.
         return memoryview(b"".join(base64.b64decode(part + b"==") for part in text.split(b"=")))
 
@@ -119,6 +124,11 @@ class _File:
         if len(data) != size:
             raise InputError(f"{source} does not decompress to the {size:,} bytes that it claims.")
         return memoryview(data)
+
+
+def _text(element: Element) -> bytes:
+    """Return an array's own text, without that of the keys which VTK puts inside it."""
+    return "".join([element.text or "", *(key.tail or "" for key in element)]).encode()
 
 
 def _open(path: Path, content: bytes) -> _File:

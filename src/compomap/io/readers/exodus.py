@@ -1,0 +1,193 @@
+"""Exodus II, in any of NetCDF's formats."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from io import BytesIO
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.errors import InputError
+from compomap.io.readers.assemble import assemble
+from compomap.io.readers.cells import Block, gather, groups
+from compomap.io.readers.cursor import decode
+from compomap.io.readers.grid import Fields, Grid, add_field, check_claim, places_of, warn, warn_of_steps
+from compomap.io.readers.solution import Solution
+from compomap.limits import within_limit
+
+SHAPES = {
+    "point": ("SPH", "CIR", "NOD"),
+    "line": ("BAR", "BEA", "TRU", "EDG", "ROD", "LIN"),
+    "triangle": ("TRI",),
+    "quad": ("QUA", "SHE"),
+    "polygon": ("NSI",),
+    "hexahedron": ("HEX",),
+    "wedge": ("WED",),
+}
+"""The first letters of the element types of each shape. All others are solids."""
+FACES = {
+    "hexahedron": [[0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [0, 4, 7, 3], [0, 3, 2, 1], [4, 5, 6, 7]],
+    "wedge": [[0, 1, 4, 3], [1, 2, 5, 4], [0, 3, 5, 2], [0, 2, 1, 1], [3, 4, 5, 5]],
+}
+DIMENSIONS = {"num_nodes": "nodes", "num_elem": "cells", "num_nod_var": "fields", "num_elem_var": "fields"}
+
+
+def read(path: Path, content: bytes) -> Solution:
+    """Read the last time step, with the side sets and node sets as boundaries."""
+    try:
+        file = netCDF4.Dataset(path.resolve())  # resolved, so that no name is taken for a URL
+    except OSError as error:
+        raise InputError(f"{path} is cut short or damaged: {error.strerror}.") from None
+    with file:
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        _check(path, content, file)
+        axes = [file[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in file.variables] or file["coord"][:]
+        parts = {number: list(_blocks(file, number)) for number in _numbers(file, "num_el_blk", "connect")}
+        blocks = _placed(parts)
+        steps = _size(file, "time_step")
+        warn_of_steps(path, steps)
+        fields = (_node_fields(file), _cell_fields(file, parts)) if steps else ({}, {})
+        grid = Grid(np.column_stack(list(axes)), blocks, *fields, _side_sets(path, file, blocks))
+        node_sets = {name: file[f"node_ns{number}"][:] - 1 for number, name in _sets(file, "node", "node_ns").items()}
+    return _with_node_sets(path, assemble(path, "Exodus", [grid]), node_sets, len(grid.points))
+
+
+def _check(path: Path, content: bytes, file: Any) -> None:
+    if "num_nodes" not in file.dimensions or not {"coord", "coordx"} & set(file.variables):
+        raise InputError(
+            f"{path} is a NetCDF or HDF5 file, and not Exodus or CGNS. If an XDMF file lists it, give that."
+        )
+    for name, dimension in file.dimensions.items():
+        within_limit(path, len(dimension), DIMENSIONS.get(name, "cells"))
+    claimed = sum(prod(v.shape) * np.dtype(v.dtype).itemsize for v in file.variables.values())
+    check_claim(path, claimed, len(content))
+    if content.startswith(b"CDF") and (claimed > len(content) or not _is_whole(content)):
+        raise InputError(f"{path} is cut short: its {len(content):,} bytes do not hold all that its header announces.")
+
+
+def _is_whole(content: bytes) -> bool:
+    """The NetCDF library reads zeros past the end of a classic file, where SciPy's reader notices."""
+    from scipy.io import netcdf_file
+
+    try:
+        if content[3] in (1, 2):
+            netcdf_file(BytesIO(content)).close()
+    except ValueError:
+        return False
+    return True
+
+
+def _size(file: Any, dimension: str) -> int:
+    return len(file.dimensions.get(dimension, ()))
+
+
+def _numbers(file: Any, dimension: str, prefix: str) -> list[int]:
+    """Return the numbers of the blocks or sets. Empty ones have no variable."""
+    return [number for number in range(1, _size(file, dimension) + 1) if f"{prefix}{number}" in file.variables]
+
+
+def _names(file: Any, variable: str) -> list[str]:
+    rows = file[variable][:] if variable in file.variables else ()
+    return [decode(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
+
+
+def _sets(file: Any, kind: str, prefix: str) -> dict[int, str]:
+    """Return the name of each "side" or "node" set by its number. One without a name goes by its id."""
+    names, ids = dict(enumerate(_names(file, f"{kind[0]}s_names"), 1)), file.variables.get(f"{kind[0]}s_prop1")
+    numbers = _numbers(file, f"num_{kind}_sets", prefix)
+    return {n: names.get(n) or f"{kind}set_{n if ids is None else ids[n - 1]}" for n in numbers}
+
+
+def _blocks(file: Any, number: int) -> Iterator[Block]:
+    variable = file[f"connect{number}"]
+    kind, nodes = getattr(variable, "elem_type", "").upper(), variable[:].astype(int) - 1
+    shape = next((shape for shape, starts in SHAPES.items() if kind.startswith(starts)), "solid")
+    if shape == "polygon":
+        sizes = file[f"ebepecnt{number}"][:].astype(int)
+        starts = np.cumsum(sizes) - sizes
+        yield from (Block(shape, gather(nodes, starts[p], sizes[p[0]]), places=p) for p in groups(sizes))
+    else:
+        shape = {2: "line", 3: "triangle"}.get(nodes.shape[1], shape) if kind.startswith("SHE") else shape
+        yield Block(shape, nodes, places=np.arange(len(nodes)))
+
+
+def _placed(parts: dict[int, list[Block]]) -> list[Block]:
+    """Count the places through all element blocks."""
+    blocks: list[Block] = []
+    for part in parts.values():
+        before = sum(len(block.nodes) for block in blocks)
+        blocks += [replace(block, places=before + places_of(block)) for block in part]
+    return blocks
+
+
+def _node_fields(file: Any) -> Fields:
+    fields: Fields = {}
+    for k, name in enumerate(_names(file, "name_nod_var")):
+        is_joint = "vals_nod_var" in file.variables
+        add_field(fields, name, file["vals_nod_var"][-1, k] if is_joint else file[f"vals_nod_var{k + 1}"][-1])
+    return fields
+
+
+def _cell_fields(file: Any, parts: dict[int, list[Block]]) -> Fields:
+    def values(k: int, number: int) -> Floats:
+        variable = file.variables.get(f"vals_elem_var{k}eb{number}")
+        return np.full(sum(len(block.nodes) for block in parts[number]), np.nan) if variable is None else variable[-1]
+
+    fields: Fields = {}
+    for k, name in enumerate(_names(file, "name_elem_var"), 1):
+        add_field(fields, name, np.concatenate([values(k, number) for number in parts]))
+    return fields
+
+
+def _side_sets(path: Path, file: Any, blocks: list[Block]) -> dict[str, list[Block]]:
+    sets = _sets(file, "side", "elem_ss")
+    cells, sides = ({n: file[f"{kind}_ss{n}"][:].astype(int) - 1 for n in sets} for kind in ("elem", "side"))
+    boundaries: dict[str, list[Block]] = {name: [] for name in sets.values()}
+    is_shell = any(getattr(v, "elem_type", "").upper().count("SHELL") for v in file.variables.values())
+    for block in (block for block in blocks if block.dimension > 1 and block.shape != "solid"):
+        table, places = _sides(block), places_of(block)
+        members = {number: np.isin(cells[number], places) for number in sets}
+        # A shell counts its two faces before its edges, and so may a triangle in three coordinates.
+        highest = max((sides[number][members[number]].max(initial=0) for number in sets), default=0)
+        faces = 2 if block.dimension == 2 and _size(file, "num_dim") == 3 and (is_shell or highest >= len(table)) else 0
+        for number, name in sets.items():
+            member = members[number] & (sides[number] >= faces)
+            side, rows = sides[number][member] - faces, np.searchsorted(places, cells[number][member])
+            if (side >= len(table)).any():
+                raise InputError(f"{path}: the side set {name!r} uses side {side.max() + 1} of a {block.shape}.")
+            if len(side):
+                boundaries[name].append(
+                    Block("line" if block.dimension == 2 else "quad", block.nodes[rows[:, None], table[side]])
+                )
+    for name in (name for name, found in boundaries.items() if not found):
+        warn(path, f"the side set {name!r} is left out, since it holds no edges")
+    return boundaries
+
+
+def _sides(block: Block) -> Ints:
+    """Return the nodes of each side within a cell: its ends, and then its middle in a quadratic cell."""
+    if block.shape in FACES:
+        return np.array(FACES[block.shape])
+    size = block.nodes.shape[1]
+    corners = {"triangle": 3, "quad": 4}.get(block.shape, size)
+    first = np.arange(corners)
+    return np.column_stack([first, np.roll(first, -1), first + corners][: 3 if size >= 2 * corners else 2])
+
+
+def _with_node_sets(path: Path, solution: Solution, node_sets: dict[str, Ints], nodes: int) -> Solution:
+    """Name the edges of the outline that have both ends in a node set, unless a side set has that name."""
+    mesh = solution.mesh
+    assert mesh is not None
+    named = {}
+    for name in (name for name in node_sets if name not in mesh.boundaries):
+        edges = mesh.outline if len(mesh.points) == nodes else np.empty((0, 2), int)
+        if len(edges := edges[np.isin(edges, node_sets[name]).all(axis=1)]):
+            named[name] = edges
+        else:
+            warn(path, f"the node set {name!r} is left out, since it holds no boundary edge")
+    return replace(solution, mesh=replace(mesh, boundaries=mesh.boundaries | named))

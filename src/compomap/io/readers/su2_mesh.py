@@ -1,0 +1,83 @@
+"""SU2's native mesh."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.errors import InputError
+from compomap.io.readers.assemble import assemble
+from compomap.io.readers.cells import Block, gather, groups
+from compomap.io.readers.cursor import Cursor
+from compomap.io.readers.grid import Grid
+from compomap.io.readers.solution import Solution
+
+LINE, TRIANGLE, QUADRILATERAL = 3, 5, 9
+SHAPES = {LINE: "line", TRIANGLE: "triangle", QUADRILATERAL: "quad"}
+
+
+def read(path: Path, content: bytes) -> Solution:
+    """Read a single-zone 2D mesh with its boundary names."""
+    cursor = Cursor(path, re.sub(rb"%[^\n]*", b"", content))
+    points, cells, name, announced, markers = None, None, "", "0", 0
+    boundaries: dict[str, list[Block]] = {}
+    while line := cursor.line():
+        key, _, value = (part.strip() for part in line.partition("="))
+        count = (value.split() or [value])[0]
+        if key == "NDIME" and value.isdecimal() and value != "2":
+            raise InputError(f"{path}: the mesh has {value} dimensions, and compomap works in 2D.")
+        if key == "NZONE" and value != "1":
+            raise InputError(f"{path}: the mesh has {value} zones, and compomap reads one. Save each in its own file.")
+        if key == "NPOIN":
+            points = _points(cursor, cursor.count(count, "nodes"))
+        elif key == "NELEM":
+            if cells is not None:
+                raise cursor.error("a second zone starts here, and compomap reads one")
+            cells = _elements(cursor, cursor.count(count, "cells"), (TRIANGLE, QUADRILATERAL))
+        elif key == "NMARK":
+            announced = value
+        elif key == "MARKER_TAG":
+            name = value
+            if name == "SEND_RECEIVE":
+                raise cursor.error(
+                    "the mesh has a periodic halo layer (SEND_RECEIVE) from an old SU2, whose cells are copies of "
+                    "others. Use the mesh from before the layer was added"
+                )
+        elif key == "MARKER_ELEMS":
+            boundaries.setdefault(name, []).extend(_elements(cursor, cursor.count(count, "cells"), (LINE,)))
+            markers += 1
+    if points is None or not cells:
+        raise InputError(f"{path}: not an SU2 mesh, or cut short: NPOIN or NELEM is missing.")
+    if announced.isdecimal() and markers < int(announced):
+        raise InputError(f"{path} is cut short: it announces {announced} boundaries, and {markers} follow.")
+    return assemble(path, "SU2 mesh", [Grid(points, cells, boundaries=boundaries)])
+
+
+def _points(cursor: Cursor, count: int) -> Floats:
+    rows = cursor.rows(count)
+    points = gather(np.append(rows.values, np.nan), rows.starts, 2)
+    bad = (rows.sizes < 2) | ~np.isfinite(points).all(axis=1)
+    if bad.any():
+        row = bad.argmax()
+        if rows.valid[row] and rows.sizes[row] >= 2:
+            raise cursor.error("a coordinate is not finite", rows.offsets[row])
+        raise cursor.expected("x and y", rows.offsets[row])
+    return points
+
+
+def _elements(cursor: Cursor, count: int, kinds: tuple[int, ...]) -> list[Block]:
+    """Read elements, whose type is VTK's plus 100 for each degree above 1. The solution's degree may precede it."""
+    rows = cursor.rows(count, int)
+    extra, kind = np.divmod(rows.values[rows.starts] % 10_000, 100)
+    across = extra + 2
+    size = np.select([kind == LINE, kind == TRIANGLE], [across, across * (across + 1) // 2], across**2)
+    bad = ~np.isin(kind, kinds) | (rows.sizes <= size) | ~rows.valid
+    if bad.any():
+        raise cursor.expected(f"an element of type {' or '.join(map(str, kinds))}", rows.offsets[bad.argmax()])
+    blocks = []
+    for places in groups(kind, extra):
+        first = places[0]
+        nodes = gather(rows.values, rows.starts[places] + 1, size[first])
+        blocks.append(Block(SHAPES[kind[first]], nodes, "rows" if extra[first] else "rings", places))
+    return blocks

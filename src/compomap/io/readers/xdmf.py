@@ -1,0 +1,161 @@
+"""XDMF, with its arrays in the XML, in HDF5 files or in binary files."""
+
+from collections.abc import Iterator
+from math import prod
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.errors import InputError
+from compomap.io.readers.assemble import assemble
+from compomap.io.readers.cells import Block, gather, groups, structured, walk
+from compomap.io.readers.grid import Grid, add_field, warn, warn_of_steps
+from compomap.io.readers.markup import child, parse_xml
+from compomap.io.readers.solution import Solution
+from compomap.io.readers.vtk_cells import lattice_points
+from compomap.io.readers.xdmf_items import XdmfFile
+from compomap.limits import within_limit
+
+TOPOLOGIES = {
+    "polyvertex": (1, "point", 0),
+    "polyline": (2, "line", 0),
+    "polygon": (3, "polygon", 0),
+    "triangle": (4, "triangle", 3),
+    "quadrilateral": (5, "quad", 4),
+    "wedge": (8, "wedge", 6),
+    "hexahedron": (9, "hexahedron", 8),
+    "edge_3": (34, "line", 3),
+    "quadrilateral_9": (35, "quad", 9),
+    "triangle_6": (36, "triangle", 6),
+    "quadrilateral_8": (37, "quad", 8),
+}
+"""Each type's code in a mixed topology, its shape, and its number of nodes, or 0 where the file gives that."""
+SYNONYMS = {"tri_6": "triangle_6", "quad_8": "quadrilateral_8", "quad_9": "quadrilateral_9"}
+CODES = {code: (shape, size) for code, shape, size in TOPOLOGIES.values()}
+
+
+def read(path: Path, content: bytes) -> Solution:
+    """Read the grids of the last time step. Those on the same cells pool their fields; tagged lines name boundaries."""
+    document = Element("document")
+    document.append(parse_xml(path, content))
+    file, grids = XdmfFile(path, document), list[Grid]()
+    series = [grid for grid in document.iter("Grid") if grid.get("CollectionType", "").lower() == "temporal"]
+    warn_of_steps(path, max((len(grid.findall("Grid")) for grid in series), default=0))
+    for element in _last_grids(child(path, document, "Xdmf/Domain")):
+        grid = _grid(file, element)
+        if not any(np.array_equal(other.points, grid.points) and _absorb(other, grid) for other in grids):
+            grids.append(grid)
+    return assemble(path, "XDMF", grids)
+
+
+def _last_grids(parent: Element) -> Iterator[Element]:
+    grids = parent.findall("Grid")
+    for grid in grids[-1:] if parent.get("CollectionType", "").lower() == "temporal" else grids:
+        yield from _last_grids(grid) if grid.get("GridType", "").lower() in ("collection", "tree") else [grid]
+
+
+def _grid(file: XdmfFile, element: Element) -> Grid:
+    topology, geometry = file.first(element, "Topology"), file.first(element, "Geometry")
+    kind = topology.get("TopologyType", topology.get("Type", "")).lower()
+    count = [int(word) for word in topology.get("NumberOfElements", topology.get("Dimensions", "")).split()]
+    if kind.endswith("mesh"):
+        within_limit(file.path, prod(count), "nodes")
+        points = _points(file, geometry, count[::-1])
+        if len(points) != prod(count):
+            raise InputError(f"{file.path}: its Geometry has {len(points)} nodes, and its Topology {prod(count)}.")
+        blocks = [structured(count[::-1])]
+    else:
+        points = _points(file, geometry, [])
+        blocks = _blocks(file, topology, kind, within_limit(file.path, count[0], "cells") if count else None)
+    grid = Grid(points, blocks)
+    for attribute in file.children(element, "Attribute"):
+        name, centre = attribute.get("Name", ""), attribute.get("Center", "Node").lower()
+        if centre not in ("node", "cell") or attribute.get("ItemType") == "FiniteElementFunction":
+            warn(file.path, f"the field {name!r} is left out, since it is given neither at nodes nor on cells")
+            continue
+        fields, rows = (grid.node_fields, len(points)) if centre == "node" else (grid.cell_fields, grid.size)
+        values = file.array(file.first(attribute, "DataItem"), f"{centre}s")
+        add_field(fields, name, values.reshape(rows, -1) if rows and values.size % rows == 0 else values)
+    return grid
+
+
+def _points(file: XdmfFile, geometry: Element, sizes: list[int]) -> Floats:
+    kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
+    arrays = [file.array(item, "nodes").astype(float).ravel() for item in file.children(geometry, "DataItem")]
+    if kind in ("XY", "XYZ"):
+        return arrays[0].reshape(-1, len(kind))
+    if kind.startswith("ORIGIN"):  # with the slowest axis first
+        origin, spacing = (array[::-1] for array in arrays)
+        return origin + spacing * lattice_points([np.arange(size, dtype=float) for size in sizes])
+    if kind.startswith("VXVY"):
+        within_limit(file.path, prod(map(len, arrays)), "nodes")
+        return lattice_points(arrays)
+    return np.column_stack(arrays)
+
+
+def _blocks(file: XdmfFile, topology: Element, kind: str, count: int | None) -> list[Block]:
+    def known(table: dict, key: object) -> tuple:
+        if key not in table:
+            raise InputError(
+                f"{file.path}: cells of type {key!r} make this a 3D mesh, or are unknown. compomap works in 2D."
+            )
+        return table[key]
+
+    def length(values: list[int], at: int) -> int:
+        return 1 + (known(CODES, values[at])[1] or 1 + values[at + 1])
+
+    nodes = file.array(file.first(topology, "DataItem"), "cells").astype(int)
+    base = int(topology.get("BaseOffset", 0))
+    if kind != "mixed":
+        _, shape, size = known(TOPOLOGIES, SYNONYMS.get(kind, kind))
+        size = size or int(topology.get("NodesPerElement", nodes.size // count if count else nodes.shape[-1]))
+        blocks = [Block(shape, nodes.reshape(-1, size) - base, "rows" if kind == "polyline" else "rings")]
+        if count not in (None, len(blocks[0].nodes)):
+            raise InputError(f"{file.path}: its Topology claims {count:,} cells, and has {len(blocks[0].nodes):,}.")
+        return blocks
+    stream = nodes.ravel()
+    bounds = walk(stream, count, length)
+    starts, ends, blocks = bounds[:-1], bounds[1:], []
+    for places in groups(stream[starts], ends - starts):
+        code, size = stream[starts[places[0]]], ends[places[0]] - starts[places[0]]
+        shape, size = CODES[code][0], CODES[code][1] or size - 2
+        blocks.append(
+            Block(shape, gather(stream, ends[places] - size, size) - base, "rows" if code == 2 else "rings", places)
+        )
+    return blocks
+
+
+def _absorb(grid: Grid, other: Grid) -> bool:
+    """Add to `grid` what `other` says about the same nodes, unless it has cells of its own."""
+    if [block.dimension for block in other.blocks] == [1]:
+        for tags in other.cell_fields.values():
+            for members in groups(tags.ravel()):
+                lines = Block("line", other.blocks[0].nodes[members], other.blocks[0].ordering)
+                grid.boundaries.setdefault(f"{tags.ravel()[members[0]]:g}", []).append(lines)
+        return True
+    places = _places_among(grid.blocks, other.blocks)
+    if places is None:
+        return False
+    for name, values in other.cell_fields.items():
+        spread = np.full((grid.size, *values.shape[1:]), np.nan)
+        spread[places] = values
+        add_field(grid.cell_fields, name, spread)
+    for name, values in other.node_fields.items():
+        add_field(grid.node_fields, name, values)
+    return True
+
+
+def _places_among(blocks: list[Block], others: list[Block]) -> Ints | None:
+    """Return where the cells of `others` are among those of `blocks`, if they all are."""
+    if len(blocks) == len(others) and all(
+        np.array_equal(a.nodes, b.nodes) for a, b in zip(blocks, others, strict=True)
+    ):
+        return np.arange(sum(len(block.nodes) for block in blocks))
+    if len(blocks) != 1 or len(others) != 1 or blocks[0].nodes.shape[1] != others[0].nodes.shape[1]:
+        return None
+    rows = np.sort(np.vstack([blocks[0].nodes, others[0].nodes]), axis=1)
+    _, first, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    places = first[inverse[len(blocks[0].nodes) :]]
+    return places if (places < len(blocks[0].nodes)).all() else None

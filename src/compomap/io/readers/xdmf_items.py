@@ -1,0 +1,90 @@
+"""The references and the arrays of an XDMF file."""
+
+import re
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from compomap.errors import InputError, read_bytes
+from compomap.io.readers.cells import MAX_NODES
+from compomap.io.readers.cursor import Array, Cursor
+from compomap.io.readers.grid import check_claim
+from compomap.io.readers.markup import child
+from compomap.limits import within_limit
+
+
+@dataclass(frozen=True)
+class XdmfFile:
+    """The `document` is an element above the root, from which absolute references start."""
+
+    path: Path
+    document: Element
+
+    def lookup(self, xpath: str) -> list[Element]:
+        """Return what a reference points to. Of XPath, names, attributes and positions are enough."""
+        xpath = re.sub(r"\[self::[^\]]*\]", "", xpath.strip().removeprefix("xpointer(").removesuffix(")"))
+        found = self.document.findall("./" + xpath.removeprefix("/"))
+        if not found:
+            raise InputError(f"{self.path}: the reference {xpath!r} leads nowhere.")
+        return found
+
+    def children(self, parent: Element, tag: str) -> list[Element]:
+        """Return the children with this tag, with those that are included or referred to."""
+        found = []
+        for element in parent:
+            is_include = element.tag.rpartition(":")[2] == "include"
+            if is_include and element.get("href"):
+                raise InputError(f"{self.path} includes {element.get('href')!r}, and compomap follows no such link.")
+            reference = element.get("xpointer" if is_include else "Reference")
+            found += self.lookup((element.text or "") if reference == "XML" else reference) if reference else [element]
+        return [element for element in found if element.tag == tag]
+
+    def first(self, parent: Element, tag: str) -> Element:
+        return next(iter(self.children(parent, tag) or [child(self.path, parent, tag)]))
+
+    def array(self, item: Element, what: str) -> Array:
+        """Return the values of a DataItem that has a row for each of the nodes or cells, as `what` says."""
+        if item.get("ItemType", "Uniform").lower() != "uniform":
+            raise InputError(f"{self.path}: a DataItem of type {item.get('ItemType')} is not read. Store plain arrays.")
+        shape = self._checked([int(word) for word in item.get("Dimensions", "").split()], what)
+        text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
+        number = item.get("NumberType", item.get("DataType", "Float")).lower()
+        if storage == "HDF":
+            values = self._dataset(text, what)
+        elif storage == "BINARY":
+            source = self.path.parent / text
+            order, size = (
+                ">" if item.get("Endian") == "Big" else "<",
+                1 if "char" in number else item.get("Precision", 4),
+            )
+            cursor = Cursor(source, read_bytes(source), int(item.get("Seek", 0)))
+            values = cursor.binary(prod(shape), f"{order}{number[0].replace('c', 'i')}{size}")
+        else:
+            values = Cursor(f"{self.path}, a DataItem", text.encode()).numbers(prod(shape))
+        if shape and values.size != prod(shape):
+            raise InputError(f"{self.path}: {text} has {values.size} values, and not the {prod(shape)} announced.")
+        return values.reshape(shape or values.shape)
+
+    def _checked(self, shape: list[int], what: str) -> list[int]:
+        # A flat array does not tell its rows from its columns.
+        within_limit(self.path, shape[0] if len(shape) > 1 else prod(shape) // MAX_NODES, what)
+        return shape
+
+    def _dataset(self, address: str, what: str) -> Array:
+        import h5py
+
+        name, _, key = address.rpartition(":")
+        source = self.path.parent / name.replace("\\", "/")
+        if not source.is_file():  # the two were moved together, or the other was left behind
+            source = self.path.parent / source.name
+        if not source.is_file():
+            raise InputError(f"{self.path} keeps its data in {name}, which is missing.")
+        try:
+            with h5py.File(source, "r", locking=False) as file:
+                dataset = file[key]
+                self._checked(list(dataset.shape), what)
+                check_claim(f"{source}, {key},", dataset.nbytes, source.stat().st_size)
+                return dataset[()]
+        except (OSError, KeyError) as error:
+            raise InputError(f"{self.path}: {key} cannot be read from {source}: {error.args[-1]}.") from None
