@@ -83,6 +83,18 @@ def test_files_that_are_no_model_of_ours_are_refused(tmp_path):
             compomap.load(tmp_path / f"{name}.nc")
 
 
+@pytest.mark.parametrize(
+    ("sizes", "message"),
+    [({"node": 10**9}, "claims 1,000,000,000 nodes"), ({"snapshot": 9000, "node": 10**7}, "more than it can hold")],
+)
+def test_a_file_that_claims_too_much_is_refused_before_it_is_read(tmp_path, sizes, message):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.setncatts(netcdf.stamp("snapshots"))
+        file.createVariable("values", float, [file.createDimension(*size) for size in sizes.items()], zlib=True)
+    with pytest.raises(InputError, match=message):
+        read_snapshots(tmp_path / "a.nc")
+
+
 def test_an_export_keeps_mixed_cells_and_odd_names(tmp_path):
     mesh = Mesh(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [2, 0]]), np.array([[0, 1, 2, 3], [1, 4, 2, -1]]))
     name, coordinates = '<b>"p/q"&</b>', {"x": ("node", mesh.points[:, 0]), "y": ("node", mesh.points[:, 1])}
@@ -90,7 +102,7 @@ def test_an_export_keeps_mixed_cells_and_odd_names(tmp_path):
     write_prediction(tmp_path / "a.vtu", flow, mesh)
     written = meshio.read(tmp_path / "a.vtu")
     assert written.point_data[name].tolist() == [0, 1, 2, 3, 4]
-    assert {k: v.tolist() for k, v in written.cells_dict.items()} == {"triangle": [[1, 4, 2]], "quad": [[0, 1, 2, 3]]}
-    for file, message in (("a.nc", "NetCDF does not allow"), ("a.txt", "must end in"), ("no/a.vtu", "no folder")):
+    assert [block.data.tolist() for block in written.cells] == [[[0, 1, 2, 3]], [[1, 4, 2]]]
+    for file, message in (("a.dat", "lacks Density"), ("a.txt", "must end in"), ("no/a.vtu", "no folder")):
         with pytest.raises(InputError, match=message):
             write_prediction(tmp_path / file, flow, mesh)

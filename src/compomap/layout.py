@@ -1,6 +1,6 @@
 """How the user's nodes, cells and fields relate to the scalar nodal fields that the method works on."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -74,3 +74,10 @@ class Layout:
         fields = self.split(field_names, values)
         on_nodes = {name: self.at_nodes(fields[name]) for name in fields if name not in self.on_cells}
         return on_nodes, {name: self.at_cells(fields[name]) for name in self.on_cells}
+
+
+def component_names(name: str, count: int, taken: Collection[object]) -> tuple[str, ...]:
+    """Return the working names of a field's `count` components, none for a scalar, avoiding those `taken`."""
+    suffixes = "xyz"[:count] if count <= 3 else range(count)
+    names = tuple(f"{name}_{suffix}" for suffix in suffixes if count > 1)
+    return tuple(f"{name}[{k}]" for k in range(count)) if set(names) & set(taken) else names

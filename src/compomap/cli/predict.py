@@ -1,5 +1,6 @@
 """compomap predict."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,29 +9,86 @@ import click
 import compomap
 from compomap.errors import InputError
 
+FORMATS = ("vtu", "netcdf", "csv", "su2-restart", "su2-csv", "su2-mesh")
+
 
 @click.command()
 @click.argument("model", type=click.Path(path_type=Path))
-@click.argument("parameters", nargs=-1, metavar="NAME=VALUE...")
-@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="A .vtu, .nc or .csv file.")
-def predict(model: Path, parameters: tuple[str, ...], output: Path) -> None:
+@click.argument("parameters", nargs=-1, metavar="[NAME=VALUE... | TABLE]")
+@click.option("--table", type=click.Path(path_type=Path), help="A CSV file with a column for each parameter.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="A .vtu, .nc or .csv file, an SU2 restart (.dat), or the SU2 mesh at these parameters (.su2).",
+)
+@click.option("--format", type=click.Choice(FORMATS), help="Overrides the suffix. su2-csv is SU2's ASCII restart.")
+def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output: Path, format: str | None) -> None:
     """Predict the fields at new parameter values.
 
-    \b
-    Example:
-      compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o flow.vtu
-    """
-    from compomap.io.export import write_prediction
+    A table gives one NetCDF file with a dimension "snapshot", or in the other formats a numbered file for each row.
 
+    \b
+    Examples:
+      compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o flow.vtu
+      compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o solution.dat
+      compomap predict results/ls89/model.nc --table designs.csv -o flows.nc
+    """
+    from compomap.io.export import format_of, write_prediction
+
+    if table is None and len(parameters) == 1 and ("=" not in parameters[0] or Path(parameters[0]).is_file()):
+        table, parameters = Path(parameters[0]), ()
+        if not table.exists():
+            raise InputError(f"Expected NAME=VALUE or a table, found {str(table)!r}, and there is no such file.")
+    if table and parameters:
+        raise InputError("Give the parameters as NAME=VALUE or in a table, not both.")
+    format, surrogate = format_of(output, format), compomap.load(model)
+    if table:
+        _predict_table(surrogate, model, table, output, format)
+    else:
+        _spare([output], model=model)
+        write_prediction(output, surrogate.predict(_values(parameters)), surrogate.mesh, surrogate.owners, format)
+
+
+def _predict_table(surrogate: "compomap.Model", model: Path, table: Path, output: Path, format: str) -> None:
+    from tqdm import tqdm
+
+    from compomap.io.export import write_prediction, write_predictions
+    from compomap.io.sheet import read_sheet
+
+    sheet = read_sheet(table, list(surrogate.parameters))
+    columns, count = {name: sheet.numbers(name) for name in surrogate.parameters}, len(sheet.lines)
+    if not count:
+        raise InputError(f"{table} has no rows under its header.")
+    rows = tqdm(range(count), "Predicting", unit="row", disable=None)
+    flows = (surrogate.predict({name: values[row] for name, values in columns.items()}) for row in rows)
+    if format == "netcdf":
+        _spare([output], model=model, table=table)
+        write_predictions(output, list(flows), columns)
+        return
+    paths = [output.with_stem(f"{output.stem}_{row:04d}") for row in range(count)]
+    _spare(paths, model=model, table=table)
+    for path, flow in zip(paths, flows, strict=True):
+        write_prediction(path, flow, surrogate.mesh, surrogate.owners, format)
+    click.echo(f"Wrote {paths[0]}" + (f" to {paths[-1].name}." if count > 1 else "."))
+
+
+def _values(pairs: Sequence[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for pair in parameters:
+    for pair in pairs:
         name, equals, value = pair.rpartition("=")
         if not equals:
             raise InputError(f"Expected NAME=VALUE, found {pair!r}.")
         if name in values:
             raise InputError(f"The parameter {name!r} is given twice.")
         values[name] = value
-    surrogate = compomap.load(model)
-    if output.exists() and output.samefile(model):
-        raise InputError(f"{output} is the model itself. Choose another output.")
-    write_prediction(output, surrogate.predict(values), surrogate.mesh)
+    return values
+
+
+def _spare(outputs: Sequence[Path], **inputs: Path) -> None:
+    """Refuse to overwrite any of the `inputs`."""
+    for output in filter(Path.exists, outputs):
+        for role, path in inputs.items():
+            if output.samefile(path):
+                raise InputError(f"{output} is the {role} itself. Choose another output.")

@@ -90,7 +90,8 @@ def _on_shared_mesh(
     owners = np.arange(len(welded.cells)) if first.owners is None else first.owners
     used = {"node": index >= 0, "cell": np.ones(owners.max() + 1, bool)}
     to_welded = grouping(index)
-    to_centres, to_nodes = (nodes_to_centres(welded), centres_to_nodes(welded)) if on_cells else (None, None)
+    if on_cells:
+        to_centres, to_nodes = nodes_to_centres(welded), centres_to_nodes(welded)
 
     def working(member: _Member, name: str, values: Floats, place: str = "node") -> Floats:
         require_finite(member.source, name, values, place, used[place])
@@ -134,7 +135,7 @@ def _with_boundaries(snapshots: Snapshots, boundaries: dict[str, Ints]) -> Snaps
     layout = snapshots.layout
     if layout.mesh is not None and layout.nodes is not None:
         working, firsts = np.unique(layout.nodes, return_index=True)
-        users = {name: firsts[working >= 0][edges] for name, edges in boundaries.items()}
+        users: dict[str, Ints] = {name: firsts[working >= 0][edges] for name, edges in boundaries.items()}
         layout = replace(layout, mesh=replace(layout.mesh, boundaries=users))
     return replace(snapshots, mesh=replace(snapshots.mesh, boundaries=boundaries), layout=layout)
 

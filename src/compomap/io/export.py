@@ -1,45 +1,115 @@
-"""A prediction as a file for other programs."""
+"""Predictions as files for other programs."""
 
 import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-import meshio
 import numpy as np
+import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
+from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
+from compomap.io import restart
 from compomap.io.netcdf import replacing, stamp
+from compomap.layout import component_names
 from compomap.mesh.mesh import Mesh
 
-NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f]*(?<! )")
-SUFFIXES = (".vtu", ".nc", ".csv")
+FORMATS = {".vtu": "vtu", ".nc": "netcdf", ".csv": "csv", ".dat": "su2-restart", ".su2": "su2-mesh"}
+NOT_IN_NETCDF = re.compile(r"^[^\w\x80-\U0010ffff]|[/\x00-\x1f\x7f]| $")
 
 
-def write_prediction(path: Path, flow: xr.Dataset, mesh: Mesh) -> None:
-    """Write the fields at the nodes of `mesh`, in the format that the suffix of `path` names."""
-    suffix = path.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}.")
+def format_of(path: Path, format: str | None = None) -> str:
+    """Check that `path` can be written. Returns the `format`, or else the one that the suffix names."""
+    if format is None and path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}.")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
-    if suffix == ".nc" and (odd := [name for name in flow.data_vars if not NETCDF_NAME.fullmatch(str(name))]):
-        raise InputError(f"{path}: NetCDF does not allow the field name {odd[0]!r}. Write .vtu or .csv instead.")
+    return format or FORMATS[path.suffix.lower()]
+
+
+def write_prediction(
+    path: Path, flow: xr.Dataset, mesh: Mesh, owners: Ints | None = None, format: str | None = None
+) -> None:
+    """Write the fields on `mesh`, whose cells are parts of the `owners` if it was split."""
+    format, mesh = format_of(path, format), mesh.moved_to(np.column_stack([flow.x, flow.y]))
+    with _writing(path) as draft:
+        if format == "vtu":
+            _write_vtu(draft, flow, mesh, owners)
+        elif format == "netcdf":
+            _write_netcdf(draft, flow)
+        elif format == "csv":
+            _write_csv(draft, flow)
+        elif format == "su2-mesh":
+            restart.write_su2_mesh(draft, mesh)
+        else:
+            write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
+            write(draft, restart.restart_variables(_columns(flow, "node")))
+
+
+def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:
+    """Write one NetCDF file with the dimension "snapshot", along which the `parameters` are coordinates."""
+    series = xr.concat(flows, "snapshot", data_vars="all", coords="different", compat="equals")
+    taken = {*series.variables, *series.dims}  # Mach is often both a field and a parameter
+    labels = {f"{name}_parameter" if name in taken else name: ("snapshot", v) for name, v in parameters.items()}
+    with _writing(path) as draft:
+        _write_netcdf(draft, series.assign_coords(labels))
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Path]:
     try:
         with replacing(path) as draft:
-            if suffix == ".vtu":
-                _as_meshio(flow, mesh).write(draft, "vtu")
-            elif suffix == ".nc":
-                flow.assign_attrs(stamp("prediction")).to_netcdf(draft)
-            else:
-                flow.to_dataframe()[["x", "y", *flow.data_vars]].to_csv(draft, index=False)
+            yield draft
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
 
 
-def _as_meshio(flow: xr.Dataset, mesh: Mesh) -> meshio.Mesh:
+def _fields(flow: xr.Dataset, place: str) -> dict[str, Floats]:
+    return {str(name): field.values for name, field in flow.data_vars.items() if place in field.dims}
+
+
+def _columns(flow: xr.Dataset, place: str) -> dict[str, Floats]:
+    """Return the coordinates of the nodes or the cells, and each component of the fields there."""
+    columns = {axis: flow[axis if place == "node" else f"cell_{axis}"].values for axis in "xy"}
+    for name, values in _fields(flow, place).items():
+        parts = values.reshape(len(values), -1).T
+        columns |= zip(component_names(name, len(parts), flow.data_vars) or [name], parts, strict=True)
+    return columns
+
+
+def _write_csv(path: Path, flow: xr.Dataset) -> None:
+    """With fields in both places, the cells' rows follow the nodes', and a column tells them apart."""
+    tables = {place: pd.DataFrame(_columns(flow, place)) for place in ("node", "cell") if _fields(flow, place)}
+    pd.concat(tables, names=["location", None]).droplevel(1).to_csv(path, index=len(tables) > 1)
+
+
+def _write_netcdf(path: Path, flow: xr.Dataset) -> None:
+    flow = flow.assign_attrs(stamp("prediction"))
+    for name in [str(name) for name in flow.variables if NOT_IN_NETCDF.search(str(name))]:
+        allowed = NOT_IN_NETCDF.sub("_", name)
+        while allowed in flow.variables:
+            allowed += "_"
+        warnings.warn(f"NetCDF does not allow the name {name!r}, so it is the long_name of {allowed!r}.", stacklevel=2)
+        flow = flow.rename({name: allowed})
+        flow[allowed] = flow[allowed].assign_attrs(long_name=name)
+    # xarray lists the coordinates in one attribute, parted by spaces.
+    flow.reset_coords([name for name in flow.coords if " " in str(name)]).to_netcdf(path)
+
+
+def _write_vtu(path: Path, flow: xr.Dataset, mesh: Mesh, owners: Ints | None) -> None:
+    import meshio
+
+    def in_xml(place: str) -> dict[str, Floats]:  # meshio pastes names into its XML as they are
+        quoted = {escape(name, {'"': "&quot;"}): values for name, values in _fields(flow, place).items()}
+        return {name.encode("ascii", "xmlcharrefreplace").decode(): values for name, values in quoted.items()}
+
     corners = np.sum(mesh.cells >= 0, axis=1)
-    blocks = [(kind, mesh.cells[corners == n, :n]) for kind, n in (("triangle", 3), ("quad", 4)) if n in corners]
-    # meshio pastes names into its XML as they are.
-    fields = {escape(str(name), {'"': "&quot;"}): field.values for name, field in flow.data_vars.items()}
-    return meshio.Mesh(np.column_stack([flow.x, flow.y, np.zeros(len(flow.x))]), blocks, point_data=fields)
+    starts = np.flatnonzero(np.diff(corners)) + 1  # a block for each run of like cells keeps their order
+    runs = np.split(mesh.cells, starts)
+    blocks = [("quad", run) if np.sum(run[0] >= 0) == 4 else ("triangle", run[:, :3]) for run in runs]
+    on_cells = {name: np.split(v if owners is None else v[owners], starts) for name, v in in_xml("cell").items()}
+    meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), blocks, in_xml("node"), on_cells).write(path, "vtu")

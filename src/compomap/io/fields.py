@@ -9,13 +9,14 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError, unknown
 from compomap.io.readers.solution import Solution
+from compomap.layout import component_names
 from compomap.limits import within_limit
 
 NOT_A_FIELD = re.compile(
     r"""(?-i:[xyz])  # a capital Y or Z may be a mass or mixture fraction
     | (coordinate|coords?|points?)s?[ _:]?[xyz012]?
-    | (global|original|pedigree)?[ _]?(point|node|vertex|cell|elem(ent)?|patch|zone|block|object|region|material|proc(ess(or)?)?
-        |subdomain|partition|cellentity)?[ _]?ids?
+    | (global|original|pedigree)?[ _]?(point|node|vertex|cell|elem(ent)?|patch|zone|block|object|region|material
+        |proc(ess(or)?)?|subdomain|partition|cellentity)?[ _]?ids?
     | vtk(original|ghost|valid|composite|block|process).* | (gmsh|medit|su2):.* | (point|cell)_tags
     | (mpi[ _]?)?rank | partition | subdomain | (node|elem)_num_map
     | res[ _\[].* | .*residual.*""",
@@ -39,14 +40,14 @@ class Field:
 def choose_fields(source: str, solution: Solution, names: Sequence[str] | None) -> dict[Field, Floats]:
     """Return the fields with these `names`, or else all, with their values (nodes or cells, components).
 
-    A name may also be that of one component. Where nodes and cells both hold a name, the cells' values are the
-    solver's own, and the others were interpolated for pictures.
+    A name may also be that of one component.
     """
     stored = solution.node_fields | solution.cell_fields
-    whole, parts = {}, {}
+    whole: dict[str, tuple[Field, Floats]] = {}
+    parts: dict[str, tuple[Field, Floats]] = {}
     for name, array in stored.items():
         values = np.reshape(array, (len(array), np.prod(array.shape[1:], dtype=int)))
-        field = Field(name, name in solution.cell_fields, _component_names(name, values.shape[1], stored))
+        field = Field(name, name in solution.cell_fields, component_names(name, values.shape[1], stored))
         whole[name] = field, values
         parts |= {part: (Field(part, field.on_cells), values[:, [k]]) for k, part in enumerate(field.components)}
     known = {name: entry for name, entry in (whole | parts).items() if name not in ("x", "y")}
@@ -80,9 +81,3 @@ def require_finite(source: str, name: str, values: Floats, place: str, used: Boo
         raise InputError(f"{source} has {len(values)} {place}s, and the mesh has {len(used)}: {name} does not fit it.")
     for row, column in np.argwhere(~np.isfinite(values) & used[:, None])[:1]:
         raise InputError(f"{source}: {name} is {values[row, column]} at {place} {row}.")
-
-
-def _component_names(name: str, count: int, taken: Collection[str]) -> tuple[str, ...]:
-    suffixes = "xyz"[:count] if count <= 3 else range(count)
-    names = tuple(f"{name}_{suffix}" for suffix in suffixes if count > 1)
-    return tuple(f"{name}[{k}]" for k in range(count)) if set(names) & set(taken) else names

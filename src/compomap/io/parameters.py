@@ -70,7 +70,7 @@ def first_equal(rows: Floats | Ints) -> Ints:
 
 
 def _numbers_the_runs(name: str, values: Floats) -> bool:
-    return bool(INDEX.fullmatch(name)) and np.all(values % 1 == 0) and len(np.unique(values)) == len(values)
+    return bool(INDEX.fullmatch(name) and np.all(values % 1 == 0) and len(np.unique(values)) == len(values))
 
 
 def _follows_from(values: Floats, others: Mapping[str, Floats]) -> list[str]:

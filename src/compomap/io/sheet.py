@@ -56,14 +56,14 @@ def read_sheet(path: Path, keys: Sequence[str], optional: Sequence[str] = ()) ->
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = {reader.line_num: [cell.strip() for cell in row] for row in reader if "".join(row).strip()}
+            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
         except csv.Error:
             continue
-        for line, cells in rows.items():
+        for line, cells in rows:
             header = [cells[0].removeprefix("#").strip() or cells[0], *cells[1:]]  # numpy.savetxt writes "# "
             merit = len(folded.intersection(map(str.casefold, header))), len(header) > 1
             if merit[0] and (best is None or merit > best[0]):
-                best = merit, header, delimiter, {number: row for number, row in rows.items() if number > line}
+                best = merit, header, delimiter, {number: row for number, row in rows if number > line}
     if best is None:
         raise InputError(f"{path} has no header with a column {keys[0]!r}. Commas, semicolons or tabs part the cells.")
     _, header, delimiter, body = best

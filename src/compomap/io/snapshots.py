@@ -1,9 +1,11 @@
 """The NetCDF format of meshes and snapshot sets."""
 
 from collections.abc import Mapping
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from compomap.errors import InputError
 from compomap.io import netcdf
@@ -58,7 +60,7 @@ def decode_layout(contents: Contents) -> Layout:
     return Layout(vectors, contents.get("cell_field", ()), mesh, contents.get("working_node"), contents.get("owner"))
 
 
-def encode_snapshots(snapshots: Snapshots, precision: type = float) -> Variables:
+def encode_snapshots(snapshots: Snapshots, precision: DTypeLike = float) -> Variables:
     """Return the variables of a snapshot set."""
     coordinates = None if snapshots.coordinates is None else snapshots.coordinates.astype(precision)
     variables = encode_mesh(snapshots.mesh) | {
@@ -76,7 +78,9 @@ def encode_snapshots(snapshots: Snapshots, precision: type = float) -> Variables
 
 def decode_snapshots(contents: Contents) -> Snapshots:
     """Undo `encode_snapshots`, in double precision."""
-    originals = range(len(contents["parameters"]) if "original0_values" in contents else 0)
+    stored = takewhile(bool, (part(f"original{index}_", contents) for index in count()))
+    # Found by their parameters, since the user may have selected some snapshots with xarray.
+    originals = {tuple(own["parameters"][0]): decode_snapshots(own) for own in stored}
     return Snapshots(
         decode_mesh(contents),
         contents["parameter"],
@@ -85,7 +89,7 @@ def decode_snapshots(contents: Contents) -> Snapshots:
         contents["values"].astype(float, copy=False),
         contents["coordinates"].astype(float, copy=False) if "coordinates" in contents else None,
         decode_layout(contents),
-        tuple(decode_snapshots(part(f"original{index}_", contents)) for index in originals),
+        tuple(originals[tuple(row)] for row in contents["parameters"] if originals),
     )
 
 

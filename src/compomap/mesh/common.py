@@ -7,7 +7,7 @@ import pythoncdt
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.mesh.locate import Locator
-from compomap.mesh.mesh import Mesh
+from compomap.mesh.mesh import Mesh, opposite_edges
 from compomap.mesh.outline import Outline, named_edges, next_in_loop
 
 COVER = 0.43
@@ -16,8 +16,10 @@ COVER = 0.43
 This measures distance in the node's own cells, however stretched. The value is no simple fraction, so that round-off
 decides no tie on nested meshes, and the two sides of a periodic pair get the same nodes.
 """
+LONGEST, PASSES = 2.1, 4
+"""An edge is halved while it spans more than LONGEST cells of some mesh, in at most so many PASSES."""
 GROWTH, AMPLE = 4, 20_000
-"""The common mesh has at most GROWTH times the inner nodes of the largest mesh, or AMPLE if that is more."""
+"""The common mesh has at most GROWTH times as many inner nodes as the largest mesh has nodes, or AMPLE."""
 
 
 def common_mesh(meshes: Sequence[Mesh]) -> Mesh:
@@ -26,18 +28,25 @@ def common_mesh(meshes: Sequence[Mesh]) -> Mesh:
     If the first mesh resolves all the others, it is returned itself.
     """
     first, outlines = meshes[0], [Outline(mesh) for mesh in meshes]
-    rim, parents = _merge_outlines(outlines)
+    locators, (rim, parents) = [Locator(mesh) for mesh in meshes], _merge_outlines(outlines)
     points = rim
-    for mesh, outline in zip(meshes, outlines, strict=True):
-        location = Locator(mesh)(points)
+    for mesh, outline, locator in zip(meshes, outlines, locators, strict=True):
+        location = locator(points)
         covered = mesh.triangles[location.cells][location.weights > COVER]
         points = np.vstack([points, np.delete(mesh.points, np.union1d(covered, outline.nodes), axis=0)])
     if len(points) == len(first.points):
         return first
-    inner = _thin(points[len(rim) :], max(AMPLE, GROWTH * max(len(mesh.points) for mesh in meshes)))
+    most = max(AMPLE, GROWTH * max(len(mesh.points) for mesh in meshes))
     edges = np.column_stack([np.arange(len(rim)), next_in_loop(outlines[0].loop_of[parents])])
     boundaries = named_edges(edges, [outlines[0].names[edge] for edge in parents], first)
-    return _triangulate(np.vstack([rim, inner]), edges, boundaries)
+    common = _triangulate(np.vstack([rim, _thin(points[len(rim) :], most)]), edges, boundaries)
+    known = 0
+    for _ in range(PASSES):
+        middles = _middles_of_long_edges(common, known, locators)[: most + len(rim) - len(common.points)]
+        if not len(middles):
+            break
+        known, common = len(common.points), _triangulate(np.vstack([common.points, middles]), edges, boundaries)
+    return common
 
 
 def _merge_outlines(outlines: Sequence[Outline]) -> tuple[Floats, Ints]:
@@ -58,9 +67,23 @@ def _merge_outlines(outlines: Sequence[Outline]) -> tuple[Floats, Ints]:
     return points, places.astype(int)
 
 
+def _middles_of_long_edges(mesh: Mesh, known: int, locators: Sequence[Locator]) -> Floats:
+    """Return where to halve inner edges, the longest first. Those between the first `known` nodes were seen to.
+
+    Delaunay's rule knows nothing of stretched cells, and may join their nodes across a front.
+    """
+    edges = opposite_edges(mesh.triangles)[mesh.neighbours >= 0]
+    start, end = mesh.points[edges[(edges[:, 0] < edges[:, 1]) & (edges[:, 1] >= known)].T]
+    middles, spans = (start + end) / 2, np.zeros(len(start))
+    for locator in locators:
+        hat_slopes = np.einsum("eij,ej->ei", locator.gradients[locator(middles).cells], end - start)
+        spans = np.maximum(spans, np.abs(hat_slopes).max(axis=1))
+    return middles[np.argsort(-spans)[: np.sum(spans > LONGEST)]]
+
+
 def _thin(points: Floats, most: int) -> Floats:
     """Keep one point in each square of the finest grid that leaves at most `most`: only the finest parts lose any."""
-    spacing, kept = 1e-6 * np.ptp(points) if len(points) else 0, points
+    spacing, kept = 1e-6 * float(np.ptp(points)) if len(points) else 0.0, points
     while len(kept) > most:
         squares = ((points - points.min(axis=0)) / spacing).astype(np.int64)
         kept = points[np.sort(np.unique(squares @ [2**31, 1], return_index=True)[1])]

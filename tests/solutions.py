@@ -1,0 +1,36 @@
+"""Solutions made in memory, and a model of them that needs no registration."""
+
+import numpy as np
+
+from compomap.fem.piecewise import PolynomialMap
+from compomap.fem.space import Space
+from compomap.io.assembly import assemble
+from compomap.io.readers.solution import Solution
+from compomap.maps.compositional import ReferenceDomain
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh
+from compomap.numerics.rbf import Kernel, Regression
+from compomap.rom.parametric import ParametricMap
+from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.registered import assemble_rom
+from synthetic import square
+
+MUS = (0.0, 1.0, 2.0, 3.0)
+
+
+def joined(solutions, mesh=None, fields=None, mus=MUS):
+    named = [(f"run{k}", solution) for k, solution in enumerate(solutions)]
+    return assemble(named, ["mu"], np.array(mus)[:, None], mesh, fields)
+
+
+def solution(mesh, on_nodes=None, on_cells=None, owners=None):
+    return Solution("test", mesh, mesh.points, on_nodes or {}, on_cells or {}, owners)
+
+
+def unregistered(train):
+    """Return the linear ROM as a registered one, whose maps are the identity."""
+    space = Space(Mesh(20 * square(1).points - 10, square(1).triangles), 1)
+    domain = ReferenceDomain(Locator(train.mesh), PolynomialMap(space, 0 * space.nodes), train.mesh.points)
+    regression = Regression(train.unit_parameters, np.empty((len(train), 0)), Kernel("linear", 0))
+    maps = ParametricMap(np.empty((len(space.nodes), 2, 0)), regression, np.empty(0))
+    return assemble_rom(train, domain, maps, fit_reduced_model(train, kernel="thin_plate_spline"), 0)
