@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import isqrt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from compomap.arrays import Floats, Ints, cross
 
@@ -50,14 +52,14 @@ class Block:
         return DIMENSIONS[self.shape]
 
 
-def groups(*keys: Ints) -> Iterator[Ints]:
+def groups(*keys: Ints | Floats) -> Iterator[Ints]:
     """Yield the indices of each set of entries that agree in all `keys`."""
     order = np.lexsort(keys)
     changes = np.diff(np.stack(keys)[:, order]).any(axis=0)
     yield from np.split(order, np.flatnonzero(changes) + 1) if len(order) else ()
 
 
-def gather(values: Ints, starts: Ints, size: int) -> Ints:
+def gather(values: NDArray[Any], starts: Ints, size: int) -> NDArray[Any]:
     """Return the `size` values from each of `starts` on, (starts, size)."""
     return values[starts[:, None] + np.arange(size)]
 

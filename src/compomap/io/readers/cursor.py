@@ -97,7 +97,8 @@ class Cursor:
 
     def numbers(self, count: int, kind: type = float) -> Array:
         """Read `count` numbers written as text, on however many lines."""
-        parts, left, start = [np.empty(0, kind)], count, self.at
+        parts: list[Array] = [np.empty(0, kind)]
+        left, start = count, self.at
         if 2 * count - 1 > len(self.content) - start:
             raise self._cut_short(f"{count} numbers", f"only {len(self.content) - start} bytes")
         while left > 0:
@@ -118,7 +119,7 @@ class Cursor:
 
     def rows(self, count: int, kind: type = float) -> Rows:
         """Read `count` lines that are not blank."""
-        parts = [(np.empty(0, kind), np.empty(0, int), np.empty(0, int), np.empty(0, bool))]
+        parts: list[tuple[Array, ...]] = [(np.empty(0, kind), np.empty(0, int), np.empty(0, int), np.empty(0, bool))]
         left, start = count, self.at
         while left > 0:
             text = self._window(start, 64 * left, _LINE)
@@ -200,7 +201,7 @@ def _word_starts(text: bytes) -> Ints:
 def _convert(text: bytes, count: int, kind: type) -> tuple[Array, list[int]]:
     """Return the `count` numbers of `text`, and the indices of the words that are none."""
     with suppress(ValueError):
-        values = np.fromstring(text, kind, sep=" ")
+        values: Array = np.fromstring(text, kind, sep=" ")
         if len(values) == count:
             return values, []
     values, bad = np.full(count, -1 if kind is int else np.nan), []

@@ -58,6 +58,8 @@ def read(path: Path, content: bytes) -> Solution:
 
 
 def _check(path: Path, content: bytes, file: Any) -> None:
+    if "compomap_format" in file.ncattrs():
+        raise InputError(f"{path} is a compomap {file.compomap_format} file, and not a solver's mesh or solution.")
     if "num_nodes" not in file.dimensions or not {"coord", "coordx"} & set(file.variables):
         raise InputError(
             f"{path} is a NetCDF or HDF5 file, and not Exodus or CGNS. If an XDMF file lists it, give that."
@@ -174,7 +176,7 @@ def _sides(block: Block) -> Ints:
     if block.shape in FACES:
         return np.array(FACES[block.shape])
     size = block.nodes.shape[1]
-    corners = {"triangle": 3, "quad": 4}.get(block.shape, size)
+    corners = 3 if block.shape == "triangle" else 4 if block.shape == "quad" else size
     first = np.arange(corners)
     return np.column_stack([first, np.roll(first, -1), first + corners][: 3 if size >= 2 * corners else 2])
 

@@ -171,7 +171,7 @@ def _entities(file: _File, section: str) -> None:
             if is_partitioned:
                 file.take(file.sizes(1)[0], "i4")
             file.take(6 if dimension else 3, "f8")
-            physical = abs(file.take(file.sizes(1)[0], "i4"))
+            physical = np.abs(file.take(file.sizes(1)[0], "i4"))
             if not parent or parent[0] == dimension:  # a curve between partitions carries its surface's groups
                 file.entities[dimension, tag] = physical
             if dimension:

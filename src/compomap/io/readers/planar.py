@@ -66,7 +66,8 @@ def _spans(block: Block, front: Bools) -> bool:
     size, on_front = block.nodes.shape[1], front[block.nodes]
     if size < 6 or (2 * on_front.sum(axis=1) != size).any():
         return False
-    return (block.shape, size) not in CAPS or bool(on_front[:, CAPS[block.shape, size]].all(axis=2).any(axis=1).all())
+    faces = CAPS.get((block.shape, size))
+    return faces is None or bool(np.any(on_front[:, faces].all(axis=2), axis=1).all())
 
 
 def _cap(block: Block, front: Bools, points: Floats) -> Ints:

@@ -1,0 +1,27 @@
+"""compomap inspect."""
+
+import json
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--mesh", type=click.Path(path_type=Path), help="The mesh of a file that has none, such as a restart.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+def inspect(file: Path, mesh: Path | None, as_json: bool) -> None:
+    """Say what a mesh, a solution or a model holds.
+
+    Shows the nodes, cells, area and boundary loops, the named boundaries, and the range of each field. It reads SU2,
+    VTK, Gmsh, XDMF, Exodus, Medit, Tecplot ASCII and CGNS, whatever the file is called.
+
+    \b
+    Examples:
+      compomap inspect flow.vtu
+      compomap inspect restart_flow.dat --mesh mesh.su2 --json
+    """
+    from compomap.io.readers.describe import as_text, describe
+
+    description = describe(file, mesh)
+    click.echo(json.dumps(description, indent=2) if as_json else as_text(description))

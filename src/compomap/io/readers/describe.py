@@ -1,0 +1,140 @@
+"""What `compomap inspect` says about a file."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.errors import InputError, read_bytes
+from compomap.io import netcdf
+from compomap.io.readers import read_solution
+from compomap.io.readers.grid import warn
+from compomap.io.readers.solution import Solution
+from compomap.mesh.boundary import boundary_loops
+from compomap.mesh.mesh import Mesh
+from compomap.mesh.weld import weld
+
+Description = dict[str, Any]
+
+
+def describe(path: Path, mesh_path: Path | None = None) -> Description:
+    """Return the facts of a file in JSON's types, with None for what it does not tell.
+
+    The mesh in `mesh_path` stands in for the file's own, and must have as many nodes.
+    """
+    solution, extras = _read(path)
+    meshed, source = (solution, path) if mesh_path is None else (_read(mesh_path)[0], mesh_path)
+    if mesh_path is not None and meshed.mesh is None:
+        raise InputError(f"{mesh_path} is not a mesh: it has no cells.")
+    if _nodes(solution) != _nodes(meshed):
+        raise InputError(f"{path} has {_nodes(solution)} nodes, and the mesh {source} has {_nodes(meshed)}.")
+    fields = solution.node_fields | solution.cell_fields
+    description = {
+        "format": solution.format,
+        "nodes": _nodes(solution),
+        "cells": _cells(solution) or _cells(meshed),
+        **_domain(source, meshed.mesh),
+        "fields": {name: _range(path, name, values) for name, values in fields.items()},
+        "cell_fields": list(solution.cell_fields),
+        "vectors": {name: values.shape[1] for name, values in fields.items() if values.ndim > 1},
+    }
+    return json.loads(json.dumps(description | extras), parse_constant=lambda _: None)
+
+
+def as_text(description: Description) -> str:
+    """Lay a description out for people."""
+
+    def number(value: object) -> str:
+        return "not finite" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
+
+    def span(name: str, low: float | None, high: float | None) -> str:
+        components = description["vectors"].get(name)
+        notes = f", {components} components" * bool(components) + ", on cells" * (name in description["cell_fields"])
+        return (f"{number(low)} to {number(high)}" if low != high else number(low)) + notes
+
+    facts = {key: description.get(key) for key in ("format", "snapshots", "nodes", "cells", "area", "loops")}
+    lines = [f"{key:<11}{number(value)}" for key, value in facts.items() if value is not None]
+    if description["cells"] is None:
+        lines.append("It has no cells. Give its mesh with --mesh for the area and the boundaries.")
+    inside = description["interior"] or ()
+    edges = (description["boundaries"] or {}).items()
+    tables = {
+        "boundaries": {name: f"{count} edges" + ", inside the domain" * (name in inside) for name, count in edges}
+    }
+    for key in ("parameters", "fields"):
+        tables[key] = {name: span(name, *ends) for name, ends in description.get(key, {}).items()}
+    for title, rows in tables.items():
+        width = max(map(len, rows), default=0)
+        lines += [title] * bool(rows) + [f"  {name:<{width}}  {text}" for name, text in rows.items()]
+    return "\n".join(lines)
+
+
+def _nodes(solution: Solution) -> int:
+    return len(next(iter(solution.node_fields.values())) if solution.points is None else solution.points)
+
+
+def _cells(solution: Solution) -> int | None:
+    if solution.owners is not None:
+        return int(solution.owners.max()) + 1
+    return len(solution.mesh.cells) if solution.mesh else None
+
+
+def _domain(source: Path, mesh: Mesh | None) -> Description:
+    if mesh is None:
+        return dict.fromkeys(("area", "loops", "boundaries", "interior"))
+    welded, _ = weld(mesh)
+    try:
+        return {
+            "area": float(welded.areas.sum()),
+            "loops": len(boundary_loops(welded)),
+            "boundaries": {name: len(edges) for name, edges in mesh.boundaries.items()},
+            "interior": [name for name in mesh.boundaries if name not in welded.boundaries],
+        }
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _range(path: Path, name: str, values: Floats) -> list[float]:
+    if count := np.count_nonzero(~np.isfinite(values)):
+        warn(path, f"{count} of the {values.size} values of {name!r} are not finite")
+    return [float(values.min()), float(values.max())]
+
+
+def _read(path: Path) -> tuple[Solution, Description]:
+    """Return the solution, and what there is to say beyond it."""
+    if not (netcdf.is_netcdf(path) and b"compomap_format" in read_bytes(path)):
+        return read_solution(path), {}
+    kind = netcdf.kind_of(path)
+    if kind not in ("snapshots", "model"):
+        raise InputError(f"{path} is a compomap {kind} file. Open it with xarray, or inspect the run's model.nc.")
+    return _snapshots(path) if kind == "snapshots" else _model(path)
+
+
+def _snapshots(path: Path) -> tuple[Solution, Description]:
+    """The fields are those of all snapshots, one after the other."""
+    from compomap.io.snapshots import read_snapshots
+
+    snapshots = read_snapshots(path)
+    layout = snapshots.layout
+    mesh, each = layout.users_mesh(snapshots.mesh), [layout.fields(snapshots.field_names, v) for v in snapshots.values]
+    nodes, cells = (
+        {name: np.concatenate([one[name] for one in part]) for name in part[0]} for part in zip(*each, strict=True)
+    )
+    ranges = {
+        name: [v.min(), v.max()] for name, v in zip(snapshots.parameter_names, snapshots.parameters.T, strict=True)
+    }
+    solution = Solution("compomap snapshots", mesh, mesh.points, nodes, cells, layout.owners)
+    return solution, {"snapshots": len(snapshots), "parameters": ranges}
+
+
+def _model(path: Path) -> tuple[Solution, Description]:
+    """The fields are those predicted at the centre of the training range."""
+    from compomap import load
+
+    model = load(path)
+    flow = model.predict({name: sum(ends) / 2 for name, ends in model.parameters.items()})
+    nodes, cells = ({n: flow[n].to_numpy() for n in model.fields if dim in flow[n].dims} for dim in ("node", "cell"))
+    solution = Solution("compomap model", model.mesh, model.mesh.points, nodes, cells, model.owners)
+    return solution, {"parameters": model.parameters}
