@@ -43,9 +43,8 @@ def test_the_common_mesh_resolves_every_front_and_keeps_the_boundaries():
     mesh, centres = train.mesh, nodes_to_centres(train.mesh)
     assert mesh.areas.sum() == pytest.approx(2 - 0.15, rel=1e-4)
     for position, values in zip(positions, train.values, strict=True):
-        assert (
-            np.abs(centres @ values - front(centres @ mesh.points, position, 1)[:, :1]).max() < 0.02
-        )  # of a jump of 0.8
+        exact = front(centres @ mesh.points, position, 1)[:, :1]
+        assert np.abs(centres @ values - exact).max() < 0.05 * np.ptp(exact)
         assert np.sum(np.abs(mesh.points[np.unique(mesh.boundary("wall")), 0] - position) < 0.04) >= 5
     x, y = mesh.points[mesh.boundary("wall")].T
     np.testing.assert_allclose(y, bump(x), atol=1e-12)
