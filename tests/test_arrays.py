@@ -67,6 +67,7 @@ def test_paths_and_an_opened_set(tmp_path):
     paths = [tmp_path / f"{k}.vtu" for k in range(6)]
     for path, p, u in zip(paths, P, U, strict=True):
         meshio.Mesh(AS_MESHIO.points, [("quad", MESH.cells)], {"p": p, "U": u}).write(path)
+    assert_expected(snapshots_from([meshio.read(path) for path in paths], PARAMETERS))
     write_snapshots(tmp_path / "set.nc", snapshots_from(paths, PARAMETERS))
     with xr.open_dataset(tmp_path / "set.nc") as data:
         assert_expected(snapshots_from(data))

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from solutions import joined, solution, unregistered
 
 import compomap
 from compomap import InputError
+from compomap.io.arrays import snapshots_from
 from compomap.io.snapshots import read_snapshots, write_snapshots
 from compomap.mesh import common
 from compomap.mesh.cells import nodes_to_centres
@@ -86,6 +88,34 @@ def test_the_error_is_measured_on_the_tests_own_mesh(tmp_path):
     errors = score(fit_reduced_model(train), test, train.box.to_unit(test.parameters))
     assert errors.boundaries == ("wall", "lid", "left", "right")
     assert errors.e_max()[-1] == pytest.approx([1 / 3, 1 / 3, 1 / 3, 0, 0], abs=2e-3)
+
+
+def test_a_selection_from_a_stored_set_keeps_each_snapshots_own_mesh(tmp_path):
+    write_snapshots(tmp_path / "set.nc", fronts([0.8, 0.9, 1.0, 1.1]))
+    chosen = snapshots_from(xr.load_dataset(tmp_path / "set.nc").isel(snapshot=[3, 0, 2]))
+    np.testing.assert_array_equal(chosen.subset(np.array([0])).original(0).mesh.points, adapted(1.1, 43, 6).points)
+
+
+def quadtree(centre):
+    """Return squares that share no nodes, quartered twice near `centre`, so that up to three nodes hang on an edge."""
+    corners = []
+    for cell in square(6).points[square(6).cells]:
+        part = square(4 if np.linalg.norm(cell.mean(axis=0) - centre) < 0.2 else 1)
+        corners.append(cell[0] + part.points[part.cells] / 6)
+    points = np.vstack(corners).reshape(-1, 2)
+    return Mesh(points, np.arange(len(points)).reshape(-1, 4))
+
+
+@pytest.mark.parametrize(("on_cells", "centres"), [(False, (0.1, 0.4, 0.6, 0.9)), (True, (0.25, 0.42, 0.58, 0.75))])
+def test_hanging_nodes_are_joined(on_cells, centres):
+    meshes = [quadtree([x, 0.417]) for x in centres]
+    assert len({len(mesh.cells) for mesh in meshes}) == (1 if on_cells else 2)  # equal lists of cells, or not
+    cells = [{"p": np.ones(len(mesh.cells))} if on_cells else {} for mesh in meshes]
+    train = joined([solution(m, {"a": m.points @ [1, 2]}, p) for m, p in zip(meshes, cells, strict=True)], square(2))
+    for mesh in (train.mesh, *(original.mesh for original in train.originals)):
+        assert mesh.areas.sum() == pytest.approx(1)
+        assert np.linalg.norm(np.diff(mesh.points[mesh.outline], axis=1), axis=-1).sum() == pytest.approx(4)
+    np.testing.assert_allclose(train.values[..., 0], [train.mesh.points @ [1, 2]] * 4, atol=1e-12)
 
 
 def test_cell_data_come_back_on_the_cells_of_the_common_mesh():

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from compomap.arrays import Floats, Ints
 from compomap.mesh.cells import grouping
@@ -60,6 +59,8 @@ class Layout:
             return values
         nodes, used = self.nodes.copy(), self.nodes >= 0
         if not used.all():
+            from scipy.spatial import KDTree  # slow to import, and every job imports this module
+
             nodes[~used] = nodes[used][KDTree(self.mesh.points[used]).query(self.mesh.points[~used])[1]]
         return values[nodes]
 

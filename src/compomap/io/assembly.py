@@ -11,8 +11,10 @@ from compomap.errors import InputError
 from compomap.io.fields import Field, choose_fields, require_finite, require_same_fields
 from compomap.io.readers.solution import Solution
 from compomap.layout import Layout
+from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.cells import centres_to_nodes, fan, grouping, nodes_to_centres, same_cells
 from compomap.mesh.common import common_mesh
+from compomap.mesh.hanging import conforming
 from compomap.mesh.linear import interpolation_matrix
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh, signed_areas
@@ -50,7 +52,7 @@ def assemble(
     first, names = members[0], tuple(parameter_names)
     for member in members:
         require_same_fields(member.source, member.fields, first.source, first.fields)
-    if all(same_cells(member.mesh, first.mesh) for member in members):
+    if _share_connectivity(members):
         snapshots = _on_shared_mesh(members, list(first.fields), names, parameters)
         return snapshots if mesh is None or same_cells(mesh, first.mesh) else _named(snapshots, mesh, first.source)
     originals = [
@@ -74,6 +76,16 @@ def _member(source: str, solution: Solution, given: Mesh | None, names: Sequence
     return _Member(source, mesh, points, solution.owners, choose_fields(source, solution, names))
 
 
+def _share_connectivity(members: Sequence[_Member]) -> bool:
+    """Where cells share no nodes, equal lists of cells say little: the same nodes must coincide too."""
+    first = members[0]
+    if not all(same_cells(member.mesh, first.mesh) for member in members):
+        return False
+    index = weld(first.mesh)[1]
+    others = [member.mesh for member in members if index.max() + 1 < len(index) and member.mesh is not first.mesh]
+    return all(np.array_equal(weld(mesh)[1], index) for mesh in others)
+
+
 def _coincide(points: Floats, others: Floats) -> bool:
     """Tell whether only round-off parts two sets of points. Far from the origin, a true shift would look like it."""
     extent = np.ptp(others, axis=0).max()
@@ -83,10 +95,15 @@ def _coincide(points: Floats, others: Floats) -> bool:
 def _on_shared_mesh(
     members: Sequence[_Member], fields: Sequence[Field], parameter_names: tuple[str, ...], parameters: Floats
 ) -> Snapshots:
-    """Weld the mesh, and fan its cells if any field lives on them."""
+    """Weld the mesh, join its hanging nodes, and fan its cells if any field lives on them."""
     first = members[0]
-    welded, index = weld(first.mesh)
     on_cells = tuple(field.name for field in fields if field.on_cells)
+    try:
+        welded, index = weld(first.mesh)
+        mesh = conforming(fan(welded) if on_cells else welded)
+        boundary_loops(mesh)
+    except InputError as error:
+        raise InputError(f"The mesh of {first.source} is not valid. {error}") from None
     owners = np.arange(len(welded.cells)) if first.owners is None else first.owners
     used = {"node": index >= 0, "cell": np.ones(owners.max() + 1, bool)}
     to_welded = grouping(index)
@@ -100,7 +117,7 @@ def _on_shared_mesh(
         values = to_welded @ values
         return np.vstack([values, to_centres @ values]) if on_cells else values
 
-    mesh, values, shapes = fan(welded) if on_cells else welded, [], []
+    values, shapes = [], []
     for member in members:
         places = {field: "cell" if field.on_cells else "node" for field in fields}
         values.append(np.hstack([working(member, f.name, member.fields[f], place) for f, place in places.items()]))
@@ -122,7 +139,7 @@ def _on_shared_mesh(
 
 def _named(snapshots: Snapshots, given: Mesh, source: str) -> Snapshots:
     """Take the boundary names of a mesh with other cells, which must have the shape of one of the snapshots."""
-    named, problem = weld(given)[0], f"{source} and the given mesh are not of one domain"
+    named, problem = conforming(weld(given)[0]), f"{source} and the given mesh are not of one domain"
     if not named.boundaries:
         return snapshots
     for index in range(1, len(snapshots) if snapshots.coordinates is not None else 0):
@@ -146,7 +163,7 @@ def _on_common_mesh(originals: Sequence[Snapshots], sources: Sequence[str]) -> S
     for own, source in zip(originals, sources, strict=True):
         problem = f"{source} and {sources[0]} have neither the same cells nor the same domain"
         named.append(_with_boundaries(own, name_like(own.mesh, first.mesh, problem).boundaries))
-    meshes = [weld(own.layout.users_mesh(own.mesh))[0] for own in named]
+    meshes = [conforming(weld(own.layout.users_mesh(own.mesh))[0]) for own in named]
     common = common_mesh(meshes)
     if common is meshes[0]:
         mesh, layout = first.mesh, first.layout

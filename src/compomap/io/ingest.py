@@ -1,6 +1,5 @@
 """From the files of a run table to a snapshot set."""
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -14,17 +13,10 @@ from compomap.io.netcdf import holds
 from compomap.io.readers import read_solution
 from compomap.io.readers.solution import Solution
 from compomap.io.snapshots import read_snapshots
+from compomap.io.table import split_member
 from compomap.limits import within_limit
 from compomap.mesh.mesh import Mesh
 from compomap.snapshots import Snapshots
-
-
-def split_member(file: str) -> tuple[Path, int | None]:
-    """Split `set.nc#3`, which names one snapshot of a set, into the path and the index."""
-    member = re.fullmatch(r"(.*)#(\d+)", file)
-    if member and not Path(file).exists():
-        return Path(member[1]), int(member[2])
-    return Path(file), None
 
 
 def ingest(

@@ -6,6 +6,7 @@ import numpy as np
 import pythoncdt
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.errors import InputError
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh, opposite_edges
 from compomap.mesh.outline import Outline, named_edges, next_in_loop
@@ -97,7 +98,10 @@ def _triangulate(points: Floats, edges: Ints, boundaries: dict[str, Ints]) -> Me
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
-    cdt.insert_edges([pythoncdt.Edge(*edge) for edge in edges.tolist()])
+    try:
+        cdt.insert_edges([pythoncdt.Edge(*edge) for edge in edges.tolist()])
+    except RuntimeError:
+        raise InputError("The snapshots' meshes cannot be merged: their boundaries cross at a thin part.") from None
     cdt.erase_outer_triangles_and_holes()
     used, triangles = np.unique([cell.vertices for cell in cdt.triangles], return_inverse=True)
     return Mesh(points[used], triangles.reshape(-1, 3), boundaries)
