@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from compomap.errors import InputError
 from compomap.io.readers.assemble import assemble
-from compomap.io.readers.grid import add_lines, check_claim, warn_of_steps
+from compomap.io.readers.grid import add_lines, check_claim, warn, warn_of_steps
 from compomap.io.readers.solution import Solution
 from compomap.io.readers.vtk_xml import read_grids
 from compomap.limits import within_limit
@@ -38,6 +38,8 @@ def read(path: Path, content: bytes) -> Solution:
         for name, boundary in listing["patches"].items():
             for lines in read_grids(Path(folder, name)):
                 add_lines(path, grids, boundary, lines)
+    for warning in listing["warnings"]:
+        warn(path, f"VTK says: {warning}")
     warn_of_steps(path, listing["steps"])
     return assemble(path, "CGNS", grids)
 

@@ -12,8 +12,13 @@ def convert(source: str, folder: Path) -> None:
     from vtkmodules.vtkFiltersCore import vtkAppendFilter
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-    output, steps = _read(source)
-    listing: dict[str, Any] = {"steps": steps, "zones": [], "patches": {}}
+    output, steps, notes = _read(source, with_patches=True)
+    left_out = notes["WarningEvent"] + notes["ErrorEvent"]
+    if notes["ErrorEvent"]:  # a boundary condition that VTK cannot read need not cost the solution
+        output, steps, notes = _read(source, with_patches=False)
+    if notes["ErrorEvent"]:
+        sys.exit(notes["ErrorEvent"][0])
+    listing: dict[str, Any] = {"steps": steps, "zones": [], "patches": {}, "warnings": sorted(set(left_out))}
     for number, (names, data) in enumerate(_leaves(output, ())):
         unstructured, writer = vtkAppendFilter(), vtkXMLUnstructuredGridWriter()
         unstructured.AddInputData(data)
@@ -27,29 +32,29 @@ def convert(source: str, folder: Path) -> None:
     (folder / "listing.json").write_text(json.dumps(listing))
 
 
-def _read(source: str) -> tuple[Any, int]:
+def _read(source: str, with_patches: bool) -> tuple[Any, int, dict[str, list[str]]]:
+    """Return the data, the number of time steps, and VTK's errors and warnings."""
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
     from vtkmodules.vtkIOCGNSReader import vtkCGNSReader
 
-    errors = []
+    notes: dict[str, list[str]] = {"ErrorEvent": [], "WarningEvent": []}
 
-    def note(_reader: Any, _event: str, message: str) -> None:
-        errors.append(message.strip().rpartition("): ")[2].replace("\n", " "))
+    def note(_reader: Any, event: str, message: str) -> None:
+        notes[event].append(message.strip(". \n").partition("): ")[2].replace("\n", " "))
 
     note.CallDataType = "string0"  # type: ignore[attr-defined]
     reader = vtkCGNSReader()
-    reader.AddObserver("ErrorEvent", note)
+    for event in notes:
+        reader.AddObserver(event, note)
     reader.SetFileName(source)
     reader.UpdateInformation()
     reader.EnableAllBases()
     reader.EnableAllPointArrays()
     reader.EnableAllCellArrays()
-    reader.LoadBndPatchOn()
+    reader.SetLoadBndPatch(with_patches)
     times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or (0.0,)
     reader.UpdateTimeStep(times[-1])
-    if errors:
-        sys.exit(errors[0].rstrip("."))
-    return reader.GetOutput(), len(times)
+    return reader.GetOutput(), len(times), notes
 
 
 def _leaves(data: Any, names: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:

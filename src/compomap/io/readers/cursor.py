@@ -67,7 +67,8 @@ class Cursor:
 
     def expected(self, what: str, offset: int) -> InputError:
         """Return the error for a line that does not hold `what`."""
-        return self.error(f"expected {what}, found {Cursor(self.path, self.content, offset).line()[:80]!r}", offset)
+        there = Cursor(self.path, self.content, offset)
+        return there.error(f"expected {what}, found {there.line()[:80]!r}")
 
     def line(self) -> str:
         """Read the next line that is not blank, or '' at the end."""

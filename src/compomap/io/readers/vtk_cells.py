@@ -1,6 +1,7 @@
 """VTK's cell types and grids, which its XML and legacy files share."""
 
 from collections.abc import Sequence
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, gather, groups
-from compomap.io.readers.grid import Fields, Grid, keep_cells
+from compomap.io.readers.grid import Fields, Grid, check_claim, keep_cells
+from compomap.limits import within_limit
 
 SHAPES = {
     "point": (0, 1, 2),
@@ -53,6 +55,13 @@ def vtk_grid(points: Floats, blocks: list[Block], node_fields: Fields, cell_fiel
     ghosts = cell_fields.pop("vtkGhostType", np.zeros(1)).ravel()
     grid = Grid(points, blocks, node_fields, cell_fields)
     return keep_cells(grid, ghosts == 0) if ghosts.any() else grid
+
+
+def lattice_size(path: Path, sizes: Sequence[int]) -> int:
+    """Return the nodes of a structured grid. Its file need not store them, so they are held against its size here."""
+    nodes = within_limit(path, prod(sizes), "nodes")
+    check_claim(path, nodes, path.stat().st_size)
+    return nodes
 
 
 def lattice_points(axes: Sequence[Floats]) -> Floats:

@@ -1,7 +1,6 @@
 """VTK's legacy files, as text or binary."""
 
 from dataclasses import dataclass
-from math import prod
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -14,8 +13,7 @@ from compomap.io.readers.cells import Block, structured, walk
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, add_field
 from compomap.io.readers.solution import Solution
-from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, vtk_blocks, vtk_grid
-from compomap.limits import within_limit
+from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, lattice_size, vtk_blocks, vtk_grid
 
 TYPES = {"float": "f4", "double": "f8", "char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
@@ -28,13 +26,23 @@ Cells = tuple[Ints, Ints, Ints]
 
 @dataclass
 class _File(Cursor):
+    """`width` is the number of components of the last array."""
+
     is_binary: bool = False
+    width: int = 1
 
     def header(self) -> list[str]:
         """Read the words that open a section, past any metadata of the array before."""
         while (words := self.line().split()) == ["METADATA"]:
-            self.skip_to(rb"\n\s*\n")
+            if self.peek() == "COMPONENT_NAMES":
+                for _ in range(1 + self.width):
+                    self.skip_line()
+            self.skip_to(rb"(?m)^[ \t\r]*$")
         return words
+
+    def skip_line(self) -> None:
+        """Skip one line, which may be blank."""
+        self.at = self.content.index(b"\n", self.at) + 1
 
     def array(self, count: int, name: str) -> Array:
         """Read values of the type that VTK calls `name`."""
@@ -48,8 +56,8 @@ class _File(Cursor):
 
     def tuples(self, count: int, width: str | int, name: str) -> Floats:
         """Read the values of a field, (count, width)."""
-        width = self.count(width, "fields")
-        return self.array(count * width, name).reshape(count, width)
+        self.width = self.count(width, "fields")
+        return self.array(count * self.width, name).reshape(count, self.width)
 
 
 def read(path: Path, content: bytes) -> Solution:
@@ -120,7 +128,7 @@ def _field(file: _File, arrays: int, fields: Fields) -> None:
 
 def _skip_string(file: _File) -> None:
     if not file.is_binary:
-        file.at = file.content.index(b"\n", file.at) + 1
+        file.skip_line()
         return
     size = 8 >> (file.content[file.at] >> 6)  # the first two bits tell how many bytes the length takes
     file.binary(int.from_bytes(file.binary(size, "u1").tobytes()) % (1 << 8 * size - 2), "u1")
@@ -128,7 +136,7 @@ def _skip_string(file: _File) -> None:
 
 def _structured(path: Path, geometry: dict[str, Array]) -> tuple[Floats, list[Block]]:
     sizes = [int(size) for size in geometry["DIMENSIONS"]]
-    nodes = within_limit(path, prod(sizes), "nodes")
+    nodes = lattice_size(path, sizes)
     if "POINTS" in geometry:
         points = geometry["POINTS"]
     elif "SPACING" in geometry:

@@ -6,7 +6,6 @@ import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import prod
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -21,7 +20,7 @@ from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, Grid, add_field
 from compomap.io.readers.markup import child, parse_xml
 from compomap.io.readers.solution import Solution
-from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, vtk_blocks, vtk_grid
+from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, lattice_size, vtk_blocks, vtk_grid
 from compomap.limits import within_limit
 
 DATA_SETS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
@@ -179,7 +178,7 @@ def _unstructured(file: _File, piece: Element) -> tuple[Floats, list[Block]]:
 def _structured(file: _File, data_set: Element, piece: Element) -> tuple[Floats, list[Block]]:
     extent = [int(word) for word in piece.attrib["Extent"].split()]
     sizes = [high - low + 1 for low, high in zip(extent[::2], extent[1::2], strict=True)]
-    nodes = within_limit(file.path, prod(sizes), "nodes")
+    nodes = lattice_size(file.path, sizes)
     if data_set.tag == "StructuredGrid":
         points = file.array(child(file.path, piece, "Points/DataArray"), nodes)
     elif data_set.tag == "RectilinearGrid":
