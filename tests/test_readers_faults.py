@@ -39,6 +39,8 @@ FAULTS = [
     (TECPLOT.replace("2 5 3 3", "2 6 3 3"), "uses node 5, but there are 5"),
     (TECPLOT.replace("ELEMENTS= 2", "ELEMENTS= 1"), "goes on past"),
     (TECPLOT.replace("QUADRILATERAL", "POLYGON"), "FEPOLYGON are not read"),
+    (MEDIT.replace("2 5 3 0", "2 4.5 3 0"), "line 14: expected a whole number"),
+    (MEDIT.replace("2 0.5 1", "2e300 0.5 1"), "node 4 .* huge"),
     (MEDIT.replace("2 5 3 0", "2 0 3 0"), "uses node -1"),
     (LEGACY.replace("9 5", "9 76"), "cell 1 has VTK type 76"),
     (LEGACY.replace("POINT_DATA 5", "CELL_DATA 5"), "'u' has 5 values for 2 cells"),

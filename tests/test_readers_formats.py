@@ -200,7 +200,8 @@ GRID_POINTS = "0 0 0 1 0 0 2 0 0 0 3 0 1 3 0 2 3 0"
         ),
         '<VTKFile type="ImageData"><ImageData Spacing="1 3 1"><Piece Extent="0 2 0 1 0 0"/></ImageData></VTKFile>',
         '<Xdmf><Domain><Grid><Topology TopologyType="2DRectMesh" Dimensions="2 3"/><Geometry GeometryType="VXVY">'
-        '<DataItem Dimensions="3">0 1 2</DataItem><DataItem Dimensions="2">0 3</DataItem></Geometry></Grid></Domain></Xdmf>',
+        '<DataItem Dimensions="3">0 1 2</DataItem><DataItem Dimensions="2">0 3</DataItem>'
+        "</Geometry></Grid></Domain></Xdmf>",
         "VARIABLES = X, Y\nZONE I=3, J=2, F=BLOCK\n0 1 2 0 1 2\n3*0, 3*0.3D+01\n",
         "variables = 'x [m]' 'y [m]'\nzone i=3 j=2\n0 0\n1 0\n2 0\n0 3\n1 3\n2 3\n",
     ],
@@ -268,12 +269,19 @@ ZONE T="hot wall", N=3, E=2, ET=LINESEG, F=FEPOINT, PASSIVEVARLIST=[3,4]
     assert (solution.cell_fields["p"].tolist(), names(solution)) == ([7, 8], {"hot wall": WALL})
 
 
+def test_tecplot_zones_on_one_mesh_are_steps_even_without_times(tmp_path):
+    later = TECPLOT[TECPLOT.index("ZONE ") :].replace("\n", '\nAUXDATA E="7"\n', 1)
+    with pytest.warns(UserWarning, match="2 time steps"):
+        assert_sample(read(tmp_path, TECPLOT.replace("1 1 11", "1 1 0") + later))
+
+
 def test_an_xdmf_series_gives_its_last_step_on_the_mesh_that_it_includes(tmp_path):
     with h5py.File(tmp_path / "data.h5", "w") as file:
         file["xy"], file["0"], file["1"] = POINTS[:, :2], 0 * U[:, None], U[:, None]
 
     def step(key):
-        return f"""<Grid><xi:include xpointer="xpointer(/Xdmf/Domain/Grid[@Name='m']/*[self::Topology or self::Geometry])"/>
+        return f"""<Grid>
+        <xi:include xpointer="xpointer(/Xdmf/Domain/Grid[@Name='m']/*[self::Topology or self::Geometry])"/>
         <Attribute Name="u"><DataItem Dimensions="5 1" Format="HDF">data.h5:/{key}</DataItem></Attribute></Grid>"""
 
     def tagged(name, kind, count, nodes, tags):

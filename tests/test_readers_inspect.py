@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from reader_files import POINTS, SU2, U, by_meshio, save
+from solutions import unregistered
 
 from compomap.cli.inspect import inspect
 from compomap.errors import InputError
+from compomap.io.model import write_model
 from compomap.io.readers import read_solution
 from compomap.io.readers.describe import describe
 from compomap.io.snapshots import write_snapshots
@@ -63,6 +65,15 @@ def test_a_snapshot_set_gives_ranges_over_all_snapshots(tmp_path):
     facts, first = describe(tmp_path / "s"), snapshots.values[..., 0]
     assert (facts["snapshots"], facts["nodes"], list(facts["parameters"].values())) == (2, 27, [[0.8, 1.2], [0.9, 1.1]])
     assert facts["fields"][snapshots.field_names[0]] == [first.min(), first.max()]
+
+
+def test_a_model_gives_its_ranges_and_its_central_prediction(tmp_path):
+    snapshots = sweep(np.array([[a, b] for a in (0.8, 1, 1.2) for b in (0.9, 1, 1.1)]), 16, 4)
+    write_model(tmp_path / "m", unregistered(snapshots))
+    facts, centre = describe(tmp_path / "m"), snapshots.values[4, :, 0]
+    assert (facts["format"], facts["nodes"], facts["loops"]) == ("compomap model", 85, 1)
+    assert list(facts["parameters"].values()) == [[0.8, 1.2], [0.9, 1.1]]
+    assert facts["fields"][snapshots.field_names[0]] == pytest.approx([centre.min(), centre.max()], rel=0.05)
 
 
 @needs_files

@@ -3,10 +3,15 @@
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+
 from compomap.errors import InputError, read_bytes
 from compomap.io.readers.cursor import plain
 from compomap.io.readers.detect import reader_for
 from compomap.io.readers.solution import Solution
+
+DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, OSError, RuntimeError, SyntaxError)
+"""What NumPy and the file libraries raise on the faults that a reader does not foresee."""
 
 
 def read_solution(path: Path) -> Solution:
@@ -14,10 +19,10 @@ def read_solution(path: Path) -> Solution:
     content = plain(read_bytes(path))
     reader = import_module(f"{__name__}.{reader_for(path, content)}")
     try:
-        return reader.read(path, content)
+        with np.errstate(all="ignore"):  # damaged numbers are refused once they are read, and need no warning too
+            return reader.read(path, content)
     except InputError:
         raise
-    # The readers explain the faults that they foresee. Any other damage surfaces in NumPy or in a library.
-    except (ValueError, LookupError, TypeError, ArithmeticError, OSError, RuntimeError, SyntaxError) as error:
+    except DAMAGE as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is cut short or damaged: {cause}.") from error

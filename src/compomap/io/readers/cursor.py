@@ -151,7 +151,8 @@ class Cursor:
             table = self.binary(count, [(str(i), dtype, (width,)) for i, (dtype, width) in enumerate(columns)])
             parts = [table[str(i)] for i in range(len(columns))]
         else:
-            table = self.numbers(count * sum(widths), float if float in kinds else int).reshape(count, sum(widths))
+            has_floats = any(kind is float and width for kind, width in zip(kinds, widths, strict=True))
+            table = self.numbers(count * sum(widths), float if has_floats else int).reshape(count, sum(widths))
             parts = np.split(table, np.cumsum(widths)[:-1], axis=1)
         return [part.astype(kind) for part, kind in zip(parts, kinds, strict=True)]
 

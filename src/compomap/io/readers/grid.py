@@ -126,9 +126,11 @@ def join(path: Path, grids: Sequence[Grid]) -> Grid:
 
 
 def check_finite(path: Path, points: Floats) -> None:
-    """Refuse coordinates that are NaN or infinite."""
-    if not np.isfinite(points).all():
-        raise InputError(f"{path}: a coordinate of node {np.isfinite(points).all(axis=1).argmin()} is not finite.")
+    """Refuse coordinates that are NaN, infinite, or so large that areas would be."""
+    is_sound = np.abs(points) < 1e100
+    if not is_sound.all():
+        node = is_sound.all(axis=1).argmin()
+        raise InputError(f"{path}: a coordinate of node {node} is not finite, or is huge: {points[node].tolist()}.")
 
 
 def _check(path: Path, grid: Grid) -> None:

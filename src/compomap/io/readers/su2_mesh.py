@@ -26,7 +26,7 @@ def read(path: Path, content: bytes) -> Solution:
         key, _, value = (part.strip() for part in line.partition("="))
         count = (value.split() or [value])[0]
         if key == "NDIME" and value.isdecimal() and value != "2":
-            raise InputError(f"{path}: the mesh has {value} dimensions, and compomap works in 2D.")
+            raise InputError(f"{path}: the mesh has {value} dimensions, and compomap works in 2.")
         if key == "NZONE" and value != "1":
             raise InputError(f"{path}: the mesh has {value} zones, and compomap reads one. Save each in its own file.")
         if key == "NPOIN":

@@ -25,7 +25,7 @@ ELEMENTS = {
 }
 SYNONYMS = {"N": "NODES", "E": "ELEMENTS", "F": "DATAPACKING", "ET": "ZONETYPE"}
 QUOTED = r'"(?:[^"\\\n]|\\.)*"'
-SETTING = re.compile(rf"(\w+)\s*=\s*({QUOTED}|'[^'\n]*'|\([^)]*\)|\[[^\]]*\]|[^\s,]+)")
+SETTING = re.compile(rf"(?<!AUXDATA )(?<![\w.])(\w+)\s*=\s*({QUOTED}|'[^'\n]*'|\([^)]*\)|\[[^\]]*\]|[^\s,]+)")
 NAME = re.compile(rf"{QUOTED}|'[^'\n]*'|[^\s,]+")
 RECORDS = ("ZONE", "TITLE", "FILETYPE", "DATASETAUXDATA", "VARAUXDATA", "TEXT", "GEOMETRY", "CUSTOMLABELS")
 ZONE = rb"(?im)^[ \t]*ZONE\b"
@@ -62,16 +62,28 @@ def read(path: Path, content: bytes) -> Solution:
         text.at = data.at
     if not zones:
         raise InputError(f"{path} is cut short, or has no ZONE.")
+    return assemble(path, "Tecplot", _last_grids(path, names, zones))
 
+
+def _last_grids(path: Path, names: list[str], zones: list[_Zone]) -> list[Grid]:
+    """Return the grids of the last step. Where no time is given, a zone that repeats a mesh is a later step of it."""
     times = [float(zone.settings.get("SOLUTIONTIME", "nan")) for zone in zones]
     steps = {time for time in times if not np.isnan(time)}
-    warn_of_steps(path, len(steps))
-    zones = [zone for zone, time in zip(zones, times, strict=True) if not time < max(steps, default=0)]
-    lines = [zone for zone in zones if zone.block.dimension < 2]
-    grids = [_grid(path, names, zone) for zone in zones if zone not in lines]
-    for number, zone in enumerate(lines, 1) if grids else ():
-        add_lines(path, grids, _unquote(zone.settings.get("T", f"line {number}")), _grid(path, names, zone))
-    return assemble(path, "Tecplot", grids or [_grid(path, names, zone) for zone in lines])
+    series: dict[tuple[bytes, bytes], list[Grid]] = {}
+    lines = []
+    for number, (zone, time) in enumerate(zip(zones, times, strict=True), 1):
+        if time < max(steps, default=0):
+            continue
+        grid = _grid(path, names, zone)
+        if zone.block.dimension < 2:
+            lines.append((_unquote(zone.settings.get("T", f"zone_{number}")), grid))
+        else:
+            series.setdefault((grid.points.tobytes(), zone.block.nodes.tobytes()), []).append(grid)
+    warn_of_steps(path, max([len(steps), *map(len, series.values())]))
+    grids = [repeats[-1] for repeats in series.values()]
+    for name, grid in lines if grids else ():
+        add_lines(path, grids, name, grid)
+    return grids or [grid for _, grid in lines]
 
 
 def _expand(path: Path, content: bytes) -> bytes:
