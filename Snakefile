@@ -26,7 +26,11 @@ include: "workflow/rules/ls89.smk"
 
 
 onstart:
-    logger.info(PLAN.describe())
+    logger.info(" ".join(PLAN.describe()))
+
+
+onsuccess:
+    announce()
 
 
 rule all:
@@ -46,7 +50,7 @@ rule model:
 
 rule tune:
     input:
-        rules.rank_settings.output,
+        rules.rank_settings.output if SETTINGS.tuning.grid else rules.choose_anew.output,
 
 
 rule solve_ls89:

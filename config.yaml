@@ -8,25 +8,30 @@ snapshots:
   fields: null                    # the fields to predict; null takes all
 
 output: results/ls89              # the run's folder, relative to the working directory
-method: paper                     # one layer, and periodic sides that only slide along themselves
-sensor: Mach                      # the field that the distributed target aligns
-sensor_mesh: null                 # null keeps the sensor on the HF mesh; n samples it on the polytope, n cells an edge
+method: auto                      # or paper, which also changes the defaults of the settings that are commented out
+sensor: Mach                      # the field that the distributed target aligns; null picks one
+sensor_mesh: null                 # null keeps the sensor on the HF mesh; n passes it through the polytope, n cells an edge
 gamma: 1.4                        # the ratio of specific heats, for Mach, Pressure and Entropy
 batch: null                       # registrations a job; null is one in the first sweep and up to 40 in later ones
 seed: 0                           # of the R-squared filter's split, and of the tuning's
 
 polytope:
   vertices:                       # each moves to the nearest node; boundary ends and periodic images are added
-    blade: &blade [[0, 0], [0.095, 0.15], [0.307, 0.105], [0.643, -0.896], [0.618, -0.9], [0.367, -0.372]]
-    bottom: &bottom [[0.2, -0.508], [0.55, -1.132], [0.85, -1.627]]  # tuned: none where the shock crosses
+    blade: [[0, 0], [0.095, 0.15], [0.307, 0.105], [0.643, -0.896], [0.618, -0.9], [0.367, -0.372]]
+    bottom: [[0.2, -0.508], [0.55, -1.132], [0.85, -1.627]]  # none where the shock crosses
   interior: []                    # further vertices, inside the polytope
-  degree: 10                      # kappa, of Psi and of the displacements
+  fixed: true                     # just these; false would add whatever else the boundary needs
+  seams: free                     # points may cross the periodic sides; pinned lets them only slide
+  layers: 1                       # how many maps are composed; tuned
+  degree: 10                      # kappa of Psi
+  # map_degree: 6                 # kappa of the displacements
   length: null                    # the unit of length; null takes the period
 
 psi:
   delta: 1.0e-6                   # how far Psi's boundary points may lie from the true boundary
   epsilon: 0.1                    # the Jacobian below which f_jac grows
   c_exp: 0.0025                   # the width of that barrier
+  # continuity: 0.03              # the weight of the jumps of Psi's gradient between elements
 
 landmarks:                        # the point-set target
   - type: shock                   # where Mach falls through 1 ...
@@ -42,43 +47,50 @@ objective:
   xi: 1.0e-5                      # the weight of the penalties; tuned
   distributed: true               # align the sensor to the template space
   landmark_weight: 1              # the weight of the point-set target
-  jacobian_penalty: false         # f_jac
-  mesh_penalty: true              # f_msh
+  # jacobian_penalty: true        # f_jac
+  # mesh_penalty: false           # f_msh
   smoothness_penalty: true        # the H2 seminorm
-  epsilon: 0.1                    # the Jacobian below which f_jac grows
-  c_exp: 0.0025                   # the width of that barrier
+  # epsilon: 0.3                  # the Jacobian below which f_jac grows
+  # c_exp: 0.02                   # the width of that barrier
   kappa_msh: 10                   # the loss of a cell's quality above which f_msh grows
+  # order: 2                      # the sensor is read between the nodes by parabolas, or with 1 by lines
+  points: 2000                    # how many HF nodes are quadrature points; f_msh takes all
 
 solver:
   iterations: 500                 # the most L-BFGS iterations of one registration
-  tolerance: 1.0e-4               # stop when five iterations gain less than this fraction
+  # tolerance: 1.0e-3             # stop when five iterations gain less than this fraction
   c_inf: null                     # the constant of the box constraints; null leaves them out
 
 greedy:
   templates: []                   # parameter values of the first templates; none is the centroid
-  n_max: 6                        # at most n_max - 1 templates
-  tol: 1.0e-4                     # stop when every snapshot's target is below this
-  tol_pod: 5.0e-3                 # the share of the maps' energy that POD may drop; the paper's, which tuning confirms
+  n_max: 2                        # at most n_max - 1 templates, and so sweeps; tuned
+  # tol: 0                        # stop when every snapshot's target is below this
+  tol_pod: 1.0e-3                 # the share of the maps' energy that POD may drop; tuned
+
+joint:                            # the alignment of all snapshots at once
+  degree: 3                       # of the maps, as polynomials in the parameters; 0 skips the step; tuned
+  xi: 2.0e-3                      # the weight of its penalties
+  iterations: 30                  # the most L-BFGS iterations
 
 maps:
   kernel: null                    # the RBF of the map coefficients; null takes the best in cross-validation
-  r_min: 0.7                      # drop the modes whose R-squared is not above this
+  # r_min: null                   # drop the modes whose R-squared is not above this; null keeps all
 
 rom:
   kernel: null                    # the RBF of the solution coefficients; null takes the best in cross-validation
   modes: null                     # how many modes; null keeps all but the negligible ones
-  r_min: null                     # no R-squared filter, as in the linear ROM (the paper has 0.7 in both)
+  # r_min: null                   # the R-squared filter of the solution coefficients
   refinement: 1                   # how often the mesh of the mapped fields is refined
+  # order: 2                      # fields pass between the meshes by parabolas, or with 1 by lines
+  blend: true                     # the linear ROM takes over where registration does not help
 
-tuning:                           # `make tune` scores every combination on held-out training snapshots
-  splits: 2                       # how many held-out sets
-  grid:                           # the values to try
-    rom.r_min: [null, 0.7]
-    objective.xi: [1.0e-4, 1.0e-5, 1.0e-6]
-    greedy.tol_pod: [5.0e-3, 5.0e-4]
-    polytope.vertices:
-      - {blade: *blade, bottom: *bottom}
-      - {blade: *blade, bottom: [[0.2, -0.508], [0.45, -0.875], [0.72, -1.516]]}
+paper:                            # the paper's method on the same vertices and landmarks, for errors.paper
+  compare: true                   # whether to fit it too
+  xi: 1.0e-5                      # its xi, for which the paper gives no value
+
+tuning:                           # `make tune` finds the values that are marked as tuned again
+  grid: {}                        # or it ranks every combination of the values here, such as objective.xi: [1, 2]
+  splits: 2                       # on this many held-out sets
 
 ls89:                             # `make snapshots` meshes and solves these
   pitch: [0.95, 1.05]             # the range of H

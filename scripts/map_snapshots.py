@@ -5,5 +5,6 @@ from compomap.rom.parametric import map_snapshots
 
 start_job(snakemake.log[0])
 inputs = read_named(snakemake.input)
-mapped = map_snapshots(inputs["train"], inputs["geometry"].domain, inputs["maps"], snakemake.params.refinement)
+domain = inputs["geometry"].with_layers(inputs["maps"].layers).domain
+mapped = map_snapshots(inputs["train"], domain, inputs["maps"], **snakemake.params)
 write_snapshots(snakemake.output[0], mapped)

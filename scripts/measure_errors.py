@@ -6,5 +6,5 @@ from compomap.rom.scoring import matching, score
 start_job(snakemake.log[0])
 inputs = read_named(snakemake.input)
 train, test = inputs["train"], matching(inputs["test"], inputs["train"])
-unmapping = inputs["model"].unmapping if "model" in inputs else None
-write_record(snakemake.output[0], score(inputs["rom"], test, train.box.to_unit(test.parameters), unmapping))
+rom, unmapping = (inputs["model"].mapped, inputs["model"].unmapping) if "model" in inputs else (inputs["rom"], None)
+write_record(snakemake.output[0], score(rom, test, train.box.to_unit(test.parameters), unmapping))

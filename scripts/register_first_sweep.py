@@ -1,12 +1,12 @@
 import numpy as np
 
 from compomap.io.registration import read_problem, read_registrations, write_registrations
-from compomap.jobs import start_job
+from compomap.jobs import settled, start_job
 from compomap.registration.solver import Solver, first_sweep
 
 start_job(snakemake.log[0])
 params = snakemake.params
-problem = read_problem(snakemake.input, params.templates, params.terms)
+problem = read_problem(snakemake.input, params.templates, settled(snakemake))
 earlier = read_registrations(snakemake.input.warm_starts)
 registrations = first_sweep(problem, np.array(params.parameters), Solver(**params.solver), params.batch, earlier)
 write_registrations(snakemake.output[0], registrations)

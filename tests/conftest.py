@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from compomap.maps.displacement import displacement_space
 from compomap.maps.geometry import build_geometry
 from compomap.maps.vertices import build_polytope
 from synthetic import channel
@@ -22,7 +21,7 @@ def geometry():
 
 @pytest.fixture(scope="session")
 def basis(geometry):
-    return displacement_space(geometry.polytope).basis
+    return geometry.displacements.basis
 
 
 @pytest.fixture

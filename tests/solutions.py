@@ -6,13 +6,13 @@ from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
 from compomap.io.assembly import assemble
 from compomap.io.readers.solution import Solution
+from compomap.maps.chart import Chart
 from compomap.maps.compositional import ReferenceDomain
-from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.rbf import Kernel, Regression
+from compomap.rom.blending import assemble_rom
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.registered import assemble_rom
 from synthetic import square
 
 MUS = (0.0, 1.0, 2.0, 3.0)
@@ -30,7 +30,7 @@ def solution(mesh, on_nodes=None, on_cells=None, owners=None):
 def unregistered(train):
     """Return the linear ROM as a registered one, whose maps are the identity."""
     space = Space(Mesh(20 * square(1).points - 10, square(1).triangles), 1)
-    domain = ReferenceDomain(Locator(train.mesh), PolynomialMap(space, 0 * space.nodes), train.mesh.points)
+    domain = ReferenceDomain((Chart(PolynomialMap(space, 0 * space.nodes), train.mesh, train.mesh.points, 1),))
     regression = Regression(train.unit_parameters, np.empty((len(train), 0)), Kernel("linear", 0))
     maps = ParametricMap(np.empty((len(space.nodes), 2, 0)), regression, np.empty(0))
-    return assemble_rom(train, domain, maps, fit_reduced_model(train, kernel="thin_plate_spline"), 0)
+    return assemble_rom(train, domain, maps, fit_reduced_model(train, kernel="thin_plate_spline"), 0, 1)

@@ -7,7 +7,10 @@ import yaml
 
 from compomap.io.su2 import write_mesh
 from compomap.io.table import Runs, write_table
+from compomap.maps.compositional import CompositionalMap, Deformation
 from compomap.mesh.mesh import Mesh
+from compomap.registration.objective import Terms
+from compomap.settings import Settings
 from compomap.snapshots import Snapshots
 
 ROOT = Path(__file__).parents[1]
@@ -17,12 +20,13 @@ TRAIN = [(position, height) for position in (0.8, 0.9, 1.0, 1.1, 1.2) for height
 TEST = [(0.85, 0.93), (1.04, 1.07), (1.16, 0.98)]
 CONFIG = {
     "snapshots": {"table": "runs.csv", "mesh": "mesh.su2", "periodic": [["left", "right"]]},
-    "polytope": {"degree": 6, "interior": [[1.0, 0.6]], "length": 1},
+    "polytope": {"degree": 6, "interior": [[1.0, 0.6]], "length": 1, "fixed": True, "layers": 1},
     "landmarks": [{"type": "shock", "boundary": "wall"}],
     "objective": {"xi": 1e-3},
-    "rom": {"r_min": None},
+    "joint": {"degree": 2, "iterations": 10},
     "greedy": {"n_max": 3, "tol": 1e-2, "tol_pod": 1e-4},
 }
+PAPER_TERMS = Terms(**Settings.of_method({"method": "paper", "objective": {"xi": 1e-4}}).objective.plain())
 
 
 def grid(nx, ny, place):
@@ -90,6 +94,10 @@ def write_study(folder, nx=80, ny=12, **changes):
     write_table(folder / "runs.csv", Runs(files, PARAMETERS, snapshots.parameters), len(TEST))
     (folder / "config.yaml").write_text(yaml.safe_dump(CONFIG | changes))
     return folder / "config.yaml"
+
+
+def map_of(domain, displacement, geometry=None):
+    return CompositionalMap(Deformation.proven(domain, displacement), geometry)
 
 
 def assert_gradient(function, point, direction, step=1e-6, tolerance=1e-6):

@@ -25,13 +25,15 @@ def from_text(tmp_path, text):
     return load(tmp_path / "my.yaml")
 
 
-def test_the_defaults_are_the_papers_and_paths_follow_the_config(tmp_path):
-    settings = from_text(tmp_path, TABLE + "objective: {xi: 1e-3}")
+def test_the_papers_method_has_its_defaults_and_paths_follow_the_config(tmp_path):
+    settings = from_text(tmp_path, TABLE + "objective: {xi: 1e-3}\nmethod: paper\npolytope: {layers: 3}")
     assert (settings.snapshots.table, settings.output) == (tmp_path / "runs.csv", Path("results/my"))
     assert settings.objective.xi == 1e-3  # which YAML reads as a string
     assert (settings.greedy.n_max, settings.greedy.tol, settings.greedy.tol_pod) == (6, 1e-4, 5e-3)
     assert (settings.maps.r_min, settings.rom.r_min, settings.objective.kappa_msh) == (0.7, 0.7, 10)
     assert (settings.objective.mesh_penalty, settings.objective.jacobian_penalty) == (True, False)
+    assert (settings.polytope.layers, settings.polytope.seams, settings.rom.blend) == (1, "pinned", False)
+    assert not settings.open()
 
 
 @pytest.mark.parametrize(
@@ -96,7 +98,9 @@ def test_a_missing_file_and_a_path_with_braces_are_refused(tmp_path):
 
 
 def test_the_study_config_explains_every_setting():
-    config = read_config(ROOT / "config.yaml")
+    text = re.sub(r"(?m)^  # (?=\w+: )", "  ", (ROOT / "config.yaml").read_text())
+    config = yaml.safe_load(text)
+    assert validate(config, ROOT / "config.yaml") == load(ROOT / "config.yaml")  # the comments show the defaults
     for name, value in load(ROOT / "config.yaml").plain().items():
         assert name in config
         assert not isinstance(value, dict) or set(value) == set(config[name])

@@ -8,6 +8,7 @@ from compomap.fem import forms
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space, subdivide
 from compomap.fem.triangle import closed_rule, gauss_rule, triangle
+from compomap.mesh.locate import Location
 from compomap.mesh.mesh import Mesh
 from synthetic import grid, square
 
@@ -60,7 +61,7 @@ def test_a_polynomial_map_is_exact_on_polynomials(rng, degree):
     space, points = skewed(degree), rng.uniform(-0.01, 1.01, (50, 2))
     components = [random_polynomial(rng, degree) for _ in range(2)]
     phi = PolynomialMap(space, np.column_stack([polyval2d(*space.nodes.T, c) for c in components]))
-    images, gradients = phi.evaluate(points, space.locator(points).cells)
+    images, gradients = phi.evaluate(points, space.locator(points))
     for i, c in enumerate(components):
         np.testing.assert_allclose(images[:, i], points[:, i] + polyval2d(*points.T, c), atol=1e-10)
         for j in range(2):
@@ -77,7 +78,7 @@ def test_the_space_is_continuous_and_has_the_lattice_dimension(rng, degree):
     for element, corner in np.argwhere(space.mesh.neighbours >= 0):
         point = np.array([[0.3, 0.7]]) @ np.delete(space.locator.corners[element], corner, axis=0)
         sides = np.array([element, space.mesh.neighbours[element, corner]])
-        np.testing.assert_allclose(*phi.evaluate(np.vstack([point, point]), sides)[0], atol=1e-9)
+        np.testing.assert_allclose(*phi.evaluate(np.vstack([point, point]), Location(sides, None, None))[0], atol=1e-9)
 
 
 @pytest.mark.parametrize("degree", [1, 3, 10])

@@ -28,7 +28,9 @@ each_version = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: fo
 @each_version
 def test_a_stored_model_predicts_what_it_did(folder):
     flow = compomap.load(folder / "model.nc").predict({"position": 1.06, "height": 0.94})
-    xr.testing.assert_allclose(flow, xr.load_dataset(folder / "prediction.nc"), rtol=1e-6)
+    # Format 1 has its chart drawn on loading, which on these 24 cells differs a little from Psi itself.
+    tolerance = 3e-3 if folder.name == "format1" else 1e-6
+    xr.testing.assert_allclose(flow, xr.load_dataset(folder / "prediction.nc"), rtol=tolerance)
 
 
 @each_version

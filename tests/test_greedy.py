@@ -5,12 +5,11 @@ import pytest
 
 from compomap.numerics.parameters import warm_start_tree
 from compomap.registration.greedy import compress_maps, enrich_templates, greedy
-from compomap.registration.objective import Problem, Terms
+from compomap.registration.objective import Problem
 from compomap.registration.sensors import build_sensors
 from compomap.registration.solver import Solver, first_sweep
 from compomap.registration.stopping import is_last_sweep
-from compomap.settings import ObjectiveSettings
-from synthetic import front
+from synthetic import PAPER_TERMS, front
 
 UNITS = np.linspace(0, 1, 5)[:, None]
 SOLVER = Solver(iterations=200, tolerance=1e-3, c_inf=None)
@@ -22,8 +21,8 @@ def problem(geometry):
     nodes = geometry.domain.locator.mesh.points
     fields = np.array([front(nodes, position, 1)[:, 0] for position in 0.9 + 0.2 * UNITS[:, 0]])
     fields[-1] += 0.1 * np.cos(np.pi * nodes[:, 1])
-    sensors, terms = build_sensors(fields, geometry.domain), Terms(**ObjectiveSettings().plain())
-    return Problem(geometry.polytope, geometry.domain, sensors, np.empty((5, 0, 2)), (2,), terms)
+    sensors, terms = build_sensors(fields, geometry.domain), PAPER_TERMS
+    return Problem(geometry, sensors, np.empty((5, 0, 2)), (2,), terms)
 
 
 def test_each_next_sample_is_the_nearest_to_those_before_it(rng):

@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 from compomap.cases.ls89.blade import closed_spline, fit_control_points, read_blade
 from compomap.cases.ls89.flow import NotConvergedError, solve_flow
 from compomap.cases.ls89.passage import BAND, bottom_curve, geometric_map, study_parameters
+from compomap.choosing import fit_registered
 from compomap.config import read_config, validate
 from compomap.io.ingest import ingest
-from compomap.pipeline import fit_registered, prepare
+from compomap.pipeline import landmarks_of
 from compomap.plan import make_plan
 from compomap.registration.quantities import quantity
 from compomap.rom.reduced import fit_reduced_model
@@ -101,7 +102,7 @@ def test_the_shipped_flows_conserve_mass_and_meet_the_outlet_pressure(train):
 
 
 def test_the_landmarks_move_downstream_with_the_mach_number(train):
-    _, landmarks = prepare(train, SETTINGS)
+    landmarks = landmarks_of(train, SETTINGS)
     found = np.isfinite(landmarks.raw[..., 0]).sum(axis=0)
     assert 50 < found[0] < 66
     assert found[1:].tolist() == [66, 66, 66]

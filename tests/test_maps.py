@@ -5,15 +5,12 @@ from scipy import sparse
 from compomap import InputError
 from compomap.fem import forms
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.compositional import CompositionalMap, ReferenceDomain
 from compomap.maps.displacement import displacement_space
 from compomap.maps.geometry import build_geometry
 from compomap.maps.jacobian import JacobianPenalty
 from compomap.maps.psi import _PsiProblem, solve_psi
 from compomap.maps.vertices import build_polytope
-from compomap.mesh.locate import Locator
-from compomap.registration.tracking import TrackedPoints
-from synthetic import assert_gradient, bump, channel, grid, on_circle, ring, square
+from synthetic import assert_gradient, bump, channel, grid, map_of, on_circle, ring, square
 
 RING = {"hub": on_circle(0.3, [0, 90, 180, 270]), "rim": on_circle(1, [45, 135, 225, 315])}
 
@@ -118,20 +115,13 @@ def test_a_psi_that_misses_the_boundary_is_refused():
 
 def test_zero_coefficients_give_the_identity(geometry):
     nodes = geometry.domain.locator.mesh.points
-    phi = CompositionalMap(geometry.domain, np.zeros_like(geometry.polytope.space.nodes))
+    phi = map_of(geometry.domain, np.zeros_like(geometry.polytope.space.nodes))
     np.testing.assert_allclose(phi(nodes), nodes, atol=1e-12)
 
 
-def test_a_point_that_psi_does_not_reach_keeps_its_offset():
-    mesh = square(2)
-    space = build_polytope(mesh, {}, degree=2).space
-    y = space.nodes[:, 1:]
-    psi = PolynomialMap(space, 0.98 * y * (y - 1) * [0, 1])  # y -> 0.02 y + 0.98 y^2, which turns back below y = -0.01
-    beyond, at_rest = np.array([[0.3, -1e-3]]), np.zeros_like(space.nodes)
-    assert psi(psi.inverse(beyond))[0, 1] > -2e-4
-    phi = CompositionalMap(ReferenceDomain(Locator(mesh), psi, psi.inverse(mesh.points)), at_rest)
-    for moved in (phi(beyond), phi.inverse(beyond), TrackedPoints.at(psi, beyond).move(at_rest).in_domain):
-        np.testing.assert_allclose(moved, beyond, atol=1e-12)
+def test_a_point_just_outside_the_mesh_keeps_its_offset(geometry):
+    beyond, phi = np.array([[0.3, 1.001]]), map_of(geometry.domain, geometry.domain.at_rest())
+    np.testing.assert_allclose([phi(beyond), phi.inverse(beyond)], [beyond, beyond], atol=1e-12)
 
 
 @pytest.mark.parametrize("height", [None, 1.2])
@@ -139,7 +129,7 @@ def test_the_map_keeps_walls_is_periodic_and_inverts(geometry, random_displaceme
     moved = None if height is None else channel(height=height).points
     x, y = np.linspace(0, 2, 81), np.linspace(0, 1, 30)
     for _ in range(5):
-        phi = CompositionalMap(geometry.domain, random_displacement(0.12), moved)
+        phi = map_of(geometry.domain, random_displacement(0.12), moved)
         wall, lid = phi(np.column_stack([x, bump(x)])), phi(np.column_stack([x, 1 + 0 * x]))
         assert np.abs(wall[:, 0] - x).max() > 1e-3
         assert np.all(np.diff(wall[:, 0]) > 0)
@@ -157,11 +147,13 @@ def test_points_slide_along_a_circle(rng):
     geometry = build_geometry(mesh, build_polytope(mesh, RING, degree=8))
     basis = displacement_space(geometry.polytope).basis
     displacement = basis.expand(rng.normal(size=basis.size))
-    phi = CompositionalMap(geometry.domain, 0.02 * displacement / np.abs(displacement).max())
-    for radius in (0.3, 1):
-        points = np.array(on_circle(radius, np.arange(360)))
+    phi = map_of(geometry.domain, 0.02 * displacement / np.abs(displacement).max())
+    for name, radius in (("hub", 0.3), ("rim", 1)):
+        points = mesh.points[mesh.boundaries[name][:, 0]]
+        x, y = phi(points).T
         assert np.abs(phi(points) - points).max() > 1e-3
-        np.testing.assert_allclose(np.linalg.norm(phi(points), axis=1), radius, atol=1e-5)
+        off_midpoint = np.arctan2(y, x) % (np.pi / 48) - np.pi / 96
+        np.testing.assert_allclose(np.hypot(x, y) * np.cos(off_midpoint), radius * np.cos(np.pi / 96), atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -169,7 +161,7 @@ def test_points_slide_along_a_circle(rng):
     [([[1, 0.5], [1, 0]], r"Point 1, at \(1, 0\), is outside"), ([1, 0.5], "shape"), ([[np.nan, 0]], "not finite")],
 )
 def test_the_map_refuses_bad_points(geometry, random_displacement, points, message):
-    phi = CompositionalMap(geometry.domain, random_displacement(0.1))
+    phi = map_of(geometry.domain, random_displacement(0.1))
     for function in (phi, phi.inverse):
         with pytest.raises(InputError, match=message):
             function(points)

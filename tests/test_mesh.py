@@ -9,7 +9,6 @@ from compomap.mesh.linear import (
     lumped_masses,
     mass_matrix,
     refine,
-    values_and_gradients,
 )
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
@@ -59,16 +58,6 @@ def test_locator_finds_the_nearest_point_of_a_graded_mesh_with_a_hole(rng, guess
     np.testing.assert_allclose(found.distances, np.where(inside, 0, to_outline), atol=1e-12)
     feet = np.einsum("ni,nij->nj", found.weights, locator.corners[found.cells])
     np.testing.assert_allclose(np.linalg.norm(feet - points, axis=1), found.distances, atol=1e-12)
-
-
-def test_field_gradients_match_differences_inside_and_outside(rng):
-    locator = Locator(square(4))
-    nodal, points = rng.normal(size=25), rng.uniform(-0.3, 1.3, (300, 2))
-    values, gradients = values_and_gradients(locator, nodal, locator(points))
-    np.testing.assert_allclose(values, interpolation_matrix(locator, points) @ nodal, atol=1e-13)
-    for axis, step in enumerate(1e-7 * np.eye(2)):
-        shifted = values_and_gradients(locator, nodal, locator(points + step))[0]
-        np.testing.assert_allclose(gradients[:, axis], (shifted - values) / 1e-7, atol=1e-6)
 
 
 def test_refinement_keeps_the_nodes_and_quarters_the_cells():

@@ -6,10 +6,11 @@ from scipy import sparse
 from scipy.optimize import rosen, rosen_der
 
 from compomap import InputError
+from compomap.numerics.folds import make_folds
 from compomap.numerics.minimise import minimise
 from compomap.numerics.pod import modes_for_energy, pod
 from compomap.numerics.rbf import Kernel, Regression
-from compomap.numerics.validation import best_interpolant, best_kernel, make_folds, r_squared, significant
+from compomap.numerics.validation import best_interpolant, best_kernel, r_squared, significant
 
 CUBIC = Kernel("cubic", 1)
 

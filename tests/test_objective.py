@@ -4,17 +4,15 @@ import numpy as np
 import pytest
 
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.compositional import CompositionalMap
-from compomap.registration.objective import Objective, Problem, Terms
+from compomap.registration.objective import Objective, Problem
 from compomap.registration.penalties import MeshPenalty, quality_ratio, smoothness_penalty
 from compomap.registration.sensors import build_sensors
 from compomap.registration.solver import Solver, register
 from compomap.registration.targets import distributed_target, point_set_target, template_space
 from compomap.registration.tracking import TrackedPoints
-from compomap.settings import ObjectiveSettings
-from synthetic import assert_gradient, bump, square
+from synthetic import PAPER_TERMS, assert_gradient, bump, map_of, square
 
-DEFAULT = Terms(**ObjectiveSettings().plain())
+DEFAULT = PAPER_TERMS
 NOTHING = replace(DEFAULT, xi=0.3, distributed=False, mesh_penalty=False, smoothness_penalty=False, c_exp=0.3)
 POINTS = np.array([[0.8, bump(0.8)], [1.3, 0.6], [0.5, 0.4]])
 SOLVER = Solver(iterations=500, tolerance=1e-4, c_inf=None)
@@ -29,23 +27,17 @@ def make_problem(geometry, terms, fields=None, landmarks=None, divisions=None):
     fields = np.array([pattern(nodes), pattern(nodes + 0.1)]) if fields is None else fields
     landmarks = np.empty((2, 0, 2)) if landmarks is None else landmarks
     sensors = build_sensors(fields, geometry.domain, divisions)
-    return Problem(geometry.polytope, geometry.domain, sensors, landmarks, (0,), terms)
+    return Problem(geometry, sensors, landmarks, (0,), terms)
 
 
 def at_rest(problem):
-    return problem.mapped_sensor(0, np.zeros_like(problem.polytope.space.nodes))[None]
+    return problem.mapped_sensor(0, problem.domain.at_rest())[None]
 
 
-def test_tracked_points_move_as_the_map_does(geometry, random_displacement, rng):
-    psi, displacement = geometry.domain.psi, random_displacement(0.1)
-    tracked = TrackedPoints.at(psi, POINTS)
-    moved = tracked.move(displacement)
-    np.testing.assert_allclose(moved.in_polytope, PolynomialMap(psi.space, displacement)(tracked.points), atol=1e-12)
-    np.testing.assert_allclose(moved.in_domain, CompositionalMap(geometry.domain, displacement)(POINTS), atol=1e-12)
-    pull = rng.normal(size=(3, 2))
-    np.testing.assert_allclose(moved.to_polytope(pull), np.einsum("nij,ni->nj", moved.gradients, pull))
-    work = np.vdot(pull, moved.in_polytope - tracked.points)
-    assert np.vdot(tracked.to_nodal(pull), displacement) == pytest.approx(work)
+def test_tracked_points_move_as_the_map_does(geometry, random_displacement):
+    displacement, tracked = random_displacement(0.1), TrackedPoints(geometry.domain, geometry.domain.locator(POINTS))
+    expected = map_of(geometry.domain, displacement)(POINTS)
+    np.testing.assert_allclose(tracked.move(displacement).points, expected, atol=1e-5)  # the first is off the mesh
 
 
 def test_f_msh_is_the_formula_of_the_paper(rng):
@@ -104,7 +96,7 @@ def test_the_objective_is_the_target_plus_xi_times_the_penalties(geometry, rando
     terms = replace(NOTHING, jacobian_penalty=True, mesh_penalty=True, smoothness_penalty=True, kappa_msh=1)
     problem = make_problem(geometry, terms, landmarks=np.array([POINTS, POINTS + 0.05]))
     displacement = random_displacement(0.05)
-    phi = CompositionalMap(geometry.domain, displacement)
+    phi = map_of(geometry.domain, displacement)
     target, total, _ = Objective(problem, 1, np.empty((0, 0)))(displacement)
     penalties = [
         problem.f_jac(displacement),
@@ -118,22 +110,22 @@ def test_the_objective_is_the_target_plus_xi_times_the_penalties(geometry, rando
 @pytest.mark.parametrize("divisions", [None, 40])
 def test_a_known_deformation_is_recovered_from_the_sensor(geometry, basis, random_displacement, divisions):
     nodes = geometry.domain.locator.mesh.points
-    truth = CompositionalMap(geometry.domain, random_displacement(0.08))
+    truth = map_of(geometry.domain, random_displacement(0.08))
     fields = np.array([pattern(nodes), pattern(truth.inverse(nodes))])
     problem = make_problem(geometry, replace(DEFAULT, xi=1e-5), fields, divisions=divisions)
     result = register(problem, 1, at_rest(problem), np.zeros(basis.size), SOLVER)
-    found = CompositionalMap(geometry.domain, basis.expand(result.coefficients))
+    found = map_of(geometry.domain, basis.expand(result.coefficients))
     assert result.converged
     assert np.linalg.norm(found(nodes) - truth(nodes)) < 0.15 * np.linalg.norm(truth(nodes) - nodes)
 
 
 def test_a_known_deformation_is_recovered_from_points(geometry, basis, random_displacement):
     nodes = geometry.domain.locator.mesh.points
-    truth = CompositionalMap(geometry.domain, random_displacement(0.1))
+    truth = map_of(geometry.domain, random_displacement(0.1))
     landmarks = np.array([nodes[::7], truth(nodes[::7])])
     problem = make_problem(geometry, replace(DEFAULT, xi=1e-7, distributed=False), landmarks=landmarks)
     result = register(problem, 1, at_rest(problem), np.zeros(basis.size), SOLVER)
-    found = CompositionalMap(geometry.domain, basis.expand(result.coefficients))
+    found = map_of(geometry.domain, basis.expand(result.coefficients))
     np.testing.assert_allclose(found(nodes), truth(nodes), atol=1e-3)
 
 
@@ -145,7 +137,7 @@ def test_each_barrier_holds_against_crossing_landmarks(geometry, basis, guard):
     problem = make_problem(geometry, terms, landmarks=np.array([points, points[::-1]]))
     result = register(problem, 1, at_rest(problem), np.zeros(basis.size), SOLVER)
     displacement = basis.expand(result.coefficients)
-    ratios = quality_ratio(geometry.domain.locator.mesh, problem.nodes.move(displacement).in_domain)
+    ratios = quality_ratio(geometry.domain.locator.mesh, problem.nodes.move(displacement).points)
     valid = {
         "jacobian_penalty": PolynomialMap(geometry.polytope.space, displacement).smallest_jacobians().min() > 0,
         "mesh_penalty": np.isfinite(ratios).all(),

@@ -7,6 +7,7 @@ from solutions import joined, solution, unregistered
 
 import compomap
 from compomap import InputError
+from compomap.choosing import fit_registered
 from compomap.io.arrays import snapshots_from
 from compomap.io.snapshots import read_snapshots, write_snapshots
 from compomap.mesh import common
@@ -14,7 +15,6 @@ from compomap.mesh.cells import nodes_to_centres
 from compomap.mesh.common import common_mesh
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import pair_boundaries
-from compomap.pipeline import fit_registered
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import matching, score
 from compomap.settings import Settings

@@ -5,8 +5,8 @@ import pytest
 
 import compomap
 from compomap import InputError
+from compomap.choosing import fit_registered
 from compomap.io.model import write_model
-from compomap.pipeline import fit_registered
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import matching, score
 from compomap.settings import Settings
@@ -147,7 +147,7 @@ def test_extrapolation_and_folding_are_warned_of(model, rom):
     with pytest.warns(UserWarning, match="position = 1.25 is outside the training range, 0.8 to 1.2"):
         model.predict(MU | {"position": 1.25})
     exaggerated = replace(rom, maps=replace(rom.maps, modes=30 * rom.maps.modes))
-    with pytest.warns(UserWarning, match="The map folds"):
+    with pytest.warns(UserWarning, match="pulled back to"):
         compomap.Model(exaggerated).map(MU)
 
 
@@ -159,7 +159,11 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
 
     candidates = [{"xi": 1e3}, {"xi": 1e-3}]
     ranking = rank(
-        candidates, [[validate_settings(train, Settings(**CONFIG | {"objective": c}), 0)] for c in candidates]
+        candidates,
+        [
+            [validate_settings(train, Settings(**CONFIG | {"objective": c, "method": "paper"}), 0)]
+            for c in candidates
+        ],
     )
     assert [row["settings"] for row in ranking] == candidates[::-1]
     assert ranking[0]["score"] > 3
@@ -167,7 +171,7 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
 
 
 def test_settings_that_are_refused_score_nothing():
-    folded = Settings(**CONFIG | {"polytope": {"degree": 3, "interior": [[1, 0.1]]}})
+    folded = Settings(**CONFIG | {"polytope": {"degree": 3, "interior": [[1, 0.1]], "fixed": True}})
     (row,) = rank([{}], [[validate_settings(sweep(TRAIN), folded, 0)]])
     assert (row["score"], row["refused"][:9]) == (0, "Psi folds")
 

@@ -14,8 +14,8 @@ import yaml
 from scipy.interpolate import RBFInterpolator
 
 import compomap
+from compomap.choosing import fit_registered
 from compomap.mesh.linear import mass_matrix
-from compomap.pipeline import fit_registered
 from compomap.settings import Settings
 from synthetic import CONFIG, FIELDS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
 

@@ -1,7 +1,11 @@
-# Laid over config.yaml by `make paper-constants`: the paper's values where the study has others.
-# The paper gives no xi and no coordinates of its vertices, so those stay.
+# Laid over config.yaml by `make paper-constants`: the paper's method, with its values where the study has others.
+# The paper gives no xi and no coordinates of its vertices, so those are ours.
 output: results/ls89-paper-constants
+method: paper
+objective:
+  xi: 1.0e-5
 greedy:
+  n_max: 6
   tol_pod: 5.0e-3
-rom:
-  r_min: 0.7
+paper:
+  compare: false

@@ -4,8 +4,9 @@ The public interface is what `__all__` lists, the command line, the config keys 
 The submodules are internal. They load on demand, which keeps the workflow's many short jobs quick.
 """
 
+from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from compomap.errors import InputError
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from compomap.rom.model import Model
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Model", "load"]
+__all__ = ["InputError", "Model", "fit", "load"]
 
 
 def load(path: str | PathLike[str]) -> "Model":
@@ -24,6 +25,45 @@ def load(path: str | PathLike[str]) -> "Model":
     from compomap.rom.model import Model
 
     return Model(read_model(Path(path)))
+
+
+def fit(
+    snapshots: Any,
+    parameters: Any = None,
+    mesh: Any = None,
+    *,
+    fields: Sequence[str] | None = None,
+    periodic: Sequence[Sequence[str]] = (),
+    **settings: Any,
+) -> "Model":
+    """Build a surrogate in memory, by the steps of a run.
+
+    Parameters
+    ----------
+    snapshots
+        An xarray dataset, a mapping from field names to arrays (snapshots, nodes), or a list of files or datasets.
+    parameters
+        A mapping from names to values, a list of mappings, or a data frame. A dataset may hold them itself.
+    mesh
+        A file, `(points, cells)` or `(points, cells, boundaries)`, unless the snapshots carry one.
+    fields, periodic
+        As under `snapshots` in a config.
+    settings
+        Other keys of a config, such as `sensor="Mach"` or `objective={"xi": 1e-4}`.
+    """
+    from pathlib import Path
+
+    from tqdm.auto import tqdm
+
+    from compomap.choosing import fit_registered
+    from compomap.config import validate
+    from compomap.io.arrays import snapshots_from
+    from compomap.rom.model import Model
+
+    checked = validate(settings | {"snapshots": {"table": "", "periodic": periodic}}, Path("compomap.fit"))
+    train = snapshots_from(snapshots, parameters, mesh, fields)
+    with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
+        return Model(fit_registered(train, checked, lambda _: progress.update()))
 
 
 def __getattr__(name: str) -> type:

@@ -1,28 +1,40 @@
 """Checks of a run's inputs that take seconds, so that bad input shows before the long work."""
 
 from compomap.config import tuning_candidates
+from compomap.errors import about
 from compomap.io.ingest import ingest
 from compomap.io.table import Runs
-from compomap.maps.geometry import build_geometry
-from compomap.pipeline import prepare
+from compomap.pipeline import geometry_of, landmarks_of
 from compomap.plan import Plan
-from compomap.registration.quantities import quantity
-from compomap.registration.sensors import scale_sensors
+from compomap.registration.sensors import pick_sensor, scale_sensors, sensor_fields
 from compomap.rom.scoring import matching
 from compomap.snapshots import Snapshots
 
 
-def check_inputs(plan: Plan) -> None:
-    """Read every snapshot, and build the sensor, the polytope, Psi and the landmarks. Raises `InputError`."""
-    source = plan.settings.snapshots
+def check_inputs(plan: Plan) -> list[str]:
+    """Read every snapshot, and build the sensor, the polytope, Psi and the landmarks. Returns what was found."""
+    settings, source = plan.settings, plan.settings.snapshots
 
     def read(runs: Runs) -> Snapshots:
         return ingest(runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields)
 
-    tuning_candidates(plan.settings)
+    tuning_candidates(settings)
     train = read(plan.table.train).centred()
     if plan.table.test.files:
         matching(read(plan.table.test), train)
-    scale_sensors(quantity(plan.settings.sensor, train.field_names, train.values, plan.settings.gamma))
-    polytope, _ = prepare(train, plan.settings)
-    build_geometry(train.mesh, polytope, **plan.settings.psi.plain())
+    with about("sensor"):
+        scale_sensors(sensor_fields(train, settings.sensor, settings.gamma))
+    with about("landmarks"):
+        landmarks_of(train, settings)
+    with about(source.mesh or plan.table.train.files[0]):
+        geometry = geometry_of(train, settings)
+
+    mesh = train.layout.users_mesh(train.mesh)
+    kind = "common mesh" if train.originals else "mesh" if train.coordinates is None else "moving mesh"
+    return [
+        f"The {kind} has {len(mesh.points):,} nodes. Boundaries: {', '.join(mesh.boundaries) or 'none is named'}.",
+        f"Fields: {', '.join(train.layout.columns(train.field_names))}.",
+        f"Sensor: {settings.sensor or pick_sensor(train, settings.gamma)}.",
+        f"The polytope has {len(geometry.polytope.space.dofs)} elements.",
+        f"Cross-validation will choose {', '.join(settings.open()) or 'only the kernels'}.",
+    ]

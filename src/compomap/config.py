@@ -12,9 +12,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from compomap.errors import InputError, read_bytes
+from compomap.jobs import overlay
 from compomap.settings import Settings
 
-UNTUNABLE = ("snapshots", "output", "batch", "seed", "tuning", "ls89")
+UNTUNABLE = ("snapshots", "output", "batch", "seed", "paper", "tuning", "ls89")
 
 
 class _Loader(yaml.SafeLoader):
@@ -64,12 +65,11 @@ def tuning_candidates(settings: Settings) -> list[tuple[dict[str, Any], Settings
     for values in product(*grid.values()):
         changes = dict(zip(grid, values, strict=True))
         config: dict[str, Any] = settings.plain() | {"tuning": {}}
-        for name, value in changes.items():
+        for name in changes:
             section, _, key = name.partition(".")
             if section in UNTUNABLE or (key and not isinstance(config.get(section), dict)):
                 raise InputError(f"tuning.grid: {name!r} is not a setting that can be tuned.")
-            config[section] = config[section] | {key: value} if key else value
-        candidates.append((changes, validate(config, Path("tuning.grid"))))
+        candidates.append((changes, validate(overlay(config, changes), Path("tuning.grid"))))
     return candidates
 
 
@@ -90,7 +90,7 @@ def _hint(key: str) -> str:
     """Suggest the nearest setting, in whichever section it is."""
     schema = Settings.model_json_schema()
     places = {name: name for section in schema["$defs"].values() for name in section["properties"]}
-    for section, field in Settings.model_fields.items():
+    for section, field in reversed(Settings.model_fields.items()):  # of two with one name, the first wins
         places |= {name: f"{section}.{name}" for name in getattr(field.annotation, "model_fields", ())}
     places |= {name: name for name in Settings.model_fields}
     nearest = get_close_matches(key.lower(), places, n=1)

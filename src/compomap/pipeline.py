@@ -1,45 +1,68 @@
-"""The workflow's steps, one after another in memory."""
+"""The workflow's steps, one after another in memory. They take settings in which nothing is left to choose."""
 
-from compomap.maps.geometry import build_geometry
-from compomap.maps.polytope import Polytope
-from compomap.maps.vertices import build_polytope
+from compomap.maps.geometry import Geometry
+from compomap.maps.layers import find_geometry
 from compomap.plan import first_templates
-from compomap.registration.greedy import greedy
+from compomap.registration.greedy import Sweep, greedy
+from compomap.registration.joint import align_jointly
 from compomap.registration.landmarks import Landmarks, find_landmarks
 from compomap.registration.objective import Problem, Terms
-from compomap.registration.quantities import quantity
-from compomap.registration.sensors import build_sensors
-from compomap.registration.solver import Solver
+from compomap.registration.sensors import build_sensors, motion, sensor_fields
+from compomap.registration.solver import Registration, Solver
+from compomap.rom.blending import assemble_rom
 from compomap.rom.parametric import map_snapshots, regress_maps
 from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.registered import RegisteredRom, assemble_rom
+from compomap.rom.registered import RegisteredRom
 from compomap.settings import Settings
 from compomap.snapshots import Snapshots
 
 
-def prepare(train: Snapshots, settings: Settings) -> tuple[Polytope, Landmarks]:
-    """Build the polytope, and find the landmarks."""
-    polytope = build_polytope(train.mesh, periodic=settings.snapshots.periodic, **settings.polytope.plain())
+def geometry_of(train: Snapshots, settings: Settings) -> Geometry:
+    """Build the polytopes, with their vertices away from where the sensor moves."""
+    moving = motion(sensor_fields(train, settings.sensor, settings.gamma), train.unit_parameters)
+    return find_geometry(
+        train.mesh, moving, settings.snapshots.periodic, settings.psi.plain(), **settings.polytope.plain()
+    )
+
+
+def landmarks_of(train: Snapshots, settings: Settings) -> Landmarks:
+    """Find the landmarks."""
     template = first_templates(settings, train.parameter_names, train.parameters)[0]
-    return polytope, find_landmarks(train, settings.plain()["landmarks"], template, settings.gamma)
+    return find_landmarks(train, settings.plain()["landmarks"], template, settings.gamma)
 
 
-def fit_registered(train: Snapshots, settings: Settings) -> RegisteredRom:
-    """Register the snapshots, and fit the model of the mapped fields."""
-    fields = quantity(settings.sensor, train.field_names, train.values, settings.gamma)
-    polytope, landmarks = prepare(train, settings)
-    domain = build_geometry(train.mesh, polytope, **settings.psi.plain()).domain
-    problem = Problem(
-        polytope,
-        domain,
-        build_sensors(fields, domain, settings.sensor_mesh),
-        landmarks.points,
+def problem_of(train: Snapshots, geometry: Geometry, settings: Settings) -> Problem:
+    """Set up the registrations."""
+    geometry = geometry.with_layers(settings.polytope.layers or 1)
+    return Problem(
+        geometry,
+        build_sensors(sensor_fields(train, settings.sensor, settings.gamma), geometry.domain, settings.sensor_mesh),
+        landmarks_of(train, settings).points,
         tuple(first_templates(settings, train.parameter_names, train.parameters)),
         Terms(**settings.objective.plain()),
     )
-    loop, rom, units = settings.greedy, settings.rom, train.unit_parameters
-    sweeps = greedy(problem, units, Solver(**settings.solver.plain()), loop.tol_pod, loop.n_max, loop.tol)
-    maps = regress_maps(problem.displacements.basis, sweeps[-1], units, seed=settings.seed, **settings.maps.plain())
-    mapped = map_snapshots(train, domain, maps, rom.refinement)
+
+
+def register_all(
+    train: Snapshots, problem: Problem, settings: Settings, first: dict[int, Registration] | None = None
+) -> Sweep:
+    """Run the greedy loop, after the `first` sweep if that is done, and align the result jointly."""
+    loop = settings.greedy.model_dump(exclude={"templates"})
+    sweeps = greedy(problem, train.unit_parameters, Solver(**settings.solver.plain()), **loop, first=first)
+    return align_jointly(problem, train, sweeps[-1], **settings.joint.plain())
+
+
+def rom_of(train: Snapshots, geometry: Geometry, sweep: Sweep, settings: Settings, helps: bool = True) -> RegisteredRom:
+    """Regress the maps of `sweep`, and fit the model of the mapped fields."""
+    rom, domain = settings.rom, geometry.domain
+    maps = regress_maps(geometry, sweep, train.unit_parameters, seed=settings.seed, **settings.maps.plain())
+    mapped = map_snapshots(train, domain, maps, rom.refinement, rom.order)
     reduced = fit_reduced_model(mapped, rom.r_min, rom.kernel, rom.modes, settings.seed)
-    return assemble_rom(train, domain, maps, reduced, rom.refinement)
+    linear = fit_reduced_model(train) if rom.blend else None
+    return assemble_rom(train, domain, maps, reduced, rom.refinement, rom.order, linear, helps)
+
+
+def fit_settled(train: Snapshots, geometry: Geometry, settings: Settings, helps: bool = True) -> RegisteredRom:
+    """Register the snapshots, and fit the model."""
+    problem = problem_of(train, geometry, settings)
+    return rom_of(train, problem.geometry, register_all(train, problem, settings), settings, helps)

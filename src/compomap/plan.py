@@ -10,8 +10,8 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.errors import InputError
-from compomap.io.ingest import split_member
-from compomap.io.table import Runs, RunTable, read_table
+from compomap.io.table import Runs, RunTable, read_table, split_member
+from compomap.numerics.folds import make_splits
 from compomap.numerics.parameters import ParameterBox, nearest, warm_start_tree
 from compomap.settings import Settings
 
@@ -69,13 +69,20 @@ class Plan:
         mesh = [self.settings.snapshots.mesh] if self.settings.snapshots.mesh else []
         return list(dict.fromkeys(map(str, [*mesh, *(split_member(file)[0] for file in runs.files)])))
 
-    def describe(self) -> str:
+    @cached_property
+    def splits(self) -> int:
+        """How many fits the errors come from, where no row is marked test."""
+        return 0 if self.table.test.files else len(make_splits(self.unit_parameters))
+
+    def describe(self) -> list[str]:
         """Say how the table was read."""
         train, test = self.table.train, self.table.test
         lines = [f"{len(train.files)} training and {len(test.files)} test snapshots."]
         lines += [f"Parameters: {', '.join(train.parameter_names)}."]
         lines += [f"The column {name!r} is no parameter: {reason}." for name, reason in self.table.ignored.items()]
-        return " ".join(lines + ([] if test.files else ["No row is marked test, so no error is measured."]))
+        if not test.files:
+            lines += ["Errors come from cross-validation." if self.splits else "They are too few to measure errors."]
+        return lines
 
 
 def make_plan(settings: Settings) -> Plan:

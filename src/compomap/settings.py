@@ -1,9 +1,13 @@
-"""Every setting of a run, with its default. The defaults of the method are the paper's where it gives any."""
+"""Every setting of a run, with its default. `method: paper` lays PAPER over the defaults."""
 
+from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from compomap.jobs import overlay
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -19,7 +23,22 @@ Fraction = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_not_a_switch)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_not_a_switch)]
 Natural = Annotated[int, Field(ge=0), BeforeValidator(_not_a_switch)]
 Point = tuple[Number, Number]
+Order = Annotated[int, Field(ge=1, le=2), BeforeValidator(_not_a_switch)]
 KernelName = Literal["linear", "thin_plate_spline", "cubic", "quintic", "multiquadric"]
+
+PAPER: dict[str, dict[str, Any]] = {
+    "polytope": {"map_degree": 10},
+    "psi": {"continuity": 0},
+    "objective": {"jacobian_penalty": False, "mesh_penalty": True, "epsilon": 0.1, "c_exp": 0.0025, "order": 1},
+    "solver": {"tolerance": 1e-4},
+    "greedy": {"n_max": 6, "tol": 1e-4, "tol_pod": 5e-3},
+    "maps": {"r_min": 0.7},
+    "rom": {"r_min": 0.7, "order": 1},
+}
+NOT_IN_PAPER = {"polytope.seams": "pinned", "polytope.layers": 1, "joint.degree": 0, "rom.blend": False}
+"""What `method: paper` switches off, whatever else the config says."""
+CHOSEN = ("objective.xi", "polytope.layers", "greedy.n_max", "greedy.tol_pod", "joint.degree")
+"""Where these are null, cross-validation of the whole method chooses them."""
 
 
 class Section(BaseModel):
@@ -57,27 +76,32 @@ class PolytopeSettings(Section):
     """The polytope and its coarse mesh."""
 
     vertices: dict[str, list[Point]] = {}
-    """Points on each named boundary. Ends of boundaries and periodic images are added."""
+    """Points on each named boundary. The corners, and what else the boundary needs, are added."""
     interior: list[Point] = []
     """Further vertices, inside the polytope."""
+    fixed: bool = False
+    """Whether to add no vertices but the ends of boundaries and periodic images."""
+    seams: Literal["free", "pinned"] = "free"
+    """Whether points may cross periodic sides, or only slide along them."""
+    layers: Annotated[int, Field(ge=1, le=15), BeforeValidator(_not_a_switch)] | None = None
+    """How many maps are composed; by default one, and more if a vertex is in a feature's way."""
     degree: Annotated[int, Field(ge=1, le=10), BeforeValidator(_not_a_switch)] = 10
-    """The polynomial degree kappa of Psi and of the displacements."""
+    """The polynomial degree kappa of Psi."""
+    map_degree: Annotated[int, Field(ge=1, le=10), BeforeValidator(_not_a_switch)] = 6
+    """That of the displacements, if it is lower."""
     length: Positive | None = None
     """The unit of length of the method; by default the first period, or the square root of the area."""
 
 
-class BarrierSettings(Section):
-    """The constants of f_jac."""
+class PsiSettings(Section):
+    """The problem that defines Psi."""
 
     epsilon: Fraction = 0.1
     """The Jacobian below which f_jac grows."""
     c_exp: Positive = 0.0025
     """The width of that barrier."""
-
-
-class PsiSettings(BarrierSettings):
-    """The problem that defines Psi."""
-
+    continuity: NonNegative = 0.03
+    """The weight of the jumps of Psi's gradient between elements."""
     delta: NonNegative = 1e-6
     """How far Psi's boundary points may lie from the true boundary."""
 
@@ -135,23 +159,31 @@ class CloudDetector(Section):
     """The expected fraction of stray points."""
 
 
-class ObjectiveSettings(BarrierSettings):
+class ObjectiveSettings(Section):
     """The objective f_tg + xi f_pen."""
 
-    xi: Positive = 1e-4
-    """The weight of the penalties."""
+    xi: Positive | None = None
+    """The weight of the penalties; by default the best in cross-validation."""
     distributed: bool = True
     """Whether the target has the distributed sensor."""
     landmark_weight: Positive = 1.0
     """The weight of the point-set target, which is there if `landmarks` lists any."""
-    jacobian_penalty: bool = False
+    jacobian_penalty: bool = True
     """Whether the penalty has f_jac."""
-    mesh_penalty: bool = True
+    mesh_penalty: bool = False
     """Whether the penalty has f_msh."""
     smoothness_penalty: bool = True
     """Whether the penalty has the H2 seminorm."""
     kappa_msh: Positive = 10.0
     """The loss of a cell's quality above which f_msh grows."""
+    epsilon: Fraction = 0.3
+    """The Jacobian below which f_jac grows."""
+    c_exp: Positive = 0.02
+    """The width of that barrier."""
+    order: Order = 2
+    """The degree of the polynomials that read the sensor between the nodes."""
+    points: Annotated[int, Field(ge=100)] | None = 2000
+    """How many HF nodes are quadrature points; null takes all, as f_msh does."""
 
 
 class SolverSettings(Section):
@@ -159,7 +191,7 @@ class SolverSettings(Section):
 
     iterations: Count = 500
     """The most iterations."""
-    tolerance: Fraction = 1e-4
+    tolerance: Fraction = 1e-3
     """It stops when five iterations gain less than this fraction."""
     c_inf: Positive | None = None
     """If set, the first sweep keeps each coefficient within c_inf |mu - mu_neighbour| of its warm start."""
@@ -170,12 +202,23 @@ class GreedySettings(Section):
 
     templates: list[dict[str, Number]] = []
     """The first templates are the snapshots nearest these parameter values; by default the centroid."""
-    n_max: Annotated[int, Field(ge=2)] = 6
-    """The loop ends before the template space reaches this dimension."""
-    tol: NonNegative = 1e-4
+    n_max: Annotated[int, Field(ge=2)] | None = None
+    """The loop ends before the template space reaches this dimension; by default the best in cross-validation."""
+    tol: NonNegative = 0
     """The loop ends when every snapshot's target is below this."""
-    tol_pod: Fraction = 5e-3
-    """The fraction of the maps' energy that POD may drop."""
+    tol_pod: Fraction | None = None
+    """The fraction of the maps' energy that POD may drop; by default the best in cross-validation."""
+
+
+class JointSettings(Section):
+    """The alignment of all snapshots at once, after the greedy loop."""
+
+    degree: Annotated[int, Field(ge=0, le=9), BeforeValidator(_not_a_switch)] | None = None
+    """Of the maps, as polynomials in the parameters. 0 skips this step; by default the best in cross-validation."""
+    xi: Positive = 2e-3
+    """The weight of the penalties, beside a target that is 1 without maps."""
+    iterations: Count = 30
+    """The most iterations."""
 
 
 class MapSettings(Section):
@@ -183,7 +226,7 @@ class MapSettings(Section):
 
     kernel: KernelName | None = None
     """The RBF; by default the best in cross-validation."""
-    r_min: Fraction | None = 0.7
+    r_min: Fraction | None = None
     """Modes whose R-squared is not above this are dropped; null keeps all."""
 
 
@@ -194,17 +237,31 @@ class RomSettings(Section):
     """The RBF; by default the best in cross-validation."""
     modes: Count | None = None
     """The number of modes; by default all but the negligible ones."""
-    r_min: Fraction | None = 0.7
+    r_min: Fraction | None = None
     """Modes whose R-squared is not above this are dropped; null keeps all."""
     refinement: Annotated[int, Field(ge=0, le=3), BeforeValidator(_not_a_switch)] = 1
     """How often the mesh of the mapped fields is refined."""
+    order: Order = 2
+    """The degree of the polynomials that carry fields between the meshes."""
+    blend: bool = True
+    """Whether the linear ROM takes over where registration does not help, and density and pressure stay positive."""
+
+
+class PaperSettings(Section):
+    """A second fit by `method: paper`, with this config's sensor, vertices and landmarks, to compare errors with."""
+
+    compare: bool = False
+    """Whether to make it. It needs test snapshots."""
+    xi: Positive | None = None
+    """Its xi; by default the best in cross-validation."""
 
 
 class TuningSettings(Section):
     """The target `tune`."""
 
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
-    """The values to try for each setting, such as `objective.xi`. All combinations are tried."""
+    """The values to try for each setting, such as `objective.xi`. All combinations are tried. With none,
+    the settings that cross-validation can choose are chosen anew."""
     splits: Count = 1
     """On how many sets of held-out training snapshots each combination is scored."""
 
@@ -236,12 +293,12 @@ class Settings(Section):
     snapshots: SnapshotSettings
     output: Path = Path("results/run")
     """The run's folder, relative to the working directory."""
-    method: Literal["paper"] = "paper"
-    """One layer, periodic sides that only slide, and the paper's constants as defaults."""
-    sensor: str = "Mach"
-    """A field, or Mach, Pressure or Entropy derived from the conserved variables."""
+    method: Literal["auto", "paper"] = "auto"
+    """`paper` has one layer, periodic sides that only slide, no blending, and the paper's constants as defaults."""
+    sensor: str | None = None
+    """A field, or Mach, Pressure or Entropy; by default Mach, or else the field that moves most."""
     sensor_mesh: Annotated[int, Field(ge=1, le=300), BeforeValidator(_not_a_switch)] | None = None
-    """If set, the sensor is sampled on the polytope, with this many divisions of each coarse edge."""
+    """If set, the sensor passes through a mesh of the polytope, with this many divisions of each coarse edge."""
     gamma: Annotated[float, Field(gt=1)] = 1.4
     """The ratio of specific heats, for the derived quantities."""
     batch: Count | None = None
@@ -255,15 +312,55 @@ class Settings(Section):
     objective: ObjectiveSettings = ObjectiveSettings()
     solver: SolverSettings = SolverSettings()
     greedy: GreedySettings = GreedySettings()
+    joint: JointSettings = JointSettings()
     maps: MapSettings = MapSettings()
     rom: RomSettings = RomSettings()
+    paper: PaperSettings = PaperSettings()
     tuning: TuningSettings = TuningSettings()
     ls89: Ls89Settings = Ls89Settings()
+
+    @classmethod
+    def of_method(cls, sections: Mapping[str, Any]) -> "Settings":
+        """Return settings for snapshots that are in memory already, and so need no table."""
+        return cls.model_validate({"snapshots": {"table": ""}, **sections})
+
+    def by_the_paper(self) -> "Settings":
+        """Return the settings of the comparison with the paper's method."""
+        shared = self.model_dump(mode="json", include={"sensor", "gamma", "seed", "landmarks"})
+        polytope = self.polytope.model_dump(mode="json", exclude={"map_degree"})
+        source = {"table": "", "periodic": self.snapshots.periodic}
+        return Settings.model_validate(
+            shared | {"method": "paper", "snapshots": source, "polytope": polytope, "objective": {"xi": self.paper.xi}}
+        )
+
+    def open(self) -> list[str]:
+        """Return the dotted names of the settings that are still to be chosen."""
+        return [name for name in CHOSEN if attrgetter(name)(self) is None]
+
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
+        """Return these settings with other values for some dotted names."""
+        return Settings.model_validate(overlay(self.plain(), changes))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults_of_the_method(cls, config: Any) -> Any:
+        if not isinstance(config, dict):
+            return config
+        defaults = PAPER if config.get("method") == "paper" else {}
+        if isinstance(objective := config.get("objective"), dict) and objective.get("distributed") is False:
+            defaults = defaults | {"joint": {"degree": 0}}  # the landmarks alone are to drive the maps
+        sections = {name: config.get(name, {}) for name in defaults}
+        config = config | {name: defaults[name] | given for name, given in sections.items() if isinstance(given, dict)}
+        if config.get("method") != "paper":
+            return config
+        return overlay(
+            config, {k: v for k, v in NOT_IN_PAPER.items() if isinstance(config.get(k.partition(".")[0], {}), dict)}
+        )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if not self.objective.distributed and not self.landmarks:
             raise ValueError("the target is empty: switch objective.distributed on, or list landmarks")
-        if len(self.greedy.templates) >= self.greedy.n_max:
+        if self.greedy.n_max and len(self.greedy.templates) >= self.greedy.n_max:
             raise ValueError("greedy.n_max must be above the number of greedy.templates")
         return self

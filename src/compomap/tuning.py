@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Bools, Floats
+from compomap.choosing import fit_registered
 from compomap.errors import InputError
-from compomap.numerics.validation import level_folds
-from compomap.pipeline import fit_registered
+from compomap.numerics.folds import level_folds
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from compomap.settings import Settings

@@ -1,13 +1,16 @@
 # The validated settings, the plan of the run, and the files that the rules pass to one another.
 
+import json
 import os
 import sys
 
 from compomap.config import tuning_candidates, validate
 from compomap.errors import InputError
 from compomap.io import netcdf
+from compomap.jobs import overlay, read_choices
 from compomap.plan import make_plan
 from compomap.registration.stopping import is_last_sweep
+from compomap.settings import CHOSEN
 
 try:
     SETTINGS = validate(config, Path(workflow.configfiles[0]))
@@ -17,7 +20,7 @@ except InputError as error:
     sys.exit(f"Error: {error}")
 
 PLAIN = SETTINGS.plain()
-METHOD = {key: PLAIN[key] for key in PLAIN if key not in ("snapshots", "output", "batch", "tuning", "ls89")}
+METHOD = {key: PLAIN[key] for key in PLAIN if key not in ("snapshots", "output", "batch", "paper", "tuning", "ls89")}
 RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
 
 # A conda environment has the dependencies alone. From a wheel, Snakemake itself shows jobs the library.
@@ -42,17 +45,25 @@ SENSORS = out("registration/sensors.nc")
 LANDMARKS = out("registration/landmarks.nc")
 SWEEP = out("registration/sweep{sweep}/compressed.nc")
 TEMPLATES = out("registration/sweep{later}/templates.nc")
+JOINT = out("registration/joint.nc")
 MAPS = out("registration/maps.nc")
 LINEAR, REGISTERED = out("rom/linear.nc"), out("rom/registered.nc")
 MODEL = out("model.nc")
 QUALITY = out("scores/map_quality.nc")
 SUMMARY = out("summary.json")
-PROBLEM = {"geometry": GEOMETRY, "sensors": SENSORS, "landmarks": LANDMARKS}
-ERRORS = {f"{rom}_errors": out(f"scores/errors_{rom}.nc") for rom in ("linear", "registered") if RUNS["test"].files}
+CHOICES = [out("choices.json")] if SETTINGS.open() else []
+PROBLEM = {"geometry": GEOMETRY, "sensors": SENSORS, "landmarks": LANDMARKS, "choices": CHOICES}
+SCORED = ["linear", "registered"] if RUNS["test"].files or PLAN.splits else []
+SCORED += ["paper"] if RUNS["test"].files and SETTINGS.paper.compare else []
+ERRORS = {f"{rom}_errors": out(f"scores/errors_{rom}.nc") for rom in SCORED}
 
 
 def pick(section, *keys):
     return {key: PLAIN[section][key] for key in keys}
+
+
+SENSOR = {"sensor": SETTINGS.sensor, "gamma": SETTINGS.gamma}
+TERMS = {"objective": PLAIN["objective"], "polytope": pick("polytope", "layers")}
 
 
 def memory(copies):
@@ -71,12 +82,22 @@ def registrations(sweep, jobs=None):
 
 def sweeps(wildcards):
     """The greedy loop. Asking for a sweep that has not run makes Snakemake run it, and ask again."""
-    limits = len(PLAN.templates), SETTINGS.objective.distributed, SETTINGS.greedy.n_max, SETTINGS.greedy.tol
-    done = []
-    while not done or not is_last_sweep(netcdf.read(done[-1], "sweep")["targets"], len(done), *limits):
+    done = [checkpoints.compress_maps.get(sweep=1).output[0]]
+    n_max = SETTINGS.greedy.n_max or read_choices(CHOICES)["settings"]["greedy.n_max"]
+    limits = len(PLAN.templates), SETTINGS.objective.distributed, n_max, SETTINGS.greedy.tol
+    while not is_last_sweep(netcdf.read(done[-1], "sweep")["targets"], len(done), *limits):
         done.append(checkpoints.compress_maps.get(sweep=len(done) + 1).output[0])
     return done
 
 
+def last_sweep(wildcards):
+    return sweeps(wildcards)[-1]
+
+
 def rom_to_score(wildcards):
-    return {"rom": LINEAR} if wildcards.rom == "linear" else {"rom": REGISTERED, "model": MODEL}
+    return {"rom": LINEAR} if wildcards.rom == "linear" else {"model": MODEL}
+
+
+def announce():
+    if Path(SUMMARY).exists():
+        logger.info(json.loads(Path(SUMMARY).read_text(encoding="utf-8")).get("verdict"))

@@ -5,7 +5,7 @@ FIGURES = {
     "hf_mesh": ({"train": TRAIN}, {}),
     "geometric_partition": ({"train": TRAIN}, {}),
     "coarse_meshes": ({"geometry": GEOMETRY}, {}),
-    "sensor_fields": ({"train": TRAIN}, {"sensor": SETTINGS.sensor, "gamma": SETTINGS.gamma}),
+    "sensor_fields": ({"train": TRAIN}, SENSOR),
     "greedy_convergence": ({"sweeps": sweeps}, {"tol": SETTINGS.greedy.tol}),
     "mesh_quality": ({"quality": QUALITY, "model": MODEL}, {}),
     "pod_decay": ({"linear": LINEAR, "registered": REGISTERED}, {}),
@@ -16,6 +16,7 @@ if SETTINGS.landmarks:
     FIGURES["landmarks"] = ({"train": TRAIN, "landmarks": LANDMARKS, "model": MODEL}, {})
 if ERRORS:
     FIGURES["errors"] = (ERRORS, {})
+if RUNS["test"].files:
     FIGURES["error_fields"] = ({"test": TEST, "train": TRAIN, "linear": LINEAR, "model": MODEL}, {})
 PICTURES = expand(out("figures/{figure}.{suffix}"), figure=FIGURES, suffix=["png", "pdf"])
 

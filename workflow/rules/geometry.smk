@@ -16,6 +16,7 @@ rule build_geometry:
         mem_mb=memory(2),
         runtime=10,
     params:
+        sensor=SENSOR,
         periodic=PLAIN["snapshots"]["periodic"],
         polytope=PLAIN["polytope"],
         psi=PLAIN["psi"],

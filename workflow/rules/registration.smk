@@ -1,4 +1,4 @@
-# Sensors, landmarks, and Algorithm 1.
+# Sensors, landmarks, Algorithm 1, and the joint alignment.
 
 
 rule build_sensors:
@@ -17,8 +17,7 @@ rule build_sensors:
         mem_mb=memory(3),
         runtime=10,
     params:
-        sensor=lambda wildcards: SETTINGS.sensor,
-        gamma=SETTINGS.gamma,
+        sensor=SENSOR,
         divisions=SETTINGS.sensor_mesh,
     script:
         "../../scripts/build_sensors.py"
@@ -64,7 +63,7 @@ rule register_first_sweep:
         runtime=30,
     params:
         templates=PLAN.templates,
-        terms=PLAIN["objective"],
+        settings=TERMS,
         solver=PLAIN["solver"],
         parameters=PLAN.unit_parameters.tolist(),
         batch=lambda wildcards: PLAN.batches(1)[int(wildcards.job)],
@@ -75,7 +74,8 @@ rule register_first_sweep:
 checkpoint compress_maps:
     """POD of the maps. Its targets decide whether another sweep follows."""
     input:
-        lambda wildcards: registrations(int(wildcards.sweep)),
+        registrations=lambda wildcards: registrations(int(wildcards.sweep)),
+        choices=CHOICES,
     output:
         SWEEP,
     log:
@@ -88,7 +88,7 @@ checkpoint compress_maps:
         mem_mb=memory(2),
         runtime=10,
     params:
-        tol_pod=SETTINGS.greedy.tol_pod,
+        settings={"greedy": pick("greedy", "tol_pod")},
     script:
         "../../scripts/compress_maps.py"
 
@@ -111,7 +111,7 @@ rule enrich_templates:
         runtime=10,
     params:
         templates=PLAN.templates,
-        terms=PLAIN["objective"],
+        settings=TERMS,
     script:
         "../../scripts/enrich_templates.py"
 
@@ -135,8 +135,31 @@ rule register_later_sweep:
         runtime=30,
     params:
         templates=PLAN.templates,
-        terms=PLAIN["objective"],
+        settings=TERMS,
         solver=PLAIN["solver"],
         batch=lambda wildcards: PLAN.batches(int(wildcards.later))[int(wildcards.job)],
     script:
         "../../scripts/register_later_sweep.py"
+
+
+rule align_jointly:
+    input:
+        **PROBLEM,
+        train=TRAIN,
+        sweep=last_sweep,
+    output:
+        JOINT,
+    log:
+        out("logs/align_jointly.log"),
+    benchmark:
+        out("benchmarks/align_jointly.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(6),
+        runtime=30,
+    params:
+        templates=PLAN.templates,
+        settings=TERMS | {"joint": PLAIN["joint"]},
+    script:
+        "../../scripts/align_jointly.py"

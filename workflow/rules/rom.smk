@@ -4,7 +4,8 @@
 rule regress_maps:
     input:
         geometry=GEOMETRY,
-        sweep=lambda wildcards: sweeps(wildcards)[-1],
+        sweep=last_sweep if SETTINGS.joint.degree == 0 else JOINT,
+        choices=CHOICES,
     output:
         MAPS,
     log:
@@ -18,6 +19,7 @@ rule regress_maps:
         runtime=10,
     params:
         parameters=PLAN.unit_parameters.tolist(),
+        settings={"polytope": pick("polytope", "layers")},
         maps=PLAIN["maps"],
         seed=SETTINGS.seed,
     script:
@@ -41,7 +43,7 @@ rule map_snapshots:
         mem_mb=memory(4 * 4**SETTINGS.rom.refinement),
         runtime=10,
     params:
-        refinement=SETTINGS.rom.refinement,
+        **pick("rom", "refinement", "order"),
     script:
         "../../scripts/map_snapshots.py"
 
@@ -89,6 +91,8 @@ rule fit_registered_rom:
 
 rule assemble_model:
     input:
+        **{"linear": LINEAR} if SETTINGS.rom.blend else {},
+        choices=CHOICES,
         train=TRAIN,
         geometry=GEOMETRY,
         maps=MAPS,
@@ -105,6 +109,6 @@ rule assemble_model:
         mem_mb=memory(3),
         runtime=10,
     params:
-        refinement=SETTINGS.rom.refinement,
+        **pick("rom", "refinement", "order"),
     script:
         "../../scripts/assemble_model.py"

@@ -1,24 +1,91 @@
-# Errors on the test snapshots, the quality of the maps, and the summary.
+# Errors on the test snapshots or by cross-validation, the quality of the maps, and the summary.
 
 
-rule measure_errors:
+if RUNS["test"].files:
+
+    rule measure_errors:
+        input:
+            unpack(rom_to_score),
+            train=TRAIN,
+            test=TEST,
+        output:
+            out("scores/errors_{rom}.nc"),
+        log:
+            out("logs/measure_errors/{rom}.log"),
+        benchmark:
+            out("benchmarks/measure_errors/{rom}.tsv")
+        conda:
+            "../../envs/analysis.yaml"
+        resources:
+            mem_mb=memory(3),
+            runtime=10,
+        script:
+            "../../scripts/measure_errors.py"
+
+
+else:
+
+    rule cross_validate:
+        input:
+            train=TRAIN,
+            geometry=GEOMETRY,
+            choices=CHOICES,
+        output:
+            out("scores/split{fold}_linear.nc"),
+            out("scores/split{fold}_registered.nc"),
+        log:
+            out("logs/cross_validate/{fold}.log"),
+        benchmark:
+            out("benchmarks/cross_validate/{fold}.tsv")
+        conda:
+            "../../envs/analysis.yaml"
+        resources:
+            mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
+            runtime=60,
+        params:
+            settings=METHOD,
+        script:
+            "../../scripts/cross_validate.py"
+
+
+    rule gather_errors:
+        input:
+            [out(f"scores/split{fold}_{{rom}}.nc") for fold in range(PLAN.splits)],
+        output:
+            out("scores/errors_{rom}.nc"),
+        log:
+            out("logs/gather_errors/{rom}.log"),
+        benchmark:
+            out("benchmarks/gather_errors/{rom}.tsv")
+        conda:
+            "../../envs/analysis.yaml"
+        resources:
+            mem_mb=memory(1),
+            runtime=10,
+        script:
+            "../../scripts/gather_errors.py"
+
+
+rule score_paper_method:
+    """The whole method once more, in one job, as the paper has it."""
     input:
-        unpack(rom_to_score),
         train=TRAIN,
         test=TEST,
     output:
-        out("scores/errors_{rom}.nc"),
+        out("scores/errors_paper.nc"),
     log:
-        out("logs/measure_errors/{rom}.log"),
+        out("logs/score_paper_method.log"),
     benchmark:
-        out("benchmarks/measure_errors/{rom}.tsv")
+        out("benchmarks/score_paper_method.tsv")
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(3),
-        runtime=10,
+        mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
+        runtime=60,
+    params:
+        settings=SETTINGS.by_the_paper().plain(),
     script:
-        "../../scripts/measure_errors.py"
+        "../../scripts/score_paper_method.py"
 
 
 rule measure_maps:
@@ -45,6 +112,8 @@ rule measure_maps:
 rule summarise_run:
     input:
         **ERRORS,
+        choices=CHOICES,
+        train=TRAIN,
         geometry=GEOMETRY,
         sweeps=sweeps,
         quality=QUALITY,

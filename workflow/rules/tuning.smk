@@ -1,4 +1,37 @@
-# Settings compared on held-out training snapshots. The default target does not depend on these rules.
+# Settings compared on held-out training snapshots. The default target depends on choose_settings alone.
+
+
+rule choose_settings:
+    """Whatever the config leaves open."""
+    input:
+        train=TRAIN,
+        geometry=GEOMETRY,
+    output:
+        out("choices.json"),
+    log:
+        out("logs/choose_settings.log"),
+    benchmark:
+        out("benchmarks/choose_settings.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(8),
+        runtime=120,
+    params:
+        settings=METHOD,
+    script:
+        "../../scripts/choose_settings.py"
+
+
+use rule choose_settings as choose_anew with:
+    output:
+        out("chosen_anew.json"),
+    log:
+        out("logs/choose_anew.log"),
+    benchmark:
+        out("benchmarks/choose_anew.tsv")
+    params:
+        settings=overlay(METHOD, dict.fromkeys(CHOSEN)),
 
 
 rule validate_settings:

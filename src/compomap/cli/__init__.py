@@ -6,12 +6,15 @@ from typing import Any
 import click
 
 import compomap
-from compomap.cli import predict, run
+from compomap.cli import check, geometry, init, inspect, predict, run
 from compomap.errors import InputError
 
 
 class _Commands(click.Group):
     """Shows bad input as one line, and warnings without their source."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
@@ -28,5 +31,5 @@ def main() -> None:
     """Build and use surrogates of 2D simulations whose shocks, wakes or fronts move."""
 
 
-for command in (run.run, predict.predict):
+for command in (init.init, inspect.inspect, check.check, geometry.geometry, run.run, predict.predict):
     main.add_command(command)

@@ -6,10 +6,11 @@ They act on a vector field one component at a time.
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Floats, norm
+from compomap.arrays import Floats, Ints, norm
 from compomap.fem.space import Space
 from compomap.fem.triangle import gauss_rule
 from compomap.mesh.linear import assemble
+from compomap.mesh.mesh import opposite_edges
 
 SIGMA_BETA = 10.0
 
@@ -32,19 +33,23 @@ def broken_seminorm(space: Space) -> sparse.csr_array:
     return assemble(np.array(blocks), space.dofs, space.size)
 
 
-def facet_terms(space: Space) -> sparse.csr_array:
-    """Return the matrix of beta [grad w] [grad v] + {H(w)} : {H(v)} / beta over the interior facets."""
+def facet_terms(space: Space, seams: Ints | None = None) -> sparse.csr_array:
+    """Return the matrix of beta [grad w] [grad v] + {H(w)} : {H(v)} / beta over the interior facets.
+
+    `seams` (pairs, 2, 2) are the vertices of boundary facets that count as the two sides of one interior facet.
+    """
     mesh = space.mesh
+    owners = {tuple(edge): k // 3 for k, edge in enumerate(opposite_edges(mesh.triangles).reshape(-1, 2).tolist())}
+    pairs = [(edge, edge[::-1]) for edge in owners if edge[0] < edge[1] and edge[::-1] in owners]
+    pairs += [] if seams is None else [(tuple(first), tuple(second)) for first, second in seams.tolist()]
     t, weights = np.polynomial.legendre.leggauss(space.degree)
     blocks, dofs = [], []
-    for plus, corner in np.argwhere(mesh.neighbours > np.arange(len(mesh.triangles))[:, None]):
-        minus = mesh.neighbours[plus, corner]
-        start, end = mesh.points[np.delete(mesh.triangles[plus], corner)]
+    for first, second in pairs:
+        plus, minus, (start, end) = owners[first], owners[second], mesh.points[list(first)]
         length = norm(end - start)
-        normal = (end - start)[::-1] * [1, -1] / length
-        points = start + np.outer((1 + t) / 2, end - start)
-        slope_plus, hessian_plus = _traces(space, plus, points, normal)
-        slope_minus, hessian_minus = _traces(space, minus, points, normal)
+        normal, along = (end - start)[::-1] * [1, -1] / length, np.outer((1 + t) / 2, end - start)
+        slope_plus, hessian_plus = _traces(space, plus, start + along, normal)
+        slope_minus, hessian_minus = _traces(space, minus, mesh.points[second[1]] + along, normal)
 
         jump = np.concatenate([slope_plus, -slope_minus], axis=-1)
         average = np.concatenate([hessian_plus, hessian_minus], axis=-1) / 2
@@ -56,9 +61,9 @@ def facet_terms(space: Space) -> sparse.csr_array:
     return assemble(np.array(blocks), np.array(dofs), space.size)
 
 
-def seminorm(space: Space) -> sparse.csr_array:
+def seminorm(space: Space, seams: Ints | None = None) -> sparse.csr_array:
     """Return the matrix of the seminorm P, which vanishes on affine maps alone."""
-    return broken_seminorm(space) + facet_terms(space)
+    return broken_seminorm(space) + facet_terms(space, seams)
 
 
 def inner_product(space: Space, seminorm_matrix: sparse.csr_array, length: float) -> sparse.csr_array:

@@ -8,12 +8,15 @@ import numpy as np
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.compiled import kernel
 from compomap.errors import InputError
-from compomap.fem.space import Space, subdivide
+from compomap.fem.bounds import determinant, lower_bound
+from compomap.fem.space import Space
 from compomap.fem.triangle import closed_rule, index_of, multi_indices, multinomials
 from compomap.mesh.boundary import show
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate import Location, Locator
+from compomap.mesh.mesh import Mesh
 
-NEWTON_STEPS = 50
+QUICK_STEPS, NEWTON_STEPS = 10, 50
+"""From the image itself, which suits a mild map, and from a guess that costs more."""
 CONVERGED, FAILED = 1e-13, 1e-5
 """Residuals of the inverse, relative to the size of the coordinates and to that of the domain."""
 
@@ -30,41 +33,51 @@ class PolynomialMap:
     displacement: Floats
 
     @cached_property
-    def _last_step(self) -> Floats:
+    def _blended(self) -> Floats:
         """Per element, the three polynomials that de Casteljau's last step blends, (elements, 3, 2, n)."""
         degree = self.space.degree
         coefficients = self.space.element.to_bernstein @ self.displacement[self.space.dofs]
         raised = multi_indices(degree - 1)[:, None] + np.eye(3, dtype=int)
-        blended = coefficients[:, index_of(raised[..., 1], raised[..., 2], degree)]
-        return np.ascontiguousarray(np.moveaxis(blended, 1, -1) * multinomials(degree - 1))
+        return np.moveaxis(coefficients[:, index_of(raised[..., 1], raised[..., 2], degree)], 1, -1)
+
+    @cached_property
+    def _last_step(self) -> Floats:
+        return np.ascontiguousarray(self._blended * multinomials(self.space.degree - 1))
 
     def __call__(self, points: Floats) -> Floats:
         """Return the images of `points` (n, 2)."""
-        return self.evaluate(points, self.space.locator(points).cells)[0]
+        return self.evaluate(points, self.space.locator(points))[0]
 
-    def evaluate(self, points: Floats, elements: Ints) -> tuple[Floats, Floats]:
-        """Return the images (n, 2) and the gradients (n, 2, 2) at `points`, which lie in `elements`."""
-        images, gradients = np.empty((len(points), 2)), np.empty((len(points), 2, 2))
-        locator, points = self.space.locator, np.require(points, float, ["C", "W"])
+    def evaluate(self, points: Floats, location: Location) -> tuple[Floats, Floats]:
+        """Return the images (n, 2) and the gradients (n, 2, 2) at `points`, which lie at `location`."""
+        shifts, gradients = np.empty((len(points), 2)), np.empty((len(points), 2, 2))
+        locator = self.space.locator
+        wrapped = points if location.turns is None else points - location.turns @ locator.periods
         exponents = multi_indices(self.space.degree - 1).astype(np.uint8)  # unsigned: no test for wrap-around
         _evaluate(
-            points,
-            elements,
+            np.require(wrapped, float, ["C", "W"]),
+            location.cells,
             locator.corners,
             locator.gradients,
             self._last_step,
             exponents,
-            images,
+            shifts,
             gradients,
         )
-        return images, gradients
+        return points + shifts, gradients
+
+    def jacobian_bound(self) -> float:
+        """Return a number that the Jacobian determinant is proven to exceed, on every element."""
+        degree = self.space.degree
+        slopes = np.einsum("ecin,ecj->eijn", self._blended, degree * self.space.locator.gradients)
+        return lower_bound(determinant(slopes + np.eye(2)[..., None], degree - 1), 2 * degree - 2)
 
     def smallest_jacobians(self) -> Floats:
         """Return each element's least Jacobian determinant on a dense lattice: an estimate, not a bound."""
-        points = closed_rule(6 * self.space.degree).points @ self.space.locator.corners
-        elements = np.repeat(np.arange(len(points)), points.shape[1])
-        gradients = self.evaluate(points.reshape(-1, 2), elements)[1]
-        return cross(gradients[:, 0], gradients[:, 1]).reshape(len(points), -1).min(axis=1)
+        weights, count = closed_rule(6 * self.space.degree).points, len(self.space.dofs)
+        lattice = Location(np.repeat(np.arange(count), len(weights)), np.tile(weights, (count, 1)), np.empty(0))
+        gradients = self.evaluate(self.space.locator.points(lattice), lattice)[1]
+        return cross(gradients[:, 0], gradients[:, 1]).reshape(count, -1).min(axis=1)
 
     def inverse(self, images: Floats) -> Floats:
         """Return the points that map to `images` (n, 2), by Newton's method with step halving.
@@ -72,41 +85,52 @@ class PolynomialMap:
         Just outside the mesh the polynomials' continuation may fold, or leave a gap between two elements.
         An image there gets the point that comes nearest.
         """
-        points = self._first_guess(images)
-        elements = self.space.locator(points).cells
-        misses, steps = self._newton_step(points, elements, images)
-        for _ in range(NEWTON_STEPS):
-            active = np.flatnonzero(misses > CONVERGED * np.abs(self.space.mesh.points).max())
-            if not len(active):
-                break
-            trial = points[active] + steps[active]
-            elements[active] = self.space.locator(trial, elements[active]).cells
-            trial_misses, trial_steps = self._newton_step(trial, elements[active], images[active])
-            better = trial_misses < misses[active]
-            steps[active] = np.where(better[:, None], trial_steps, steps[active] / 2)
-            points[active[better]], misses[active[better]] = trial[better], trial_misses[better]
-        failed = np.flatnonzero(misses > FAILED * np.ptp(self.space.mesh.points, axis=0).max())
+        size = np.ptp(self.space.mesh.points, axis=0).max()
+        points, misses = self._newton(images.copy(), images, QUICK_STEPS)
+        if len(
+            slow := np.flatnonzero((misses > self._tolerance) | (self.space.locator(points).distances > 1e-9 * size))
+        ):
+            points[slow], misses[slow] = self._newton(self._first_guess(images[slow]), images[slow], NEWTON_STEPS)
+        failed = np.flatnonzero(misses > FAILED * size)
         for index in failed[self.space.locator(points[failed]).distances == 0]:
             raise InputError(f"The map cannot be inverted at {show(images[index])}: it folds there.")
         return points
 
-    def _newton_step(self, points: Floats, elements: Ints, images: Floats) -> tuple[Floats, Floats]:
-        values, gradients = self.evaluate(points, elements)
+    @property
+    def _tolerance(self) -> float:
+        return CONVERGED * np.abs(self.space.mesh.points).max()
+
+    def _newton(self, points: Floats, images: Floats, most: int) -> tuple[Floats, Floats]:
+        """Improve the guesses `points` in place. Returns them, and how far their images miss."""
+        elements, misses, steps = self._newton_step(points, None, images)
+        for _ in range(most):
+            active = np.flatnonzero(misses > self._tolerance)
+            if not len(active):
+                break
+            trial = points[active] + steps[active]
+            elements[active], trial_misses, trial_steps = self._newton_step(trial, elements[active], images[active])
+            better = trial_misses < misses[active]
+            steps[active] = np.where(better[:, None], trial_steps, steps[active] / 2)
+            points[active[better]], misses[active[better]] = trial[better], trial_misses[better]
+        return points, misses
+
+    def _newton_step(self, points: Floats, guess: Ints | None, images: Floats) -> tuple[Ints, Floats, Floats]:
+        location = self.space.locator(points, guess)
+        values, gradients = self.evaluate(points, location)
         residuals, first, second = images - values, gradients[..., 0], gradients[..., 1]
         steps = np.column_stack([cross(residuals, second), cross(first, residuals)])
         determinants = cross(first, second)
-        return norm(residuals), steps / np.where(determinants == 0, np.inf, determinants)[:, None]
+        return location.cells, norm(residuals), steps / np.where(determinants == 0, np.inf, determinants)[:, None]
 
     @cached_property
-    def _sampled(self) -> tuple[Floats, Locator]:
-        """A fine mesh of the polytope, and a locator on its image."""
-        fine = subdivide(self.space.mesh, self.space.degree)
-        return fine.points, Locator(fine.moved_to(self(fine.points)))
+    def _sampled(self) -> tuple[Locator, Locator]:
+        """Locators on a fine mesh of the polytope, and on its image."""
+        fine = self.space.subdivided
+        return fine, Locator(Mesh(self(fine.mesh.points), fine.mesh.triangles), fine.periods)
 
     def _first_guess(self, images: Floats) -> Floats:
-        sources, locator = self._sampled
-        location = locator(images)
-        return np.einsum("ni,nij->nj", location.weights, sources[locator.mesh.triangles[location.cells]])
+        source, target = self._sampled
+        return source.points(target(images))
 
 
 @kernel
@@ -117,7 +141,7 @@ def _evaluate(
     hats: Floats,
     last_step: Floats,
     exponents: Ints,
-    images: Floats,
+    shifts: Floats,
     gradients: Floats,
 ) -> None:
     """Evaluate in Bernstein form: phi = a A + b B + c C, and its derivative along a is degree * A."""
@@ -139,8 +163,8 @@ def _evaluate(
             by += monomial * last_step[element, 1, 1, row]
             cx += monomial * last_step[element, 2, 0, row]
             cy += monomial * last_step[element, 2, 1, row]
-        images[p, 0] = points[p, 0] + a[1] * ax + b[1] * bx + c[1] * cx
-        images[p, 1] = points[p, 1] + a[1] * ay + b[1] * by + c[1] * cy
+        shifts[p, 0] = a[1] * ax + b[1] * bx + c[1] * cx
+        shifts[p, 1] = a[1] * ay + b[1] * by + c[1] * cy
         for k in range(2):
             da, db, dc = hats[element, 0, k], hats[element, 1, k], hats[element, 2, k]
             gradients[p, 0, k] = (k == 0) + degree * (da * ax + db * bx + dc * cx)

@@ -1,6 +1,6 @@
 """Continuous piecewise polynomials on a coarse mesh: the paper's X_hf,p."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,14 @@ from compomap.mesh.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The scalar Lagrange space of `degree` on `mesh`. The mesh's vertices are its first nodes."""
+    """The scalar Lagrange space of `degree` on `mesh`. The mesh's vertices are its first nodes.
+
+    Its functions go on across the seams that the `periods` (periods, 2) join.
+    """
 
     mesh: Mesh
     degree: int
+    periods: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     @property
     def element(self) -> Triangle:
@@ -26,7 +30,7 @@ class Space:
     @cached_property
     def locator(self) -> Locator:
         """Finds the element of a point."""
-        return Locator(self.mesh)
+        return Locator(self.mesh, self.periods)
 
     @cached_property
     def dofs(self) -> Ints:
@@ -37,6 +41,11 @@ class Space:
     def nodes(self) -> Floats:
         """The nodes' coordinates, (size, 2)."""
         return _place(self.mesh, self.dofs, self.element.nodes)
+
+    @cached_property
+    def subdivided(self) -> Locator:
+        """Finds points in a mesh that is as fine as the nodes."""
+        return Locator(subdivide(self.mesh, self.degree), self.periods)
 
     @property
     def size(self) -> int:

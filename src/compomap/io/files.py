@@ -28,8 +28,9 @@ def read_any(path: str | Path) -> Any:
 
 
 def read_named(files: Mapping[str, str | Sequence[str]]) -> dict[str, Any]:
-    """Read a rule's named inputs, each of which is one file or a list of them."""
+    """Read a rule's named inputs, each of which is one file or a list of them. The chosen settings are apart."""
     return {
         name: read_any(paths) if isinstance(paths, str) else [read_any(path) for path in paths]
         for name, paths in files.items()
+        if name != "choices"
     }

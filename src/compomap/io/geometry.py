@@ -1,16 +1,20 @@
 """The NetCDF format of the reference domain, the polytope and Psi."""
 
+from collections.abc import Iterator
+from itertools import count, takewhile
 from pathlib import Path
+
+import numpy as np
 
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
 from compomap.io import netcdf
-from compomap.io.netcdf import Contents, Variables
+from compomap.io.netcdf import Contents, Variables, part, prefixed
 from compomap.io.snapshots import decode_mesh, encode_mesh
+from compomap.maps.chart import Chart
 from compomap.maps.compositional import ReferenceDomain
-from compomap.maps.geometry import Geometry
+from compomap.maps.geometry import Geometry, chart_of
 from compomap.maps.polytope import Polytope
-from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
 
 POLYTOPE = {
@@ -21,38 +25,64 @@ POLYTOPE = {
     "junctions": "junction",
     "length": "",
 }
+SHARED = ("node", "axis", "end", "element_corner")
 
 
 def encode_domain(domain: ReferenceDomain) -> Variables:
-    """Return the variables of the HF mesh and of Psi."""
-    space = domain.psi.space
-    return encode_mesh(domain.locator.mesh) | {
-        "vertices": ("vertex axis", space.mesh.points),
-        "elements": ("element element_corner", space.mesh.triangles),
-        "degree": ("", space.degree),
-        "polytope_nodes": ("polytope_node axis", space.nodes),  # only for readers of the file
-        "psi_displacement": ("polytope_node axis", domain.psi.displacement),
-        "points_in_polytope": ("node axis", domain.nodes_in_polytope),
-    }
+    """Return the variables of the HF mesh and of each chart."""
+    variables = encode_mesh(domain.locator.mesh) | {"layers": ("", domain.layers)}
+    for index, chart in enumerate(domain.charts):
+        space = chart.psi.space
+        own = {
+            "vertices": ("vertex axis", space.mesh.points),
+            "elements": ("element element_corner", space.mesh.triangles),
+            "degree": ("", space.degree),
+            "map_degree": ("", chart.degree),
+            "periods": ("period axis", space.periods),
+            "polytope_nodes": ("polytope_node axis", space.nodes),  # only for readers of the file
+            "psi_displacement": ("polytope_node axis", chart.psi.displacement),
+            "points_in_polytope": ("node axis", chart.points),
+        }
+        variables |= prefixed(_prefix(index), own, SHARED)
+    return variables
 
 
 def decode_domain(contents: Contents) -> ReferenceDomain:
     """Undo `encode_domain`."""
-    space = Space(Mesh(contents["vertices"], contents["elements"]), contents["degree"])
-    psi = PolynomialMap(space, contents["psi_displacement"])
-    return ReferenceDomain(Locator(decode_mesh(contents)), psi, contents["points_in_polytope"])
+    mesh, charts = decode_mesh(contents), []
+    for own in _by_chart(contents):
+        space = Space(Mesh(own["vertices"], own["elements"]), own["degree"], own.get("periods", np.empty((0, 2))))
+        psi = PolynomialMap(space, own["psi_displacement"])
+        if "map_degree" in own:
+            charts.append(Chart(psi, mesh, own["points_in_polytope"], own["map_degree"]))
+        else:  # in format 1, the boundary nodes did not lie on the facets
+            charts.append(chart_of(mesh, psi, space.degree))
+    return ReferenceDomain(tuple(charts), contents.get("layers", 1))
 
 
 def write_geometry(path: str | Path, geometry: Geometry) -> None:
-    """Write the polytope and the reference domain."""
-    polytope = {name: (dimensions, getattr(geometry.polytope, name)) for name, dimensions in POLYTOPE.items()}
-    error = {"boundary_error": ("", geometry.boundary_error)}
-    netcdf.write(path, "geometry", encode_domain(geometry.domain) | polytope | error)
+    """Write the polytopes and the reference domain."""
+    variables = encode_domain(geometry.domain) | {"boundary_error": ("", geometry.boundary_error)}
+    for index, polytope in enumerate(geometry.polytopes):
+        own = {name: (dimensions, getattr(polytope, name)) for name, dimensions in POLYTOPE.items()}
+        variables |= prefixed(_prefix(index), own, SHARED)
+    netcdf.write(path, "geometry", variables)
 
 
 def read_geometry(path: str | Path) -> Geometry:
     """Undo `write_geometry`."""
     contents = netcdf.read(path, "geometry")
     domain = decode_domain(contents)
-    polytope = Polytope(domain.psi.space, **{name: contents[name] for name in POLYTOPE})
-    return Geometry(polytope, domain, contents["boundary_error"])
+    polytopes = [
+        Polytope(chart.psi.space, **{name: own[name] for name in POLYTOPE})
+        for chart, own in zip(domain.charts, _by_chart(contents), strict=True)
+    ]
+    return Geometry(tuple(polytopes), domain, contents["boundary_error"])
+
+
+def _prefix(index: int) -> str:
+    return f"polytope{index + 1}_" if index else ""
+
+
+def _by_chart(contents: Contents) -> Iterator[Contents]:
+    return takewhile(bool, (part(_prefix(index), contents) for index in count()))

@@ -12,7 +12,7 @@ from compomap.numerics.parameters import ParameterBox
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
+from compomap.rom.registered import Blend, RegisteredRom
 
 
 def _encode_regression(regression: Regression) -> Variables:
@@ -29,13 +29,16 @@ def _decode_regression(contents: Contents) -> Regression:
 
 def _encode_maps(maps: ParametricMap) -> Variables:
     return _encode_regression(maps.regression) | {
-        "modes": ("polytope_node axis mode", maps.modes),
+        "modes": ("map_node axis mode", maps.modes),
+        "layers": ("", maps.layers),
         "r_squared": ("candidate", maps.r_squared),
     }
 
 
 def _decode_maps(contents: Contents) -> ParametricMap:
-    return ParametricMap(contents["modes"], _decode_regression(contents), contents["r_squared"])
+    return ParametricMap(
+        contents["modes"], _decode_regression(contents), contents["r_squared"], contents.get("layers", 1)
+    )
 
 
 def _encode_reduced(model: ReducedModel) -> Variables:
@@ -87,13 +90,18 @@ def write_model(path: str | Path, rom: RegisteredRom) -> None:
         "parameter_high": ("parameter", rom.box.high),
         "field": ("field", rom.field_names),
         "refinement": ("", rom.refinement),
+        "order": ("", rom.order),
+        "floors": ("field", rom.floors),
     }
     variables |= encode_layout(rom.layout)
     shared = ("snapshot", "parameter")
-    variables |= prefixed("map_", _encode_maps(rom.maps), (*shared, "polytope_node", "axis"))
+    variables |= prefixed("map_", _encode_maps(rom.maps), (*shared, "map_node", "axis"))
     variables |= prefixed("mapped_", _encode_reduced(rom.mapped), (*shared, "field"))
     if rom.geometry is not None:
         variables |= prefixed("geometry_", _encode_reduced(rom.geometry), (*shared, "node"))
+    if rom.blend is not None:
+        variables |= prefixed("linear_", _encode_reduced(rom.blend.linear), (*shared, "node", "field"))
+        variables |= {"blend_weights": ("node field", rom.blend.weights)}
     netcdf.write(path, "model", variables)
 
 
@@ -101,7 +109,7 @@ def read_model(path: str | Path) -> RegisteredRom:
     """Undo `write_model`."""
     contents = netcdf.read(path, "model")
     try:
-        geometry = part("geometry_", contents)
+        geometry, linear = part("geometry_", contents), part("linear_", contents)
         return RegisteredRom(
             box=ParameterBox(contents["parameter"], contents["parameter_low"], contents["parameter_high"]),
             field_names=contents["field"],
@@ -109,6 +117,9 @@ def read_model(path: str | Path) -> RegisteredRom:
             maps=_decode_maps(part("map_", contents)),
             mapped=_decode_reduced(part("mapped_", contents)),
             refinement=contents["refinement"],
+            order=contents.get("order", 1),
+            blend=Blend(_decode_reduced(linear), contents["blend_weights"]) if linear else None,
+            floors=contents.get("floors"),
             geometry=_decode_reduced(geometry) if geometry else None,
             layout=decode_layout(contents),
         )

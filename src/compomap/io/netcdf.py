@@ -17,7 +17,7 @@ from compomap import __version__
 from compomap.errors import InputError
 from compomap.limits import LIMITS, within_limit
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
 BEST_COMPRESSION = 1032

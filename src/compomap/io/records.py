@@ -31,6 +31,7 @@ DIMENSIONS = {
         "ratios": "sample",
         "jacobians": "sample",
         "in_sample": "sample",
+        "shares": "sample",
     },
     "Validation": {
         "registered": "snapshot region",

@@ -23,24 +23,23 @@ REGISTRATION = {
 
 def write_sensors(path: str | Path, sensors: Sensors) -> None:
     """Write the sensors, with their mesh."""
-    variables = {"values": ("snapshot node", sensors.values), "on_polytope": ("", sensors.on_polytope)}
+    variables = {"values": ("snapshot node", sensors.values)}
     netcdf.write(path, "sensors", encode_mesh(sensors.mesh) | variables)
 
 
 def read_sensors(path: str | Path) -> Sensors:
     """Undo `write_sensors`."""
     contents = netcdf.read(path, "sensors")
-    return Sensors(decode_mesh(contents), contents["values"], contents["on_polytope"])
+    return Sensors(decode_mesh(contents), contents["values"])
 
 
-def read_problem(files: Mapping[str, str], templates: Sequence[int], terms: Mapping[str, Any]) -> Problem:
+def read_problem(files: Mapping[str, str], templates: Sequence[int], settings: Mapping[str, Any]) -> Problem:
     """Assemble the registration problem from the `files` named geometry, sensors and landmarks."""
-    geometry, landmarks = (
-        read_geometry(files["geometry"]),
-        netcdf.read(files["landmarks"], "landmarks")["points"],
+    geometry = read_geometry(files["geometry"]).with_layers(settings["polytope"]["layers"])
+    landmarks = netcdf.read(files["landmarks"], "landmarks")["points"]
+    return Problem(
+        geometry, read_sensors(files["sensors"]), landmarks, tuple(templates), Terms(**settings["objective"])
     )
-    sensors = read_sensors(files["sensors"])
-    return Problem(geometry.polytope, geometry.domain, sensors, landmarks, tuple(templates), Terms(**terms))
 
 
 def write_registrations(path: str | Path, registrations: Mapping[int, Registration]) -> None:

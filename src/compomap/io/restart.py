@@ -1,6 +1,5 @@
 """A prediction as input for SU2: a restart file, and the mesh that goes with it."""
 
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,12 +8,12 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.errors import InputError
+from compomap.gas import CONSERVED, find_variables
 from compomap.mesh.mesh import Mesh
 
 MAGIC, NAME_BYTES = 535532, 33
 ELEMENT_TYPES = {2: 3, 3: 5, 4: 9}
 """By the number of nodes."""
-COMPRESSIBLE = ("Density", "Momentum_x", "Momentum_y", "Energy")
 INCOMPRESSIBLE = ("Pressure", "Velocity_x", "Velocity_y")
 TRANSPORTED = (
     *("Nu_Tilde", "Turb_Kin_Energy", "Omega", "LM_gamma", "LM_Re_t"),
@@ -22,32 +21,19 @@ TRANSPORTED = (
     *(f"Species_{k}" for k in range(20)),
 )
 """What follows the flow's own variables, in this order, as far as the case has them."""
-ALIASES = {
-    "Density": ("Conservative_1", "rho"),
-    "Momentum_x": ("Conservative_2", "X-Momentum", "rhou", "rhoU_x"),
-    "Momentum_y": ("Conservative_3", "Y-Momentum", "rhov", "rhoU_y"),
-    "Energy": ("Conservative_4", "rhoE", "EnergyStagnationDensity"),
-    "Velocity_x": ("X-Velocity",),
-    "Velocity_y": ("Y-Velocity",),
-    "Turb_Kin_Energy": ("TKE",),
-}
 
 
 def restart_variables(columns: Mapping[str, Floats]) -> dict[str, Floats]:
     """Pick x, y and the solver's unknowns from scalar nodal `columns`, in the order in which SU2 reads them."""
-    plain = {_plain(name): values for name, values in columns.items()}
 
     def present(names: Sequence[str]) -> dict[str, Floats]:
-        spellings = {
-            name: [key for key in map(_plain, (name, *ALIASES.get(name, ()))) if key in plain] for name in names
-        }
-        return {name: plain[keys[0]] for name, keys in spellings.items() if keys}
+        return {name: list(columns.values())[place] for name, place in find_variables(names, columns).items()}
 
-    flow = present(COMPRESSIBLE)
-    if missing := [name for name in COMPRESSIBLE if name not in flow]:
-        if present([*COMPRESSIBLE[1:], "Mach"]) or len(present(INCOMPRESSIBLE)) < len(INCOMPRESSIBLE):
+    flow = present(CONSERVED)
+    if missing := [name for name in CONSERVED if name not in flow]:
+        if present([*CONSERVED[1:], "Mach"]) or len(present(INCOMPRESSIBLE)) < len(INCOMPRESSIBLE):
             raise InputError(
-                f"A restart needs {', '.join(COMPRESSIBLE)} at the nodes, and the model lacks {', '.join(missing)}."
+                f"A restart needs {', '.join(CONSERVED)} at the nodes, and the model lacks {', '.join(missing)}."
             )
         warnings.warn("The model has no conserved variables: the restart suits only incompressible SU2.", stacklevel=2)
         flow = present([*INCOMPRESSIBLE, "Temperature"])
@@ -82,7 +68,3 @@ def write_su2_mesh(path: Path, mesh: Mesh) -> None:
     for name, edges in mesh.boundaries.items():
         lines += [f"MARKER_TAG= {name}", *section("MARKER_ELEMS", edges.tolist())]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()

@@ -15,7 +15,7 @@ from compomap.maps.psi import boundary_misses, solve_psi
 from compomap.maps.triangulation import crossing_facets
 from compomap.maps.vertices import Outline
 from compomap.mesh.boundary import Stretch, show
-from compomap.mesh.corners import angles, find_corners
+from compomap.mesh.corners import angles
 from compomap.mesh.locate import Locator
 
 GOOD_JACOBIAN, GOOD_MISS = 0.08, 0.24
@@ -50,7 +50,7 @@ def find_polytope(
         nodes, misses = boundary_misses(psi, polytope, outline.mesh)
         faulty = {k for k, piece in enumerate(pieces) if np.isin(piece.nodes[1:-1], nodes[misses > GOOD_MISS]).any()}
         squeezed = np.flatnonzero(psi.smallest_jacobians() < GOOD_JACOBIAN)
-        faulty |= {_most_bent(pieces, _facets_at(polytope, element)) for element in squeezed} - {-1}
+        faulty |= {_most_bent(pieces, _facets_at(polytope, int(element))) for element in squeezed} - {-1}
         if not faulty:
             break
         chosen = search.halve(chosen, [pieces[k] for k in sorted(faulty)])
@@ -68,11 +68,11 @@ class _Search:
     def first_vertices(self, given: set[int]) -> set[int]:
         """Return the `given` nodes, the junctions, the corners, and the cuts of the smooth stretches between."""
         outline, points = self.outline, self.outline.mesh.points
-        chosen = given | outline.junctions
+        chosen = given | outline.junctions | outline.corners
         for loop in outline.loops:
-            chosen |= set(loop[find_corners(points[loop])].tolist())
-            if chosen.isdisjoint(loop.tolist()):
-                chosen.add(int(loop[self.motion[loop].round(2).argmin()]))
+            if chosen.isdisjoint(loop.tolist()):  # start where least moves, and there on the left
+                x, y = (points[loop] / np.ptp(points[loop])).round(9).T
+                chosen.add(int(loop[np.lexsort([y, x, self.motion[loop].round(1)])[0]]))
         chosen = outline.with_images(chosen)
         return self._add(chosen, outline.split(chosen), halves=False)
 

@@ -1,7 +1,8 @@
-"""The compositional map Psi o N_p(a) o Psi^-1, with a parameter-dependent geometry on top."""
+"""The compositional map N_l o ... o N_1, with layers N = Psi o N_p(a) o Psi^-1, and a geometry on top."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,63 +10,155 @@ from numpy.typing import ArrayLike
 from compomap.arrays import Floats, norm
 from compomap.errors import InputError
 from compomap.fem.piecewise import PolynomialMap
+from compomap.maps.chart import Chart
 from compomap.mesh.boundary import show
 from compomap.mesh.locate import Location, Locator
+from compomap.mesh.mesh import Mesh, signed_areas
+from compomap.mesh.quadratic import Lattice
+
+LEAST_JACOBIAN = 0.01
+"""A layer passes if its Jacobian is proven to be above this."""
+RETREATS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class ReferenceDomain:
-    """The domain in which snapshots are aligned: its HF mesh in a `locator`, `psi`, and Psi^-1 of the nodes."""
+    """The domain in which snapshots are aligned. The map's `layers` take the `charts` in turn.
 
-    locator: Locator
-    psi: PolynomialMap
-    nodes_in_polytope: Floats
+    A displacement is the nodal values (nodes, 2) of N_p(a) - id, for one layer after another.
+    """
 
-    def conjugate(self, function: Callable[[Floats], Floats], points: Floats | None = None) -> Floats:
-        """Return Psi o `function` o Psi^-1 at `points`, by default the HF nodes.
+    charts: tuple[Chart, ...]
+    layers: int = 1
 
-        A point that Psi does not quite reach keeps its offset, so the identity stays exact.
-        """
-        if points is None:
-            points, sources = self.locator.mesh.points, self.nodes_in_polytope
-        else:
-            sources = self.psi.inverse(points)
-        return points + (self.psi(function(sources)) - self.psi(sources))
+    @cached_property
+    def locator(self) -> Locator:
+        """Finds points in the HF mesh."""
+        return Locator(self.charts[0].mesh, self.psi.space.periods)
+
+    @property
+    def psi(self) -> PolynomialMap:
+        """The Psi of the first polytope."""
+        return self.charts[0].psi
+
+    @property
+    def sequence(self) -> list[Chart]:
+        """The chart of each layer."""
+        return [self.charts[layer % len(self.charts)] for layer in range(self.layers)]
+
+    def lattice(self, refinement: int, order: int) -> Lattice:
+        """Return the nodes of the refined HF mesh, between which fields are read with polynomials of `order`."""
+        chart, key = self.charts[0], (refinement, order)
+        return self._lattices.setdefault(key, Lattice(chart.mesh, chart.points, *key))
+
+    @cached_property
+    def _lattices(self) -> dict[tuple[int, int], Lattice]:
+        return {}
+
+    def at_rest(self) -> Floats:
+        """Return the displacement of the identity."""
+        return np.zeros((sum(chart.space.size for chart in self.sequence), 2))
+
+    def split(self, displacement: Floats) -> list[PolynomialMap]:
+        """Return the N_p(a) of each layer."""
+        spaces = [chart.space for chart in self.sequence]
+        parts = np.split(displacement, np.cumsum([space.size for space in spaces])[:-1])
+        return [PolynomialMap(space, part) for space, part in zip(spaces, parts, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation:
+    """A bijection of the reference `domain`, proven by the `bounds` on the Jacobians of its `layers`.
+
+    `share` is the fraction that it has of the displacement that was asked for.
+    """
+
+    domain: ReferenceDomain
+    layers: list[PolynomialMap]
+    bounds: list[float]
+    share: float
+
+    @classmethod
+    def proven(cls, domain: ReferenceDomain, displacement: Floats) -> "Deformation":
+        """Prove the map of a `displacement`. If that fails, pull it back towards the identity until it passes."""
+
+        def scaled(share: float) -> Deformation:
+            layers = domain.split(share * displacement)
+            return cls(domain, layers, [layer.jacobian_bound() for layer in layers], share)
+
+        failing = scaled(1)
+        if min(failing.bounds) > LEAST_JACOBIAN:
+            return failing
+        passing = scaled(0)
+        for _ in range(RETREATS):
+            trial = scaled((passing.share + failing.share) / 2)
+            passing, failing = (trial, failing) if min(trial.bounds) > LEAST_JACOBIAN else (passing, trial)
+        return passing
+
+    def __call__(self, location: Location) -> Location:
+        """Move points of the HF mesh."""
+        for chart, layer in zip(self.domain.sequence, self.layers, strict=True):
+            location = chart.locator(layer(chart.locator.points(location)), location.cells)
+        return location
+
+    def inverse(self, location: Location) -> Location:
+        """Move them back."""
+        for chart, layer in zip(self.domain.sequence[::-1], self.layers[::-1], strict=True):
+            location = chart.locator(layer.inverse(chart.locator.points(location)), location.cells)
+        return location
+
+    @property
+    def min_jacobian(self) -> float:
+        """A lower bound on the Jacobian: each layer's own, times the least of its chart over the largest."""
+        factors = [
+            bound * chart.jacobians.min() / chart.jacobians.max() if layer.displacement.any() else 1
+            for chart, layer, bound in zip(self.domain.sequence, self.layers, self.bounds, strict=True)
+        ]
+        return float(np.prod(factors))
 
 
 class CompositionalMap:
     """A bijection from the reference domain onto the domain at one parameter value.
 
-    Call it, or its `inverse`, on points of shape (n, 2). Points outside the domain are refused.
+    Call it, or its `inverse`, on points of shape (n, 2). Points outside the domain are refused. A point that
+    crosses a periodic seam comes back in on the other side; with `wrap=False` it goes on, and the map is continuous.
     """
 
-    def __init__(self, domain: ReferenceDomain, displacement: Floats, geometry: Floats | None = None) -> None:
-        """`displacement` holds the nodal values of N_p(a) - id, and `geometry` the moved HF nodes, if any."""
-        self._domain = domain
-        self._in_polytope = PolynomialMap(domain.psi.space, displacement)
-        self._source = domain.locator
-        self._target = self._source if geometry is None else Locator(self._source.mesh.moved_to(geometry))
+    def __init__(self, deformation: Deformation, geometry: Floats | None = None) -> None:
+        """`geometry` holds the moved HF nodes, if any."""
+        self._deformation = deformation
+        self._source = self._target = deformation.domain.locator
+        if geometry is not None:
+            self._target = Locator(Mesh(geometry, self._source.mesh.triangles), self._source.moved_periods(geometry))
 
-    def __call__(self, points: ArrayLike) -> Floats:
+    @property
+    def min_jacobian(self) -> float:
+        """A proven lower bound on the Jacobian determinant of the whole map."""
+        source = self._source.mesh
+        stretch = signed_areas(self._target.mesh.points, source.triangles) / source.areas
+        return self._deformation.min_jacobian * float(stretch.min())
+
+    def __call__(self, points: ArrayLike, wrap: bool = True) -> Floats:
         """Map points of the reference domain."""
-        points = _as_points(points)
-        _locate_inside(self._source, points)
-        moved = self._domain.conjugate(self._in_polytope, points)
-        return _carry(moved, self._source, self._target, self._source(moved))
+        return _carry(points, self._source, self._deformation, self._target, wrap)
 
-    def inverse(self, points: ArrayLike) -> Floats:
+    def inverse(self, points: ArrayLike, wrap: bool = True) -> Floats:
         """Map points back to the reference domain."""
-        points = _as_points(points)
-        moved = _carry(points, self._target, self._source, _locate_inside(self._target, points))
-        return self._domain.conjugate(self._in_polytope.inverse, moved)
+        return _carry(points, self._target, self._deformation.inverse, self._source, wrap)
+
+    def locate(self, points: ArrayLike) -> Location:
+        """Find points of the domain at this parameter value in the HF mesh."""
+        return _locate_inside(self._target, _as_points(points))
 
 
-def _carry(points: Floats, source: Locator, target: Locator, location: Location) -> Floats:
-    """Apply the geometric map: piecewise linear between two meshes with one connectivity."""
-    if target is source:
-        return points
-    corners = target.mesh.points[source.mesh.triangles[location.cells]]
-    return np.einsum("ni,nij->nj", source.barycentric(points, location.cells), corners)
+def _carry(
+    points: ArrayLike, source: Locator, move: Callable[[Location], Location], target: Locator, wrap: bool
+) -> Floats:
+    """Move points from one mesh to another of its connectivity. A point just outside keeps its offset."""
+    points = _as_points(points)
+    location = _locate_inside(source, points)
+    moved = move(location)
+    return target.points(replace(moved, turns=None) if wrap else moved) + points - source.points(location)
 
 
 def _as_points(points: ArrayLike) -> Floats:

@@ -1,6 +1,7 @@
-"""The displacement space U: no motion across the boundary, and equal motion on periodic sides."""
+"""The displacement space U: no motion across a wall, and equal motion on periodic sides."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,11 +72,11 @@ def periodic_classes(polytope: Polytope) -> Ints:
     return connected_components(links, directed=False)[1]
 
 
-def tangential_fields(polytope: Polytope, pinned: Ints) -> sparse.csr_array:
-    """Return a basis (2 * nodes, size) of the periodic fields with phi . n = 0 that vanish at `pinned` nodes."""
+def tangential_fields(polytope: Polytope, walls: Ints, pinned: Ints) -> sparse.csr_array:
+    """Return a basis (2 * nodes, size) of the periodic fields that slide along `walls`, and fix `pinned` nodes."""
     space, classes = polytope.space, periodic_classes(polytope)
     tangents: dict[int, list[Floats]] = defaultdict(list)
-    for facet in polytope.facets:
+    for facet in walls:
         chord = np.subtract(*space.mesh.points[facet[::-1]])
         for label in classes[space.edge_dofs(*facet)]:
             tangents[label].append(chord / norm(chord))
@@ -102,6 +103,16 @@ class DisplacementSpace:
 
 def displacement_space(polytope: Polytope) -> DisplacementSpace:
     """Build U. Where the boundary's name changes it does not slide, so each boundary maps onto itself."""
-    seminorm = forms.seminorm(polytope.space)
+    seminorm = forms.seminorm(polytope.space, polytope.facets[polytope.seams])
     product = forms.inner_product(polytope.space, seminorm, polytope.length)
-    return DisplacementSpace(orthonormalise(tangential_fields(polytope, polytope.junctions), product), seminorm)
+    fields = tangential_fields(polytope, np.delete(polytope.facets, polytope.seams.ravel(), axis=0), polytope.junctions)
+    return DisplacementSpace(orthonormalise(fields, product), seminorm)
+
+
+def stack(spaces: Sequence[DisplacementSpace]) -> DisplacementSpace:
+    """Return the product of the layers' spaces, in which the squared norms of the layers add up."""
+    bands = max(len(space.basis.factor) for space in spaces)
+    factors = [np.pad(space.basis.factor, [(0, bands - len(space.basis.factor)), (0, 0)]) for space in spaces]
+    fields = sparse.block_diag([space.basis.fields for space in spaces], "csr")
+    seminorm = sparse.block_diag([space.seminorm for space in spaces], "csr")
+    return DisplacementSpace(OrthonormalBasis(fields, np.asfortranarray(np.hstack(factors))), seminorm)

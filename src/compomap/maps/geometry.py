@@ -1,27 +1,82 @@
 """All that the method derives from the reference mesh alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from compomap.arrays import Ints
 from compomap.fem.piecewise import PolynomialMap
+from compomap.maps.chart import Chart, draw_chart
 from compomap.maps.compositional import ReferenceDomain
+from compomap.maps.displacement import DisplacementSpace, displacement_space, stack
 from compomap.maps.polytope import Polytope
 from compomap.maps.psi import boundary_error, require_unfolded, solve_psi
-from compomap.mesh.locate import Locator
+from compomap.maps.vertices import Outline
 from compomap.mesh.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """The `polytope`, the `domain` with Psi, and how far Psi is from the HF boundary, in edge lengths."""
+    """The `polytopes`, the `domain` with a chart for each, and how far Psi is from the HF boundary, in edge lengths."""
 
-    polytope: Polytope
+    polytopes: tuple[Polytope, ...]
     domain: ReferenceDomain
     boundary_error: float
 
+    @property
+    def polytope(self) -> Polytope:
+        """The polytope of the first layer."""
+        return self.polytopes[0]
 
-def build_geometry(mesh: Mesh, polytope: Polytope, psi: PolynomialMap | None = None, **constants: float) -> Geometry:
-    """Check `psi`, by default the one of `solve_psi`, and pull the HF nodes back."""
+    def with_layers(self, layers: int) -> "Geometry":
+        """Return the geometry of maps with that many layers. One has the first polytope, and more take the others."""
+        if len(self.polytopes) == 1:
+            return self
+        used = slice(1) if layers == 1 else slice(1, None)
+        return Geometry(self.polytopes[used], ReferenceDomain(self.domain.charts[used], layers), self.boundary_error)
+
+    @cached_property
+    def displacements(self) -> DisplacementSpace:
+        """The space U of all layers together."""
+        spaces = [
+            displacement_space(replace(polytope, space=chart.space))
+            for polytope, chart in zip(self.polytopes, self.domain.charts[: self.domain.layers], strict=False)
+        ]
+        return stack([spaces[layer % len(spaces)] for layer in range(self.domain.layers)])
+
+    def joined(self, other: "Geometry") -> "Geometry":
+        """Return the geometry with these polytopes and those of the `other`."""
+        domain = replace(self.domain, charts=self.domain.charts + other.domain.charts)
+        return Geometry(self.polytopes + other.polytopes, domain, max(self.boundary_error, other.boundary_error))
+
+
+def build_geometry(
+    mesh: Mesh, polytope: Polytope, psi: PolynomialMap | None = None, degree: int | None = None, **constants: float
+) -> Geometry:
+    """Check `psi`, by default the one of `solve_psi` with the `constants`, and draw the HF mesh in the polytope.
+
+    The displacements may have a lower `degree` than Psi.
+    """
     psi = psi or solve_psi(polytope, **constants)
     require_unfolded(psi)
     error = boundary_error(psi, polytope, mesh)
-    return Geometry(polytope, ReferenceDomain(Locator(mesh), psi, psi.inverse(mesh.points)), error)
+    return Geometry(
+        (polytope,), ReferenceDomain((chart_of(mesh, psi, min(degree or psi.space.degree, psi.space.degree)),)), error
+    )
+
+
+def chart_of(mesh: Mesh, psi: PolynomialMap, degree: int) -> Chart:
+    """Return the chart that puts each boundary node as far along its facet as it is along its arc."""
+    nodes = mesh.outline[:, 0]
+    places = mesh.points.copy()
+    for piece in Outline(mesh).split(set(boundary_vertices(mesh, psi).tolist())):
+        places[piece.nodes] = piece.points[0] + np.outer(piece.arc, piece.points[-1] - piece.points[0])
+    return draw_chart(psi, mesh, nodes, places[nodes], degree)
+
+
+def boundary_vertices(mesh: Mesh, psi: PolynomialMap) -> Ints:
+    """Return the HF node at the start of each edge in the outline of the polytope of `psi`."""
+    nodes, coarse = mesh.outline[:, 0], psi.space.mesh
+    return nodes[KDTree(mesh.points[nodes]).query(coarse.points[coarse.outline[:, 0]])[1]]

@@ -20,7 +20,7 @@ def tame_exp(x: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class JacobianPenalty:
-    """The mean of exp((epsilon - J) / c_exp) over the polytope."""
+    """The mean of exp((epsilon - J) / c_exp) over the elements. Beside a far field, a small one counts no less."""
 
     space: Space
     epsilon: float
@@ -43,7 +43,7 @@ class JacobianPenalty:
         jacobians = (xr * ys - xs * yr) / (2 * areas)
 
         values, slopes = tame_exp((self.epsilon - jacobians) / self.c_exp)
-        weights = areas / areas.sum() * self._rule.weights
+        weights = self._rule.weights / len(areas)
         factor = -weights * slopes / (2 * areas * self.c_exp)
         cofactors = np.stack([np.hstack([factor * ys, -factor * yr]), np.hstack([-factor * xs, factor * xr])])
         gradient = [np.bincount(space.dofs.ravel(), part.ravel()) for part in cofactors @ self._shape_gradients]

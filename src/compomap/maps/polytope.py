@@ -22,7 +22,7 @@ class Polytope:
     periodic : (pairs, 2)
         Facets that are translates of one another. They run in opposite directions.
     junctions : (junctions,)
-        The vertices where the boundary changes its name.
+        The vertices where the boundary changes its name. Along a free seam, those where a wall does.
     length
         The unit in which the method measures lengths.
     """
@@ -34,3 +34,8 @@ class Polytope:
     periodic: Ints
     junctions: Ints
     length: float
+
+    @property
+    def seams(self) -> Ints:
+        """The periodic pairs of facets that points may cross: all, if the space has periods, or else none."""
+        return self.periodic if len(self.space.periods) else self.periodic[:0]

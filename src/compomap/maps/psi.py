@@ -21,14 +21,17 @@ from compomap.numerics.minimise import minimise
 SOFTEST_BARRIER = 0.3
 
 
-def solve_psi(polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_exp: float = 0.0025) -> PolynomialMap:
+def solve_psi(
+    polytope: Polytope, delta: float = 1e-6, epsilon: float = 0.1, c_exp: float = 0.0025, continuity: float = 0.0
+) -> PolynomialMap:
     """Minimise f_jac + P_brkn over the maps that take the curved facets to within `delta` of their arcs.
 
     The constrained points are nodes of the space, so the constraints are bounds on unknowns. The start, which
     minimises P_brkn alone, often folds; so the barrier begins soft, and sharpens to `c_exp`.
+    `continuity` weighs the jumps of the gradient between elements, seams included.
     """
     space = polytope.space
-    problem = _PsiProblem.on(polytope, delta * polytope.length)
+    problem = _PsiProblem.on(polytope, delta * polytope.length, continuity)
     unknowns = np.zeros(problem.interior.size + problem.slack.shape[1])
     radius = np.where(np.arange(len(unknowns)) < problem.interior.size, np.inf, 1.0)
     for width in np.geomspace(max(SOFTEST_BARRIER, c_exp), c_exp, 5):
@@ -70,8 +73,8 @@ def boundary_error(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> float:
     nodes, errors = boundary_misses(psi, polytope, mesh)
     if errors.max() > 1:
         raise InputError(
-            f"Psi misses the boundary at {show(mesh.points[nodes[errors.argmax()]])} by {errors.max():.2g} edge lengths. "
-            "Add a vertex there, or raise the degree."
+            f"Psi misses the boundary at {show(mesh.points[nodes[errors.argmax()]])} by {errors.max():.2g} edge "
+            "lengths. Add a vertex there, or raise the degree."
         )
     return float(errors.max())
 
@@ -86,7 +89,7 @@ class _PsiProblem:
     seminorm: sparse.csr_array
 
     @classmethod
-    def on(cls, polytope: Polytope, delta: float) -> "_PsiProblem":
+    def on(cls, polytope: Polytope, delta: float, continuity: float = 0.0) -> "_PsiProblem":
         space, classes = polytope.space, periodic_classes(polytope)
         by_class = np.zeros((classes.max() + 1, 2))
         on_arcs: Ints = np.empty(0, int)
@@ -95,9 +98,11 @@ class _PsiProblem:
             by_class[classes[nodes]] = arc[1:-1] - space.nodes[nodes]
             on_arcs = np.append(on_arcs, nodes)
 
-        seminorm = forms.broken_seminorm(space)
+        seminorm = forms.broken_seminorm(space) + continuity * forms.facet_terms(
+            space, polytope.facets[polytope.periodic]
+        )
         pinned = np.append(on_arcs, np.arange(len(space.mesh.points)))
-        interior = orthonormalise(tangential_fields(polytope, pinned), seminorm)
+        interior = orthonormalise(tangential_fields(polytope, polytope.facets, pinned), seminorm)
         lift = by_class[classes] - interior.expand(interior.pull_back(seminorm @ by_class[classes]))
         members = sparse.csr_array(classes[:, None] == np.unique(classes[on_arcs]), dtype=float)
         return cls(lift, interior, sparse.kron(delta * members, sparse.eye_array(2), "csr"), seminorm)

@@ -14,6 +14,7 @@ from compomap.fem.triangle import lobatto_points
 from compomap.maps.polytope import Polytope
 from compomap.maps.triangulation import triangulate
 from compomap.mesh.boundary import Stretch, boundary_loops, edge_names, nearest_node, show
+from compomap.mesh.corners import find_corners
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import PeriodicPair, pair_boundaries
 
@@ -24,10 +25,11 @@ above the round-off of single precision."""
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """The boundary of an HF `mesh`, with the pairs of names that are `periodic`."""
+    """The boundary of an HF `mesh`, with the pairs of names that are `periodic`, and may be `free_seams`."""
 
     mesh: Mesh
     periodic: Sequence[Sequence[str]] = ()
+    free_seams: bool = False
 
     @cached_property
     def loops(self) -> list[Ints]:
@@ -44,6 +46,30 @@ class Outline:
         """The nodes where the boundary's name changes."""
         names = [np.array(edge_names(self.mesh, loop)) for loop in self.loops]
         return {int(n) for loop, name in zip(self.loops, names, strict=True) for n in loop[name != np.roll(name, 1)]}
+
+    @cached_property
+    def corners(self) -> set[int]:
+        """The nodes where the boundary is not smooth."""
+        return {int(node) for loop in self.loops for node in loop[find_corners(self.mesh.points[loop])]}
+
+    @cached_property
+    def periods(self) -> Floats:
+        """The distinct shifts between the two sides of the free seams, (periods, 2)."""
+        periods: list[Floats] = []
+        for pair in self.pairs if self.free_seams else ():
+            if all(min(norm(pair.shift - other), norm(pair.shift + other)) > 1e-4 * norm(other) for other in periods):
+                periods.append(pair.shift)
+        return np.reshape(periods, (-1, 2))
+
+    def pins(self) -> set[int]:
+        """Return the junctions that must stay. A free seam is no wall, and the wall that it cuts goes on."""
+        seams = {name for names in self.periodic for name in names} if self.free_seams else set()
+
+        def walls(node: int) -> set[str]:
+            images = list(self.with_images({node}))
+            return {name for name, edges in self.mesh.boundaries.items() if np.isin(edges, images).any()} - seams
+
+        return {node for node in self.junctions if not seams or len(walls(node)) > 1}
 
     def nearest_nodes(self, vertices: Mapping[str, Sequence[Sequence[float]]]) -> set[int]:
         """Return the nodes nearest to some points on each named boundary."""
@@ -84,12 +110,12 @@ class Outline:
         if length is None:
             length = float(norm(self.pairs[0].shift) if self.pairs else np.sqrt(self.mesh.areas.sum()))
         return Polytope(
-            space=Space(triangulate(np.vstack([corners, interior]), facets), degree),
+            space=Space(triangulate(np.vstack([corners, interior]), facets), degree, self.periods),
             facets=facets,
             arcs=np.array([CubicSpline(piece.arc, piece.points)(lobatto_points(degree)) for piece in pieces]),
             curved=np.array([_is_curved(piece) for piece in pieces]),
             periodic=_periodic_facets(pieces, self.pairs),
-            junctions=np.flatnonzero([piece.nodes[0] in self.junctions for piece in pieces]),
+            junctions=np.flatnonzero(np.isin([piece.nodes[0] for piece in pieces], list(self.pins()))),
             length=length,
         )
 
@@ -101,6 +127,7 @@ def build_polytope(
     periodic: Sequence[Sequence[str]] = (),
     degree: int = 10,
     length: float | None = None,
+    free_seams: bool = False,
 ) -> Polytope:
     """Build the polytope of the HF `mesh`, or refuse one that is not admissible.
 
@@ -115,8 +142,10 @@ def build_polytope(
         Pairs of boundary names.
     length
         By default the first period, or else the square root of the area.
+    free_seams
+        Whether points may cross the periodic sides.
     """
-    outline = Outline(mesh, periodic)
+    outline = Outline(mesh, periodic, free_seams)
     chosen = outline.with_images(outline.junctions | outline.nearest_nodes(vertices))
     for loop in outline.loops:
         _require_a_polygon(mesh, loop, mesh.points[loop[np.isin(loop, list(chosen))]])

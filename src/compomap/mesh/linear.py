@@ -1,11 +1,10 @@
-"""Piecewise linear (P1) fields: mass matrices, interpolation, gradients and refinement."""
+"""Piecewise linear (P1) fields: mass matrices, interpolation and refinement."""
 
 import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.compiled import kernel
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh, opposite_edges
 
 
@@ -37,58 +36,6 @@ def interpolation_matrix(locator: Locator, points: Floats) -> sparse.csr_array:
     location, mesh = locator(points), locator.mesh
     entries = location.weights.ravel(), mesh.triangles[location.cells].ravel(), 3 * np.arange(len(points) + 1)
     return sparse.csr_array(entries, shape=(len(points), len(mesh.points)))
-
-
-def values_and_gradients(locator: Locator, nodal: Floats, location: Location) -> tuple[Floats, Floats]:
-    """Evaluate a scalar field: values (n,) and gradients (n, 2).
-
-    Outside the mesh the field takes the value of the nearest point, and the gradient is that extension's.
-    """
-    values, gradients = np.empty(len(location.cells)), np.zeros((len(location.cells), 2))
-    _evaluate(
-        np.require(nodal, float, ["C", "W"]),
-        locator.mesh.triangles,
-        locator.corners,
-        locator.gradients,
-        location.cells,
-        location.weights,
-        location.distances,
-        values,
-        gradients,
-    )
-    return values, gradients
-
-
-@kernel
-def _evaluate(
-    nodal: Floats,
-    triangles: Ints,
-    corners: Floats,
-    hat_gradients: Floats,
-    cells: Ints,
-    weights: Floats,
-    distances: Floats,
-    values: Floats,
-    gradients: Floats,
-) -> None:
-    for i, cell in enumerate(cells):
-        value = gx = gy = 0.0
-        for corner in range(3):
-            height = nodal[triangles[cell, corner]]
-            value += height * weights[i, corner]
-            gx += height * hat_gradients[cell, corner, 0]
-            gy += height * hat_gradients[cell, corner, 1]
-        values[i] = value
-        if distances[i] == 0:
-            gradients[i, 0], gradients[i, 1] = gx, gy
-            continue
-        for start in range(3):  # beside an edge only the tangential part remains, and beyond a corner none
-            end = (start + 1) % 3
-            if weights[i, start] > 0 and weights[i, end] > 0:
-                ex = corners[cell, end, 0] - corners[cell, start, 0]
-                ey = corners[cell, end, 1] - corners[cell, start, 1]
-                slope = (gx * ex + gy * ey) / (ex * ex + ey * ey)
-                gradients[i, 0], gradients[i, 1] = slope * ex, slope * ey
 
 
 def refine(mesh: Mesh, times: int) -> Mesh:

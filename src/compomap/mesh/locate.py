@@ -4,18 +4,21 @@ A point walks from a guessed cell towards its own. Where that fails, a tree of b
 which unlike a bucket grid does not mind how strongly the mesh is graded.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, norm
 from compomap.compiled import kernel
 from compomap.mesh.mesh import Mesh
 
 LEAF_SIZE = 4
 LONGEST_WALK = 32
-ROUND_OFF = 1e-12
+MOST_TURNS = 2
+ROUND_OFF = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +33,22 @@ class Location:
         Their barycentric coordinates.
     distances : (n,)
         How far the given points are from them: exactly 0 inside the mesh.
+    turns : (n, periods), or None for zeros
+        How many times each period was taken off the given points to bring them there.
     """
 
     cells: Ints
     weights: Floats
     distances: Floats
+    turns: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Locator:
-    """Finds points in `mesh`."""
+    """Finds points in `mesh`, which repeats along each of its `periods` (periods, 2)."""
 
     mesh: Mesh
+    periods: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
     @cached_property
     def corners(self) -> Floats:
@@ -73,6 +80,47 @@ class Locator:
 
     def __call__(self, points: Floats, guess: Ints | None = None) -> Location:
         """Locate `points` (n, 2), starting from the triangles `guess` (n,) if there are any."""
+        found = self._nearest(points, guess)
+        if not len(self.periods):
+            return found
+        turns, tolerance = np.zeros((len(points), len(self.periods))), ROUND_OFF * np.abs(self.periods).max()
+        outside = np.flatnonzero(found.distances > tolerance)
+        for turn in self._turns:
+            if not len(outside):
+                break
+            other = self._nearest(points[outside] - turn @ self.periods, found.cells[outside])
+            nearer = other.distances < found.distances[outside] - tolerance
+            rows, turns[outside[nearer]] = outside[nearer], turn
+            found.cells[rows], found.weights[rows] = other.cells[nearer], other.weights[nearer]
+            found.distances[rows] = other.distances[nearer]
+            outside = outside[found.distances[outside] > tolerance]
+        return Location(found.cells, found.weights, found.distances, turns)
+
+    def points(self, location: Location) -> Floats:
+        """Return the coordinates (n, 2) of a `location` in this mesh, or in another of its connectivity."""
+        points = _blend(self.corners, location.cells, location.weights)
+        return points if location.turns is None else points + location.turns @ self.periods
+
+    def moved_periods(self, points: Floats) -> Floats:
+        """Return the periods of the mesh when its nodes are at `points`."""
+        nodes, tree = self._boundary
+        periods = np.empty_like(self.periods)
+        for k, period in enumerate(self.periods):
+            distances, partners = tree.query(tree.data + period)
+            periods[k] = points[nodes[partners[distances.argmin()]]] - points[nodes[distances.argmin()]]
+        return periods
+
+    @cached_property
+    def _boundary(self) -> tuple[Ints, KDTree]:
+        return self.mesh.outline[:, 0], KDTree(self.mesh.points[self.mesh.outline[:, 0]])
+
+    @cached_property
+    def _turns(self) -> Floats:
+        """The combinations of periods to try, shortest first."""
+        turns = np.array(list(product(range(-MOST_TURNS, MOST_TURNS + 1), repeat=len(self.periods))), float)
+        return turns[np.argsort(norm(turns @ self.periods), kind="stable")[1:]]
+
+    def _nearest(self, points: Floats, guess: Ints | None) -> Location:
         n = len(points)
         cells = np.full(n, -1) if guess is None else guess.astype(np.int64)
         weights, distances = np.empty((n, 3)), np.zeros(n)
@@ -88,6 +136,16 @@ class Locator:
         weights = np.einsum("nij,nj->ni", self.gradients[cells], points - self.corners[cells, 0])
         weights[:, 0] += 1
         return weights
+
+
+@kernel
+def _blend(corners: Floats, cells: Ints, weights: Floats) -> Floats:
+    points = np.zeros((len(cells), 2))
+    for i, cell in enumerate(cells):
+        for corner in range(3):
+            points[i, 0] += weights[i, corner] * corners[cell, corner, 0]
+            points[i, 1] += weights[i, corner] * corners[cell, corner, 1]
+    return points
 
 
 @kernel

@@ -47,3 +47,13 @@ def warm_start_tree(samples: Floats, root: int) -> tuple[Ints, Ints]:
         order.append(int(np.where(waiting, gaps, np.inf).argmin()))
         waiting[order[-1]] = False
     return np.array(order), parents
+
+
+def spread_out(samples: Floats, count: int) -> Ints:
+    """Return `count` of the `samples`, by index, each the furthest from those before. They span the whole range."""
+    chosen = list({nearest(samples, 0.5), *samples.argmin(axis=0).tolist(), *samples.argmax(axis=0).tolist()})
+    gaps = np.linalg.norm(samples[:, None] - samples[chosen], axis=-1).min(axis=1)
+    while len(chosen) < min(count, len(samples)):
+        chosen.append(int(gaps.round(DIGITS).argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(samples - samples[chosen[-1]], axis=1))
+    return np.sort(chosen)

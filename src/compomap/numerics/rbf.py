@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
+from math import comb
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
+from scipy.linalg import orth
 
-from compomap.arrays import Floats
+from compomap.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ KERNELS = (
     *(Kernel("quintic", 2, smoothing=s) for s in (0, 1e-4, 1e-2)),
     *(Kernel("multiquadric", 1, epsilon) for epsilon in (1.5, 3, 6)),
 )
+POLYNOMIAL_KERNELS = tuple(Kernel("cubic", degree) for degree in (3, 5, 7))
+"""These reproduce maps that were aligned jointly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +57,22 @@ class Regression:
         """Return the estimates (n, m) at `parameters` (n, parameters)."""
         return self._interpolator(parameters) if self.values.size else np.empty((len(parameters), 0))
 
+    def without(self, held_out: Bools) -> "Regression":
+        """Return the fit of the other samples."""
+        return Regression(self.centres[~held_out], self.values[~held_out], self.kernel)
+
 
 def determines_polynomial(centres: Floats, degree: int) -> bool:
     """Tell whether values at `centres` fix a polynomial of `degree`, which an RBF of that degree needs."""
-    factors = np.column_stack([np.ones(len(centres)), centres])
+    count = comb(centres.shape[1] + degree, degree)
+    return len(centres) >= count and polynomials(centres, degree).shape[1] == count
+
+
+def polynomials(centres: Floats, degree: int) -> Floats:
+    """Return an orthogonal basis (samples, k) of the polynomials up to `degree` at `centres`, each with an RMS of 1."""
+    if comb(centres.shape[1] + degree, degree) > 10 * len(centres):
+        return np.sqrt(len(centres)) * np.eye(len(centres))
+    factors = np.column_stack([np.ones(len(centres)), 2 * centres - 1])
     terms = combinations_with_replacement(range(factors.shape[1]), degree)
     monomials = np.column_stack([factors[:, list(term)].prod(axis=1) for term in terms])
-    return len(centres) > 0 and np.linalg.matrix_rank(monomials, rtol=1e-8) == monomials.shape[1]
+    return np.sqrt(len(centres)) * orth(monomials, rcond=1e-8)

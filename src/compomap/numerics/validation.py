@@ -6,31 +6,12 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
-from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial
+from compomap.numerics.folds import make_folds
+from compomap.numerics.rbf import KERNELS, POLYNOMIAL_KERNELS, Kernel, Regression, determines_polynomial
 
 NEAR_TIE = 1.02
-FOLDS_PER_PARAMETER = 10
 FEW_SAMPLES = 20
 """Below this many samples, a fifth of them is too few to judge by."""
-
-
-def level_folds(values: Floats) -> list[Bools]:
-    """Split the samples by the levels of one parameter's `values`, leaving out the two outermost."""
-    level = np.unique(values.round(9), return_inverse=True)[1]
-    inner = (level > 0) & (level < level.max())
-    folds = [inner & (level % FOLDS_PER_PARAMETER == k) for k in range(FOLDS_PER_PARAMETER)]
-    return [fold for fold in folds if fold.any()]
-
-
-def make_folds(centres: Floats) -> Bools:
-    """Return which samples each fold holds out, (folds, samples).
-
-    A fold holds out whole levels of one parameter. On a grid, leaving out single samples would mislead: their
-    neighbours along the densest axis give them away, while a new parameter value lies between the grid lines.
-    With no inner levels, each sample is a fold.
-    """
-    folds = [fold for values in centres.T for fold in level_folds(values)]
-    return np.unique(folds, axis=0) if folds else np.eye(len(centres), dtype=bool)
 
 
 def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> dict[Kernel, float]:
@@ -47,7 +28,9 @@ def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) 
 
 def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
     """Choose a kernel for noisy `values`, among those called `name`: the best on held-out ones."""
-    errors = held_out_errors(centres, values, [kernel for kernel in KERNELS if name in (None, kernel.name)])
+    errors = held_out_errors(
+        centres, values, [kernel for kernel in KERNELS + POLYNOMIAL_KERNELS if name in (None, kernel.name)]
+    )
     return min(errors, key=errors.__getitem__)
 
 

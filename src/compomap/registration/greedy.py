@@ -78,9 +78,17 @@ def later_sweep(
     }
 
 
-def greedy(problem: Problem, parameters: Floats, solver: Solver, tol_pod: float, n_max: int, tol: float) -> list[Sweep]:
-    """Run the whole loop for `parameters` in the unit box, and return each sweep."""
-    sweeps = [compress_maps(first_sweep(problem, parameters, solver), tol_pod)]
+def greedy(
+    problem: Problem,
+    parameters: Floats,
+    solver: Solver,
+    tol_pod: float,
+    n_max: int,
+    tol: float,
+    first: Mapping[int, Registration] | None = None,
+) -> list[Sweep]:
+    """Run the loop for `parameters` in the unit box, and return each sweep. The `first` may be done already."""
+    sweeps = [compress_maps(first or first_sweep(problem, parameters, solver), tol_pod)]
     templates, rule = None, (len(problem.templates), problem.terms.distributed, n_max, tol)
     while not is_last_sweep(sweeps[-1].targets, len(sweeps), *rule):
         templates = enrich_templates(problem, sweeps[-1], templates)

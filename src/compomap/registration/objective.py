@@ -1,20 +1,22 @@
 """The objective of one registration: f_tg + xi f_pen, with its exact gradient."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
 from compomap.maps.compositional import ReferenceDomain
-from compomap.maps.displacement import DisplacementSpace, displacement_space
+from compomap.maps.displacement import DisplacementSpace
+from compomap.maps.geometry import Geometry
 from compomap.maps.jacobian import JacobianPenalty
-from compomap.maps.polytope import Polytope
-from compomap.mesh.linear import lumped_masses
+from compomap.mesh.locate import Location
+from compomap.mesh.quadratic import Lattice
 from compomap.registration.penalties import MeshPenalty, smoothness_penalty
+from compomap.registration.quadrature import sample_nodes
 from compomap.registration.sensors import Sensors
 from compomap.registration.targets import SensorProbe, distributed_target, point_set_target
-from compomap.registration.tracking import TrackedPoints
+from compomap.registration.tracking import Moved, TrackedPoints
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Terms:
     epsilon: float
     c_exp: float
     kappa_msh: float
+    order: int
+    points: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +44,53 @@ class Problem:
     The landmarks of the first of these are the reference.
     """
 
-    polytope: Polytope
-    domain: ReferenceDomain
+    geometry: Geometry
     sensors: Sensors
     landmarks: Floats
     templates: tuple[int, ...]
     terms: Terms
 
-    @cached_property
+    @property
+    def domain(self) -> ReferenceDomain:
+        """The reference domain."""
+        return self.geometry.domain
+
+    @property
+    def lattice(self) -> Lattice:
+        """The HF nodes, between which the sensors are read."""
+        return self.domain.lattice(0, self.terms.order)
+
+    @property
     def displacements(self) -> DisplacementSpace:
         """The space U."""
-        return displacement_space(self.polytope)
+        return self.geometry.displacements
+
+    @cached_property
+    def _quadrature(self) -> tuple[Ints, Floats]:
+        count = None if self.terms.mesh_penalty else self.terms.points
+        return sample_nodes(self.domain.locator, self.sensors.values, count)
 
     @cached_property
     def nodes(self) -> TrackedPoints:
-        """The HF nodes. They are the quadrature points of the distributed target, and carry f_msh."""
-        return TrackedPoints(self.domain.psi, self.domain.locator.mesh.points, self.domain.nodes_in_polytope)
+        """The HF nodes that are the quadrature points of the distributed target. With f_msh, they are all."""
+        at_rest, chosen = self.lattice.nodes, self._quadrature[0]
+        return TrackedPoints(
+            self.domain, Location(at_rest.cells[chosen], at_rest.weights[chosen], at_rest.distances[chosen])
+        )
 
     @cached_property
     def weights(self) -> Floats:
         """The quadrature weights. Being areas in the domain, they include the factor J(Psi)."""
-        return lumped_masses(self.domain.locator.mesh) / self.polytope.length**2
+        return self._quadrature[1] / self.geometry.polytope.length**2
+
+    def at_nodes(self, fields: Floats) -> Floats:
+        """Return `fields` (..., HF nodes) at the quadrature points."""
+        return fields[..., self._quadrature[0]]
 
     @cached_property
     def reference_landmarks(self) -> TrackedPoints:
         """The points that each map should take to its snapshot's landmarks."""
-        return TrackedPoints.at(self.domain.psi, self.landmarks[self.templates[0]])
+        return TrackedPoints(self.domain, self.domain.locator(self.landmarks[self.templates[0]]))
 
     @cached_property
     def f_msh(self) -> MeshPenalty:
@@ -73,13 +98,30 @@ class Problem:
         return MeshPenalty(self.domain.locator.mesh, self.terms.kappa_msh)
 
     @cached_property
-    def f_jac(self) -> JacobianPenalty:
-        """The penalty on the Jacobian of N_p(a)."""
-        return JacobianPenalty(self.polytope.space, self.terms.epsilon, self.terms.c_exp)
+    def _jacobian_penalties(self) -> list[JacobianPenalty]:
+        return [JacobianPenalty(chart.space, self.terms.epsilon, self.terms.c_exp) for chart in self.domain.sequence]
+
+    def f_jac(self, displacement: Floats) -> tuple[float, Floats]:
+        """Return the sum of the penalties on the layers' Jacobians, and its gradient."""
+        layers = zip(self._jacobian_penalties, self.domain.split(displacement), strict=True)
+        values, gradients = zip(*(penalty(layer.displacement) for penalty, layer in layers), strict=True)
+        return sum(values), np.vstack(gradients)
+
+    def subset(self, rows: Ints) -> "Problem":
+        """Return the problem of some snapshots, which include the first templates."""
+        sensors, templates = (
+            replace(self.sensors, values=self.sensors.values[rows]),
+            np.searchsorted(rows, self.templates),
+        )
+        return replace(self, sensors=sensors, landmarks=self.landmarks[rows], templates=tuple(templates.tolist()))
+
+    def probe(self, index: int) -> SensorProbe:
+        """Return the reader of one snapshot's sensor."""
+        return SensorProbe(self.sensors.values[[index]], self.lattice, self.domain.locator)
 
     def mapped_sensor(self, index: int, displacement: Floats) -> Floats:
-        """Return s o N_p(a) of one snapshot, at the quadrature points."""
-        return SensorProbe(self.sensors, index)(self.nodes.move(displacement))[0]
+        """Return s o N(a) of one snapshot, at the quadrature points."""
+        return self.probe(index)(self.nodes.move(displacement).location)[0][0]
 
 
 class Objective:
@@ -87,8 +129,8 @@ class Objective:
 
     def __init__(self, problem: Problem, index: int, templates: Floats) -> None:
         self._problem, self._templates = problem, templates
-        self._landmarks = problem.landmarks[index]
-        self._sensor = SensorProbe(problem.sensors, index)
+        self._landmarks, self._sensor = problem.landmarks[index], problem.probe(index)
+        self._moved: Moved | None = None
 
     def __call__(self, displacement: Floats) -> tuple[float, float, Floats]:
         """Return f_tg, f_tg + xi f_pen, and the gradient of that sum by the nodal values `displacement`."""
@@ -98,11 +140,11 @@ class Objective:
         if terms.distributed or terms.mesh_penalty:
             target, penalty, gradient = self._on_hf_nodes(displacement)
         if len(self._landmarks):
-            moved, weight = problem.reference_landmarks.move(displacement), terms.landmark_weight
-            value, by_points = point_set_target(moved.in_domain, self._landmarks)
-            weight /= problem.polytope.length**2
+            moved = problem.reference_landmarks.move(displacement)
+            value, by_points = point_set_target(moved.points, self._landmarks)
+            weight = terms.landmark_weight / problem.geometry.polytope.length**2
             target += weight * value
-            gradient += weight * problem.reference_landmarks.to_nodal(moved.to_polytope(by_points))
+            gradient += weight * moved.pull_back(by_points)
         if terms.jacobian_penalty:
             value, by_nodal = problem.f_jac(displacement)
             penalty, gradient = penalty + value, gradient + terms.xi * by_nodal
@@ -114,14 +156,14 @@ class Objective:
     def _on_hf_nodes(self, displacement: Floats) -> tuple[float, float, Floats]:
         """Return the distributed target and f_msh, which share the moved nodes, and their gradient."""
         problem, terms = self._problem, self._problem.terms
-        moved = problem.nodes.move(displacement)
+        moved = self._moved = problem.nodes.move(displacement, self._moved)
         target = penalty = 0.0
-        gradient = np.zeros_like(moved.in_polytope)
+        gradient = np.zeros((len(problem.weights), 2))
         if terms.distributed:
-            mapped, slopes = self._sensor(moved)
+            (mapped,), (slopes,) = self._sensor(moved.location)
             target, by_mapped = distributed_target(mapped, self._templates, problem.weights)
             gradient += by_mapped[:, None] * slopes
         if terms.mesh_penalty:
-            penalty, by_points = problem.f_msh(moved.in_domain)
-            gradient += terms.xi * moved.to_polytope(by_points)
-        return target, penalty, problem.nodes.to_nodal(gradient)
+            penalty, by_points = problem.f_msh(moved.points)
+            gradient += terms.xi * by_points
+        return target, penalty, moved.pull_back(gradient)

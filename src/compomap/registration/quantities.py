@@ -6,29 +6,46 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.errors import InputError, unknown
+from compomap.gas import CONSERVED, find_variables
 
-CONSERVED = ("Density", "Momentum_x", "Momentum_y", "Energy")
 DERIVED = ("Mach", "Pressure", "Entropy")
+PRIMITIVE = ("Density", "Velocity_x", "Velocity_y", "Pressure")
 
 
 def quantity(name: str, field_names: Sequence[str], values: Floats, gamma: float = 1.4) -> Floats:
-    """Return the quantity `name` (...) from `values` (..., fields). Entropy is log(p) - gamma log(rho)."""
+    """Return the quantity `name` (...) from `values` (..., fields).
+
+    The name of a vector gives its length. Entropy is log(p) - gamma log(rho).
+    """
     if name in field_names:
         return values[..., field_names.index(name)]
+    if components := [k for k, field in enumerate(field_names) if field in (f"{name}_{axis}" for axis in "xyz")]:
+        return np.linalg.norm(values[..., components], axis=-1)
     if name not in DERIVED:
         raise unknown("field", name, [*field_names, *DERIVED])
-    if missing := [field for field in CONSERVED if field not in field_names]:
-        raise InputError(f"{name} is derived from {', '.join(CONSERVED)}, and the fields lack {', '.join(missing)}.")
+    if stored := find_variables([name], field_names):
+        return values[..., stored[name]]
 
-    density, momentum_x, momentum_y, energy = (values[..., field_names.index(field)] for field in CONSERVED)
-    if not np.all(density > 0):
-        raise InputError(f"{name} cannot be derived: the density is not positive everywhere.")
-    momentum_squared = momentum_x**2 + momentum_y**2
-    pressure = (gamma - 1) * (energy - momentum_squared / (2 * density))
+    density, speed_squared, pressure = _state(name, field_names, values, gamma)
     if name == "Pressure":
         return pressure
     if not np.all(pressure > 0):
         raise InputError(f"{name} cannot be derived: the pressure is not positive everywhere.")
     if name == "Mach":
-        return np.sqrt(momentum_squared / (gamma * pressure * density))
+        return np.sqrt(density * speed_squared / (gamma * pressure))
     return np.log(pressure) - gamma * np.log(density)
+
+
+def _state(name: str, field_names: Sequence[str], values: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
+    """Return the density, the squared speed and the pressure, from the conserved or else the primitive variables."""
+    places = find_variables([*CONSERVED, *PRIMITIVE, "Momentum_z", "Velocity_z"], field_names)
+    missing = [field for field in CONSERVED if field not in places]
+    if missing and not set(PRIMITIVE) <= set(places):
+        raise InputError(f"{name} is derived from {', '.join(CONSERVED)}, and the fields lack {', '.join(missing)}.")
+    density, vector = values[..., places["Density"]], "Velocity" if missing else "Momentum"
+    if not np.all(density > 0):
+        raise InputError(f"{name} cannot be derived: the density is not positive everywhere.")
+    squared = np.sum(values[..., [place for field, place in places.items() if field.startswith(vector)]] ** 2, axis=-1)
+    if missing:
+        return density, squared, values[..., places["Pressure"]]
+    return density, squared / density**2, (gamma - 1) * (values[..., places["Energy"]] - squared / (2 * density))

@@ -1,7 +1,7 @@
-"""Distributed sensors: P1 fields on the HF mesh, or on a mesh of the polytope."""
+"""Distributed sensors: which field to align, and where its features move."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -9,23 +9,22 @@ from compomap.arrays import Floats
 from compomap.errors import InputError
 from compomap.fem.space import subdivide
 from compomap.maps.compositional import ReferenceDomain
-from compomap.mesh.linear import interpolation_matrix
+from compomap.mesh.linear import interpolation_matrix, lumped_masses
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
+from compomap.registration.quantities import quantity
+from compomap.snapshots import Snapshots
+
+NOISY = 0.7
+"""Within a cell, noise varies as much as it does overall. A field does if it has more than this share."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """One sensor for each snapshot: `values` (snapshots, nodes) on `mesh`, of the polytope or of the domain."""
+    """One sensor for each snapshot: `values` (snapshots, nodes) on `mesh`."""
 
     mesh: Mesh
     values: Floats
-    on_polytope: bool
-
-    @cached_property
-    def locator(self) -> Locator:
-        """Finds points in the sensors' mesh."""
-        return Locator(self.mesh)
 
 
 def scale_sensors(fields: Floats) -> Floats:
@@ -38,13 +37,42 @@ def scale_sensors(fields: Floats) -> Floats:
 def build_sensors(fields: Floats, domain: ReferenceDomain, divisions: int | None = None) -> Sensors:
     """Make sensors of `fields` (snapshots, HF nodes).
 
-    With `divisions` they are sampled on the polytope, each of whose elements is cut that often along an edge.
+    With `divisions` they pass through a mesh of the polytope, each of whose elements is cut that often along an edge.
     """
-    values = scale_sensors(fields)
-    if divisions is None:
-        return Sensors(domain.locator.mesh, values, on_polytope=False)
-    mesh = subdivide(domain.psi.space.mesh, divisions)
-    return Sensors(mesh, values @ interpolation_matrix(domain.locator, domain.psi(mesh.points)).T, on_polytope=True)
+    values, chart = scale_sensors(fields), domain.charts[0]
+    if divisions is not None:
+        mesh = subdivide(chart.psi.space.mesh, divisions)
+        there, back = (
+            interpolation_matrix(chart.locator, mesh.points),
+            interpolation_matrix(Locator(mesh), chart.points),
+        )
+        values = values @ there.T @ back.T
+    return Sensors(chart.mesh, values)
+
+
+def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Floats:
+    """Return the named `sensor`, or else the one of `pick_sensor`, as (snapshots, nodes)."""
+    return quantity(sensor or pick_sensor(train, gamma), train.field_names, train.values, gamma)
+
+
+def pick_sensor(train: Snapshots, gamma: float) -> str:
+    """Return Mach, which shows shocks and wakes alike, if the fields have it. Else the field that moves most."""
+    with suppress(InputError):
+        if np.ptp(quantity("Mach", train.field_names, train.values, gamma)) > 0:
+            return "Mach"
+    return train.field_names[int(movement(train).argmax())]
+
+
+def movement(train: Snapshots) -> Floats:
+    """Return for each field the share of its variance that is not linear in the parameters; -1 if it is just noise."""
+    weights, shares = lumped_masses(train.mesh), np.full(len(train.field_names), -1.0)
+    for k, fields in enumerate(np.moveaxis(train.values, -1, 0)):
+        sample = fields[:: max(1, len(fields) // 4)]
+        within_cells = sample[:, train.mesh.triangles].var(axis=2, ddof=1).mean()
+        if np.ptp(fields) > 1e-10 * np.abs(fields).max() and within_cells < NOISY * sample.var():
+            spread = np.sum((fields - fields.mean(axis=0) @ weights / weights.sum()) ** 2, axis=0)
+            shares[k] = weights @ _nonlinear_part(fields, train.unit_parameters) ** 2 / (weights @ spread)
+    return shares.round(9)
 
 
 def motion(fields: Floats, parameters: Floats) -> Floats:
@@ -53,8 +81,12 @@ def motion(fields: Floats, parameters: Floats) -> Floats:
     A feature that only grows changes a node's value about linearly with the `parameters`. One that passes by does
     not, so the measure is what a linear fit leaves. Its square root lets a weak wake count beside a shock.
     """
+    misses = _nonlinear_part(fields, parameters)
+    return np.sqrt(misses / max(misses.max(), 1e-6 * np.ptp(fields), np.finfo(float).tiny))
+
+
+def _nonlinear_part(fields: Floats, parameters: Floats) -> Floats:
     design = np.column_stack([np.ones(len(parameters)), parameters])
     if len(design) <= design.shape[1]:
         design = design[:, :1]
-    misses = np.linalg.norm(fields - design @ (np.linalg.pinv(design) @ fields), axis=0)
-    return np.sqrt(misses / max(misses.max(), 1e-6 * np.ptp(fields), np.finfo(float).tiny))
+    return np.linalg.norm(fields - design @ (np.linalg.pinv(design) @ fields), axis=0)

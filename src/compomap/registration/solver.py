@@ -73,7 +73,7 @@ def first_sweep(
     A job that does only some `indices` is given the `earlier` results that their warm starts need.
     """
     order, parents = warm_start_tree(parameters, problem.templates[0])
-    at_rest = np.zeros_like(problem.polytope.space.nodes)
+    at_rest = problem.domain.at_rest()
     templates = np.array([problem.mapped_sensor(index, at_rest) for index in problem.templates])
     wanted = order.tolist() if indices is None else list(indices)
     done = dict(earlier or {})

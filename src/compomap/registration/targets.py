@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints
-from compomap.mesh.linear import values_and_gradients
+from compomap.compiled import kernel
+from compomap.mesh.locate import Location, Locator
+from compomap.mesh.quadratic import Lattice
 from compomap.numerics.pod import pod
-from compomap.registration.sensors import Sensors
-from compomap.registration.tracking import Moved
 
 
 def point_set_target(moved: Floats, wanted: Floats) -> tuple[float, Floats]:
@@ -28,16 +28,29 @@ def distributed_target(mapped: Floats, space: Floats, weights: Floats) -> tuple[
 
 
 class SensorProbe:
-    """Reads one snapshot's sensor at moving points. Each reading starts from the cells of the last."""
+    """Reads `fields` (fields, nodes) of the HF mesh of `locator`, between the nodes of its `lattice`."""
 
-    def __init__(self, sensors: Sensors, index: int) -> None:
-        self._sensors, self._values = sensors, sensors.values[index]
-        self._cells: Ints | None = None
+    def __init__(self, fields: Floats, lattice: Lattice, locator: Locator) -> None:
+        self._values, self._six_nodes, self._hats = lattice.halving @ fields.T, lattice.six_nodes, locator.gradients
 
-    def __call__(self, moved: Moved) -> tuple[Floats, Floats]:
-        """Return the sensor (n,), and its gradients (n, 2) by the points' positions in the polytope."""
-        locator, on_polytope = self._sensors.locator, self._sensors.on_polytope
-        location = locator(moved.in_polytope if on_polytope else moved.in_domain, self._cells)
-        self._cells = location.cells
-        values, gradients = values_and_gradients(locator, self._values, location)
-        return values, gradients if on_polytope else moved.to_polytope(gradients)
+    def __call__(self, location: Location) -> tuple[Floats, Floats]:
+        """Return the values (fields, n) and the gradients (fields, n, 2)."""
+        return _read(self._values, self._six_nodes, self._hats, location.cells, location.weights)
+
+
+@kernel
+def _read(nodal: Floats, six_nodes: Ints, hats: Floats, cells: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    values, gradients = np.empty((nodal.shape[1], len(cells))), np.empty((nodal.shape[1], len(cells), 2))
+    for p, cell in enumerate(cells):
+        a, b, c = weights[p, 0], weights[p, 1], weights[p, 2]
+        for f in range(nodal.shape[1]):
+            at_a, at_b, at_c = nodal[six_nodes[cell, 0], f], nodal[six_nodes[cell, 1], f], nodal[six_nodes[cell, 2], f]
+            # How far each edge's parabola rises above its chord, times four.
+            bc = 4 * nodal[six_nodes[cell, 3], f] - 2 * (at_b + at_c)
+            ca = 4 * nodal[six_nodes[cell, 4], f] - 2 * (at_c + at_a)
+            ab = 4 * nodal[six_nodes[cell, 5], f] - 2 * (at_a + at_b)
+            values[f, p] = a * (at_a + b * ab) + b * (at_b + c * bc) + c * (at_c + a * ca)
+            by_a, by_b, by_c = at_a + b * ab + c * ca, at_b + c * bc + a * ab, at_c + a * ca + b * bc
+            for k in range(2):
+                gradients[f, p, k] = (by_b - by_a) * hats[cell, 1, k] + (by_c - by_a) * hats[cell, 2, k]
+    return values, gradients

@@ -8,88 +8,158 @@ import numpy as np
 from compomap.arrays import Floats, Ints
 from compomap.compiled import kernel
 from compomap.fem.piecewise import PolynomialMap
+from compomap.fem.space import Space
+from compomap.fem.triangle import multi_indices, multinomials
+from compomap.maps.chart import Chart
+from compomap.maps.compositional import ReferenceDomain
+from compomap.mesh.locate import Location
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """The Bernstein polynomials of a `space` at `points` (n, 2) of its polytope, which lie at `location`."""
+
+    space: Space
+    points: Floats
+    location: Location
+
+    @cached_property
+    def _polynomials(self) -> Floats:
+        degree = self.space.degree
+        return _bernstein(self.location.weights, multi_indices(degree).astype(np.uint8), multinomials(degree))
+
+    def interpolate(self, nodal: Floats) -> Floats:
+        """Return a field's values (n, 2) at the points."""
+        local = nodal[self.space.dofs].swapaxes(1, 2) @ self.space.element.to_bernstein.T
+        return _interpolate(self._polynomials, self.location.cells, local)
+
+    def spread(self, gradient: Floats) -> Floats:
+        """Turn a gradient by those values into one by the nodal values: the transpose of `interpolate`."""
+        dofs = self.space.dofs
+        local = np.zeros((2, *dofs.shape))
+        _accumulate(self._polynomials, self.location.cells, gradient, local)
+        return np.column_stack(
+            [np.bincount(dofs.ravel(), part.ravel()) for part in local @ self.space.element.to_bernstein]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """One `layer` of the map, which took the `samples` from `start` to `end` in the HF mesh."""
+
+    chart: Chart
+    layer: PolynomialMap
+    samples: _Samples
+    start: Location
+    end: Location
 
 
 @dataclass(frozen=True, eq=False)
 class Moved:
-    """The points N_p(a)(z) `in_polytope`, their images `in_domain`, and Psi's `gradients` (n, 2, 2) there."""
+    """Points after each layer of a map."""
 
-    in_polytope: Floats
-    in_domain: Floats
-    gradients: Floats
+    domain: ReferenceDomain
+    steps: list[_Step]
 
-    def to_polytope(self, gradient: Floats) -> Floats:
-        """Turn a gradient by `in_domain` into one by `in_polytope`."""
-        return _transpose_times(self.gradients, gradient)
+    @property
+    def location(self) -> Location:
+        """Where the points end, in the HF mesh."""
+        return self.steps[-1].end
+
+    @cached_property
+    def points(self) -> Floats:
+        """Their coordinates (n, 2), which go on across a seam."""
+        return self.domain.locator.points(self.location)
+
+    def pull_back(self, gradient: Floats) -> Floats:
+        """Turn a gradient by `points` into one by the displacement."""
+        hf, parts = self.domain.locator, []
+        for step in reversed(self.steps):
+            flat = step.chart.locator
+            gradient = _change_coordinates(gradient, step.end.cells, hf.corners, flat.gradients)
+            parts.append(step.samples.spread(gradient))
+            if step is not self.steps[0]:
+                slopes = step.layer.evaluate(step.samples.points, step.samples.location)[1]
+                gradient = np.einsum("nij,ni->nj", slopes, gradient)
+                gradient = _change_coordinates(gradient, step.start.cells, flat.corners, hf.gradients)
+        return np.vstack(parts[::-1])
 
 
 @dataclass(frozen=True, eq=False)
 class TrackedPoints:
-    """Points `at_rest` (n, 2) in the domain, and their preimages `points`, where the shape functions are kept."""
+    """Points that are `at_rest` in the HF mesh of `domain`."""
 
-    psi: PolynomialMap
-    at_rest: Floats
-    points: Floats
-
-    @classmethod
-    def at(cls, psi: PolynomialMap, at_rest: Floats) -> "TrackedPoints":
-        """Track points of the domain."""
-        return cls(psi, at_rest, psi.inverse(at_rest))
+    domain: ReferenceDomain
+    at_rest: Location
 
     @cached_property
-    def _offsets(self) -> Floats:
-        """As in `ReferenceDomain.conjugate`."""
-        return self.at_rest - self.psi.evaluate(self.points, self._elements)[0]
+    def _first_samples(self) -> _Samples:
+        return _sample(self.domain.charts[0], self.at_rest, None)
 
-    @cached_property
-    def _shape_functions(self) -> Floats:
-        space = self.psi.space
-        return space.element.values(space.locator.barycentric(self.points, self._elements))
+    def move(self, displacement: Floats, last: Moved | None = None) -> Moved:
+        """Apply the map. The search for each point starts where the `last` move left it."""
+        location, steps = self.at_rest, list[_Step]()
+        for k, (chart, layer) in enumerate(zip(self.domain.sequence, self.domain.split(displacement), strict=True)):
+            samples = (
+                _sample(chart, location, last.steps[k].samples.location.cells if last else None)
+                if k
+                else self._first_samples
+            )
+            moved = samples.points + samples.interpolate(layer.displacement)
+            end = chart.locator(moved, (last.steps[k].end if last else location).cells)
+            steps.append(_Step(chart, layer, samples, location, end))
+            location = end
+        return Moved(self.domain, steps)
 
-    @cached_property
-    def _elements(self) -> Ints:
-        return self.psi.space.locator(self.points).cells
 
-    def move(self, displacement: Floats) -> Moved:
-        """Apply the map with the nodal values `displacement` (nodes, 2)."""
-        local = np.ascontiguousarray(displacement[self.psi.space.dofs].swapaxes(1, 2))
-        moved = self.points + _interpolate(self._shape_functions, self._elements, local)
-        images, gradients = self.psi.evaluate(moved, self.psi.space.locator(moved, self._elements).cells)
-        return Moved(moved, images + self._offsets, gradients)
-
-    def to_nodal(self, gradient: Floats) -> Floats:
-        """Turn a gradient by the moved points in the polytope into one by the displacement."""
-        dofs = self.psi.space.dofs
-        local = np.zeros((2, *dofs.shape))
-        _accumulate(self._shape_functions, self._elements, gradient, local)
-        return np.column_stack([np.bincount(dofs.ravel(), component.ravel()) for component in local])
+def _sample(chart: Chart, location: Location, guess: Ints | None) -> _Samples:
+    points = chart.locator.points(location)
+    return _Samples(chart.space, points, chart.space.locator(points, guess))
 
 
 @kernel
-def _interpolate(shape_functions: Floats, elements: Ints, local: Floats) -> Floats:
+def _bernstein(weights: Floats, exponents: Ints, factors: Floats) -> Floats:
+    values, powers = np.empty((len(weights), len(factors))), np.ones((3, exponents[0, 0] + 1))
+    for p in range(len(weights)):
+        for k in range(1, powers.shape[1]):
+            for axis in range(3):
+                powers[axis, k] = powers[axis, k - 1] * weights[p, axis]
+        for k in range(len(factors)):
+            values[p, k] = (
+                factors[k] * powers[0, exponents[k, 0]] * powers[1, exponents[k, 1]] * powers[2, exponents[k, 2]]
+            )
+    return values
+
+
+@kernel
+def _interpolate(polynomials: Floats, elements: Ints, local: Floats) -> Floats:
     values = np.empty((len(elements), 2))
     for p, element in enumerate(elements):
         x = y = 0.0
-        for k in range(shape_functions.shape[1]):
-            x += shape_functions[p, k] * local[element, 0, k]
-            y += shape_functions[p, k] * local[element, 1, k]
+        for k in range(polynomials.shape[1]):
+            x += polynomials[p, k] * local[element, 0, k]
+            y += polynomials[p, k] * local[element, 1, k]
         values[p, 0], values[p, 1] = x, y
     return values
 
 
 @kernel
-def _accumulate(shape_functions: Floats, elements: Ints, values: Floats, local: Floats) -> None:
+def _accumulate(polynomials: Floats, elements: Ints, values: Floats, local: Floats) -> None:
     for p, element in enumerate(elements):
         for component in range(2):
             value = values[p, component]
-            for k in range(shape_functions.shape[1]):
-                local[component, element, k] += shape_functions[p, k] * value
+            for k in range(polynomials.shape[1]):
+                local[component, element, k] += polynomials[p, k] * value
 
 
 @kernel
-def _transpose_times(matrices: Floats, vectors: Floats) -> Floats:
-    products = np.empty((len(vectors), 2))
-    for p in range(len(vectors)):
-        for k in range(2):
-            products[p, k] = matrices[p, 0, k] * vectors[p, 0] + matrices[p, 1, k] * vectors[p, 1]
-    return products
+def _change_coordinates(gradient: Floats, cells: Ints, old_corners: Floats, new_hats: Floats) -> Floats:
+    """Turn gradients by the coordinates of one drawing of the HF mesh into gradients by those of another."""
+    result = np.zeros((len(cells), 2))
+    for p, cell in enumerate(cells):
+        for corner in range(1, 3):
+            rise = gradient[p, 0] * (old_corners[cell, corner, 0] - old_corners[cell, 0, 0])
+            rise += gradient[p, 1] * (old_corners[cell, corner, 1] - old_corners[cell, 0, 1])
+            result[p, 0] += rise * new_hats[cell, corner, 0]
+            result[p, 1] += rise * new_hats[cell, corner, 1]
+    return result

@@ -9,13 +9,15 @@ from compomap.mesh.boundary import find_stretch
 from compomap.numerics.parameters import nearest
 from compomap.registration.landmarks import Detector, Landmarks
 from compomap.registration.quantities import quantity
+from compomap.registration.sensors import pick_sensor
 from compomap.report import style
 from compomap.rom.registered import RegisteredRom
 from compomap.snapshots import Snapshots
 
 
-def sensor_fields(train: Snapshots, sensor: str, gamma: float) -> Figure:
+def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Figure:
     """The sensor's field at the two corners of the parameter range."""
+    sensor = sensor or pick_sensor(train, gamma)
     corners = [nearest(train.unit_parameters, corner) for corner in (0.0, 1.0)]
     fields = quantity(sensor, train.field_names, train.values[corners], gamma)
     low, high = np.quantile(fields, [0, 0.998])  # a few hot nodes must not take up the colour scale
@@ -52,9 +54,8 @@ def profiles(train: Snapshots, mapped: Snapshots, detectors: Sequence[Detector],
 
 def landmarks(train: Snapshots, landmarks: Landmarks, model: RegisteredRom) -> Figure:
     """The landmarks of all training snapshots, and their preimages under the regressed maps."""
-    after = np.array(
-        [model.unmap(u, points) for u, points in zip(train.unit_parameters, landmarks.points, strict=True)]
-    )
+    hf, pairs = model.domain.locator, zip(train.unit_parameters, landmarks.points, strict=True)
+    after = np.array([hf.points(model.deformation(unit).inverse(hf(points))) for unit, points in pairs])
     figure, panels = style.panels(1, 2, 3.9, sharex=True, sharey=True)
     for axes, points, title in zip(panels, (landmarks.points, after), ("(a) Before", "(b) After"), strict=True):
         style.draw_outline(axes, train.mesh, f"{title} mapping, {len(train)} snapshots")

@@ -17,7 +17,7 @@ from compomap.rom.scoring import Errors, matching
 from compomap.snapshots import Snapshots
 
 
-def errors(linear_errors: Errors, registered_errors: Errors) -> Figure:
+def errors(linear_errors: Errors, registered_errors: Errors, paper_errors: Errors | None = None) -> Figure:
     """E_max against the number of modes: on the domain, and on the boundary where the linear ROM is worst."""
     regions = [(0, "(a) Domain", r"$E_\mathrm{max}$")]
     if linear_errors.boundaries:
@@ -26,12 +26,18 @@ def errors(linear_errors: Errors, registered_errors: Errors) -> Figure:
         regions.append((1 + worst, f"(b) Boundary: {name}", r"$E_\mathrm{max}^\mathrm{bnd}$"))
     figure, panels = style.panels(1, len(regions), 2.9, sharey=True)
     for axes, (region, title, symbol) in zip(panels, regions, strict=True):
-        for scored, look in ((linear_errors, style.LINEAR), (registered_errors, style.REGISTERED)):
+        for scored, look in (
+            (linear_errors, style.LINEAR),
+            (paper_errors, style.PAPER),
+            (registered_errors, style.REGISTERED),
+        ):
+            if scored is None:
+                continue
             curve = scored.e_max()[:, region]
             axes.semilogy(curve, **look)
             (ring,) = axes.plot(scored.size, curve[scored.size], "o", color="black", fillstyle="none", markersize=7)
         ring.set_label("chosen on the training set")
-        axes.set(title=title, xlabel="Number of modes $n$", ylabel=f"Test error {symbol}")
+        axes.set(title=title, xlabel="Number of modes $n$", ylabel=f"Error {symbol}")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.grid(which="both")
     panels[0].legend()
@@ -43,7 +49,7 @@ def error_fields(test: Snapshots, train: Snapshots, linear: ReducedModel, model:
     test = matching(test, train)
     worst = np.zeros((2, len(train.mesh.points)))
     for unit, truth in zip(model.box.to_unit(test.parameters), test.values, strict=True):
-        misses = np.array([linear(unit), model.unmapping(unit) @ model.mapped(unit)]) - truth
+        misses = np.array([linear(unit), model(unit)]) - truth
         worst = np.maximum(worst, np.linalg.norm(misses / train.field_scales(), axis=-1))
     top = max(worst.max(), 1e-12)
     colours = LogNorm(top / 1000, top)
@@ -97,7 +103,9 @@ def mesh_quality(quality: MapQuality, model: RegisteredRom) -> Figure:
     """The most distorted mesh, and the worst cell of every mesh."""
     worst, mesh = quality.ratios.argmax(), model.domain.locator.mesh
     units = model.box.to_unit(quality.parameters)
-    moved = mesh.moved_to(model.deformed_nodes(units[worst]))
+    moved = mesh.moved_to(
+        model.domain.locator.points(model.deformation(units[worst])(model.domain.lattice(0, 1).nodes))
+    )
     ratios = quality_ratio(mesh, moved.points)
     limit = max(2.0, min(ratios.max(), 100))
     symbol = r"$q^\mathrm{msh}(\Phi) \, / \, q^\mathrm{msh}(\mathrm{id})$"

@@ -20,6 +20,7 @@ WIDTH = 7.0
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart."""
 LINEAR: dict[str, Any] = {"color": COLOURS[1], "marker": "s", "label": "linear"}
+PAPER: dict[str, Any] = {"color": COLOURS[2], "marker": "^", "label": "the paper's method"}
 REGISTERED: dict[str, Any] = {"color": COLOURS[0], "marker": "o", "label": "registered"}
 STYLE: Any = {
     "font.family": "STIXGeneral",

@@ -9,35 +9,39 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.maps.geometry import Geometry
 from compomap.registration.greedy import Sweep
+from compomap.registration.sensors import pick_sensor
 from compomap.rom.quality import MapQuality
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Errors
+from compomap.snapshots import Snapshots
 
 
 def summarise(
+    settings: dict[str, Any],
+    choices: dict[str, Any],
+    train: Snapshots,
     geometry: Geometry,
     sweeps: Sequence[Sweep],
     quality: MapQuality,
     linear: ReducedModel,
     model: RegisteredRom,
-    linear_errors: Errors | None = None,
-    registered_errors: Errors | None = None,
+    **errors: Errors,
 ) -> dict[str, Any]:
-    """Gather the summary. It has `errors` and `gains` if there were test snapshots."""
-    psi = geometry.domain.psi
-    scores = _scores(linear_errors, registered_errors) if linear_errors and registered_errors else {}
-    return scores | {
-        "snapshots": {"train": int(quality.in_sample.sum()), "test": int(np.sum(~quality.in_sample))},
+    """Gather the summary. The `errors` are linear_errors, registered_errors and perhaps paper_errors, or none."""
+    sensor, tests = settings["sensor"] or pick_sensor(train, settings["gamma"]), int(np.sum(~quality.in_sample))
+    scores = _scores({name.removesuffix("_errors"): scored for name, scored in errors.items()}) if errors else {}
+    falls_back = bool(model.blend and not model.blend.weights.any())
+    return {
+        "verdict": _verdict(scores, falls_back),
+        "falls_back_to_linear": falls_back,
+        **scores,
+        "errors_from": "test snapshots" if tests else "cross-validation" if errors else None,
+        "snapshots": {"train": len(train), "test": tests},
         "parameters": list(model.box.names),
         "roms": {"linear": _choices(linear), "registered": _choices(model.mapped)},
-        "geometry": {
-            "elements": len(psi.space.mesh.triangles),
-            "degree": psi.space.degree,
-            "displacement_dimension": sweeps[0].modes.shape[1],
-            "min_jacobian": float(psi.smallest_jacobians().min()),
-            "boundary_error": geometry.boundary_error,
-        },
+        "geometry": describe_geometry(geometry.with_layers(model.domain.layers))
+        | {"displacement_dimension": sweeps[0].modes.shape[1]},
         "sweeps": [
             {
                 "largest_target": float(sweep.targets.max()),
@@ -52,11 +56,39 @@ def summarise(
             "kernel": asdict(model.maps.regression.kernel),
             "min_jacobian": float(quality.jacobians.min()),
             "worst_quality_ratio": float(quality.ratios.max()),
+            "layers": model.domain.layers,
+            "pulled_back": [] if quality.shares is None else quality.parameters[quality.shares < 1].tolist(),
         },
+        "chosen": ({} if settings["sensor"] else {"sensor": sensor}) | choices["settings"],
+        "trials": choices["trials"],
+        "settings": settings | {"sensor": sensor},
     }
 
 
-def _scores(linear: Errors, registered: Errors) -> dict[str, Any]:
+def describe_geometry(geometry: Geometry) -> dict[str, Any]:
+    """Return the size of the coarse mesh, and how good Psi is."""
+    psi = geometry.domain.psi
+    return {
+        "elements": len(psi.space.dofs),
+        "degree": psi.space.degree,
+        "min_jacobian": min(chart.psi.jacobian_bound() for chart in geometry.domain.charts),
+        "boundary_error": geometry.boundary_error,
+        "vertices": psi.space.mesh.points.tolist(),
+    }
+
+
+def _verdict(scores: dict[str, Any], falls_back: bool) -> str:
+    if falls_back:
+        return "Registration helps nowhere in cross-validation, so the model falls back to the linear ROM."
+    if not scores:
+        return "The snapshots are too few to measure errors."
+    linear, registered = (scores["errors"][rom]["domain"] for rom in ("linear", "registered"))
+    return f"The largest error on the domain is {registered:.2g}, where the linear ROM has {linear:.2g}."
+
+
+def _scores(scored: dict[str, Errors]) -> dict[str, Any]:
+    linear = scored["linear"]
+
     def by_name(errors: Floats) -> dict[str, Any]:
         values = iter(errors.tolist())
         return {
@@ -65,13 +97,13 @@ def _scores(linear: Errors, registered: Errors) -> dict[str, Any]:
             "fields": {name: next(values) for name in linear.field_names},
         }
 
-    curves = [np.hstack([rom.e_max(), rom.e_max_by_field()]) for rom in (linear, registered)]
-    baseline, ours = curves[0][linear.size], curves[1][registered.size]
+    curves = {name: np.hstack([rom.e_max(), rom.e_max_by_field()]) for name, rom in scored.items()}
+    errors = {name: curves[name][rom.size] for name, rom in scored.items()}
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
-            "errors": {"linear": by_name(baseline), "registered": by_name(ours)},
-            "gains": by_name(baseline / ours),
-            "gains_at_best_linear_size": by_name(curves[0].min(axis=0) / ours),
+            "errors": {name: by_name(values) for name, values in errors.items()},
+            "gains": by_name(errors["linear"] / errors["registered"]),
+            "gains_at_best_linear_size": by_name(curves["linear"].min(axis=0) / errors["registered"]),
         }
 
 

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Collection, Mapping
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -9,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError, unknown
-from compomap.maps.compositional import CompositionalMap
-from compomap.mesh.linear import interpolation_matrix
+from compomap.maps.compositional import CompositionalMap, Deformation
 from compomap.mesh.mesh import Mesh
 from compomap.rom.registered import RegisteredRom
 
 
 class Model:
-    """A surrogate of a parametric simulation. Get one from `compomap.load`."""
+    """A surrogate of a parametric simulation. Get one from `compomap.load` or `compomap.fit`."""
 
     def __init__(self, rom: RegisteredRom) -> None:
         self._rom = rom
@@ -44,7 +45,7 @@ class Model:
 
     def map(self, parameters: Mapping[str, float]) -> CompositionalMap:
         """Return the bijection from the reference domain onto the domain at `parameters`."""
-        return self._rom.map(self._to_unit(parameters))
+        return self._rom.map(*self._prove(parameters))
 
     def predict(self, parameters: Mapping[str, float], points: ArrayLike | None = None) -> xr.Dataset:
         """Predict the fields on the mesh, or at `points` (n, 2) of the domain at `parameters`.
@@ -52,12 +53,13 @@ class Model:
         Returns one variable a field, on the dimension "node" with the coordinates x and y. Cell data are on "cell",
         with the centres cell_x and cell_y, unless `points` are given. A vector has a second dimension, "component".
         """
-        rom, layout, unit = self._rom, self._rom.layout, self._to_unit(parameters)
+        rom, layout, (unit, deformation) = self._rom, self._rom.layout, self._prove(parameters)
+        location = None if points is None else rom.map(unit, deformation).locate(points)
+        values = rom.unmapping(unit, deformation, location)(rom.mapped(unit))
         if points is not None:
-            values = interpolation_matrix(rom.fine_locator, rom.map(unit).inverse(points)) @ rom.mapped(unit)
             return _dataset(layout.split(rom.field_names, values), np.array(points, float))
         working = rom.domain.locator.mesh.moved_to(rom.nodes(unit))
-        on_nodes, on_cells = layout.fields(rom.field_names, rom.unmapping(unit) @ rom.mapped(unit))
+        on_nodes, on_cells = layout.fields(rom.field_names, values)
         flow = _dataset(
             {name: (on_nodes | on_cells)[name] for name in self.fields}, layout.users_mesh(working).points, on_cells
         )
@@ -66,11 +68,20 @@ class Model:
             flow = flow.assign_coords(cell_x=("cell", x), cell_y=("cell", y))
         return flow
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model as a `model.nc` that `compomap.load` reads."""
+        from compomap.io.model import write_model  # io lies above this layer
+
+        try:
+            write_model(Path(path), self._rom)
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
     def __repr__(self) -> str:
         return f"<compomap.Model of {', '.join(self.fields)} over {self.parameters}>"
 
-    def _to_unit(self, parameters: Mapping[str, float]) -> Floats:
-        """Check the user's parameters, and warn where the prediction cannot be trusted."""
+    def _prove(self, parameters: Mapping[str, float]) -> tuple[Floats, Deformation]:
+        """Check the user's parameters, and return them in the unit box, with the proven map there."""
         ranges = self.parameters
         for name in set(parameters.keys()) - set(ranges):
             raise unknown("parameter", str(name), ranges)
@@ -79,9 +90,14 @@ class Model:
             if not low <= value <= high:
                 warnings.warn(f"{name} = {value:g} is outside the training range, {low:g} to {high:g}.", stacklevel=3)
         unit = self._rom.box.to_unit(values)
-        if self._rom.smallest_jacobian(unit) <= 0:
-            warnings.warn("The map folds at these parameters, so the result is not reliable.", stacklevel=3)
-        return unit
+        deformation = self._rom.deformation(unit)
+        if deformation.share < 1:
+            warnings.warn(
+                f"The map would fold at these parameters, so it is pulled back to {deformation.share:.0%} of its "
+                "displacement. Features may be out of place.",
+                stacklevel=3,
+            )
+        return unit, deformation
 
 
 def _dataset(fields: dict[str, Floats], points: Floats, on_cells: Collection[str] = ()) -> xr.Dataset:

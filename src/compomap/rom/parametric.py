@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.compositional import ReferenceDomain
-from compomap.maps.displacement import OrthonormalBasis
-from compomap.mesh.linear import interpolation_matrix, refine
+from compomap.maps.compositional import Deformation, ReferenceDomain
+from compomap.maps.geometry import Geometry
 from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_kernel, r_squared, significant
 from compomap.registration.greedy import Sweep
@@ -21,17 +20,20 @@ class ParametricMap:
 
     Attributes
     ----------
-    modes : (polytope nodes, 2, m)
+    modes : (nodes of all layers, 2, m)
         The nodal values of the modes that passed the R-squared filter.
     regression
         Of their coefficients.
     r_squared
         Of all modes, the dropped ones too.
+    layers
+        How many layers the map has.
     """
 
     modes: Floats
     regression: Regression
     r_squared: Floats
+    layers: int = 1
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the nodal values of the displacement, at one point `unit` of the unit box."""
@@ -39,7 +41,7 @@ class ParametricMap:
 
 
 def regress_maps(
-    basis: OrthonormalBasis,
+    geometry: Geometry,
     sweep: Sweep,
     parameters: Floats,
     kernel: str | None,
@@ -50,22 +52,26 @@ def regress_maps(
     chosen = best_kernel(parameters, sweep.coefficients, kernel)
     kept = significant(parameters, sweep.coefficients, chosen, r_min, seed)
     return ParametricMap(
-        basis.expand(sweep.modes[kept].T),
+        geometry.displacements.basis.expand(sweep.modes[kept].T),
         Regression(parameters, sweep.coefficients[:, kept], chosen),
         r_squared(parameters, sweep.coefficients, chosen, seed),
+        geometry.domain.layers,
     )
 
 
-def map_snapshots(snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int) -> Snapshots:
-    """Return the fields u o Phi, on the reference mesh refined `refinement` times.
+def map_snapshots(
+    snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int, order: int
+) -> Snapshots:
+    """Return the fields u o Phi, read with polynomials of `order`, on the reference mesh refined `refinement` times.
 
     The maps are the regressed ones, since prediction will undo those. A finer mesh blurs a shock less.
     The geometric map drops out: it takes each reference cell to the same cell of the snapshot's mesh.
     """
-    mesh = refine(snapshots.mesh, refinement)
-    nodes = TrackedPoints.at(domain.psi, mesh.points)
-    values = np.empty((len(snapshots), len(mesh.points), len(snapshots.field_names)))
+    source, target = domain.lattice(0, order), domain.lattice(refinement, order)
+    nodes = TrackedPoints(domain, target.nodes)
+    values = np.empty((len(snapshots), len(target.mesh.points), len(snapshots.field_names)))
     for index, unit in enumerate(snapshots.unit_parameters):
-        moved = nodes.move(maps(unit)).in_domain
-        values[index] = interpolation_matrix(domain.locator, moved) @ snapshots.values[index]
-    return Snapshots(mesh, snapshots.parameter_names, snapshots.parameters, snapshots.field_names, values)
+        displacement = maps(unit)
+        moved = nodes.move(Deformation.proven(domain, displacement).share * displacement)
+        values[index] = source.read(snapshots.values[index], moved.location)
+    return snapshots.with_values(target.mesh, values)

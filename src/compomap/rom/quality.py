@@ -11,21 +11,34 @@ from compomap.rom.registered import RegisteredRom
 
 @dataclass(frozen=True, eq=False)
 class MapQuality:
-    """At each of the `parameters`: the worst cell's q_msh over its own at rest, and N_p's least sampled Jacobian."""
+    """The maps at some `parameters`.
+
+    Attributes
+    ----------
+    ratios
+        The worst cell's q_msh over its own at rest.
+    jacobians
+        The least of the layers' proven bounds.
+    shares
+        How much of its displacement each map kept: less than 1 if it had to be pulled back.
+    """
 
     parameters: Floats
     ratios: Floats
     jacobians: Floats
     in_sample: Bools
+    shares: Floats | None = None
 
 
 def measure_maps(rom: RegisteredRom, train: Floats, test: Floats) -> MapQuality:
     """Measure the maps at the training and the test parameters."""
     parameters = np.vstack([train, test])
-    units, mesh = rom.box.to_unit(parameters), rom.domain.locator.mesh
+    hf, nodes = rom.domain.locator, rom.domain.lattice(0, 1).nodes
+    deformations = [rom.deformation(unit) for unit in rom.box.to_unit(parameters)]
     return MapQuality(
         parameters,
-        ratios=np.array([quality_ratio(mesh, rom.deformed_nodes(unit)).max() for unit in units]),
-        jacobians=np.array([rom.smallest_jacobian(unit) for unit in units]),
+        ratios=np.array([quality_ratio(hf.mesh, hf.points(phi(nodes))).max() for phi in deformations]),
+        jacobians=np.array([min(phi.bounds) for phi in deformations]),
+        shares=np.array([phi.share for phi in deformations]),
         in_sample=np.arange(len(parameters)) < len(train),
     )

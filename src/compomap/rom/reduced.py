@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Bools, Floats
 from compomap.mesh.linear import mass_matrix
 from compomap.numerics.pod import pod
 from compomap.numerics.rbf import Regression
@@ -44,6 +44,10 @@ class ReducedModel:
         """Return the fields (nodes, fields) at one point `unit` of the unit box."""
         coefficients = self.regression(unit[None])[0, : self.size].astype(self.modes.dtype)
         return self.mean + np.tensordot(coefficients, self.modes[: self.size], 1)
+
+    def without(self, held_out: Bools) -> "ReducedModel":
+        """Return the model with its regression fitted anew, without the snapshots that are `held_out`."""
+        return replace(self, regression=self.regression.without(held_out))
 
     def trimmed(self) -> "ReducedModel":
         """Return the model without the modes that predictions do not use."""

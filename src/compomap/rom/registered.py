@@ -1,28 +1,40 @@
 """The registered ROM."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
-from scipy import sparse
-
-from compomap.arrays import Floats
-from compomap.fem.piecewise import PolynomialMap
+from compomap.arrays import Bools, Floats
 from compomap.layout import Layout
-from compomap.maps.compositional import CompositionalMap, ReferenceDomain
-from compomap.mesh.linear import interpolation_matrix, refine
-from compomap.mesh.locate import Locator
+from compomap.maps.compositional import CompositionalMap, Deformation, ReferenceDomain
+from compomap.mesh.locate import Location
 from compomap.numerics.parameters import ParameterBox
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.reduced import ReducedModel, fit_geometry
-from compomap.snapshots import Snapshots
+from compomap.rom.positivity import apply_floors
+from compomap.rom.reduced import ReducedModel
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """The `linear` ROM, and the `weights` (nodes, fields) that the registered one has beside it, from 0 to 1."""
+
+    linear: ReducedModel
+    weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class RegisteredRom:
     """The Lagrangian approximation u = u~ o Phi^-1, with all its parts in view.
 
-    `mapped` is the model of u~, on the reference mesh refined `refinement` times. `geometry` is the model of
-    the nodes' shifts, if the domain changes with the parameters. `layout` leads back to the user's mesh and fields.
+    Attributes
+    ----------
+    mapped
+        The model of u~, on the reference mesh refined `refinement` times, and read with polynomials of `order`.
+    geometry
+        The model of the nodes' shifts, if the domain changes with the parameters.
+    layout
+        The way back to the user's mesh and fields.
+    floors : (fields,)
+        What keeps density and pressure positive.
     """
 
     box: ParameterBox
@@ -31,49 +43,49 @@ class RegisteredRom:
     maps: ParametricMap
     mapped: ReducedModel
     refinement: int
-    geometry: ReducedModel | None
+    order: int
+    geometry: ReducedModel | None = None
     layout: Layout = field(default_factory=Layout)
+    blend: Blend | None = None
+    floors: Floats | None = None
 
-    @cached_property
-    def fine_locator(self) -> Locator:
-        """Finds points in the mesh of the mapped fields."""
-        return Locator(refine(self.domain.locator.mesh, self.refinement))
+    def __call__(self, unit: Floats) -> Floats:
+        """Return the fields (nodes, fields) at a point of the unit box."""
+        return self.unmapping(unit)(self.mapped(unit))
 
     def nodes(self, unit: Floats) -> Floats:
-        """Return the HF nodes at a point of the unit box."""
+        """Return the HF nodes there."""
         points = self.domain.locator.mesh.points
         return points.copy() if self.geometry is None else points + self.geometry(unit)
 
-    def map(self, unit: Floats) -> CompositionalMap:
-        """Return Phi at a point of the unit box."""
-        return CompositionalMap(self.domain, self.maps(unit), None if self.geometry is None else self.nodes(unit))
+    def deformation(self, unit: Floats) -> Deformation:
+        """Return the map before the geometric one, with its proof."""
+        return Deformation.proven(self.domain, self.maps(unit))
 
-    def deformed_nodes(self, unit: Floats) -> Floats:
-        """Return the images of the HF nodes before the geometric map."""
-        return self.domain.conjugate(self._in_polytope(unit))
+    def map(self, unit: Floats, deformation: Deformation | None = None) -> CompositionalMap:
+        """Return Phi. Its `deformation` may be given, to save the proof."""
+        return CompositionalMap(deformation or self.deformation(unit), self.nodes(unit) if self.geometry else None)
 
-    def unmapping(self, unit: Floats) -> sparse.csr_array:
-        """Return the matrix from a mapped field to the physical field at the HF nodes."""
-        preimages = self.domain.conjugate(self._in_polytope(unit).inverse)
-        return interpolation_matrix(self.fine_locator, preimages)
+    def unmapping(
+        self, unit: Floats, deformation: Deformation | None = None, location: Location | None = None
+    ) -> Callable[[Floats], Floats]:
+        """Return the function from mapped fields to the prediction at the HF nodes, or at a `location` among them."""
+        hf, lattice = self.domain.lattice(0, 1), self.domain.lattice(self.refinement, self.order)
+        preimages = (deformation or self.deformation(unit)).inverse(location or hf.nodes)
+        if self.blend:
+            weights, linear = (
+                hf.read(v, location) if location else v for v in (self.blend.weights, self.blend.linear(unit))
+            )
 
-    def unmap(self, unit: Floats, points: Floats) -> Floats:
-        """Return the preimages of `points` of the reference geometry."""
-        return self.domain.conjugate(self._in_polytope(unit).inverse, points)
+        def unmap(mapped: Floats) -> Floats:
+            values = lattice.read(mapped, preimages)
+            values = linear + weights * (values - linear) if self.blend else values
+            return values if self.floors is None else apply_floors(values, self.field_names, self.floors)
 
-    def smallest_jacobian(self, unit: Floats) -> float:
-        """Return the least sampled Jacobian of N_p."""
-        return float(self._in_polytope(unit).smallest_jacobians().min())
+        return unmap
 
-    def _in_polytope(self, unit: Floats) -> PolynomialMap:
-        return PolynomialMap(self.domain.psi.space, self.maps(unit))
-
-
-def assemble_rom(
-    train: Snapshots, domain: ReferenceDomain, maps: ParametricMap, mapped: ReducedModel, refinement: int
-) -> RegisteredRom:
-    """Join the parts, with only the modes that predictions use, and fit the geometry."""
-    geometry = fit_geometry(train)
-    return RegisteredRom(
-        train.box, train.field_names, domain, maps, mapped.trimmed(), refinement, geometry, train.layout
-    )
+    def without(self, held_out: Bools) -> "RegisteredRom":
+        """Return the model with its regressions fitted anew, without the training snapshots that are `held_out`."""
+        maps = replace(self.maps, regression=self.maps.regression.without(held_out))
+        blend = self.blend and replace(self.blend, linear=self.blend.linear.without(held_out))
+        return replace(self, maps=maps, mapped=self.mapped.without(held_out), blend=blend)

@@ -16,6 +16,9 @@ from compomap.mesh.outline import name_like
 from compomap.rom.reduced import ReducedModel, fit_geometry
 from compomap.snapshots import Snapshots
 
+ROUND_OFF = 1e-7
+"""Of relative errors, since the modes are stored in single precision."""
+
 
 @dataclass(frozen=True, eq=False)
 class Errors:
@@ -86,7 +89,7 @@ def score(
     model: ReducedModel,
     snapshots: Snapshots,
     units: Floats,
-    unmapping: Callable[[Floats], sparse.csr_array] | None = None,
+    unmapping: Callable[[Floats], Callable[[Floats], Floats]] | None = None,
 ) -> Errors:
     """Compare `model` with `snapshots`, whose parameters are `units` in the model's unit box.
 
@@ -95,21 +98,61 @@ def score(
     """
     misses, norms, boundaries = [], [], tuple(snapshots.mesh.boundaries)
     for index, unit in enumerate(units):
-        own = snapshots.original(index)
-        truth, masses = own.values[0], _masses(own.mesh, boundaries)
-        to_nodes = sparse.eye_array(len(model.mean), format="csr") if unmapping is None else unmapping(unit)
-        if snapshots.originals:
-            to_nodes = interpolation_matrix(Locator(snapshots.mesh_of(index)), own.mesh.points) @ to_nodes
-        error = to_nodes @ model.mean - truth
-        curve = [_squared_norms(error, masses)]
+        truth, to_nodes = _Truth.of(snapshots, index), unmapping(unit) if unmapping else np.asarray
+        fields = model.mean.copy()
+        curve = [truth.misses(to_nodes(fields))]
         for coefficient, mode in zip(model.regression(unit[None])[0], model.modes, strict=True):
-            error += coefficient * (to_nodes @ mode)
-            curve.append(_squared_norms(error, masses))
+            fields += coefficient * mode
+            curve.append(truth.misses(to_nodes(fields)))
         misses.append(curve)
-        norms.append(_squared_norms(truth, masses))
+        norms.append(truth.norms)
     columns = snapshots.layout.columns(snapshots.field_names)
     field_of = np.repeat(np.arange(len(columns)), list(map(len, columns.values())))
     return Errors(np.array(misses), np.array(norms), model.size, boundaries, tuple(columns), field_of)
+
+
+def relative_errors(rom: Callable[[Floats], Floats], check: Snapshots, train: Snapshots) -> Floats:
+    """Return the errors (snapshots, regions) on `check` of a `rom` that learnt from `train`.
+
+    The fields are scaled by their root mean squares, so that none decides alone.
+    """
+    weights, errors = train.field_scales() ** -2.0, []
+    for index, unit in enumerate(train.box.to_unit(check.parameters)):
+        truth = _Truth.of(check, index)
+        errors.append(_ratio(truth.misses(rom(unit)) @ weights, truth.norms @ weights))
+    return np.array(errors)
+
+
+def gains_of(linear: Floats, registered: Floats, boundaries: tuple[str, ...]) -> dict[str, float]:
+    """Compare errors (snapshots, regions) by their means: on the domain, and where the linear ROM's are worst."""
+    before, after = linear.mean(axis=0) + ROUND_OFF, registered.mean(axis=0) + ROUND_OFF
+    regions = [0, 1 + int(before[1:].round(9).argmax())] if boundaries else [0]
+    return {("domain", *boundaries)[k]: float(before[k] / after[k]) for k in regions}
+
+
+@dataclass(frozen=True, eq=False)
+class _Truth:
+    """A snapshot's `values` on its own mesh, each region's Gram matrix, and the way there from the working mesh."""
+
+    values: Floats
+    masses: list[sparse.csr_array]
+    transfer: sparse.csr_array | None
+
+    @classmethod
+    def of(cls, snapshots: Snapshots, index: int) -> "_Truth":
+        own = snapshots.original(index)
+        transfer = (
+            interpolation_matrix(Locator(snapshots.mesh_of(index)), own.mesh.points) if snapshots.originals else None
+        )
+        return cls(own.values[0], _masses(own.mesh, tuple(snapshots.mesh.boundaries)), transfer)
+
+    @property
+    def norms(self) -> Floats:
+        return _squared_norms(self.values, self.masses)
+
+    def misses(self, prediction: Floats) -> Floats:
+        at_nodes = prediction if self.transfer is None else self.transfer @ prediction
+        return _squared_norms(at_nodes - self.values, self.masses)
 
 
 def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:

@@ -1,0 +1,48 @@
+"""compomap geometry."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("mesh", type=click.Path(path_type=Path))
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write to.")
+@click.option("--periodic", nargs=2, multiple=True, metavar="NAME NAME", help="A pair of periodic boundaries.")
+@click.option("--degree", type=click.IntRange(1, 10), default=10, show_default=True, help="Of Psi.")
+def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degree: int) -> None:
+    """Build the polytope and Psi of MESH, with a picture and summary.json.
+
+    A run may place other vertices, since it keeps them away from the features that move.
+
+    \b
+    Examples:
+      compomap geometry mesh.su2 --out shape
+      compomap geometry cascade.su2 --periodic bottom top --out shape
+    """
+    import numpy as np
+
+    from compomap.errors import InputError, about, make_folder
+    from compomap.io import netcdf
+    from compomap.io.geometry import write_geometry
+    from compomap.io.ingest import read_mesh_of
+    from compomap.io.text import write_json
+    from compomap.maps.layers import find_geometry
+    from compomap.mesh.weld import weld
+    from compomap.report.draw import draw
+    from compomap.report.summary import describe_geometry
+    from compomap.settings import PolytopeSettings, PsiSettings
+
+    if netcdf.holds(out / "model.nc", "model"):
+        raise InputError(f"{out} holds a run, whose files this would replace. Choose another folder.")
+    hf, options = weld(read_mesh_of(mesh))[0], PolytopeSettings(degree=degree, layers=1).plain()
+    with about(mesh):
+        found = find_geometry(hf, np.zeros(len(hf.points)), periodic, PsiSettings().plain(), **options)
+    make_folder(out)
+    write_geometry(out / "geometry.nc", found)
+    write_json(out / "summary.json", summary := describe_geometry(found))
+    draw("coarse_meshes", {"geometry": str(out / "geometry.nc")}, {}, [str(out / "coarse_meshes.png")])
+    click.echo(
+        f"{summary['elements']} elements. The Jacobian of Psi is at least {summary['min_jacobian']:.2g}, and the "
+        f"boundary is within {summary['boundary_error']:.2g} edge lengths. See {out / 'coarse_meshes.png'}."
+    )

@@ -1,0 +1,107 @@
+"""The HF mesh, drawn in the polytope: Psi as the HF mesh sees it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
+
+from compomap.arrays import Bools, Floats, Ints, norm
+from compomap.errors import InputError
+from compomap.fem.piecewise import PolynomialMap
+from compomap.fem.space import Space
+from compomap.mesh.boundary import show
+from compomap.mesh.corners import angles
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
+
+BAND = 6.0
+"""The boundary nodes' offsets fade within this many lengths of a boundary edge."""
+REPAIRS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """The bijection from the polytope that is linear on each cell of `mesh`, and takes `points` to its nodes.
+
+    It interpolates `psi`, except that it takes the facets exactly onto the mesh's boundary. Psi itself misses that
+    by a fraction of an edge, which can be many times the height of a wall cell. The displacements are
+    polynomials of `degree`.
+    """
+
+    psi: PolynomialMap
+    mesh: Mesh
+    points: Floats
+    degree: int
+
+    @cached_property
+    def space(self) -> Space:
+        """The scalar space of the displacements."""
+        return replace(self.psi.space, degree=self.degree)
+
+    @cached_property
+    def locator(self) -> Locator:
+        """Finds the HF cell of a point of the polytope."""
+        return Locator(Mesh(self.points, self.mesh.triangles), self.psi.space.periods)
+
+    @cached_property
+    def jacobians(self) -> Floats:
+        """The Jacobian determinant on each HF cell."""
+        return self.mesh.areas / signed_areas(self.points, self.mesh.triangles)
+
+
+def draw_chart(psi: PolynomialMap, mesh: Mesh, boundary: Ints, on_facets: Floats, degree: int) -> Chart:
+    """Pull the nodes of `mesh` back by `psi`, and shift them so that the `boundary` ones are at `on_facets`."""
+    points, laplacian = psi.inverse(mesh.points), _mean_value_laplacian(mesh)
+    inner = np.ones(len(points), bool)
+    inner[boundary] = False
+    offsets = np.zeros_like(points)
+    offsets[boundary] = on_facets - points[boundary]
+    ends = mesh.points[mesh.outline]
+    distances, nearest = KDTree(ends.mean(axis=1)).query(mesh.points)
+    points += _relax(laplacian, offsets, inner & (distances < BAND * norm(ends[:, 1] - ends[:, 0])[nearest]))
+    points[boundary] = on_facets
+    return Chart(psi, mesh, _unfold(mesh, laplacian, points, inner), degree)
+
+
+def _unfold(mesh: Mesh, laplacian: sparse.csr_array, points: Floats, inner: Bools) -> Floats:
+    """Open the cells that are flat or folded in the polytope, as slivers may be."""
+    edges, loose = opposite_edges(mesh.triangles), np.zeros(len(points), bool)
+    for _ in range(REPAIRS):
+        folded = signed_areas(points, mesh.triangles) < 1e-7 * mesh.areas
+        if not folded.any():
+            return points
+        # A cell with all its nodes on one facet: its middle node steps outside, by a hair.
+        for cell in np.flatnonzero(folded & ~inner[mesh.triangles].any(axis=1)):
+            tip = norm(np.subtract(*mesh.points[edges[cell].T])).argmax()
+            start, end = points[edges[cell, tip]]
+            points[mesh.triangles[cell, tip]] += 1e-5 * (end - start)[::-1] * [-1, 1]
+        loose = abs(laplacian) @ loose > 0
+        loose[mesh.triangles[folded]] = True
+        points = _relax(laplacian, points, loose & inner)
+    raise InputError(
+        f"The mesh's cells near {show(mesh.points[mesh.triangles[folded][0, 0]])} are too coarse or too skewed to be "
+        "drawn in the polytope. Add a vertex there, in polytope.vertices."
+    )
+
+
+def _mean_value_laplacian(mesh: Mesh) -> sparse.csr_array:
+    """Return the Laplacian with the weights of Floater, "Mean value coordinates" (2003).
+
+    They are positive on any mesh, they reproduce linear functions, and they tie the ends of a short edge together.
+    """
+    ends = opposite_edges(mesh.triangles)
+    spokes = mesh.points[ends] - mesh.points[mesh.triangles][:, :, None]
+    weights = np.tan(angles(spokes[:, :, 0], spokes[:, :, 1]) / 2)[..., None] / norm(spokes)
+    graph = sparse.csr_array((weights.ravel(), (np.repeat(mesh.triangles, 2), ends.ravel())))
+    return sparse.eye_array(len(mesh.points), format="csr") - sparse.diags_array(1 / graph.sum(axis=1)) @ graph
+
+
+def _relax(laplacian: sparse.csr_array, values: Floats, free: Bools) -> Floats:
+    """Make the `values` (nodes, 2) of the `free` nodes the means of their neighbours'."""
+    values, rows = np.where(free[:, None], 0, values), laplacian[free]
+    if free.any():
+        values[free] = splu(rows[:, free].tocsc()).solve(-rows @ values)
+    return values

@@ -1,0 +1,61 @@
+"""The polytopes of all layers."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.maps.automatic import find_polytope
+from compomap.maps.geometry import Geometry, boundary_vertices, build_geometry
+from compomap.maps.vertices import Outline, build_polytope
+from compomap.mesh.mesh import Mesh
+
+BLOCKING = 0.6
+"""A vertex is in the way if the motion there is above this."""
+
+
+def find_geometry(
+    mesh: Mesh,
+    motion: Floats,
+    periodic: Sequence[Sequence[str]],
+    constants: Mapping[str, float],
+    vertices: Mapping[str, Sequence[Sequence[float]]],
+    interior: Sequence[Sequence[float]],
+    fixed: bool,
+    degree: int,
+    map_degree: int,
+    length: float | None,
+    seams: str,
+    layers: int | None,
+) -> Geometry:
+    """Build the polytope, and Psi with its `constants`. The other arguments are the config's `polytope`.
+
+    Where a vertex is in the way of the `motion` (HF nodes,), or several `layers` are asked for, two more polytopes
+    follow for them to take in turn: one with even facets, and one with its vertices in the middle of those.
+    """
+    outline = Outline(mesh, periodic, seams == "free")
+
+    def automatic(given: Mapping[str, Sequence[Sequence[float]]], avoided: Floats) -> Geometry:
+        return build_geometry(
+            mesh, *find_polytope(outline, given, interior, avoided, degree, length, constants), map_degree
+        )
+
+    if fixed:
+        polytope = build_polytope(mesh, vertices, interior, periodic, degree, length, outline.free_seams)
+        single = build_geometry(mesh, polytope, None, map_degree, **constants)
+    else:
+        single = automatic(vertices, motion)
+    if layers == 1 or not (layers or np.any(motion[_avoidable_pins(outline, single)] > BLOCKING)):
+        return single
+    even, nearness = single if vertices else automatic({}, np.zeros_like(motion)), np.zeros_like(motion)
+    for piece in outline.split(set(boundary_vertices(mesh, even.domain.psi).tolist())):
+        nearness[piece.nodes] = np.abs(2 * piece.arc - 1)
+    return single.joined(even).joined(automatic({}, nearness))
+
+
+def _avoidable_pins(outline: Outline, geometry: Geometry) -> Ints:
+    """Return the HF nodes that are pinned vertices, though the boundary has no corner and no junction there."""
+    coarse, space = geometry.polytope.space.mesh, geometry.displacements.basis.fields
+    moves = abs(space).sum(axis=1).reshape(-1, 2).any(axis=1)[coarse.outline[:, 0]]
+    pinned = boundary_vertices(outline.mesh, geometry.domain.psi)[~moves]
+    return np.setdiff1d(pinned, list(outline.junctions | outline.corners))

@@ -1,0 +1,109 @@
+"""Joint alignment: all maps at once, as polynomials in the parameters.
+
+A registration to fixed templates also bends the domain to mimic changes of amplitude, and each snapshot finds a
+local minimum of its own. What the surrogate needs is that the maps and the mapped fields both vary smoothly with
+the parameters. This step asks for just that, starting from the maps of the last sweep.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+
+from compomap.arrays import Floats
+from compomap.numerics.minimise import minimise
+from compomap.numerics.parameters import spread_out
+from compomap.numerics.pod import pod
+from compomap.numerics.rbf import polynomials
+from compomap.registration.greedy import Sweep
+from compomap.registration.objective import Problem
+from compomap.registration.sensors import movement
+from compomap.registration.targets import SensorProbe
+from compomap.registration.tracking import Moved
+from compomap.snapshots import Snapshots
+
+MOST_FIELDS = 4
+ENOUGH_SNAPSHOTS = 32
+"""More add cost and little else, unless the polynomials have many terms."""
+
+
+def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, degree: int, xi: float, iterations: int) -> Sweep:
+    """Return the maps of that `degree` that leave the fields of `train` nearest to a quadratic in the parameters."""
+    shares = movement(train)
+    columns = [k for k in np.argsort(-shares, kind="stable")[:MOST_FIELDS] if shares[k] > 0]
+    if not degree or not columns or not len(sweep.modes):
+        return sweep
+    everywhere = polynomials(train.unit_parameters, degree)
+    # The first template's map stays the identity, or all maps would drift together, and shrink what misfits.
+    everywhere = everywhere @ null_space(everywhere[list(problem.templates[:1])])
+    rows = spread_out(train.unit_parameters, max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1]))
+    fields = (train.values[rows][..., columns] / train.field_scales()[columns]).swapaxes(1, 2)
+    objective = JointObjective(problem, fields, everywhere[rows], _trends(train.unit_parameters[rows]), xi)
+
+    start = everywhere.T @ sweep.coefficients @ sweep.modes / len(train)
+    minimum = minimise(objective, start.ravel(), tolerance=1e-3, iterations=iterations)
+    maps = pod(everywhere @ minimum.point.reshape(start.shape))
+    return replace(sweep, modes=maps.modes, coefficients=maps.coefficients, eigenvalues=maps.eigenvalues)
+
+
+@dataclass(frozen=True, eq=False)
+class JointObjective:
+    """The share of the fields' departure from their trends that is left after mapping, plus `xi` times the penalties.
+
+    Attributes
+    ----------
+    fields : (snapshots, fields, HF nodes)
+    terms : (snapshots, terms)
+        The polynomials of the maps. The unknowns are the coefficients (terms, M) of each, flattened.
+    trends : (snapshots, k)
+        An orthonormal basis of the variations with the parameters that cost nothing.
+    """
+
+    problem: Problem
+    fields: Floats
+    terms: Floats
+    trends: Floats
+    xi: float
+
+    def __call__(self, unknowns: Floats) -> tuple[float, Floats]:
+        """Return the value and its gradient."""
+        problem, basis, count = self.problem, self.problem.displacements.basis, len(self.terms)
+        displacements = np.moveaxis(basis.expand(unknowns.reshape(-1, basis.size).T) @ self.terms.T, -1, 0)
+        for k, displacement in enumerate(displacements):
+            self._moves[k] = problem.nodes.move(displacement, self._moves.get(k))
+        readings = [probe(self._moves[k].location) for k, probe in enumerate(self._probes)]
+        residuals = self._off_trend(np.array([values for values, _ in readings]))
+
+        value, gradients = np.sum(residuals**2 @ self._weights) + self.xi * unknowns @ unknowns, []
+        for k, (residual, (_, slopes)) in enumerate(zip(residuals, readings, strict=True)):
+            barrier, by_nodal = problem.f_jac(displacements[k])
+            by_points = np.einsum("fn,fni->ni", 2 * self._weights * residual, slopes)
+            gradients.append(self._moves[k].pull_back(by_points) + self.xi / count * by_nodal)
+            value += self.xi / count * barrier
+        by_terms = [basis.pull_back(gradient) for gradient in np.tensordot(self.terms.T, gradients, 1)]
+        return float(value), np.ravel(by_terms) + 2 * self.xi * unknowns
+
+    def _off_trend(self, fields: Floats) -> Floats:
+        return fields - np.tensordot(self.trends, np.tensordot(self.trends.T, fields, 1), 1)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        weights = self.problem.weights
+        return weights / max(
+            np.sum(self._off_trend(self.problem.at_nodes(self.fields)) ** 2 @ weights), 1e-12 * weights.sum()
+        )
+
+    @cached_property
+    def _probes(self) -> list[SensorProbe]:
+        return [SensorProbe(fields, self.problem.lattice, self.problem.domain.locator) for fields in self.fields]
+
+    @cached_property
+    def _moves(self) -> dict[int, Moved]:
+        return {}
+
+
+def _trends(parameters: Floats) -> Floats:
+    """Return the quadratics, or with few snapshots a lower degree: at least half of the variation must count."""
+    bases = [polynomials(parameters, degree) for degree in (2, 1, 0)]
+    return next(basis for basis in bases if 2 * basis.shape[1] <= len(parameters)) / np.sqrt(len(parameters))
