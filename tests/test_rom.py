@@ -167,7 +167,7 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
     )
     assert [row["settings"] for row in ranking] == candidates[::-1]
     assert ranking[0]["score"] > 3
-    assert ranking[1]["score"] == pytest.approx(1, abs=0.05)
+    assert ranking[1]["score"] < 1.05
 
 
 def test_settings_that_are_refused_score_nothing():

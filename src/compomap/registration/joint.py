@@ -23,6 +23,8 @@ from compomap.registration.targets import SensorProbe
 from compomap.registration.tracking import Moved
 from compomap.snapshots import Snapshots
 
+BOUNDARY_WEIGHT = 0.5
+"""Thin as it is, the boundary is what engineers read."""
 MOST_FIELDS = 4
 ENOUGH_SNAPSHOTS = 32
 """More add cost and little else, unless the polynomials have many terms."""
@@ -89,10 +91,11 @@ class JointObjective:
 
     @cached_property
     def _weights(self) -> Floats:
-        weights = self.problem.weights
-        return weights / max(
-            np.sum(self._off_trend(self.problem.at_nodes(self.fields)) ** 2 @ weights), 1e-12 * weights.sum()
-        )
+        """Without maps, the domain's part is 1. The boundary's is its weight, or less if it varies less."""
+        rule, squares = self.problem.quadrature, np.sum(self._off_trend(self.problem.at_nodes(self.fields)) ** 2, (0, 1))
+        density = max(squares @ rule.areas / rule.areas.sum(), 1e-12)
+        on_boundary = max(squares @ rule.lengths, density * rule.lengths.sum(), np.finfo(float).tiny)
+        return rule.areas / (density * rule.areas.sum()) + BOUNDARY_WEIGHT * rule.lengths / on_boundary
 
     @cached_property
     def _probes(self) -> list[SensorProbe]:

@@ -13,7 +13,7 @@ from compomap.maps.jacobian import JacobianPenalty
 from compomap.mesh.locate import Location
 from compomap.mesh.quadratic import Lattice
 from compomap.registration.penalties import MeshPenalty, smoothness_penalty
-from compomap.registration.quadrature import sample_nodes
+from compomap.registration.quadrature import Quadrature, sample_nodes
 from compomap.registration.sensors import Sensors
 from compomap.registration.targets import SensorProbe, distributed_target, point_set_target
 from compomap.registration.tracking import Moved, TrackedPoints
@@ -66,14 +66,15 @@ class Problem:
         return self.geometry.displacements
 
     @cached_property
-    def _quadrature(self) -> tuple[Ints, Floats]:
+    def quadrature(self) -> Quadrature:
+        """The nodes on which the distributed target is summed. With f_msh, they are all."""
         count = None if self.terms.mesh_penalty else self.terms.points
         return sample_nodes(self.domain.locator, self.sensors.values, count)
 
     @cached_property
     def nodes(self) -> TrackedPoints:
-        """The HF nodes that are the quadrature points of the distributed target. With f_msh, they are all."""
-        at_rest, chosen = self.lattice.nodes, self._quadrature[0]
+        """Those nodes, as the map moves them."""
+        at_rest, chosen = self.lattice.nodes, self.quadrature.nodes
         return TrackedPoints(
             self.domain, Location(at_rest.cells[chosen], at_rest.weights[chosen], at_rest.distances[chosen])
         )
@@ -81,11 +82,11 @@ class Problem:
     @cached_property
     def weights(self) -> Floats:
         """The quadrature weights. Being areas in the domain, they include the factor J(Psi)."""
-        return self._quadrature[1] / self.geometry.polytope.length**2
+        return self.quadrature.areas / self.geometry.polytope.length**2
 
     def at_nodes(self, fields: Floats) -> Floats:
         """Return `fields` (..., HF nodes) at the quadrature points."""
-        return fields[..., self._quadrature[0]]
+        return fields[..., self.quadrature.nodes]
 
     @cached_property
     def reference_landmarks(self) -> TrackedPoints:

@@ -1,36 +1,49 @@
 """The quadrature of the distributed target: the HF nodes with their lumped masses, or a sample of them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, norm
 from compomap.mesh.linear import lumped_masses
 from compomap.mesh.locate import Locator
 
 PROBES = 8
 """This many sensors show where the features are."""
-EVEN_SHARE = 0.15
+SHARES = 0.7, 0.15, 0.15
+"""Of a sample: where the sensors are steep, where they are so on the boundary, and anywhere."""
 
 
-def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> tuple[Ints, Floats]:
-    """Return about `count` nodes, or all, and their weights.
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Some HF `nodes`, and the `areas` and the `lengths` of boundary that they stand for."""
 
-    Nodes are drawn where some of the `sensors` (snapshots, nodes) are steep, and a share of them evenly. They are
-    taken at equal steps along a space-filling curve, and each weighs as much as those that it stands for.
+    nodes: Ints
+    areas: Floats
+    lengths: Floats
+
+
+def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> Quadrature:
+    """Draw about `count` nodes, or all, mostly where some of the `sensors` (snapshots, nodes) are steep.
+
+    They are taken at equal steps of their chances along a space-filling curve, and weigh the inverse of those.
     """
-    mesh, masses = locator.mesh, lumped_masses(locator.mesh)
-    if count is None or count >= len(masses):
-        return np.arange(len(masses)), masses
+    mesh, areas = locator.mesh, lumped_masses(locator.mesh)
+    halves = np.repeat(norm(np.subtract(*mesh.points[mesh.outline.T])) / 2, 2)
+    lengths = np.bincount(mesh.outline.ravel(), halves, len(areas))
+    if count is None or count >= len(areas):
+        return Quadrature(np.arange(len(areas)), areas, lengths)
     slopes = np.zeros(len(mesh.triangles))
     for sensor in sensors[np.linspace(0, len(sensors) - 1, PROBES).astype(int)]:
         slopes += np.sum(np.einsum("ci,cij->cj", sensor[mesh.triangles], locator.gradients) ** 2, axis=1)
     steepness = np.bincount(mesh.triangles.ravel(), np.repeat(np.sqrt(slopes) * mesh.areas, 3))
-    importance = (1 - EVEN_SHARE) * steepness / max(steepness.sum(), np.finfo(float).tiny) + EVEN_SHARE / len(masses)
-    chances = importance
+    measures = steepness, steepness / areas * lengths, np.ones(len(areas))
+    chances = sum(share * measure / (measure.sum() or 1) for share, measure in zip(SHARES, measures, strict=True))
     for _ in range(8):  # what is cut off at 1 goes to the others
-        chances = np.minimum(1, chances * count / chances.sum())
+        chances = np.minimum(1, chances * count / np.sum(chances))
     order = _z_order(mesh.points)
-    nodes = order[np.diff(np.floor(np.cumsum(chances[order]) + 1 / np.e), prepend=0) > 0]
-    return nodes, masses[nodes] / chances[nodes]
+    nodes = order[np.diff(np.floor(np.cumsum(np.take(chances, order)) + 1 / np.e), prepend=0) > 0]
+    return Quadrature(nodes, (areas / chances)[nodes], (lengths / chances)[nodes])
 
 
 def _z_order(points: Floats) -> Ints:
