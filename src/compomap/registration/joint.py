@@ -6,7 +6,7 @@ the parameters. This step asks for just that, starting from the maps of the last
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import null_space
@@ -25,6 +25,7 @@ from compomap.snapshots import Snapshots
 
 BOUNDARY_WEIGHT = 0.5
 """Thin as it is, the boundary is what engineers read."""
+STAGES = 3
 MOST_FIELDS = 4
 ENOUGH_SNAPSHOTS = 32
 """More add cost and little else, unless the polynomials have many terms."""
@@ -41,17 +42,21 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, degree: int,
     everywhere = everywhere @ null_space(everywhere[list(problem.templates[:1])])
     rows = spread_out(train.unit_parameters, max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1]))
     fields = (train.values[rows][..., columns] / train.field_scales()[columns]).swapaxes(1, 2)
-    objective = JointObjective(problem, fields, everywhere[rows], _trends(train.unit_parameters[rows]), xi)
+    objective = JointObjective(problem, fields, everywhere[rows], _trends(train.unit_parameters[rows]))
 
-    start = everywhere.T @ sweep.coefficients @ sweep.modes / len(train)
-    minimum = minimise(objective, start.ravel(), tolerance=1e-3, iterations=iterations)
-    maps = pod(everywhere @ minimum.point.reshape(start.shape))
+    unknowns = (everywhere.T @ sweep.coefficients @ sweep.modes / len(train)).ravel()
+    for _ in range(STAGES):
+        unknowns = minimise(partial(objective, xi=xi), unknowns, tolerance=1e-3, iterations=iterations).point
+        if xi * unknowns @ unknowns < objective(unknowns, 0)[0]:
+            break
+        xi /= 10  # the fields align so well that the penalty is what holds them back
+    maps = pod(everywhere @ unknowns.reshape(everywhere.shape[1], -1))
     return replace(sweep, modes=maps.modes, coefficients=maps.coefficients, eigenvalues=maps.eigenvalues)
 
 
 @dataclass(frozen=True, eq=False)
 class JointObjective:
-    """The share of the fields' departure from their trends that is left after mapping, plus `xi` times the penalties.
+    """The share of the fields' departure from their trends that is left after mapping, plus xi times the penalties.
 
     Attributes
     ----------
@@ -66,9 +71,8 @@ class JointObjective:
     fields: Floats
     terms: Floats
     trends: Floats
-    xi: float
 
-    def __call__(self, unknowns: Floats) -> tuple[float, Floats]:
+    def __call__(self, unknowns: Floats, xi: float) -> tuple[float, Floats]:
         """Return the value and its gradient."""
         problem, basis, count = self.problem, self.problem.displacements.basis, len(self.terms)
         displacements = np.moveaxis(basis.expand(unknowns.reshape(-1, basis.size).T) @ self.terms.T, -1, 0)
@@ -77,14 +81,14 @@ class JointObjective:
         readings = [probe(self._moves[k].location) for k, probe in enumerate(self._probes)]
         residuals = self._off_trend(np.array([values for values, _ in readings]))
 
-        value, gradients = np.sum(residuals**2 @ self._weights) + self.xi * unknowns @ unknowns, []
+        value, gradients = np.sum(residuals**2 @ self._weights) + xi * unknowns @ unknowns, []
         for k, (residual, (_, slopes)) in enumerate(zip(residuals, readings, strict=True)):
             barrier, by_nodal = problem.f_jac(displacements[k])
             by_points = np.einsum("fn,fni->ni", 2 * self._weights * residual, slopes)
-            gradients.append(self._moves[k].pull_back(by_points) + self.xi / count * by_nodal)
-            value += self.xi / count * barrier
+            gradients.append(self._moves[k].pull_back(by_points) + xi / count * by_nodal)
+            value += xi / count * barrier
         by_terms = [basis.pull_back(gradient) for gradient in np.tensordot(self.terms.T, gradients, 1)]
-        return float(value), np.ravel(by_terms) + 2 * self.xi * unknowns
+        return float(value), np.ravel(by_terms) + 2 * xi * unknowns
 
     def _off_trend(self, fields: Floats) -> Floats:
         return fields - np.tensordot(self.trends, np.tensordot(self.trends.T, fields, 1), 1)
