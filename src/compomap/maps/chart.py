@@ -19,7 +19,9 @@ from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
 
 BAND = 6.0
 """The boundary nodes' offsets fade within this many lengths of a boundary edge."""
-REPAIRS = 12
+REPAIRS = 100
+FLATTEST = 0.1
+"""A repaired cell has this fraction of its area."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,24 +65,36 @@ def draw_chart(psi: PolynomialMap, mesh: Mesh, boundary: Ints, on_facets: Floats
     distances, nearest = KDTree(ends.mean(axis=1)).query(mesh.points)
     points += _relax(laplacian, offsets, inner & (distances < BAND * norm(ends[:, 1] - ends[:, 0])[nearest]))
     points[boundary] = on_facets
-    return Chart(psi, mesh, _unfold(mesh, laplacian, points, inner), degree)
+    return Chart(psi, mesh, _unfold(mesh, points, inner), degree)
 
 
-def _unfold(mesh: Mesh, laplacian: sparse.csr_array, points: Floats, inner: Bools) -> Floats:
-    """Open the cells that are flat or folded in the polytope, as slivers may be."""
-    edges, loose = opposite_edges(mesh.triangles), np.zeros(len(points), bool)
+def _unfold(mesh: Mesh, points: Floats, inner: Bools) -> Floats:
+    """Open the cells that are flat or folded in the polytope, as slivers and wall cells at a vertex may be.
+
+    Each step is the least move of `inner` nodes, in lengths of their shortest edges, that does so to first order.
+    """
+    edges, movable = opposite_edges(mesh.triangles), inner[mesh.triangles].any(axis=1)
+    lengths, reach = norm(np.subtract(*np.moveaxis(mesh.points[edges], 2, 0))), np.full(len(points), np.inf)
+    np.minimum.at(reach, edges, lengths[..., None])
+    scales, watched = sparse.diags_array(np.repeat(reach * inner, 2)), np.zeros(len(edges), bool)
     for _ in range(REPAIRS):
-        folded = signed_areas(points, mesh.triangles) < 1e-7 * mesh.areas
+        ratios = signed_areas(points, mesh.triangles) / mesh.areas
+        folded = ratios < np.where(movable, FLATTEST / 2, 1e-7)
         if not folded.any():
             return points
         # A cell with all its nodes on one facet: its middle node steps outside, by a hair.
-        for cell in np.flatnonzero(folded & ~inner[mesh.triangles].any(axis=1)):
-            tip = norm(np.subtract(*mesh.points[edges[cell].T])).argmax()
-            start, end = points[edges[cell, tip]]
-            points[mesh.triangles[cell, tip]] += 1e-5 * (end - start)[::-1] * [-1, 1]
-        loose = abs(laplacian) @ loose > 0
-        loose[mesh.triangles[folded]] = True
-        points = _relax(laplacian, points, loose & inner)
+        for cell in np.flatnonzero(folded & ~movable):
+            start, end = points[edges[cell, lengths[cell].argmax()]]
+            points[mesh.triangles[cell, lengths[cell].argmax()]] += 1e-5 * (end - start)[::-1] * [-1, 1]
+        watched |= folded & movable
+        if len(cells := np.flatnonzero(watched & (ratios < 1.5 * FLATTEST))):
+            across = (
+                np.diff(points[edges[cells]], axis=2)[:, :, 0, ::-1] * [-1, 1] / (2 * mesh.areas[cells, None, None])
+            )
+            places = np.repeat(np.arange(len(cells)), 6), (2 * mesh.triangles[cells, :, None] + [0, 1]).ravel()
+            slopes = sparse.csr_array((across.ravel(), places), shape=(len(cells), points.size)) @ scales
+            normal = splu(sparse.csc_array(slopes @ slopes.T + 1e-4 * sparse.eye_array(len(cells))))
+            points += (scales @ slopes.T @ normal.solve(np.maximum(FLATTEST - ratios[cells], 0))).reshape(-1, 2)
     raise InputError(
         f"The mesh's cells near {show(mesh.points[mesh.triangles[folded][0, 0]])} are too coarse or too skewed to be "
         "drawn in the polytope. Add a vertex there, in polytope.vertices."
