@@ -55,6 +55,7 @@ objective:
   kappa_msh: 10                   # the loss of a cell's quality above which f_msh grows
   # order: 2                      # the sensor is read between the nodes by parabolas, or with 1 by lines
   points: 2000                    # how many HF nodes are quadrature points; f_msh takes all
+  # node_weight: 1                # the weight of the misfit summed node by node, beside the one summed by area
 
 solver:
   iterations: 500                 # the most L-BFGS iterations of one registration

@@ -6,32 +6,27 @@ choice of units, then seldom decides.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from compomap.arrays import Bools, Floats
 from compomap.maps.geometry import Geometry
-from compomap.numerics.folds import make_splits
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.rbf import polynomials
-from compomap.pipeline import fit_settled, geometry_of, problem_of, register_all, rom_of
-from compomap.registration.objective import Problem
-from compomap.registration.solver import Registration, Solver, first_sweep
-from compomap.registration.targets import distributed_target, point_set_target, template_space
-from compomap.rom.reduced import fit_reduced_model
+from compomap.pipeline import fit_settled, geometry_of
 from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import gains_of, relative_errors
 from compomap.settings import Settings
 from compomap.snapshots import Snapshots
+from compomap.trials import Trials
 
 CLEARLY = 1.05
 MOST_SNAPSHOTS = 80
 """A larger set is thinned for the search."""
-ENOUGH_HELD_OUT = 12
+MOST_TRIALS, FEWEST_TRIALS = 16, 4
+"""With one layer. Trials with more cost more, so there are fewer."""
 XI_SHARE = 0.015
 """The search starts with this fraction of the mean target before registration."""
+LAYERS = 3, 5, 9, 13
 
 
 @dataclass(frozen=True)
@@ -54,136 +49,80 @@ def choose_settings(
     train: Snapshots, geometry: Geometry, settings: Settings, report: Callable[[str], object] = str
 ) -> Choices:
     """Choose what `settings` leave open."""
-    if not (open_ := settings.open()):
+    if not settings.open():
         return Choices({}, [], helps=True)
     train = train.subset(spread_out(train.unit_parameters, MOST_SNAPSHOTS))
-    templates = max(1, len(settings.greedy.templates))
-    degrees = [d for d in (3, 2, 1, 0) if 3 * polynomials(train.unit_parameters, d).shape[1] <= 2 * len(train)]
+    trials, templates = Trials(train, geometry, settings), max(1, len(settings.greedy.templates))
+    shares = {degree: polynomials(train.unit_parameters, degree).shape[1] / len(train) for degree in range(8)}
+    lower = [degree for degree in (3, 2, 1, 0) if shares[degree] <= 2 / 3]
+    higher = [degree for degree in (5, 7) if shares[degree] <= 1 / 2]
     start = {
-        "objective.xi": _half_decades(XI_SHARE * _mean_target(problem_of(train, geometry, settings)), 0),
+        "objective.xi": _half_decades(XI_SHARE * trials.target_at_rest, 0),
         "polytope.layers": 1,
         "greedy.n_max": templates + 1,
         "greedy.tol_pod": 1e-3,
-        "joint.degree": degrees[0],
+        "joint.degree": lower[0],
     }
-    search = _Search(train, geometry, settings, report, {name: start[name] for name in open_})
-    if not search.splits:
+    search = _Search(trials, report, {name: start[name] for name in settings.open()})
+    if not trials.splits:
         return Choices(search.best, [], helps=True)
 
-    if len(geometry.polytopes) > 1:
-        search.climb("polytope.layers", [3, 5, 7, 9], patience=2)
+    if "polytope.layers" in search.best and len(geometry.polytopes) > 1:
+        search.add_layers()
     xi = search.best.get("objective.xi", 1)
-    if not search.climb("objective.xi", [_half_decades(xi, -steps) for steps in (1, 2, 4)]):
-        search.climb("objective.xi", [_half_decades(xi, steps) for steps in (1, 2, 4)])
-    search.climb("greedy.n_max", templates + np.array([2, 3, 5]))
-    if not search.climb(
-        "joint.degree", [d for d in (5, 7) if 2 * polynomials(train.unit_parameters, d).shape[1] <= len(train)]
-    ):
-        search.climb("joint.degree", degrees[1:2])
+    search.climb("joint.degree", higher, lower[1:2])
+    search.climb("objective.xi", *([_half_decades(xi, sign * steps) for steps in (1, 2, 4)] for sign in (-1, 1)))
+    search.climb("greedy.n_max", [templates + sweeps for sweeps in (2, 3, 5)])
     search.climb("joint.degree", [0])
-    final = settings.changed(search.best)
-    if not final.joint.degree or (final.greedy.n_max or 0) > templates + 1:  # or else the modes hardly matter
-        search.climb("greedy.tol_pod", [1e-2]) or search.climb("greedy.tol_pod", [1e-4])
-    helps = not settings.rom.blend or max(search.gains(search.best, blend=True).values()) > CLEARLY
-    return Choices(search.best, search.trials, helps)
+    search.climb("greedy.tol_pod", [1e-2], [1e-4])
+    best = search.trial(search.best)
+    return Choices(search.best, search.record, not settings.rom.blend or max(best["gains"].values()) > CLEARLY)
 
 
 @dataclass
 class _Search:
-    """The `best` values so far. Trials share the first sweep, in which each snapshot is registered on its own."""
+    """The `best` values of the open settings so far, and the `record` of all that were tried."""
 
-    train: Snapshots
-    geometry: Geometry
-    settings: Settings
+    trials: Trials
     report: Callable[[str], object]
     best: dict[str, Any]
-    trials: list[dict[str, Any]] = field(default_factory=list)
-    _first: dict[tuple[Any, ...], tuple[Problem, dict[int, Registration]]] = field(default_factory=dict)
+    record: list[dict[str, Any]] = field(default_factory=list)
 
-    def climb(self, name: str, values: Iterable[Any], patience: int = 1) -> bool:
-        """Try the `values` of an open setting in turn, until `patience` of them did not pay. Tells if any did."""
-        before = self.best
-        for value in np.array(values).tolist() if name in self.best else ():
-            if self._score(self.best) * CLEARLY < self._score(self.best | {name: value}):
+    def climb(self, name: str, *directions: Iterable[Any]) -> None:
+        """Follow the values of an open setting while they pay. If the first does not, try the next direction."""
+        before, layers = self.best, self.best.get("polytope.layers") or self.trials.settings.polytope.layers or 1
+        for values in directions if name in self.best else ():
+            for value in values:
+                if len(self.record) >= max(FEWEST_TRIALS, MOST_TRIALS // layers):
+                    return
+                if self.trial(self.best)["score"] * CLEARLY >= self.trial(self.best | {name: value})["score"]:
+                    break
                 self.best = self.best | {name: value}
-            elif not (patience := patience - 1):
+            if self.best is not before:
+                return
+
+    def add_layers(self) -> None:
+        """Add layers while the worst snapshot's target falls, and keep them if that pays."""
+        worst, best, misses = self.trials.worst_target(self.best), 1, 0
+        for layers in LAYERS:
+            if worst < 0.1 * self.trials.target_at_rest or misses == 2:
                 break
-        return self.best is not before
+            target = self.trials.worst_target(self.best | {"polytope.layers": layers})
+            self.report(f"polytope.layers = {layers}: the worst target is {target / worst:.2g} of what it was")
+            worst, best, misses = (target, layers, 0) if target < 0.8 * worst else (worst, best, misses + 1)
+        self.trials.thin_splits(best)
+        self.climb("polytope.layers", [best])
 
-    @cached_property
-    def splits(self) -> list[Bools]:
-        """Which snapshots each fit holds out. The first templates always stay."""
-        splits = make_splits(self.train.unit_parameters)
-        splits[:, list(problem_of(self.train, self.geometry, self.settings).templates)] = False
-        return [
-            split
-            for split, before in zip(splits, np.cumsum([0, *splits.sum(axis=1)]), strict=False)
-            if split.any() and before < ENOUGH_HELD_OUT
-        ]
-
-    def gains(self, values: dict[str, Any], blend: bool = False) -> dict[str, float]:
-        """Return the gains on the held-out snapshots, with these `values` of the open settings."""
-        settings = self.settings.changed(values | {"rom.blend": blend, "rom.refinement": 0})
-        key = settings.objective.xi, settings.polytope.layers
-        if key not in self._first:
-            problem = problem_of(self.train, self.geometry, settings)
-            self._first[key] = (
-                problem,
-                first_sweep(problem, self.train.unit_parameters, Solver(**settings.solver.plain())),
-            )
-        problem, first = self._first[key]
-        errors = []
-        for split in self.splits:
-            rows = np.flatnonzero(~split)
-            learn = self.train.subset(rows)
-            sweep = register_all(
-                learn, problem.subset(rows), settings, dict(enumerate(first[row] for row in rows.tolist()))
-            )
-            errors.append(self._errors(rom_of(learn, problem.geometry, sweep, settings), learn, split))
-        return gains_of(self._linear_errors, np.vstack(errors), tuple(self.train.mesh.boundaries))
-
-    def _score(self, values: dict[str, Any]) -> float:
-        for trial in self.trials:
+    def trial(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the gains with these `values`, and their geometric mean as the score."""
+        for trial in self.record:
             if trial["settings"] == values:
-                return trial["score"]
-        gains = self.gains(values)
-        self.trials.append(
-            {"settings": values, "gains": gains, "score": float(np.exp(np.log(list(gains.values())).mean()))}
-        )
-        self.report(
-            f"{', '.join(f'{name} = {value:g}' for name, value in values.items())}: gain {self.trials[-1]['score']:.2f}"
-        )
-        return self.trials[-1]["score"]
-
-    @cached_property
-    def _linear_errors(self) -> Floats:
-        learners = [self.train.subset(np.flatnonzero(~split)) for split in self.splits]
-        return np.vstack(
-            [
-                self._errors(fit_reduced_model(learn), learn, split)
-                for learn, split in zip(learners, self.splits, strict=True)
-            ]
-        )
-
-    def _errors(self, rom: Callable[[Floats], Floats], learn: Snapshots, split: Bools) -> Floats:
-        check = self.train.subset(np.flatnonzero(split))
-        return relative_errors(rom, check, learn)
-
-
-def _mean_target(problem: Problem) -> float:
-    """Return the snapshots' mean target before registration."""
-    sensors, landmarks, terms, first = (
-        problem.at_nodes(problem.sensors.values),
-        problem.landmarks,
-        problem.terms,
-        list(problem.templates),
-    )
-    space = template_space(sensors[first], problem.weights)
-    total = terms.distributed * sum(distributed_target(sensor, space, problem.weights)[0] for sensor in sensors)
-    if landmarks.size:
-        weight = terms.landmark_weight / problem.geometry.polytope.length**2
-        total += weight * sum(point_set_target(points, landmarks[first[0]])[0] for points in landmarks)
-    return max(total / len(sensors), 1e-20)
+                return trial
+        gains = self.trials.gains(values)
+        score = float(np.exp(np.log(list(gains.values())).mean()))
+        self.record.append({"settings": values, "gains": gains, "score": score})
+        self.report(f"{', '.join(f'{name} = {value:g}' for name, value in values.items())}: gain {score:.2f}")
+        return self.record[-1]
 
 
 def _half_decades(value: float, steps: int) -> float:

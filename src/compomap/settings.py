@@ -29,7 +29,15 @@ KernelName = Literal["linear", "thin_plate_spline", "cubic", "quintic", "multiqu
 PAPER: dict[str, dict[str, Any]] = {
     "polytope": {"map_degree": 10},
     "psi": {"continuity": 0},
-    "objective": {"jacobian_penalty": False, "mesh_penalty": True, "epsilon": 0.1, "c_exp": 0.0025, "order": 1},
+    "objective": {
+        "jacobian_penalty": False,
+        "mesh_penalty": True,
+        "wall_penalty": False,
+        "epsilon": 0.1,
+        "c_exp": 0.0025,
+        "order": 1,
+        "node_weight": 0,
+    },
     "solver": {"tolerance": 1e-4},
     "greedy": {"n_max": 6, "tol": 1e-4, "tol_pod": 5e-3},
     "maps": {"r_min": 0.7},
@@ -172,6 +180,8 @@ class ObjectiveSettings(Section):
     """Whether the penalty has f_jac."""
     mesh_penalty: bool = False
     """Whether the penalty has f_msh."""
+    wall_penalty: bool = True
+    """Whether the penalty has f_wall, which keeps the wall distances of a boundary layer's nodes."""
     smoothness_penalty: bool = True
     """Whether the penalty has the H2 seminorm."""
     kappa_msh: Positive = 10.0
@@ -184,6 +194,8 @@ class ObjectiveSettings(Section):
     """The degree of the polynomials that read the sensor between the nodes."""
     points: Annotated[int, Field(ge=100)] | None = 2000
     """How many HF nodes are quadrature points; null takes all, as f_msh does."""
+    node_weight: NonNegative = 1.0
+    """The weight of the misfit summed node by node, beside the one summed by area."""
 
 
 class SolverSettings(Section):

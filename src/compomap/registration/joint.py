@@ -83,10 +83,10 @@ class JointObjective:
 
         value, gradients = np.sum(residuals**2 @ self._weights) + xi * unknowns @ unknowns, []
         for k, (residual, (_, slopes)) in enumerate(zip(residuals, readings, strict=True)):
-            barrier, by_nodal = problem.f_jac(displacements[k])
-            by_points = np.einsum("fn,fni->ni", 2 * self._weights * residual, slopes)
-            gradients.append(self._moves[k].pull_back(by_points) + xi / count * by_nodal)
-            value += xi / count * barrier
+            gradients.append(self._moves[k].pull_back(np.einsum("fn,fni->ni", 2 * self._weights * residual, slopes)))
+            for penalty, by_nodal in (problem.f_jac(displacements[k]), problem.f_wall(displacements[k])):
+                value += xi / count * penalty
+                gradients[-1] += xi / count * by_nodal
         by_terms = [basis.pull_back(gradient) for gradient in np.tensordot(self.terms.T, gradients, 1)]
         return float(value), np.ravel(by_terms) + 2 * xi * unknowns
 
@@ -96,10 +96,12 @@ class JointObjective:
     @cached_property
     def _weights(self) -> Floats:
         """Without maps, the domain's part is 1. The boundary's is its weight, or less if it varies less."""
-        rule, squares = self.problem.quadrature, np.sum(self._off_trend(self.problem.at_nodes(self.fields)) ** 2, (0, 1))
-        density = max(squares @ rule.areas / rule.areas.sum(), 1e-12)
-        on_boundary = max(squares @ rule.lengths, density * rule.lengths.sum(), np.finfo(float).tiny)
-        return rule.areas / (density * rule.areas.sum()) + BOUNDARY_WEIGHT * rule.lengths / on_boundary
+        rule, at_rest = self.problem.quadrature, self._off_trend(self.problem.at_nodes(self.fields))
+        squares = np.sum(at_rest**2, axis=(0, 1)) + 1e-12
+        shares = np.array([1, self.problem.terms.node_weight]) / (1 + self.problem.terms.node_weight)
+        domain = shares @ [measure / (squares @ measure) for measure in (rule.areas, rule.counts)]
+        on_boundary = max(squares @ rule.lengths, rule.lengths.sum() * np.average(squares, weights=rule.areas))
+        return domain + BOUNDARY_WEIGHT * rule.lengths / (on_boundary or 1)
 
     @cached_property
     def _probes(self) -> list[SensorProbe]:

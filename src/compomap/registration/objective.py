@@ -1,7 +1,8 @@
 """The objective of one registration: f_tg + xi f_pen, with its exact gradient."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from compomap.registration.quadrature import Quadrature, sample_nodes
 from compomap.registration.sensors import Sensors
 from compomap.registration.targets import SensorProbe, distributed_target, point_set_target
 from compomap.registration.tracking import Moved, TrackedPoints
+from compomap.registration.wall_layers import WallPenalty, wall_penalty
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,14 @@ class Terms:
     landmark_weight: float
     jacobian_penalty: bool
     mesh_penalty: bool
+    wall_penalty: bool
     smoothness_penalty: bool
     epsilon: float
     c_exp: float
     kappa_msh: float
     order: int
     points: int | None
+    node_weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +85,13 @@ class Problem:
 
     @cached_property
     def weights(self) -> Floats:
-        """The quadrature weights. Being areas in the domain, they include the factor J(Psi)."""
-        return self.quadrature.areas / self.geometry.polytope.length**2
+        """The quadrature weights: areas in the domain, which include the factor J(Psi), and a share for each node.
+
+        By area alone, the coarse cells of a far field would drown what the mesh was made to resolve.
+        """
+        rule, variances = self.quadrature, self.at_nodes(self.sensors.values).var(axis=0)
+        balance = self.terms.node_weight * (variances @ rule.areas) / (variances @ rule.counts or 1)
+        return (rule.areas + balance * rule.counts) / self.geometry.polytope.length**2
 
     def at_nodes(self, fields: Floats) -> Floats:
         """Return `fields` (..., HF nodes) at the quadrature points."""
@@ -102,11 +111,19 @@ class Problem:
     def _jacobian_penalties(self) -> list[JacobianPenalty]:
         return [JacobianPenalty(chart.space, self.terms.epsilon, self.terms.c_exp) for chart in self.domain.sequence]
 
+    @cached_property
+    def _f_wall(self) -> WallPenalty | None:
+        return wall_penalty(self.domain) if self.terms.wall_penalty else None
+
     def f_jac(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the sum of the penalties on the layers' Jacobians, and its gradient."""
         layers = zip(self._jacobian_penalties, self.domain.split(displacement), strict=True)
         values, gradients = zip(*(penalty(layer.displacement) for penalty, layer in layers), strict=True)
         return sum(values), np.vstack(gradients)
+
+    def f_wall(self, displacement: Floats) -> tuple[float, Floats]:
+        """Return the penalty on changes of wall distance, which is 0 without a boundary layer, and its gradient."""
+        return self._f_wall(displacement) if self._f_wall else (0.0, np.zeros_like(displacement))
 
     def subset(self, rows: Ints) -> "Problem":
         """Return the problem of some snapshots, which include the first templates."""
@@ -146,11 +163,10 @@ class Objective:
             weight = terms.landmark_weight / problem.geometry.polytope.length**2
             target += weight * value
             gradient += weight * moved.pull_back(by_points)
-        if terms.jacobian_penalty:
-            value, by_nodal = problem.f_jac(displacement)
-            penalty, gradient = penalty + value, gradient + terms.xi * by_nodal
-        if terms.smoothness_penalty:
-            value, by_nodal = smoothness_penalty(problem.displacements.seminorm, displacement)
+        smoothness = partial(smoothness_penalty, problem.displacements.seminorm)
+        switches = terms.jacobian_penalty, terms.wall_penalty, terms.smoothness_penalty
+        for term in compress((problem.f_jac, problem.f_wall, smoothness), switches):
+            value, by_nodal = term(displacement)
             penalty, gradient = penalty + value, gradient + terms.xi * by_nodal
         return target, target + terms.xi * penalty, gradient
 

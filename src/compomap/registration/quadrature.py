@@ -10,17 +10,18 @@ from compomap.mesh.locate import Locator
 
 PROBES = 8
 """This many sensors show where the features are."""
-SHARES = 0.7, 0.15, 0.15
-"""Of a sample: where the sensors are steep, where they are so on the boundary, and anywhere."""
+SHARES = 0.45, 0.15, 0.25, 0.15
+"""Of a sample: where the sensors are steep, where they are so on the boundary, where they differ, and anywhere."""
 
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Some HF `nodes`, and the `areas` and the `lengths` of boundary that they stand for."""
+    """Some HF `nodes`, and the `areas`, the `lengths` of boundary and the `counts` of nodes that they stand for."""
 
     nodes: Ints
     areas: Floats
     lengths: Floats
+    counts: Floats
 
 
 def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> Quadrature:
@@ -32,18 +33,18 @@ def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> Quadra
     halves = np.repeat(norm(np.subtract(*mesh.points[mesh.outline.T])) / 2, 2)
     lengths = np.bincount(mesh.outline.ravel(), halves, len(areas))
     if count is None or count >= len(areas):
-        return Quadrature(np.arange(len(areas)), areas, lengths)
+        return Quadrature(np.arange(len(areas)), areas, lengths, np.ones(len(areas)))
     slopes = np.zeros(len(mesh.triangles))
     for sensor in sensors[np.linspace(0, len(sensors) - 1, PROBES).astype(int)]:
         slopes += np.sum(np.einsum("ci,cij->cj", sensor[mesh.triangles], locator.gradients) ** 2, axis=1)
     steepness = np.bincount(mesh.triangles.ravel(), np.repeat(np.sqrt(slopes) * mesh.areas, 3))
-    measures = steepness, steepness / areas * lengths, np.ones(len(areas))
+    measures = steepness, steepness / areas * lengths, sensors.std(axis=0), np.ones(len(areas))
     chances = sum(share * measure / (measure.sum() or 1) for share, measure in zip(SHARES, measures, strict=True))
     for _ in range(8):  # what is cut off at 1 goes to the others
         chances = np.minimum(1, chances * count / np.sum(chances))
     order = _z_order(mesh.points)
     nodes = order[np.diff(np.floor(np.cumsum(np.take(chances, order)) + 1 / np.e), prepend=0) > 0]
-    return Quadrature(nodes, (areas / chances)[nodes], (lengths / chances)[nodes])
+    return Quadrature(nodes, (areas / chances)[nodes], (lengths / chances)[nodes], 1 / np.take(chances, nodes))
 
 
 def _z_order(points: Floats) -> Ints:

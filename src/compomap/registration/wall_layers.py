@@ -1,0 +1,65 @@
+"""The penalty f_wall: in a boundary layer's cells, a node keeps its distance from the wall as it slides."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.maps.compositional import ReferenceDomain
+from compomap.mesh.locate import Location
+from compomap.mesh.mesh import Mesh
+from compomap.registration.targets import SensorProbe
+from compomap.registration.tracking import TrackedPoints
+
+THIN = 0.1
+"""A wall cell is thin if its height is below this fraction of its length. The layer reaches that high."""
+TOLERANCE = 0.03
+"""The relative change of distance that costs 1."""
+MOST_NODES = 400
+
+
+@dataclass(frozen=True, eq=False)
+class WallPenalty:
+    """The mean squared change in the wall `distances` of some `nodes`, which the `probe` reads anywhere."""
+
+    nodes: TrackedPoints
+    distances: Floats
+    probe: SensorProbe
+
+    def __call__(self, displacement: Floats) -> tuple[float, Floats]:
+        """Return the penalty, and its gradient by the nodal values `displacement`."""
+        moved = self.nodes.move(displacement)
+        (distances,), (slopes,) = self.probe(moved.location)
+        changes = (distances / self.distances - 1) / TOLERANCE
+        by_distances = 2 * changes / (TOLERANCE * self.distances * len(changes))
+        return float(np.mean(changes**2)), moved.pull_back(by_distances[:, None] * slopes)
+
+
+def wall_penalty(domain: ReferenceDomain) -> WallPenalty | None:
+    """Return f_wall, if the HF mesh has a boundary layer."""
+    mesh, lattice = domain.locator.mesh, domain.lattice(0, 1)
+    ends = mesh.points[mesh.outline]
+    lengths = norm(ends[:, 1] - ends[:, 0])
+    thin = 2 * mesh.areas[np.nonzero(mesh.neighbours < 0)[0]] < THIN * lengths**2
+    if not thin.any():
+        return None
+    distances, nearest = wall_distances(mesh)
+    inside = np.flatnonzero(thin[nearest] & (distances < THIN * lengths[nearest]) & (distances > 0))
+    chosen = inside[(np.arange(len(inside)) * np.sqrt(2) % 1) * len(inside) < MOST_NODES]  # in no step with the rows
+    if not len(chosen):
+        return None
+    at_rest = Location(lattice.nodes.cells[chosen], lattice.nodes.weights[chosen], np.zeros(len(chosen)))
+    probe = SensorProbe(distances[None], lattice, domain.locator)
+    return WallPenalty(TrackedPoints(domain, at_rest), distances[chosen], probe)
+
+
+def wall_distances(mesh: Mesh) -> tuple[Floats, Ints]:
+    """Return each node's distance from the boundary, and the nearest edge of the outline."""
+    start, end = mesh.points[mesh.outline.T]
+    edges = KDTree((start + end) / 2).query(mesh.points, k=3)[1]
+    offsets, chords = mesh.points[:, None] - start[edges], (end - start)[edges]
+    along = np.clip(np.sum(offsets * chords, axis=-1) / np.sum(chords**2, axis=-1), 0, 1)
+    distances = norm(offsets - along[..., None] * chords)
+    distances[mesh.outline[:, 0]] = 0
+    return distances.min(axis=1), np.take_along_axis(edges, distances.argmin(axis=1)[:, None], axis=1)[:, 0]

@@ -1,0 +1,85 @@
+"""Trying settings on training snapshots that are held out of the fit."""
+
+from typing import Any
+
+import numpy as np
+
+from compomap.arrays import Bools, Floats
+from compomap.maps.geometry import Geometry
+from compomap.numerics.folds import make_splits
+from compomap.pipeline import problem_of, register_all, rom_of
+from compomap.registration.objective import Problem
+from compomap.registration.solver import Registration, Solver, first_sweep
+from compomap.registration.targets import distributed_target, point_set_target, template_space
+from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.scoring import gains_of, relative_errors
+from compomap.settings import Settings
+from compomap.snapshots import Snapshots
+
+ENOUGH_HELD_OUT = 12
+QUICKER = {"rom.refinement": 0}
+
+
+class Trials:
+    """Fits with changed `settings`. They share the first sweep, in which each snapshot is registered on its own.
+
+    Attributes
+    ----------
+    splits
+        Which snapshots each fit holds out. The first templates always stay.
+    target_at_rest
+        The snapshots' mean target before registration.
+    """
+
+    def __init__(self, train: Snapshots, geometry: Geometry, settings: Settings) -> None:
+        self._train, self._geometry, self.settings = train, geometry, settings
+        self._first: dict[tuple[Any, ...], tuple[Problem, dict[int, Registration]]] = {}
+        problem, splits = problem_of(train, geometry, settings), make_splits(train.unit_parameters)
+        splits[:, list(problem.templates)] = False
+        self.target_at_rest, self.splits = _mean_target(problem), [split for split in splits if split.any()]
+        self.thin_splits(layers=1)
+
+    def thin_splits(self, layers: int) -> None:
+        """Keep just enough splits. With many `layers` a fit costs more, and fewer must do."""
+        before = np.cumsum([0] + [split.sum() for split in self.splits])
+        self.splits = self.splits[: np.searchsorted(before, ENOUGH_HELD_OUT / layers)]
+
+    def worst_target(self, changes: dict[str, Any]) -> float:
+        """Return the largest target after the first sweep."""
+        return max(result.target for result in self._first_sweep(self.settings.changed(changes))[1].values())
+
+    def gains(self, changes: dict[str, Any]) -> dict[str, float]:
+        """Return the gains on the held-out snapshots: on the domain, on the worst boundary, and node by node."""
+        settings = self.settings.changed(changes | QUICKER)
+        before, after = np.concatenate([self._errors(settings, split) for split in self.splits], axis=1)
+        by_nodes = gains_of(before[:, -1:], after[:, -1:], ())["domain"]
+        return gains_of(before[:, :-1], after[:, :-1], tuple(self._train.mesh.boundaries)) | {"nodes": by_nodes}
+
+    def _errors(self, settings: Settings, split: Bools) -> Floats:
+        """Return (both ROMs, held-out snapshots, regions and then the nodes)."""
+        (problem, first), rows = self._first_sweep(settings), np.flatnonzero(~split)
+        learn, check = self._train.subset(rows), self._train.subset(np.flatnonzero(split))
+        sweep = register_all(learn, problem.subset(rows), settings, dict(enumerate(map(first.__getitem__, rows))))
+        units, scales, errors = learn.box.to_unit(check.parameters), learn.field_scales(), []
+        for rom in (fit_reduced_model(learn), rom_of(learn, problem.geometry, sweep, settings)):
+            misses = [(rom(unit) - truth) / scales for unit, truth in zip(units, check.values, strict=True)]
+            by_nodes = np.sqrt(np.mean(np.square(misses), axis=(1, 2)))
+            errors.append(np.column_stack([relative_errors(rom, check, learn), by_nodes]))
+        return np.array(errors)
+
+    def _first_sweep(self, settings: Settings) -> tuple[Problem, dict[int, Registration]]:
+        key = settings.objective.xi, settings.polytope.layers
+        if key not in self._first:
+            problem, solver = problem_of(self._train, self._geometry, settings), Solver(**settings.solver.plain())
+            self._first[key] = problem, first_sweep(problem, self._train.unit_parameters, solver)
+        return self._first[key]
+
+
+def _mean_target(problem: Problem) -> float:
+    sensors, landmarks, first = problem.at_nodes(problem.sensors.values), problem.landmarks, list(problem.templates)
+    space, terms = template_space(sensors[first], problem.weights), problem.terms
+    total = terms.distributed * sum(distributed_target(sensor, space, problem.weights)[0] for sensor in sensors)
+    if landmarks.size:
+        weight = terms.landmark_weight / problem.geometry.polytope.length**2
+        total += weight * sum(point_set_target(points, landmarks[first[0]])[0] for points in landmarks)
+    return max(total / len(sensors), 1e-20)
