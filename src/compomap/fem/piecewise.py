@@ -7,11 +7,10 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.compiled import kernel
-from compomap.errors import InputError
 from compomap.fem.bounds import determinant, lower_bound
 from compomap.fem.space import Space
 from compomap.fem.triangle import closed_rule, index_of, multi_indices, multinomials
-from compomap.mesh.boundary import show
+from compomap.mesh.boundary import Flaw, show
 from compomap.mesh.locate import Location, Locator
 from compomap.mesh.mesh import Mesh
 
@@ -68,9 +67,17 @@ class PolynomialMap:
 
     def jacobian_bound(self) -> float:
         """Return a number that the Jacobian determinant is proven to exceed, on every element."""
+        return lower_bound(self._jacobians(), 2 * self.space.degree - 2)
+
+    def jacobian_bounds(self) -> Floats:
+        """Return such a number for each element. That takes longer."""
+        return np.array([lower_bound(row[None], 2 * self.space.degree - 2) for row in self._jacobians()])
+
+    def _jacobians(self) -> Floats:
+        """Return the Bernstein coefficients of the Jacobian determinant, (elements, n)."""
         degree = self.space.degree
         slopes = np.einsum("ecin,ecj->eijn", self._blended, degree * self.space.locator.gradients)
-        return lower_bound(determinant(slopes + np.eye(2)[..., None], degree - 1), 2 * degree - 2)
+        return determinant(slopes + np.eye(2)[..., None], degree - 1)
 
     def smallest_jacobians(self) -> Floats:
         """Return each element's least Jacobian determinant on a dense lattice: an estimate, not a bound."""
@@ -93,7 +100,7 @@ class PolynomialMap:
             points[slow], misses[slow] = self._newton(self._first_guess(images[slow]), images[slow], NEWTON_STEPS)
         failed = np.flatnonzero(misses > FAILED * size)
         for index in failed[self.space.locator(points[failed]).distances == 0]:
-            raise InputError(f"The map cannot be inverted at {show(images[index])}: it folds there.")
+            raise Flaw(f"The map cannot be inverted at {show(images[index])}: it folds there.", images[index])
         return points
 
     @property

@@ -13,7 +13,7 @@ import xarray as xr
 
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
-from compomap.io import restart
+from compomap.io import restart, su2
 from compomap.io.netcdf import replacing, stamp
 from compomap.layout import component_names
 from compomap.mesh.mesh import Mesh
@@ -44,7 +44,7 @@ def write_prediction(
         elif format == "csv":
             _write_csv(draft, flow)
         elif format == "su2-mesh":
-            restart.write_su2_mesh(draft, mesh)
+            su2.write_mesh(mesh, draft)
         else:
             write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
             write(draft, restart.restart_variables(_columns(flow, "node")))

@@ -1,4 +1,4 @@
-"""A prediction as input for SU2: a restart file, and the mesh that goes with it."""
+"""A prediction as a restart file for SU2."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,8 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.errors import InputError
 from compomap.gas import CONSERVED, find_variables
-from compomap.mesh.mesh import Mesh
 
 MAGIC, NAME_BYTES = 535532, 33
-ELEMENT_TYPES = {2: 3, 3: 5, 4: 9}
-"""By the number of nodes."""
 INCOMPRESSIBLE = ("Pressure", "Velocity_x", "Velocity_y")
 TRANSPORTED = (
     *("Nu_Tilde", "Turb_Kin_Energy", "Omega", "LM_gamma", "LM_Re_t"),
@@ -52,19 +49,3 @@ def write_csv_restart(path: Path, variables: Mapping[str, Floats]) -> None:
     header = ",".join(f'"{name}"' for name in ("PointID", *variables))
     rows = np.column_stack([np.arange(len(variables["x"])), *variables.values()])
     np.savetxt(path, rows, ["%d", *["%.16e"] * len(variables)], ", ", header=header, comments="")
-
-
-def write_su2_mesh(path: Path, mesh: Mesh) -> None:
-    """Write `mesh` with its cells as they are: SU2 solves other equations on split quadrilaterals."""
-
-    def section(key: str, elements: list[list[int]]) -> list[str]:
-        corners = [[node for node in element if node >= 0] for element in elements]
-        return [f"{key}= {len(corners)}", *(" ".join(map(str, [ELEMENT_TYPES[len(c)], *c])) for c in corners)]
-
-    if not mesh.boundaries:
-        warnings.warn("The mesh has no named boundaries, which SU2 needs. Name them in snapshots.mesh.", stacklevel=2)
-    lines = ["NDIME= 2", *section("NELEM", mesh.cells.tolist()), f"NPOIN= {len(mesh.points)}"]
-    lines += [*(f"{x!r} {y!r}" for x, y in mesh.points.tolist()), f"NMARK= {len(mesh.boundaries)}"]
-    for name, edges in mesh.boundaries.items():
-        lines += [f"MARKER_TAG= {name}", *section("MARKER_ELEMS", edges.tolist())]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")

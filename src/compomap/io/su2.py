@@ -1,13 +1,16 @@
 """SU2's native mesh, and its binary and CSV restart files."""
 
+import warnings
 from pathlib import Path
 
 from compomap.arrays import Floats
 from compomap.errors import read_bytes
 from compomap.io.readers import su2_mesh, su2_restart
 from compomap.io.readers.cursor import plain
-from compomap.io.readers.su2_mesh import LINE, TRIANGLE
 from compomap.mesh.mesh import Mesh
+
+ELEMENT_TYPES = {2: 3, 3: 5, 4: 9}
+"""By the number of nodes."""
 
 
 def read_mesh(path: Path) -> Mesh:
@@ -18,17 +21,18 @@ def read_mesh(path: Path) -> Mesh:
 
 
 def write_mesh(mesh: Mesh, path: Path) -> None:
-    """Write `mesh` in SU2's format, with its cells as triangles."""
-    lines = ["NDIME= 2", f"NELEM= {len(mesh.triangles)}"]
-    lines += [f"{TRIANGLE} {a} {b} {c}" for a, b, c in mesh.triangles]
-    lines += [f"NPOIN= {len(mesh.points)}", *(f"{x:.17g} {y:.17g}" for x, y in mesh.points)]
-    lines += [f"NMARK= {len(mesh.boundaries)}"]
+    """Write `mesh` with its cells as they are: SU2 solves other equations on split quadrilaterals."""
+
+    def section(key: str, elements: list[list[int]]) -> list[str]:
+        corners = [[node for node in element if node >= 0] for element in elements]
+        return [f"{key}= {len(corners)}", *(" ".join(map(str, [ELEMENT_TYPES[len(c)], *c])) for c in corners)]
+
+    if not mesh.boundaries:
+        warnings.warn("The mesh has no named boundaries, which SU2 needs. Name them in snapshots.mesh.", stacklevel=2)
+    lines = ["NDIME= 2", *section("NELEM", mesh.cells.tolist()), f"NPOIN= {len(mesh.points)}"]
+    lines += [*(f"{x!r} {y!r}" for x, y in mesh.points.tolist()), f"NMARK= {len(mesh.boundaries)}"]
     for name, edges in mesh.boundaries.items():
-        lines += [
-            f"MARKER_TAG= {name}",
-            f"MARKER_ELEMS= {len(edges)}",
-            *(f"{LINE} {a} {b}" for a, b in edges),
-        ]
+        lines += [f"MARKER_TAG= {name}", *section("MARKER_ELEMS", edges.tolist())]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

@@ -2,24 +2,30 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.errors import InputError
+from compomap.fem.curves import meeting_curves
 from compomap.fem.piecewise import PolynomialMap
 from compomap.maps.facets import Cutter
+from compomap.maps.geometry import Geometry, build_geometry
 from compomap.maps.interior import Interior
 from compomap.maps.polytope import Polytope
-from compomap.maps.psi import boundary_misses, solve_psi
+from compomap.maps.psi import boundary_curves, boundary_misses, solve_psi
 from compomap.maps.triangulation import crossing_facets
 from compomap.maps.vertices import Outline
-from compomap.mesh.boundary import Stretch, show
+from compomap.mesh.boundary import Flaw, Stretch, show
 from compomap.mesh.corners import angles
 from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh
 
 GOOD_JACOBIAN, GOOD_MISS = 0.08, 0.24
-ROUNDS = 12
+FAIR_JACOBIAN, MANY_ELEMENTS = 0.05, 36
+"""The first is enough for a polytope of more elements than the second: f_jac is a mean, and so gives way there."""
+ROUNDS, MOST_ELEMENTS = 12, 400
 
 
 def find_polytope(
@@ -28,33 +34,54 @@ def find_polytope(
     interior: Sequence[Sequence[float]],
     motion: Floats,
     degree: int,
+    map_degree: int,
     length: float | None,
     constants: Mapping[str, float],
-) -> tuple[Polytope, PolynomialMap]:
-    """Complete the given `vertices` and `interior` ones to a polytope. Returns its Psi too, for the `constants`.
+) -> Geometry:
+    """Complete the given `vertices` and `interior` ones to a polytope, with its chart and Psi for the `constants`.
 
     `motion` (HF nodes,), from 0 to 1, says where features move, and so where a pinned vertex would be in the way.
+    Each round halves the facets that are at fault. If no round is good, the best valid one is taken.
     """
-    search, locator = _Search(outline, outline.on_both_sides(motion), degree), Locator(outline.mesh)
-    chosen, inside = search.first_vertices(outline.nearest_nodes(vertices)), np.reshape(interior, (-1, 2))
+    search, inside = _Search(outline, outline.on_both_sides(motion), degree), np.reshape(interior, (-1, 2))
+    chosen = search.first_vertices(outline.nearest_nodes(vertices))
+    valid: list[tuple[float, Geometry]] = []
     for _ in range(ROUNDS):
-        chosen = search.untangle(chosen, inside)
-        pieces = outline.split(chosen)
-        directions = np.array([piece.points[[1, -2]] - piece.points[[0, -1]] for piece in pieces])
-        corners, facets = outline.polygon(pieces)
-        directions[facets[:, 1], 1] = directions[:, 1].copy()
-        room = Interior(locator, corners, facets, directions)
-        polytope = outline.polytope(pieces, room.fill(inside), degree, length)
+        try:
+            chosen = search.untangle(chosen, inside)
+            pieces = outline.split(chosen)
+            polytope = outline.polytope(pieces, search.room(pieces).fill(inside), degree, length)
+        except InputError as error:
+            cause = error
+            break
         psi = solve_psi(polytope, **constants)
-
-        nodes, misses = boundary_misses(psi, polytope, outline.mesh)
-        faulty = {k for k, piece in enumerate(pieces) if np.isin(piece.nodes[1:-1], nodes[misses > GOOD_MISS]).any()}
-        squeezed = np.flatnonzero(psi.smallest_jacobians() < GOOD_JACOBIAN)
-        faulty |= {_most_bent(pieces, _facets_at(polytope, int(element))) for element in squeezed} - {-1}
-        if not faulty:
+        merit, faulty = _judge(outline.mesh, pieces, polytope, psi)
+        try:
+            valid.append((merit, build_geometry(outline.mesh, polytope, psi, map_degree)))
+            if not faulty:
+                break
+        except InputError as error:
+            cause = error
+            if isinstance(error, Flaw) and not faulty:
+                faulty = {_nearest(pieces, error.place)} - {-1}
+        if not faulty or len(psi.space.dofs) > MOST_ELEMENTS:
             break
         chosen = search.halve(chosen, [pieces[k] for k in sorted(faulty)])
-    return polytope, psi
+    if not valid:
+        raise InputError(f"No polytope was found for the degree {degree}. {cause}")
+    return max(valid, key=lambda found: found[0])[1]
+
+
+def _judge(mesh: Mesh, pieces: Sequence[Stretch], polytope: Polytope, psi: PolynomialMap) -> tuple[float, set[int]]:
+    """Return the merit of Psi, which is at least 1 for a good one, and the pieces to halve for a better one."""
+    nodes, misses = boundary_misses(psi, polytope, mesh)
+    jacobians = np.minimum(psi.smallest_jacobians(), 2 * psi.jacobian_bounds())  # the proof is wanted, not its slack
+    jacobians /= FAIR_JACOBIAN if len(jacobians) > MANY_ELEMENTS else GOOD_JACOBIAN
+    groups = [[k] for k, piece in enumerate(pieces) if np.isin(piece.nodes[1:-1], nodes[misses > GOOD_MISS]).any()]
+    groups += [_facets_at(polytope, int(element)).tolist() for element in np.flatnonzero(jacobians < 1)]
+    groups += meeting_curves(boundary_curves(psi, polytope)).tolist()
+    merit = min(jacobians.min(), GOOD_MISS / max(misses.max(), 1e-9))
+    return merit, {_most_bent(pieces, group) for group in groups} - {-1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +91,17 @@ class _Search:
     outline: Outline
     motion: Floats
     degree: int
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.outline.mesh)
+
+    def room(self, pieces: list[Stretch]) -> Interior:
+        """Return the room for further vertices, within the polygon of the `pieces`."""
+        directions = np.array([piece.points[[1, -2]] - piece.points[[0, -1]] for piece in pieces])
+        corners, facets = self.outline.polygon(pieces)
+        directions[facets[:, 1], 1] = directions[:, 1].copy()
+        return Interior(self._locator, corners, facets, directions)
 
     def first_vertices(self, given: set[int]) -> set[int]:
         """Return the `given` nodes, the junctions, the corners, and the cuts of the smooth stretches between."""
@@ -123,6 +161,12 @@ def _facets_at(polytope: Polytope, element: int) -> Ints:
         return np.flatnonzero(shared == shared.max())
     distances = norm(polytope.arcs - mesh.points[mesh.triangles[element]].mean(axis=0)).min(axis=1)
     return np.argsort(np.where(polytope.curved, distances, np.inf))[:1]
+
+
+def _nearest(pieces: Sequence[Stretch], place: Floats) -> int:
+    """Return the piece nearest to a point, or -1 if none has a node to cut at."""
+    distances = {k: norm(piece.points[1:-1] - place).min() for k, piece in enumerate(pieces) if len(piece.nodes) > 2}
+    return min(distances, key=distances.__getitem__, default=-1)
 
 
 def _most_bent(pieces: Sequence[Stretch], among: Iterable[int]) -> int:

@@ -9,10 +9,9 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints, norm
-from compomap.errors import InputError
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
-from compomap.mesh.boundary import show
+from compomap.mesh.boundary import Flaw, show
 from compomap.mesh.corners import angles
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
@@ -95,9 +94,11 @@ def _unfold(mesh: Mesh, points: Floats, inner: Bools) -> Floats:
             slopes = sparse.csr_array((across.ravel(), places), shape=(len(cells), points.size)) @ scales
             normal = splu(sparse.csc_array(slopes @ slopes.T + 1e-4 * sparse.eye_array(len(cells))))
             points += (scales @ slopes.T @ normal.solve(np.maximum(FLATTEST - ratios[cells], 0))).reshape(-1, 2)
-    raise InputError(
-        f"The mesh's cells near {show(mesh.points[mesh.triangles[folded][0, 0]])} are too coarse or too skewed to be "
-        "drawn in the polytope. Add a vertex there, in polytope.vertices."
+    place = mesh.points[mesh.triangles[folded][0]].mean(axis=0)
+    raise Flaw(
+        f"The mesh's cells near {show(place)} are too coarse or too skewed to be drawn in the polytope. "
+        "Add a vertex there, in polytope.vertices.",
+        place,
     )
 
 

@@ -12,7 +12,7 @@ from compomap.maps.chart import Chart, draw_chart
 from compomap.maps.compositional import ReferenceDomain
 from compomap.maps.displacement import DisplacementSpace, displacement_space, stack
 from compomap.maps.polytope import Polytope
-from compomap.maps.psi import boundary_error, require_unfolded, solve_psi
+from compomap.maps.psi import boundary_error, require_bijective, solve_psi
 from compomap.maps.vertices import Outline
 from compomap.mesh.mesh import Mesh
 
@@ -60,7 +60,7 @@ def build_geometry(
     The displacements may have a lower `degree` than Psi.
     """
     psi = psi or solve_psi(polytope, **constants)
-    require_unfolded(psi)
+    require_bijective(psi, polytope)
     error = boundary_error(psi, polytope, mesh)
     return Geometry(
         (polytope,), ReferenceDomain((chart_of(mesh, psi, min(degree or psi.space.degree, psi.space.degree)),)), error

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.errors import InputError
 from compomap.maps.automatic import find_polytope
 from compomap.maps.geometry import Geometry, boundary_vertices, build_geometry
 from compomap.maps.vertices import Outline, build_polytope
@@ -36,9 +37,7 @@ def find_geometry(
     outline = Outline(mesh, periodic, seams == "free")
 
     def automatic(given: Mapping[str, Sequence[Sequence[float]]], avoided: Floats) -> Geometry:
-        return build_geometry(
-            mesh, *find_polytope(outline, given, interior, avoided, degree, length, constants), map_degree
-        )
+        return find_polytope(outline, given, interior, avoided, degree, map_degree, length, constants)
 
     if fixed:
         polytope = build_polytope(mesh, vertices, interior, periodic, degree, length, outline.free_seams)
@@ -47,10 +46,15 @@ def find_geometry(
         single = automatic(vertices, motion)
     if layers == 1 or not (layers or np.any(motion[_avoidable_pins(outline, single)] > BLOCKING)):
         return single
-    even, nearness = single if vertices else automatic({}, np.zeros_like(motion)), np.zeros_like(motion)
-    for piece in outline.split(set(boundary_vertices(mesh, even.domain.psi).tolist())):
-        nearness[piece.nodes] = np.abs(2 * piece.arc - 1)
-    return single.joined(even).joined(automatic({}, nearness))
+    try:
+        even, nearness = single if vertices else automatic({}, np.zeros_like(motion)), np.zeros_like(motion)
+        for piece in outline.split(set(boundary_vertices(mesh, even.domain.psi).tolist())):
+            nearness[piece.nodes] = np.abs(2 * piece.arc - 1)
+        return single.joined(even).joined(automatic({}, nearness))
+    except InputError:
+        if layers:
+            raise
+        return single
 
 
 def _avoidable_pins(outline: Outline, geometry: Geometry) -> Ints:

@@ -10,11 +10,12 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats, Ints, norm
 from compomap.errors import InputError
 from compomap.fem import forms
+from compomap.fem.curves import meeting_curves
 from compomap.fem.piecewise import PolynomialMap
 from compomap.maps.displacement import OrthonormalBasis, orthonormalise, periodic_classes, tangential_fields
 from compomap.maps.jacobian import JacobianPenalty
 from compomap.maps.polytope import Polytope
-from compomap.mesh.boundary import describe_element, show
+from compomap.mesh.boundary import describe_element, describe_facet, show
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.minimise import minimise
 
@@ -40,15 +41,29 @@ def solve_psi(
     return PolynomialMap(space, problem.displacement(unknowns))
 
 
-def require_unfolded(psi: PolynomialMap) -> None:
-    """Refuse a Psi that folds."""
-    space, jacobians = psi.space, psi.smallest_jacobians()
+def require_bijective(psi: PolynomialMap, polytope: Polytope) -> None:
+    """Prove that Psi has a positive Jacobian and a boundary that does not meet itself. Then it is one to one."""
+    coarse, jacobians = psi.space.mesh, psi.jacobian_bounds()
     if not jacobians.min() > 0:
-        element = describe_element(space.mesh.points, space.mesh.triangles, int(jacobians.argmin()))
+        element = describe_element(coarse.points, coarse.triangles, int(jacobians.argmin()))
         raise InputError(
             f"Psi folds: {element} has the Jacobian {jacobians.min():.3g}. "
             "Add a vertex on its curved edge or inside it, or move one."
         )
+    for pair in meeting_curves(boundary_curves(psi, polytope)):
+        first, second = (describe_facet(ends) for ends in coarse.points[polytope.facets[pair]])
+        raise InputError(f"Psi's boundary crosses itself, over {first} and {second}. Add a vertex on one of them.")
+
+
+def boundary_curves(psi: PolynomialMap, polytope: Polytope) -> Floats:
+    """Return the Bezier control points of each facet's image, (facets, degree + 1, 2)."""
+    space, edge = psi.space, psi.space.element.edge_nodes(0, 1)
+    ends = space.mesh.points[polytope.facets]
+    t = np.linspace(0, 1, space.degree + 1)[:, None]
+    shifts = psi.displacement[[space.edge_dofs(*facet) for facet in polytope.facets]]
+    controls = space.element.to_bernstein[np.ix_(edge, edge)] @ shifts
+    controls[:, [0, -1]] = shifts[:, [0, -1]]  # free of round-off, so that neighbours join exactly
+    return (1 - t) * ends[:, :1] + t * ends[:, 1:] + controls
 
 
 def boundary_misses(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> tuple[Ints, Floats]:

@@ -5,7 +5,7 @@ import pythoncdt
 
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.errors import InputError
-from compomap.mesh.boundary import describe_element, show
+from compomap.mesh.boundary import describe_element, describe_facet, show
 from compomap.mesh.mesh import Mesh, signed_areas
 
 INADMISSIBLE = "The polytope is inadmissible:"
@@ -16,14 +16,7 @@ FLAT = 1e-6
 def triangulate(points: Floats, facets: Ints) -> Mesh:
     """Triangulate the region on the left of the closed loops of `facets` (n, 2), using all `points`."""
     _require_simple(points, facets)
-    cdt = pythoncdt.Triangulation(
-        pythoncdt.VertexInsertionOrder.AS_PROVIDED, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
-    )
-    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
-    cdt.insert_edges([pythoncdt.Edge(*facet) for facet in facets.tolist()])
-    cdt.erase_outer_triangles_and_holes()
-    triangles = np.array([cell.vertices for cell in cdt.triangles], int).reshape(-1, 3)
-
+    triangles = constrained_triangles(points, facets)
     for vertex in np.setdiff1d(np.arange(len(points)), triangles):
         raise InputError(f"{INADMISSIBLE} the vertex {show(points[vertex])} lies outside it.")
     longest = norm(points[triangles] - points[np.roll(triangles, 1, axis=1)]).max(axis=1)
@@ -34,10 +27,21 @@ def triangulate(points: Floats, facets: Ints) -> Mesh:
     for facet in facets.tolist():
         if facet not in outline:
             raise InputError(
-                f"{INADMISSIBLE} {_describe_facet(points[facet])} does not bound it as it bounds the domain. "
+                f"{INADMISSIBLE} {describe_facet(points[facet])} does not bound it as it bounds the domain. "
                 "A hole may lie outside the outer polygon: add vertices there."
             )
     return mesh
+
+
+def constrained_triangles(points: Floats, facets: Ints) -> Ints:
+    """Return the triangles (n, 3) within an odd number of the loops of `facets`, which must not cross."""
+    cdt = pythoncdt.Triangulation(
+        pythoncdt.VertexInsertionOrder.AS_PROVIDED, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
+    )
+    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
+    cdt.insert_edges([pythoncdt.Edge(*facet) for facet in facets.tolist()])
+    cdt.erase_outer_triangles_and_holes()
+    return np.array([cell.vertices for cell in cdt.triangles], int).reshape(-1, 3)
 
 
 def crossing_facets(points: Floats, facets: Ints) -> Ints:
@@ -49,16 +53,12 @@ def crossing_facets(points: Floats, facets: Ints) -> Ints:
     return np.argwhere(apart + apart.T + np.maximum(apart, apart.T) < 0)
 
 
-def _describe_facet(ends: Floats) -> str:
-    return f"the edge from {show(ends[0])} to {show(ends[1])}"
-
-
 def _require_simple(points: Floats, facets: Ints) -> None:
     """Refuse repeated vertices and crossing facets."""
     for vertex, _ in np.argwhere(np.triu(norm(points[:, None] - points) == 0, 1)):
         raise InputError(f"{INADMISSIBLE} the vertex {show(points[vertex])} is there twice.")
     for first, second in crossing_facets(points, facets):
         raise InputError(
-            f"{INADMISSIBLE} {_describe_facet(points[facets[first]])} crosses "
-            f"{_describe_facet(points[facets[second]])}. Add a vertex on one of them."
+            f"{INADMISSIBLE} {describe_facet(points[facets[first]])} crosses "
+            f"{describe_facet(points[facets[second]])}. Add a vertex on one of them."
         )

@@ -20,7 +20,7 @@ from compomap.mesh.periodic import PeriodicPair, pair_boundaries
 
 STRAIGHT = 1e-6
 """A facet is straight if its nodes are this near its chord, relative to their coordinates' size. That is
-above the round-off of single precision."""
+above the round-off of single precision. Far from the origin, a hundred chords take the place of that size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +172,7 @@ def _require_a_polygon(mesh: Mesh, loop: Ints, corners: Floats) -> None:
 def _is_curved(piece: Stretch) -> bool:
     chord = piece.points[-1] - piece.points[0]
     offsets = cross(chord / norm(chord), piece.points - piece.points[0])
-    return bool(np.abs(offsets).max() > STRAIGHT * np.abs(piece.points).max())
+    return bool(np.abs(offsets).max() > STRAIGHT * min(np.abs(piece.points).max(), 100 * norm(chord)))
 
 
 def _periodic_facets(pieces: list[Stretch], pairs: list[PeriodicPair]) -> Ints:

@@ -11,6 +11,14 @@ from compomap.errors import InputError
 from compomap.mesh.mesh import Mesh
 
 
+class Flaw(InputError):
+    """A fault near the point `place` (2,), which one more vertex there may mend."""
+
+    def __init__(self, message: str, place: Floats) -> None:
+        super().__init__(message)
+        self.place = place
+
+
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """Consecutive boundary `nodes` (n,) at `points` (n, 2). A closed stretch repeats its first node."""
@@ -103,6 +111,11 @@ def _chain(mesh: Mesh, boundary: str) -> tuple[Ints, bool]:
 def show(point: Floats | Sequence[float]) -> str:
     """Format a point for a message."""
     return f"({point[0]:.5g}, {point[1]:.5g})"
+
+
+def describe_facet(ends: Floats) -> str:
+    """Name the edge between two points in a message."""
+    return f"the edge from {show(ends[0])} to {show(ends[1])}"
 
 
 def describe_element(points: Floats, triangles: Ints, element: int) -> str:
