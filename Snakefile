@@ -22,6 +22,7 @@ include: "workflow/rules/rom.smk"
 include: "workflow/rules/scores.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tuning.smk"
+include: "workflow/rules/learning.smk"
 include: "workflow/rules/ls89.smk"
 
 
@@ -51,6 +52,16 @@ rule model:
 rule tune:
     input:
         rules.rank_settings.output if SETTINGS.tuning.grid else rules.choose_anew.output,
+
+
+rule layers:
+    input:
+        expand(out("figures/{figure}.png"), figure=ILLUSTRATIONS),
+
+
+rule learning_curve:
+    input:
+        rules.draw_learning_curve.output,
 
 
 rule solve_ls89:

@@ -14,6 +14,7 @@ from compomap.maps.geometry import Geometry
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.rbf import polynomials
 from compomap.pipeline import fit_settled, geometry_of
+from compomap.rom.finishing import finish
 from compomap.rom.registered import RegisteredRom
 from compomap.settings import Settings
 from compomap.snapshots import Snapshots
@@ -42,7 +43,8 @@ def fit_registered(train: Snapshots, settings: Settings, report: Callable[[str],
     """Do all that a run does on the way to its model. `report` hears of each trial."""
     geometry = geometry_of(train, settings)
     choices = choose_settings(train, geometry, settings, report)
-    return fit_settled(train, geometry, settings.changed(choices.settings), choices.helps)
+    rom = fit_settled(train, geometry, settings.changed(choices.settings), choices.helps)
+    return finish(rom, train, settings.plain()["landmarks"], settings.gamma)
 
 
 def choose_settings(

@@ -1,4 +1,5 @@
 # From the files of the run table to snapshot sets. The test set is read apart, and only to be scored.
+# Each file is parsed once. What it held stays in snapshots/{split}.parsed/, which as an output would be wiped.
 
 
 rule ingest_snapshots:

@@ -1,10 +1,12 @@
 # The high-fidelity data of the LS89 study. The default target does not depend on these rules.
 
+from compomap.cases.ls89.numbering import number_solves
 from compomap.cases.ls89.passage import study_parameters
 
 CASE = SETTINGS.ls89
 CASE_PARAMETERS = study_parameters([CASE.pitch, CASE.mach], CASE.grid, CASE.tests, CASE.seed).tolist()
-RESTARTS = expand(out("hf/restarts/{run}.dat"), run=range(len(CASE_PARAMETERS)))
+SOLVES = number_solves(CASE_PARAMETERS, Path(out("hf/restarts")))
+RESTARTS = expand(out("hf/restarts/{run}.dat"), run=SOLVES)
 
 
 rule mesh_cascade:
@@ -32,6 +34,7 @@ rule solve_flow:
         mesh=rules.mesh_cascade.output[0],
     output:
         out("hf/restarts/{run}.dat"),
+        note=out("hf/restarts/{run}.json"),
     log:
         out("logs/solve_flow/{run}.log"),
     benchmark:
@@ -42,7 +45,7 @@ rule solve_flow:
         mem_mb=1000,
         runtime=30,
     params:
-        mu=lambda wildcards: CASE_PARAMETERS[int(wildcards.run)],
+        mu=lambda wildcards: CASE_PARAMETERS[SOLVES.index(int(wildcards.run))],
         residual=CASE.residual,
         iterations=CASE.iterations,
     script:

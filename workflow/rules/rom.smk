@@ -109,6 +109,8 @@ rule assemble_model:
         mem_mb=memory(3),
         runtime=10,
     params:
-        **pick("rom", "refinement", "order"),
+        rom=pick("rom", "refinement", "order"),
+        landmarks=PLAIN["landmarks"],
+        gamma=SETTINGS.gamma,
     script:
         "../../scripts/assemble_model.py"

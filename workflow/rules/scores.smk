@@ -22,7 +22,6 @@ if RUNS["test"].files:
         script:
             "../../scripts/measure_errors.py"
 
-
 else:
 
     rule cross_validate:
@@ -46,7 +45,6 @@ else:
             settings=METHOD,
         script:
             "../../scripts/cross_validate.py"
-
 
     rule gather_errors:
         input:
@@ -112,6 +110,7 @@ rule measure_maps:
 rule summarise_run:
     input:
         **ERRORS,
+        **{"test": TEST} if RUNS["test"].files else {},
         choices=CHOICES,
         train=TRAIN,
         geometry=GEOMETRY,

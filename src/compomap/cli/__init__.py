@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import compomap
-from compomap.cli import check, geometry, init, inspect, predict, run
+from compomap.cli import check, geometry, init, inspect, predict, run, suggest
 from compomap.errors import InputError
 
 
@@ -31,5 +31,5 @@ def main() -> None:
     """Build and use surrogates of 2D simulations whose shocks, wakes or fronts move."""
 
 
-for command in (init.init, inspect.inspect, check.check, geometry.geometry, run.run, predict.predict):
+for command in (init.init, inspect.inspect, check.check, geometry.geometry, run.run, predict.predict, suggest.suggest):
     main.add_command(command)

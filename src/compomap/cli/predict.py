@@ -28,6 +28,8 @@ def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output
     """Predict the fields at new parameter values.
 
     A table gives one NetCDF file with a dimension "snapshot", or in the other formats a numbered file for each row.
+    The estimate of the error, and any forces, mass flows and shock positions, are printed. Those of a table go into
+    the NetCDF file, or else into NAME.quantities.csv.
 
     \b
     Examples:
@@ -35,7 +37,7 @@ def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output
       compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o solution.dat
       compomap predict results/ls89/model.nc --table designs.csv -o flows.nc
     """
-    from compomap.io.export import format_of, write_prediction
+    from compomap.io.export import format_of, spare, write_prediction
 
     if table is None and len(parameters) == 1 and ("=" not in parameters[0] or Path(parameters[0]).is_file()):
         table, parameters = Path(parameters[0]), ()
@@ -47,14 +49,17 @@ def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output
     if table:
         _predict_table(surrogate, model, table, output, format)
     else:
-        _spare([output], model=model)
-        write_prediction(output, surrogate.predict(_values(parameters)), surrogate.mesh, surrogate.owners, format)
+        spare([output], model=model)
+        flow = surrogate.predict(_values(parameters))
+        write_prediction(output, flow, surrogate.mesh, surrogate.owners, format)
+        for name, value in flow.attrs.items():
+            click.echo(f"{name} = {value:.{2 if name == 'error_estimate' else 6}g}", err=True)
 
 
 def _predict_table(surrogate: "compomap.Model", model: Path, table: Path, output: Path, format: str) -> None:
     from tqdm import tqdm
 
-    from compomap.io.export import write_prediction, write_predictions
+    from compomap.io.export import spare, write_prediction, write_predictions, write_rows
     from compomap.io.sheet import read_sheet
 
     sheet = read_sheet(table, list(surrogate.parameters))
@@ -64,13 +69,17 @@ def _predict_table(surrogate: "compomap.Model", model: Path, table: Path, output
     rows = tqdm(range(count), "Predicting", unit="row", disable=None)
     flows = (surrogate.predict({name: values[row] for name, values in columns.items()}) for row in rows)
     if format == "netcdf":
-        _spare([output], model=model, table=table)
+        spare([output], model=model, table=table)
         write_predictions(output, list(flows), columns)
         return
     paths = [output.with_stem(f"{output.stem}_{row:04d}") for row in range(count)]
-    _spare(paths, model=model, table=table)
-    for path, flow in zip(paths, flows, strict=True):
+    beside, readings = output.with_name(f"{output.stem}.quantities.csv"), []
+    spare([*paths, beside], model=model, table=table)
+    for row, (path, flow) in enumerate(zip(paths, flows, strict=True)):
         write_prediction(path, flow, surrogate.mesh, surrogate.owners, format)
+        readings.append({name: values[row] for name, values in columns.items()} | flow.attrs)
+    if flow.attrs:
+        write_rows(beside, readings)
     click.echo(f"Wrote {paths[0]}" + (f" to {paths[-1].name}." if count > 1 else "."))
 
 
@@ -84,11 +93,3 @@ def _values(pairs: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"The parameter {name!r} is given twice.")
         values[name] = value
     return values
-
-
-def _spare(outputs: Sequence[Path], **inputs: Path) -> None:
-    """Refuse to overwrite any of the `inputs`."""
-    for output in filter(Path.exists, outputs):
-        for role, path in inputs.items():
-            if output.samefile(path):
-                raise InputError(f"{output} is the {role} itself. Choose another output.")

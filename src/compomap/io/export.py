@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -36,7 +36,7 @@ def write_prediction(
 ) -> None:
     """Write the fields on `mesh`, whose cells are parts of the `owners` if it was split."""
     format, mesh = format_of(path, format), mesh.moved_to(np.column_stack([flow.x, flow.y]))
-    with _writing(path) as draft:
+    with writing(path) as draft:
         if format == "vtu":
             _write_vtu(draft, flow, mesh, owners)
         elif format == "netcdf":
@@ -51,16 +51,33 @@ def write_prediction(
 
 
 def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:
-    """Write one NetCDF file with the dimension "snapshot", along which the `parameters` are coordinates."""
-    series = xr.concat(flows, "snapshot", data_vars="all", coords="different", compat="equals")
+    """Write one NetCDF file with the dimension "snapshot", with the `parameters` and the attributes along it."""
+    series = xr.concat(flows, "snapshot", data_vars="all", coords="different", compat="equals", combine_attrs="drop")
+    attributes = {name: [flow.attrs[name] for flow in flows] for name in flows[0].attrs}
+    series = series.assign_coords({f"{k}_" if k in series else k: ("snapshot", v) for k, v in attributes.items()})
     taken = {*series.variables, *series.dims}  # Mach is often both a field and a parameter
     labels = {f"{name}_parameter" if name in taken else name: ("snapshot", v) for name, v in parameters.items()}
-    with _writing(path) as draft:
+    with writing(path) as draft:
         _write_netcdf(draft, series.assign_coords(labels))
 
 
+def write_rows(path: Path, rows: Sequence[Mapping[str, float]]) -> None:
+    """Write a CSV table."""
+    with writing(path) as draft:
+        pd.DataFrame(rows).to_csv(draft, index=False)
+
+
+def spare(outputs: Sequence[Path], **inputs: Path) -> None:
+    """Refuse to overwrite any of the `inputs`."""
+    for output in filter(Path.exists, outputs):
+        for role, path in inputs.items():
+            if output.samefile(path):
+                raise InputError(f"{output} is the {role} itself. Choose another output.")
+
+
 @contextmanager
-def _writing(path: Path) -> Iterator[Path]:
+def writing(path: Path) -> Iterator[Path]:
+    """Give a name to write to, which becomes `path` on success. A failure is the user's to mend."""
     try:
         with replacing(path) as draft:
             yield draft
@@ -88,16 +105,23 @@ def _write_csv(path: Path, flow: xr.Dataset) -> None:
 
 
 def _write_netcdf(path: Path, flow: xr.Dataset) -> None:
-    flow = flow.assign_attrs(stamp("prediction"))
+    attributes = {_allowed(name, flow.attrs): value for name, value in flow.attrs.items()}
+    flow = flow.drop_attrs(deep=False).assign_attrs(attributes | stamp("prediction"))
     for name in [str(name) for name in flow.variables if NOT_IN_NETCDF.search(str(name))]:
-        allowed = NOT_IN_NETCDF.sub("_", name)
-        while allowed in flow.variables:
-            allowed += "_"
+        allowed = _allowed(name, flow.variables)
         warnings.warn(f"NetCDF does not allow the name {name!r}, so it is the long_name of {allowed!r}.", stacklevel=2)
         flow = flow.rename({name: allowed})
         flow[allowed] = flow[allowed].assign_attrs(long_name=name)
     # xarray lists the coordinates in one attribute, parted by spaces.
     flow.reset_coords([name for name in flow.coords if " " in str(name)]).to_netcdf(path)
+
+
+def _allowed(name: str, taken: Container[object]) -> str:
+    """Return `name`, or if NetCDF refuses it, a like one that is not `taken`."""
+    allowed = NOT_IN_NETCDF.sub("_", name)
+    while allowed != name and allowed in taken:
+        allowed += "_"
+    return allowed
 
 
 def _write_vtu(path: Path, flow: xr.Dataset, mesh: Mesh, owners: Ints | None) -> None:

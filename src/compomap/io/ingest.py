@@ -1,6 +1,6 @@
 """From the files of a run table to a snapshot set."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +18,8 @@ from compomap.limits import within_limit
 from compomap.mesh.mesh import Mesh
 from compomap.snapshots import Snapshots
 
+Reader = Callable[[Path], Solution]
+
 
 def ingest(
     files: Sequence[str],
@@ -25,31 +27,32 @@ def ingest(
     parameters: Floats | Sequence[Sequence[float]],
     mesh: str | Path | None = None,
     fields: Sequence[str] | None = None,
+    read: Reader = read_solution,
 ) -> Snapshots:
     """Read solvers' files, or members of snapshot sets. `mesh` serves files without one, and names the boundaries."""
     within_limit("The list of files", len(files), "snapshots")
-    given = read_mesh_of(Path(mesh)) if mesh else None
-    return assemble(list(read_solutions(files)), parameter_names, np.array(parameters, float), given, fields)
+    given = read_mesh_of(Path(mesh), read) if mesh else None
+    return assemble(list(read_solutions(files, read)), parameter_names, np.array(parameters, float), given, fields)
 
 
-def read_mesh_of(path: Path) -> Mesh:
+def read_mesh_of(path: Path, read: Reader = read_solution) -> Mesh:
     """Read the mesh of any file that has one."""
     if holds(path, "snapshots"):
         members = read_snapshots(path)
         return members.layout.users_mesh(members.mesh)
-    solution = read_solution(path)
+    solution = read(path)
     if solution.mesh is None:
         raise InputError(f"{path} is named as the mesh, but it has no cells: its format is {solution.format}.")
     return solution.mesh
 
 
-def read_solutions(files: Sequence[str]) -> Iterator[tuple[str, Solution]]:
+def read_solutions(files: Sequence[str], read: Reader = read_solution) -> Iterator[tuple[str, Solution]]:
     """Yield each file's name and content. A snapshot set is read once, however many of its members are named."""
     read_set = cache(lambda path: read_snapshots(path) if holds(path, "snapshots") else None)
     for file in files:
         path, index = split_member(file)
         if (members := read_set(path)) is None:
-            yield file, read_solution(Path(file))
+            yield file, read(Path(file))
         elif index is None or index >= len(members):
             raise InputError(f"{file}: name a snapshot of the set, from {path.name}#0 to #{len(members) - 1}.")
         else:

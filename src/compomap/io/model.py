@@ -1,5 +1,6 @@
 """The NetCDF formats of the parametric map, the reduced models, and model.nc, which holds them all."""
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from compomap.io.netcdf import Contents, Variables, part, prefixed
 from compomap.io.snapshots import decode_layout, encode_layout
 from compomap.numerics.parameters import ParameterBox
 from compomap.numerics.rbf import Kernel, Regression
+from compomap.rom.estimate import ErrorEstimate, Gaps
+from compomap.rom.gauges import Gauges
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import Blend, RegisteredRom
@@ -62,6 +65,19 @@ def _decode_reduced(contents: Contents) -> ReducedModel:
     )
 
 
+def _encode_estimate(estimate: ErrorEstimate) -> Variables:
+    return {
+        "centres": ("snapshot parameter", estimate.gaps.centres),
+        "stretch": ("parameter", estimate.gaps.stretch),
+        **{name: ("check", getattr(estimate, name)) for name in ("checked", "floors", "rates")},
+    }
+
+
+def _decode_estimate(contents: Contents) -> ErrorEstimate:
+    gaps = Gaps(contents["centres"], contents["stretch"])
+    return ErrorEstimate(gaps, contents["checked"], contents["floors"], contents["rates"])
+
+
 def write_maps(path: str | Path, maps: ParametricMap) -> None:
     """Write the regressed maps."""
     netcdf.write(path, "maps", _encode_maps(maps))
@@ -102,6 +118,11 @@ def write_model(path: str | Path, rom: RegisteredRom) -> None:
     if rom.blend is not None:
         variables |= prefixed("linear_", _encode_reduced(rom.blend.linear), (*shared, "node", "field"))
         variables |= {"blend_weights": ("node field", rom.blend.weights)}
+    if rom.estimate is not None:
+        variables |= prefixed("estimate_", _encode_estimate(rom.estimate), shared)
+    if rom.gauges is not None:
+        gauges = {name: getattr(rom.gauges, name) for name in ("gamma", "walls", "openings", "shocks")}
+        variables |= {"gauges": ("", json.dumps(gauges))}
     netcdf.write(path, "model", variables)
 
 
@@ -109,11 +130,12 @@ def read_model(path: str | Path) -> RegisteredRom:
     """Undo `write_model`."""
     contents = netcdf.read(path, "model")
     try:
-        geometry, linear = part("geometry_", contents), part("linear_", contents)
+        geometry, linear, estimate = (part(prefix, contents) for prefix in ("geometry_", "linear_", "estimate_"))
+        domain, gauges = decode_domain(contents), contents.get("gauges")
         return RegisteredRom(
             box=ParameterBox(contents["parameter"], contents["parameter_low"], contents["parameter_high"]),
             field_names=contents["field"],
-            domain=decode_domain(contents),
+            domain=domain,
             maps=_decode_maps(part("map_", contents)),
             mapped=_decode_reduced(part("mapped_", contents)),
             refinement=contents["refinement"],
@@ -122,6 +144,8 @@ def read_model(path: str | Path) -> RegisteredRom:
             floors=contents.get("floors"),
             geometry=_decode_reduced(geometry) if geometry else None,
             layout=decode_layout(contents),
+            estimate=_decode_estimate(estimate) if estimate else None,
+            gauges=Gauges(domain.locator.mesh, contents["field"], **json.loads(gauges)) if gauges else None,
         )
     except KeyError as error:
         raise InputError(f"{path} is not a whole model: it lacks {error}.") from None

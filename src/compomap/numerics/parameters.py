@@ -57,3 +57,9 @@ def spread_out(samples: Floats, count: int) -> Ints:
         chosen.append(int(gaps.round(DIGITS).argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(samples - samples[chosen[-1]], axis=1))
     return np.sort(chosen)
+
+
+def subset_sizes(samples: Floats) -> list[int]:
+    """Return rising sizes for `spread_out`, each two thirds of the next, from about the least that a fit needs."""
+    least = min(len(samples), 2 * samples.shape[1] + 2)
+    return sorted({size for k in range(8) if (size := round(len(samples) * (2 / 3) ** k)) >= least})

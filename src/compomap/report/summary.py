@@ -10,6 +10,7 @@ from compomap.arrays import Floats
 from compomap.maps.geometry import Geometry
 from compomap.registration.greedy import Sweep
 from compomap.registration.sensors import pick_sensor
+from compomap.report.assessment import assess
 from compomap.rom.quality import MapQuality
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
@@ -26,6 +27,7 @@ def summarise(
     quality: MapQuality,
     linear: ReducedModel,
     model: RegisteredRom,
+    test: Snapshots | None = None,
     **errors: Errors,
 ) -> dict[str, Any]:
     """Gather the summary. The `errors` are linear_errors, registered_errors and perhaps paper_errors, or none."""
@@ -36,6 +38,7 @@ def summarise(
         "verdict": _verdict(scores, falls_back),
         "falls_back_to_linear": falls_back,
         **scores,
+        **assess(model, linear, train, test),
         "errors_from": "test snapshots" if tests else "cross-validation" if errors else None,
         "snapshots": {"train": len(train), "test": tests},
         "parameters": list(model.box.names),

@@ -15,6 +15,8 @@ from compomap.maps.compositional import CompositionalMap, Deformation
 from compomap.mesh.mesh import Mesh
 from compomap.rom.registered import RegisteredRom
 
+MOST_SUGGESTIONS = 500
+
 
 class Model:
     """A surrogate of a parametric simulation. Get one from `compomap.load` or `compomap.fit`."""
@@ -52,12 +54,14 @@ class Model:
 
         Returns one variable a field, on the dimension "node" with the coordinates x and y. Cell data are on "cell",
         with the centres cell_x and cell_y, unless `points` are given. A vector has a second dimension, "component".
+        The attributes hold `error_estimate`, the relative L2 error to expect, and without `points` the `quantities`.
         """
         rom, layout, (unit, deformation) = self._rom, self._rom.layout, self._prove(parameters)
         location = None if points is None else rom.map(unit, deformation).locate(points)
         values = rom.unmapping(unit, deformation, location)(rom.mapped(unit))
+        estimate = {"error_estimate": float(rom.estimate(unit[None])[0])} if rom.estimate else {}
         if points is not None:
-            return _dataset(layout.split(rom.field_names, values), np.array(points, float))
+            return _dataset(layout.split(rom.field_names, values), np.array(points, float)).assign_attrs(estimate)
         working = rom.domain.locator.mesh.moved_to(rom.nodes(unit))
         on_nodes, on_cells = layout.fields(rom.field_names, values)
         flow = _dataset(
@@ -66,7 +70,29 @@ class Model:
         if on_cells:
             x, y = layout.at_cells(working.points).T
             flow = flow.assign_coords(cell_x=("cell", x), cell_y=("cell", y))
+        flow.attrs = estimate | (rom.gauges(working.points, values) if rom.gauges else {})
         return flow
+
+    def quantities(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        """Predict the pressure force on each wall, the mass flow out of each open boundary, and where shocks stand.
+
+        The names are such as force_x_blade, mass_flow_outlet and shock_x_blade. Those that the fields do not allow
+        are left out, and a shock that is not found is NaN.
+        """
+        rom, (unit, deformation) = self._rom, self._prove(parameters)
+        return rom.gauges(rom.nodes(unit), rom.unmapping(unit, deformation)(rom.mapped(unit))) if rom.gauges else {}
+
+    def suggest(self, n: int = 5) -> list[dict[str, float]]:
+        """Return the parameters of the `n` simulations in the training range that would help most, the best first."""
+        box, estimate = self._rom.box, self._rom.estimate
+        if not isinstance(n, int | np.integer) or not 1 <= n <= MOST_SUGGESTIONS:
+            raise InputError(f"Ask for 1 to {MOST_SUGGESTIONS} suggestions, not {n!r}.")
+        if estimate is None:
+            raise InputError("This model is from an older compomap, and has no estimate of its error. Fit it again.")
+        digits = 4 - np.floor(np.log10(box.high - box.low)).astype(int)  # someone may have to type them
+        rows = (box.low + estimate.suggest(n) * (box.high - box.low)).tolist()
+        rounded = np.clip([list(map(round, row, digits.tolist())) for row in rows], box.low, box.high)
+        return [dict(zip(box.names, row, strict=True)) for row in rounded.tolist()]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as a `model.nc` that `compomap.load` reads."""

@@ -8,6 +8,8 @@ from compomap.layout import Layout
 from compomap.maps.compositional import CompositionalMap, Deformation, ReferenceDomain
 from compomap.mesh.locate import Location
 from compomap.numerics.parameters import ParameterBox
+from compomap.rom.estimate import ErrorEstimate
+from compomap.rom.gauges import Gauges
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.positivity import apply_floors
 from compomap.rom.reduced import ReducedModel
@@ -35,6 +37,8 @@ class RegisteredRom:
         The way back to the user's mesh and fields.
     floors : (fields,)
         What keeps density and pressure positive.
+    estimate, gauges
+        Of the error, and of forces, mass flows and shocks. Only a finished model has them.
     """
 
     box: ParameterBox
@@ -48,6 +52,8 @@ class RegisteredRom:
     layout: Layout = field(default_factory=Layout)
     blend: Blend | None = None
     floors: Floats | None = None
+    estimate: ErrorEstimate | None = None
+    gauges: Gauges | None = None
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, fields) at a point of the unit box."""

@@ -98,7 +98,7 @@ def score(
     """
     misses, norms, boundaries = [], [], tuple(snapshots.mesh.boundaries)
     for index, unit in enumerate(units):
-        truth, to_nodes = _Truth.of(snapshots, index), unmapping(unit) if unmapping else np.asarray
+        truth, to_nodes = Truth.of(snapshots, index), unmapping(unit) if unmapping else np.asarray
         fields = model.mean.copy()
         curve = [truth.misses(to_nodes(fields))]
         for coefficient, mode in zip(model.regression(unit[None])[0], model.modes, strict=True):
@@ -118,7 +118,7 @@ def relative_errors(rom: Callable[[Floats], Floats], check: Snapshots, train: Sn
     """
     weights, errors = train.field_scales() ** -2.0, []
     for index, unit in enumerate(train.box.to_unit(check.parameters)):
-        truth = _Truth.of(check, index)
+        truth = Truth.of(check, index)
         errors.append(_ratio(truth.misses(rom(unit)) @ weights, truth.norms @ weights))
     return np.array(errors)
 
@@ -131,7 +131,7 @@ def gains_of(linear: Floats, registered: Floats, boundaries: tuple[str, ...]) ->
 
 
 @dataclass(frozen=True, eq=False)
-class _Truth:
+class Truth:
     """A snapshot's `values` on its own mesh, each region's Gram matrix, and the way there from the working mesh."""
 
     values: Floats
@@ -139,7 +139,8 @@ class _Truth:
     transfer: sparse.csr_array | None
 
     @classmethod
-    def of(cls, snapshots: Snapshots, index: int) -> "_Truth":
+    def of(cls, snapshots: Snapshots, index: int) -> "Truth":
+        """Return one of the `snapshots`."""
         own = snapshots.original(index)
         transfer = (
             interpolation_matrix(Locator(snapshots.mesh_of(index)), own.mesh.points) if snapshots.originals else None
@@ -148,11 +149,23 @@ class _Truth:
 
     @property
     def norms(self) -> Floats:
+        """The snapshot's squared norms, (regions, fields)."""
         return _squared_norms(self.values, self.masses)
 
     def misses(self, prediction: Floats) -> Floats:
-        at_nodes = prediction if self.transfer is None else self.transfer @ prediction
-        return _squared_norms(at_nodes - self.values, self.masses)
+        """Return the squared norms (regions, fields) of the error of a `prediction` on the working mesh."""
+        return _squared_norms(self._at_nodes(prediction) - self.values, self.masses)
+
+    def error(self, prediction: Floats) -> Floats:
+        """Return its relative error (regions,), of all fields together."""
+        return _ratio(self.misses(prediction).sum(axis=1), self.norms.sum(axis=1))
+
+    def distance(self, one: Floats, other: Floats) -> Floats:
+        """Return how far two predictions are apart, in the same measure."""
+        return _ratio(_squared_norms(self._at_nodes(one - other), self.masses).sum(axis=1), self.norms.sum(axis=1))
+
+    def _at_nodes(self, fields: Floats) -> Floats:
+        return fields if self.transfer is None else self.transfer @ fields
 
 
 def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:

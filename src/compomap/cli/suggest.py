@@ -1,0 +1,32 @@
+"""compomap suggest."""
+
+import csv
+import io
+from pathlib import Path
+
+import click
+
+import compomap
+
+
+@click.command()
+@click.argument("model", type=click.Path(path_type=Path))
+@click.option("-n", "count", default=5, show_default=True, help="How many simulations.")
+@click.option("-o", "--output", type=click.Path(path_type=Path), help="A CSV file to write, instead of printing.")
+def suggest(model: Path, count: int, output: Path | None) -> None:
+    """Name the next simulations to run, as a CSV table with the most useful first.
+
+    \b
+    Example:
+      compomap suggest results/ls89/model.nc -n 5
+    """
+    from compomap.io.export import spare, writing
+
+    rows, text = compomap.load(model).suggest(count), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([rows[0].keys(), *(row.values() for row in rows)])
+    if output is None:
+        click.echo(text.getvalue(), nl=False)
+        return
+    spare([output], model=model)
+    with writing(output) as draft:
+        draft.write_text(text.getvalue(), encoding="utf-8")

@@ -1,0 +1,77 @@
+"""How far the model can be trusted: its estimate, the sources of its error, and the quantities that it gives."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.rom.blending import held_out_snapshots
+from compomap.rom.reduced import ReducedModel
+from compomap.rom.registered import RegisteredRom
+from compomap.rom.scoring import ROUND_OFF, matching
+from compomap.rom.sources import SOURCES, error_sources
+from compomap.snapshots import Snapshots
+
+
+def assess(model: RegisteredRom, linear: ReducedModel, train: Snapshots, test: Snapshots | None) -> dict[str, Any]:
+    """Return the keys error_estimate and error_sources, which need `test` snapshots, and quantities."""
+    test = matching(test, train) if test else None
+    quantities = _quantities(model, linear, train, test)
+    if test is None:
+        return {"error_estimate": None, "error_sources": None, "quantities": quantities}
+    sizes = error_sources(model, test)
+    domain, *others = (dict(zip((*SOURCES, "total"), row, strict=True)) for row in sizes.max(axis=0).T.tolist())
+    estimate = model.estimate and score_estimates(model.estimate(model.box.to_unit(test.parameters)), sizes[:, -1, 0])
+    return {
+        "error_estimate": estimate,
+        "error_sources": {"domain": domain, "boundaries": dict(zip(test.mesh.boundaries, others, strict=True))},
+        "quantities": quantities,
+    }
+
+
+def score_estimates(estimates: Floats, errors: Floats) -> dict[str, Any]:
+    """Compare `estimates` with the true `errors` (snapshots,). The rival constant is the best one, in hindsight."""
+    logs = np.log(errors + ROUND_OFF)
+    misses = np.log(estimates + ROUND_OFF) - logs
+    return {
+        "within_factor_3": float(np.mean(np.abs(misses) <= np.log(3))),
+        "typical_factor": float(np.exp(np.sqrt(np.mean(misses**2)))),
+        "typical_factor_of_best_constant": float(np.exp(logs.std())),
+        "estimates": estimates.tolist(),
+        "errors": errors.tolist(),
+    }
+
+
+def _quantities(model: RegisteredRom, linear: ReducedModel, train: Snapshots, test: Snapshots | None) -> dict[str, Any]:
+    gauges = model.gauges
+    if gauges is None or not (names := list(gauges(train.mesh.points, train.values[0]))):
+        return {}
+    table = np.array(
+        [[list(gauges(*flow).values()) for flow in flows] for flows in _compared_flows(model, linear, train, test)]
+    )
+    return {name: _compare(*table[..., k].T) for k, name in enumerate(names)}
+
+
+def _compared_flows(
+    model: RegisteredRom, linear: ReducedModel, train: Snapshots, test: Snapshots | None
+) -> Iterator[list[tuple[Floats, Floats]]]:
+    """Yield the nodes and the fields of each test or else held-out snapshot, and of both ROMs' predictions of it."""
+    snapshots = test or train
+    checks = [(None, index) for index in range(len(test))] if test else held_out_snapshots(train.unit_parameters)
+    for fold, index in checks:
+        unit = model.box.to_unit(snapshots.parameters[index])
+        predictions = [(rom if fold is None else rom.without(fold))(unit) for rom in (linear, model)]
+        yield [(snapshots.mesh_of(index).points, snapshots.values[index])] + [
+            (model.nodes(unit), p) for p in predictions
+        ]
+
+
+def _compare(truth: Floats, linear: Floats, registered: Floats) -> dict[str, Any]:
+    """Sum up one quantity's values (snapshots,). A shock is NaN where it is not found."""
+    roms = {"linear": linear, "registered": registered}
+    return {
+        "range": [float(np.fmin.reduce(truth)), float(np.fmax.reduce(truth))],
+        "errors": {name: float(np.fmax.reduce(np.abs(values - truth))) for name, values in roms.items()},
+        "missed": {name: int(np.sum(np.isnan(values) != np.isnan(truth))) for name, values in roms.items()},
+    }

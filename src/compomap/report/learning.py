@@ -1,0 +1,71 @@
+"""The learning curves of both ROMs, and how many simulations registration saves."""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from compomap.arrays import Floats
+from compomap.report import style
+
+
+def gather_curves(points: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Join the results of `learn_from`, which come with rising numbers of snapshots."""
+    counts = np.array([point["snapshots"] for point in points])
+    linear, registered = (np.array([point[rom] for point in points], float).T for rom in ("linear", "registered"))
+    domain, *others = (
+        {"linear": a.tolist(), "registered": b.tolist(), "snapshots_to_match": snapshots_to_match(counts, b, a[-1])}
+        for a, b in zip(linear, registered, strict=True)
+    )
+    return {
+        "verdict": _verdict(counts, domain["snapshots_to_match"]),
+        **{key: [point[key] for point in points] for key in ("snapshots", "joint_degree", "refusal")},
+        "domain": domain,
+        "boundaries": dict(zip(points[0]["boundaries"], others, strict=True)),
+    }
+
+
+def snapshots_to_match(counts: Floats, errors: Floats, goal: float) -> int | None:
+    """Return the count from which the `errors` stay within `goal`. It is interpolated, and never extrapolated."""
+    failing = np.flatnonzero(~(errors <= goal))
+    if not len(failing):
+        return int(counts[0])
+    if (last := failing[-1]) == len(counts) - 1:
+        return None
+    pair = [last + 1, last]
+    if np.isnan(errors[last]) or not errors[last + 1]:
+        return int(counts[last + 1])
+    return ceil(round(np.exp(np.interp(np.log(goal), np.log(errors[pair]), np.log(counts[pair]))), 6))
+
+
+def learning_curve(curves: dict[str, Any]) -> Figure:
+    """E_max against the number of training snapshots: on the domain, and where the linear ROM is worst."""
+    counts, regions = curves["snapshots"], {"(a) Domain": curves["domain"]}
+    if boundaries := curves["boundaries"]:
+        worst = max(boundaries, key=lambda name: boundaries[name]["linear"][-1])
+        regions[f"(b) Boundary: {style.literal(worst)}"] = boundaries[worst]
+    figure, panels = style.panels(1, len(regions), 2.9, sharey=True)
+    for axes, (title, region) in zip(panels, regions.items(), strict=True):
+        axes.loglog(counts, region["linear"], **style.LINEAR)
+        axes.loglog(counts, region["registered"], **style.REGISTERED)
+        if needed := region["snapshots_to_match"]:
+            label = f"same error from {'at most ' * (needed == counts[0])}{needed}, not {counts[-1]}"
+            axes.plot([needed, counts[-1]], 2 * region["linear"][-1:], ":", color="black", label=label)
+        axes.set(title=title, xlabel="Training snapshots", ylabel=r"Error $E_\mathrm{max}$")
+        axes.set_xticks(counts, map(str, counts))
+        axes.set_xticks([], minor=True)
+        axes.grid(which="both")
+        axes.legend()
+    return figure
+
+
+def _verdict(counts: Floats, needed: int | None) -> str:
+    total, bound = counts[-1], needed == counts[0]
+    if needed is None or needed == total:
+        return f"Registration saves no simulations: it needs all {total} to match the linear ROM, or never does."
+    return (
+        f"Registration saves {'at least ' * int(bound)}{total - needed} of {total} simulations: with {needed}"
+        f"{', the fewest tried,' * int(bound)} its error on the domain is within the linear ROM's with all."
+    )

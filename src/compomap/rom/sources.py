@@ -1,0 +1,66 @@
+"""Where the error on a test snapshot comes from.
+
+Four steps lead from the snapshot to its prediction, and each adds one approximation. The changes that they make
+add up to the error field. Their norms need not add up to its norm.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats
+from compomap.maps.compositional import Deformation
+from compomap.mesh.linear import mass_matrix
+from compomap.rom.registered import RegisteredRom
+from compomap.rom.scoring import Truth
+from compomap.snapshots import Snapshots
+
+SOURCES = ("mesh_transfer", "pod_truncation", "coefficient_regression", "map_regression")
+MOST_MAP_MODES = 10
+"""Each costs a prediction, and later ones are small."""
+
+
+def error_sources(rom: RegisteredRom, test: Snapshots) -> Floats:
+    """Return the relative size of each source, and then the error itself: (snapshots, sources + 1, regions)."""
+    hf, fine = rom.domain.lattice(0, rom.order), rom.domain.lattice(rom.refinement, rom.order)
+    weights, sizes = rom.blend.weights if rom.blend else 1.0, []
+    linear_modes = (1 - rom.blend.weights) * rom.blend.linear.modes if rom.blend else []
+    for index, (unit, values) in enumerate(zip(rom.box.to_unit(test.parameters), test.values, strict=True)):
+        truth, mass = Truth.of(test, index), mass_matrix(test.mesh_of(index))
+        best = _best_map(rom, unit, values, mass)
+        unmap = replace(rom, blend=None, floors=None).unmapping(unit, best)
+        round_trip = values + weights * (unmap(hf.read(values, best(fine.nodes))) - values)
+        regressed = rom.unmapping(unit, best)(rom.mapped(unit))
+        modes = np.reshape([*(weights * unmap(mode) for mode in rom.mapped.modes), *linear_modes], (-1, *values.shape))
+        projected = regressed + np.tensordot(_least_squares(modes, round_trip - regressed, mass), modes, 1)
+        stages = [round_trip, projected, regressed, rom(unit)]
+        steps = [truth.distance(before, after) for before, after in pairwise(stages)]
+        sizes.append([truth.error(stages[0]), *steps, truth.error(stages[-1])])
+    return np.array(sizes)
+
+
+def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: sparse.csr_array) -> Deformation:
+    """Register the snapshot `values` to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
+    regressed, mapped = rom.deformation(unit), rom.mapped(unit)
+    # A thousandth of each mode's range is a step for finite differences.
+    steps = (1e-3 * rom.maps.modes * np.ptp(rom.maps.regression.values, axis=0))[..., :MOST_MAP_MODES]
+    if not steps.any():
+        return regressed
+
+    def miss(deformation: Deformation) -> Floats:
+        return rom.unmapping(unit, deformation)(mapped) - values
+
+    start, before = regressed.share * rom.maps(unit), miss(regressed)
+    nudged = [replace(regressed, layers=rom.domain.split(start + step)) for step in np.moveaxis(steps, -1, 0)]
+    slopes = np.array([miss(deformation) - before for deformation in nudged])
+    best = Deformation.proven(rom.domain, start - steps @ _least_squares(slopes, before, mass))
+    after = miss(best)
+    return best if np.vdot(after, mass @ after) < np.vdot(before, mass @ before) else regressed
+
+
+def _least_squares(basis: Floats, target: Floats, mass: sparse.csr_array) -> Floats:
+    """Return the coefficients (m,) of the `basis` (m, nodes, fields) that come nearest to `target` in L2."""
+    weighted = np.reshape([mass @ fields for fields in basis], (len(basis), target.size))
+    return np.linalg.lstsq(weighted @ basis.reshape(weighted.shape).T, weighted @ target.ravel(), rcond=1e-12)[0]

@@ -1,0 +1,55 @@
+# The target `learning_curve`: both ROMs again, on nested subsets of the training snapshots.
+
+from compomap.numerics.parameters import subset_sizes
+
+
+def learning_points(wildcards):
+    if not RUNS["test"].files:
+        sys.exit(
+            "Error: The learning curve needs test snapshots. Mark some rows of the table as test in a column `split`."
+        )
+    return expand(out("learning/{subset}.json"), subset=subset_sizes(PLAN.unit_parameters))
+
+
+rule learn_from_subset:
+    input:
+        train=TRAIN,
+        test=TEST,
+        geometry=GEOMETRY,
+        choices=CHOICES,
+    output:
+        out("learning/{subset}.json"),
+    log:
+        out("logs/learn_from_subset/{subset}.log"),
+    benchmark:
+        out("benchmarks/learn_from_subset/{subset}.tsv")
+    wildcard_constraints:
+        subset=r"\d+",
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
+        runtime=60,
+    params:
+        settings=METHOD,
+    script:
+        "../../scripts/learn_from_subset.py"
+
+
+rule draw_learning_curve:
+    input:
+        learning_points,
+    output:
+        curves=out("learning_curve.json"),
+        pictures=[out(f"figures/learning_curve.{suffix}") for suffix in ("png", "pdf")],
+    log:
+        out("logs/draw_learning_curve.log"),
+    benchmark:
+        out("benchmarks/draw_learning_curve.tsv")
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(1),
+        runtime=10,
+    script:
+        "../../scripts/draw_learning_curve.py"
