@@ -61,6 +61,10 @@ def test_a_bad_config_is_refused_with_its_cause(tmp_path, text, message):
         from_text(tmp_path, text)
 
 
+def test_an_empty_section_has_its_defaults(tmp_path):
+    assert from_text(tmp_path, TABLE + "polytope:\nlandmarks:\n") == from_text(tmp_path, TABLE)
+
+
 def test_the_tuning_grid_gives_every_combination(tmp_path):
     settings = from_text(tmp_path, TABLE + "tuning: {grid: {objective.xi: [1, 2], sensor: [a, b]}}")
     assert [(s.objective.xi, s.sensor) for _, s in tuning_candidates(settings)] == [

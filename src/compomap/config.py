@@ -45,7 +45,11 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def validate(config: Mapping[str, Any], path: Path) -> Settings:
-    """Check the `config` that was read from `path`, fill in the defaults, and resolve the input paths."""
+    """Check the `config` that was read from `path`, fill in the defaults, and resolve the input paths.
+
+    A section with nothing under it has its defaults.
+    """
+    config = {key: value for key, value in config.items() if value is not None or key not in Settings.model_fields}
     try:
         settings = Settings.model_validate({"output": Path("results") / path.stem, **config})
     except ValidationError as error:

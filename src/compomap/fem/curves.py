@@ -54,7 +54,7 @@ def _beside(first: Floats, second: Floats) -> Bools:
 
 
 def _fan_out(first: Floats, second: Floats) -> Bools:
-    """Tell whether the second curve starts at the end of the first, and their hulls lie in separate cones from there."""
+    """Tell whether the second curve starts at the end of the first, and their hulls lie in separate cones from it."""
     back, ahead = first[:, :-1] - first[:, -1:], second[:, 1:] - first[:, -1:]
     own, other = angles(back[:, :1], back), angles(back[:, :1], ahead) % (2 * np.pi)
     narrow = np.maximum(np.ptp(own, axis=1), np.ptp(other, axis=1)) < np.pi / 2

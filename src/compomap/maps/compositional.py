@@ -1,5 +1,6 @@
 """The compositional map N_l o ... o N_1, with layers N = Psi o N_p(a) o Psi^-1, and a geometry on top."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -87,13 +88,18 @@ class Deformation:
             return cls(domain, layers, [layer.jacobian_bound() for layer in layers], share)
 
         failing = scaled(1)
-        if min(failing.bounds) > LEAST_JACOBIAN:
+        if failing.passes:
             return failing
         passing = scaled(0)
         for _ in range(RETREATS):
             trial = scaled((passing.share + failing.share) / 2)
-            passing, failing = (trial, failing) if min(trial.bounds) > LEAST_JACOBIAN else (passing, trial)
+            passing, failing = (trial, failing) if trial.passes else (passing, trial)
         return passing
+
+    @property
+    def passes(self) -> bool:
+        """Whether every layer is proven."""
+        return all(bound > LEAST_JACOBIAN for bound in self.bounds)
 
     def __call__(self, location: Location) -> Location:
         """Move points of the HF mesh."""
@@ -128,15 +134,15 @@ class CompositionalMap:
         """`geometry` holds the moved HF nodes, if any."""
         self._deformation = deformation
         self._source = self._target = deformation.domain.locator
+        self._stretch = 1.0
         if geometry is not None:
+            self._stretch = least_stretch(self._source.mesh, geometry)
             self._target = Locator(Mesh(geometry, self._source.mesh.triangles), self._source.moved_periods(geometry))
 
     @property
     def min_jacobian(self) -> float:
         """A proven lower bound on the Jacobian determinant of the whole map."""
-        source = self._source.mesh
-        stretch = signed_areas(self._target.mesh.points, source.triangles) / source.areas
-        return self._deformation.min_jacobian * float(stretch.min())
+        return self._deformation.min_jacobian * self._stretch
 
     def __call__(self, points: ArrayLike, wrap: bool = True) -> Floats:
         """Map points of the reference domain."""
@@ -149,6 +155,15 @@ class CompositionalMap:
     def locate(self, points: ArrayLike) -> Location:
         """Find points of the domain at this parameter value in the HF mesh."""
         return _locate_inside(self._target, _as_points(points))
+
+
+def least_stretch(mesh: Mesh, geometry: Floats) -> float:
+    """Return the least Jacobian of the map that moves the nodes of `mesh` to `geometry`, and warn if it folds."""
+    stretch = signed_areas(geometry, mesh.triangles) / mesh.areas
+    if stretch.min() <= 0:
+        place = show(geometry[mesh.triangles[stretch.argmin()]].mean(axis=0))
+        warnings.warn(f"The predicted mesh folds near {place}, so the map is no bijection there.", stacklevel=4)
+    return float(stretch.min())
 
 
 def _carry(

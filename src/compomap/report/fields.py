@@ -21,14 +21,17 @@ def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Figure:
     corners = [nearest(train.unit_parameters, corner) for corner in (0.0, 1.0)]
     fields = quantity(sensor, train.field_names, train.values[corners], gamma)
     low, high = np.quantile(fields, [0, 0.998])  # a few hot nodes must not take up the colour scale
-    figure, panels = style.panels(1, 2, 3.4, sharex=True, sharey=True)
-    for letter, axes, index, field in zip("ab", panels, corners, fields, strict=True):
+    rows = 2 if style.near_field(train.mesh) else 1  # the second shows the far field
+    figure, panels = style.panels(rows, 2, 0.6 + 2.8 * rows, sharex="row", sharey="row")
+    for letter, axes, index, field in zip("abcd", panels, corners * rows, [*fields] * rows, strict=False):
         mesh = train.mesh_of(index)
         cells = style.triangulation(mesh)
         image = axes.tripcolor(cells, field, shading="gouraud", cmap="magma", vmin=low, vmax=high, rasterized=True)
         axes.tricontour(cells, field, np.linspace(low, high, 25)[1:-1], colors="black", linewidths=0.2)
-        style.draw_outline(axes, mesh, f"({letter}) {style.parameter_label(train.box.names, train.parameters[index])}")
-        axes.label_outer()
+        title = f"({letter}) {style.parameter_label(train.box.names, train.parameters[index])}"
+        style.draw_outline(axes, mesh, title, whole=letter > "b")
+    for axes in panels[1::2]:
+        axes.set_ylabel("")
     figure.colorbar(image, ax=panels, label=style.literal(sensor), extend="max")
     return figure
 

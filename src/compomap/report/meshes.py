@@ -1,28 +1,38 @@
 """Figures of the HF mesh, the geometric map and the coarse meshes."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from compomap.arrays import norm
 from compomap.fem.space import subdivide
 from compomap.maps.geometry import Geometry
-from compomap.mesh.mesh import opposite_edges, signed_areas
+from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
 from compomap.report import style
 from compomap.snapshots import Snapshots
+
+LABEL = 0.045
+"""The room that an element's number needs, as a fraction of its panel."""
 
 
 def hf_mesh(train: Snapshots) -> Figure:
     """The reference mesh with its named boundaries, and its finest part."""
     mesh = train.mesh
-    figure, (whole, detail) = style.panels(1, 2, 3.7)
-    for axes in (whole, detail):
-        style.draw_edges(axes, mesh, width=0.12 if axes is whole else 0.3)
+    view = style.near_field(mesh)
+    figure, panels = style.panels(1, 3 if view else 2, 2.9 if view else 3.7)
+    whole, detail = panels[0], panels[-1]
+    for axes in panels:
+        style.draw_edges(axes, mesh, width=0.3 if axes is detail else 0.12)
         for index, (name, edges) in enumerate(mesh.boundaries.items()):
             colour = style.COLOURS[index % len(style.COLOURS)]
             axes.add_collection(LineCollection(list(mesh.points[edges]), colors=colour, label=style.literal(name)))
     style.label_plane(whole, f"(a) HF mesh, {len(mesh.points):,} nodes")
-    style.label_plane(detail, "(b) Detail of its finest part")
+    style.label_plane(detail, f"({'c' if view else 'b'}) Detail of its finest part")
+    if view:
+        style.label_plane(panels[1], "(b) Near field")
+        style.zoom(panels[1], *view)
     smallest = mesh.areas.argmin()
     style.zoom(detail, mesh.points[mesh.triangles[smallest, 0]], 50 * np.sqrt(mesh.areas[smallest]))
     if mesh.boundaries:
@@ -54,15 +64,36 @@ def coarse_meshes(geometry: Geometry) -> Figure:
     t = np.linspace(0, 1, 60)[:, None]
     start, end = coarse.points[opposite_edges(coarse.triangles).reshape(-1, 2).T][:, :, None]
     edges, lattice = (1 - t) * start + t * end, subdivide(coarse, 6)
+    images, image = psi(edges.reshape(-1, 2)).reshape(edges.shape), lattice.moved_to(psi(lattice.points))
 
-    figure, (linear, curved) = style.panels(1, 2, 3.6, sharex=True, sharey=True)
-    style.draw_edges(curved, lattice.moved_to(psi(lattice.points)), "0.7", 0.3)
-    for axes, lines in ((linear, edges), (curved, psi(edges.reshape(-1, 2)).reshape(edges.shape))):
-        axes.add_collection(LineCollection(list(lines), colors=style.COLOURS[0], linewidths=0.8))
+    view = style.near_field(geometry.domain.charts[0].mesh)
+    figure, panels = style.panels(2 if view else 1, 2, 6.8 if view else 3.6, sharex="row", sharey="row")
+    titles = [
+        r"(a) Linear mesh of the polytope $\Omega_\mathrm{p}$",
+        rf"(b) Curved mesh: its image under $\Psi$, degree {psi.space.degree}",
+        "(c) Near field of (a)",
+        "(d) Near field of (b)",
+    ]
+    for index, (axes, title) in enumerate(zip(panels, titles, strict=False)):
+        if index % 2:
+            style.draw_edges(axes, image, "0.7", 0.3)
+        axes.add_collection(LineCollection(list(images if index % 2 else edges), colors=style.COLOURS[0], lw=0.8))
         axes.plot(*coarse.points.T, "o", color=style.COLOURS[1])
-    for element, (x, y) in enumerate(coarse.points[coarse.triangles].mean(axis=1)):
-        linear.text(x, y, str(element), ha="center", va="center", fontsize=7)
-    style.label_plane(linear, r"(a) Linear mesh of the polytope $\Omega_\mathrm{p}$")
-    style.label_plane(curved, rf"(b) Curved mesh: its image under $\Psi$, degree {psi.space.degree}")
-    curved.label_outer()
+        style.label_plane(axes, title)
+        if view and index > 1:
+            style.zoom(axes, *view)
+    for linear, curved in zip(panels[::2], panels[1::2], strict=True):
+        _number_elements(linear, coarse)
+        curved.set_ylabel("")
     return figure
+
+
+def _number_elements(axes: Axes, coarse: Mesh) -> None:
+    """Write the numbers of the elements in view, largest first, as far as there is room."""
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    room, taken = LABEL * (high - low).max(), coarse.points
+    for element in np.argsort(-coarse.areas):
+        centre = coarse.points[coarse.triangles[element]].mean(axis=0)
+        if np.all((low < centre) & (centre < high)) and norm(taken - centre).min() > room:
+            axes.text(centre[0], centre[1], str(element), ha="center", va="center", fontsize=7)
+            taken = np.vstack([taken, centre])

@@ -11,12 +11,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, norm
 from compomap.io.netcdf import replacing
+from compomap.mesh.boundary import boundary_loops
+from compomap.mesh.corners import turns
 from compomap.mesh.mesh import Mesh
 
 WIDTH = 7.0
 """Of a journal's page, in inches."""
+SMALL_BODY = 0.12
+"""Below this fraction of the domain's size, a body gets a view of its own."""
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """Okabe and Ito's, which colour-blind readers can tell apart."""
 LINEAR: dict[str, Any] = {"color": COLOURS[1], "marker": "s", "label": "linear"}
@@ -71,10 +75,27 @@ def triangulation(mesh: Mesh) -> Triangulation:
     return Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles)
 
 
-def draw_outline(axes: Axes, mesh: Mesh, title: str = "") -> None:
-    """Draw the boundary, and set the axes up for a picture of the domain."""
+def draw_outline(axes: Axes, mesh: Mesh, title: str = "", whole: bool = False) -> None:
+    """Draw the boundary, and set the axes up for a picture of the near field, or of the `whole` domain."""
     axes.add_collection(LineCollection(list(mesh.points[mesh.outline]), colors="black", linewidths=0.6))
     label_plane(axes, title)
+    if not whole and (view := near_field(mesh)):
+        zoom(axes, *view)
+
+
+def near_field(mesh: Mesh) -> tuple[Floats, float] | None:
+    """Return the centre and the radius of a view of the bodies, if they are lost in a picture of the domain.
+
+    The bodies are the holes, or else the finely meshed part of the boundary.
+    """
+    loops = [mesh.points[loop] for loop in boundary_loops(mesh)]
+    ends = mesh.points[mesh.outline]
+    lengths = norm(ends[:, 1] - ends[:, 0])
+    bodies = np.vstack([loop for loop in loops if turns(loop).sum() < 0] or ends[lengths <= 1.5 * np.median(lengths)])
+    size = float(np.ptp(bodies, axis=0).max())
+    if size > SMALL_BODY * np.ptp(mesh.points, axis=0).max():
+        return None
+    return (bodies.min(axis=0) + bodies.max(axis=0)) / 2, size
 
 
 def label_plane(axes: Axes, title: str) -> None:
