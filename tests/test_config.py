@@ -92,9 +92,7 @@ def test_templates_are_the_snapshots_nearest_the_given_values(tmp_path):
     assert make_plan(load(write_study(tmp_path, 8, 2, greedy={"templates": templates}))).templates == [2, 12]
 
 
-def test_a_missing_file_and_a_path_with_braces_are_refused(tmp_path):
-    with pytest.raises(InputError, match="braces in this path"):
-        make_plan(load(write_study(tmp_path / "{a}", 8, 2)))
+def test_a_missing_file_is_refused(tmp_path):
     config = write_study(tmp_path, 8, 2)
     (tmp_path / "run 16.dat").unlink()
     with pytest.raises(InputError, match=r"runs.csv names .*run 16.dat, and there is no such file"):

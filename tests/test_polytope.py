@@ -156,7 +156,7 @@ def test_a_flaw_gets_a_vertex_and_a_lasting_one_is_named(monkeypatch):
     fails_below(5)
     assert [1, 0.5] in vertices_of(geometry_for(square(8))).tolist()
     fails_below(1000)
-    with pytest.raises(InputError, match="No polytope was found for the degree 2. A cell is skewed"):
+    with pytest.raises(InputError, match=r"No polytope was found for the degree 2\. A cell is skewed"):
         geometry_for(square(8), degree=2)
 
 

@@ -1,6 +1,5 @@
 """What a run will do, worked out from the settings and the run table before any snapshot is read."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -69,6 +68,14 @@ class Plan:
         mesh = [self.settings.snapshots.mesh] if self.settings.snapshots.mesh else []
         return list(dict.fromkeys(map(str, [*mesh, *(split_member(file)[0] for file in runs.files)])))
 
+    def inputs(self, runs: Runs) -> list[str]:
+        """Return those that Snakemake can watch: it reads braces as a wildcard."""
+        return [file for file in self.files(runs) if "{" not in file]
+
+    def stamps(self, runs: Runs) -> list[int]:
+        """Return when each of the others was changed. As a rule's parameter, that reruns it as well."""
+        return [Path(file).stat().st_mtime_ns for file in self.files(runs) if "{" in file]
+
     @cached_property
     def splits(self) -> int:
         """How many fits the errors come from, where no row is marked test."""
@@ -89,8 +96,6 @@ def make_plan(settings: Settings) -> Plan:
     """Read the run table, and check that the files in it exist."""
     plan = Plan(settings, read_table(settings.snapshots.table, settings.snapshots.parameters))
     for file in plan.files(plan.table.train) + plan.files(plan.table.test):
-        if re.search(r"\{.*\}", file):
-            raise InputError(f"{file}: Snakemake would read the braces in this path as a wildcard. Rename it.")
         if not Path(file).is_file():
             source = "snapshots.mesh" if Path(file) == settings.snapshots.mesh else settings.snapshots.table
             raise InputError(f"{source} names {file}, and there is no such file.")

@@ -4,7 +4,7 @@
 
 rule ingest_snapshots:
     input:
-        lambda wildcards: PLAN.files(RUNS[wildcards.split]),
+        lambda wildcards: PLAN.inputs(RUNS[wildcards.split]),
     output:
         out("snapshots/{split}.nc"),
     log:
@@ -18,6 +18,7 @@ rule ingest_snapshots:
         runtime=10,
     params:
         runs=lambda wildcards: RUNS[wildcards.split].plain(),
+        stamps=lambda wildcards: PLAN.stamps(RUNS[wildcards.split]),
         source=pick("snapshots", "mesh", "fields"),
     script:
         "../../scripts/ingest_snapshots.py"

@@ -162,7 +162,7 @@ def least_stretch(mesh: Mesh, geometry: Floats) -> float:
     stretch = signed_areas(geometry, mesh.triangles) / mesh.areas
     if stretch.min() <= 0:
         place = show(geometry[mesh.triangles[stretch.argmin()]].mean(axis=0))
-        warnings.warn(f"The predicted mesh folds near {place}, so the map is no bijection there.", stacklevel=4)
+        warnings.warn(f"The predicted mesh folds near {place}, so the map is no bijection there.", stacklevel=3)
     return float(stretch.min())
 
 

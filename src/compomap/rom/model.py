@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError, unknown
-from compomap.maps.compositional import CompositionalMap, Deformation
+from compomap.maps.compositional import CompositionalMap, Deformation, least_stretch
 from compomap.mesh.mesh import Mesh
 from compomap.rom.registered import RegisteredRom
 
@@ -63,6 +63,8 @@ class Model:
         if points is not None:
             return _dataset(layout.split(rom.field_names, values), np.array(points, float)).assign_attrs(estimate)
         working = rom.domain.locator.mesh.moved_to(rom.nodes(unit))
+        if rom.geometry:
+            least_stretch(rom.domain.locator.mesh, working.points)  # warns of a fold
         on_nodes, on_cells = layout.fields(rom.field_names, values)
         flow = _dataset(
             {name: (on_nodes | on_cells)[name] for name in self.fields}, layout.users_mesh(working).points, on_cells
