@@ -49,6 +49,7 @@ objective:
   landmark_weight: 1              # the weight of the point-set target
   # jacobian_penalty: true        # f_jac
   # mesh_penalty: false           # f_msh
+  # wall_penalty: true            # f_wall, where the mesh has a boundary layer
   smoothness_penalty: true        # the H2 seminorm
   # epsilon: 0.3                  # the Jacobian below which f_jac grows
   # c_exp: 0.02                   # the width of that barrier
@@ -56,6 +57,7 @@ objective:
   # order: 2                      # the sensor is read between the nodes by parabolas, or with 1 by lines
   points: 2000                    # how many HF nodes are quadrature points; f_msh takes all
   # node_weight: 1                # the weight of the misfit summed node by node, beside the one summed by area
+  # background: 4                 # the template space holds the polynomials in x and y up to this degree
 
 solver:
   iterations: 500                 # the most L-BFGS iterations of one registration

@@ -37,6 +37,7 @@ PAPER: dict[str, dict[str, Any]] = {
         "c_exp": 0.0025,
         "order": 1,
         "node_weight": 0,
+        "background": None,
     },
     "solver": {"tolerance": 1e-4},
     "greedy": {"n_max": 6, "tol": 1e-4, "tol_pod": 5e-3},
@@ -196,6 +197,8 @@ class ObjectiveSettings(Section):
     """How many HF nodes are quadrature points; null takes all, as f_msh does."""
     node_weight: NonNegative = 1.0
     """The weight of the misfit summed node by node, beside the one summed by area."""
+    background: Annotated[int, Field(ge=0, le=8), BeforeValidator(_not_a_switch)] | None = 4
+    """The template space holds the polynomials in x and y up to this degree; null leaves them out."""
 
 
 class SolverSettings(Section):

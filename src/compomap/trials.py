@@ -10,7 +10,7 @@ from compomap.numerics.folds import make_splits
 from compomap.pipeline import problem_of, register_all, rom_of
 from compomap.registration.objective import Problem
 from compomap.registration.solver import Registration, Solver, first_sweep
-from compomap.registration.targets import distributed_target, point_set_target, template_space
+from compomap.registration.targets import distributed_target, point_set_target
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import gains_of, relative_errors
 from compomap.settings import Settings
@@ -59,7 +59,9 @@ class Trials:
         """Return (both ROMs, held-out snapshots, regions and then the nodes)."""
         (problem, first), rows = self._first_sweep(settings), np.flatnonzero(~split)
         learn, check = self._train.subset(rows), self._train.subset(np.flatnonzero(split))
-        sweep = register_all(learn, problem.subset(rows), settings, dict(enumerate(map(first.__getitem__, rows))))
+        sweep = register_all(
+            learn, problem.subset(rows), settings, dict(enumerate(map(first.__getitem__, rows.tolist())))
+        )
         units, scales, errors = learn.box.to_unit(check.parameters), learn.field_scales(), []
         for rom in (fit_reduced_model(learn), rom_of(learn, problem.geometry, sweep, settings)):
             misses = [(rom(unit) - truth) / scales for unit, truth in zip(units, check.values, strict=True)]
@@ -77,7 +79,7 @@ class Trials:
 
 def _mean_target(problem: Problem) -> float:
     sensors, landmarks, first = problem.at_nodes(problem.sensors.values), problem.landmarks, list(problem.templates)
-    space, terms = template_space(sensors[first], problem.weights), problem.terms
+    space, terms = problem.template_space(sensors[first]), problem.terms
     total = terms.distributed * sum(distributed_target(sensor, space, problem.weights)[0] for sensor in sensors)
     if landmarks.size:
         weight = terms.landmark_weight / problem.geometry.polytope.length**2

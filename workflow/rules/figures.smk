@@ -20,7 +20,10 @@ if RUNS["test"].files:
     FIGURES["error_fields"] = ({"test": TEST, "train": TRAIN, "linear": LINEAR, "model": MODEL}, {})
 PICTURES = expand(out("figures/{figure}.{suffix}"), figure=FIGURES, suffix=["png", "pdf"])
 
-for figure, (files, options) in FIGURES.items():
+# These make their own data.
+ILLUSTRATIONS = dict.fromkeys(["three_layers", "turning_plume"], ({}, {}))
+
+for figure, (files, options) in (FIGURES | ILLUSTRATIONS).items():
 
     rule:
         name:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, norm
 from compomap.errors import InputError
 from compomap.maps.automatic import find_polytope
 from compomap.maps.geometry import Geometry, boundary_vertices, build_geometry
@@ -34,7 +35,7 @@ def find_geometry(
     Where a vertex is in the way of the `motion` (HF nodes,), or several `layers` are asked for, two more polytopes
     follow for them to take in turn: one with even facets, and one with its vertices in the middle of those.
     """
-    outline = Outline(mesh, periodic, seams == "free")
+    outline, motion = Outline(mesh, periodic, seams == "free"), _onto_the_boundary(mesh, motion)
 
     def automatic(given: Mapping[str, Sequence[Sequence[float]]], avoided: Floats) -> Geometry:
         return find_polytope(outline, given, interior, avoided, degree, map_degree, length, constants)
@@ -55,6 +56,15 @@ def find_geometry(
         if layers:
             raise
         return single
+
+
+def _onto_the_boundary(mesh: Mesh, motion: Floats) -> Floats:
+    """Give each boundary node the most `motion` within an edge's length of it. On a no-slip wall there is none."""
+    ends, motion = mesh.points[mesh.outline], motion.copy()
+    distances, edges = KDTree(ends[:, 0]).query(mesh.points)
+    near = distances < 0.8 * norm(ends[:, 1] - ends[:, 0])[edges]
+    np.maximum.at(motion, mesh.outline[edges[near], 0], motion[near])
+    return motion
 
 
 def _avoidable_pins(outline: Outline, geometry: Geometry) -> Ints:

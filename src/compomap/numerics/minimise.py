@@ -34,18 +34,19 @@ def minimise(
     It has converged when PATIENCE iterations together gain less than the fraction `tolerance`. A test on the
     gradient would never be met, since a piecewise linear sensor has kinks.
     """
-    scale = objective(start)[0]
-    if scale <= 0 or not start.size:
+    scale, slope = objective(start)
+    if scale <= 0 or not slope.any():
         return Minimum(start, 0, True)
-    history = [1.0]
+    # The first step has unit length. It must not leap past the nearest minimum, as a free translation would.
+    unit, history = min(1.0, scale / float(np.linalg.norm(slope))), [1.0]
 
     def tamed(point: Floats) -> tuple[float, Floats]:
         # Only the line search sees values above the first. Their logarithm lets it back off from a barrier
         # by a sensible step, where a value of 1e15 would shrink the step to nothing.
-        value, gradient = objective(point)
+        value, gradient = objective(unit * point)
         if value <= scale:
-            return value / scale, gradient / scale
-        return 1 + np.log(value / scale), gradient / value
+            return value / scale, unit / scale * gradient
+        return 1 + np.log(value / scale), unit / value * gradient
 
     def stop_when_stalled(intermediate_result: dict[str, float]) -> None:
         history.append(intermediate_result["fun"])
@@ -55,11 +56,11 @@ def minimise(
     centre = start if centre is None else centre
     result = minimize(
         tamed,
-        start,
+        start / unit,
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(centre - radius, centre + radius) if np.isfinite(radius).any() else None,
+        bounds=Bounds((centre - radius) / unit, (centre + radius) / unit) if np.isfinite(radius).any() else None,
         callback=stop_when_stalled,
         options={"maxiter": iterations, "maxcor": MEMORY, "ftol": 1e-14, "gtol": 0, "maxls": 40},
     )
-    return Minimum(result.x, result.nit, result.nit < iterations)
+    return Minimum(unit * result.x, result.nit, result.nit < iterations)

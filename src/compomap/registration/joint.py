@@ -81,7 +81,10 @@ class JointObjective:
         readings = [probe(self._moves[k].location) for k, probe in enumerate(self._probes)]
         residuals = self._off_trend(np.array([values for values, _ in readings]))
 
-        value, gradients = np.sum(residuals**2 @ self._weights) + xi * unknowns @ unknowns, []
+        # A field that mapping spoils will be left to the linear ROM, so its say fades as its misfit grows.
+        misfits = np.sum(residuals**2 @ self._weights, axis=0) / self._misfits_at_rest
+        value, gradients = self._misfits_at_rest @ np.log1p(misfits) + xi * unknowns @ unknowns, []
+        residuals /= 1 + misfits[:, None]
         for k, (residual, (_, slopes)) in enumerate(zip(residuals, readings, strict=True)):
             gradients.append(self._moves[k].pull_back(np.einsum("fn,fni->ni", 2 * self._weights * residual, slopes)))
             for penalty, by_nodal in (problem.f_jac(displacements[k]), problem.f_wall(displacements[k])):
@@ -94,10 +97,18 @@ class JointObjective:
         return fields - np.tensordot(self.trends, np.tensordot(self.trends.T, fields, 1), 1)
 
     @cached_property
+    def _squares_at_rest(self) -> Floats:
+        """(fields, quadrature points)."""
+        return np.sum(self._off_trend(self.problem.at_nodes(self.fields)) ** 2, axis=0) + 1e-12
+
+    @cached_property
+    def _misfits_at_rest(self) -> Floats:
+        return self._squares_at_rest @ self._weights
+
+    @cached_property
     def _weights(self) -> Floats:
         """Without maps, the domain's part is 1. The boundary's is its weight, or less if it varies less."""
-        rule, at_rest = self.problem.quadrature, self._off_trend(self.problem.at_nodes(self.fields))
-        squares = np.sum(at_rest**2, axis=(0, 1)) + 1e-12
+        rule, squares = self.problem.quadrature, self._squares_at_rest.sum(axis=0)
         shares = np.array([1, self.problem.terms.node_weight]) / (1 + self.problem.terms.node_weight)
         domain = shares @ [measure / (squares @ measure) for measure in (rule.areas, rule.counts)]
         on_boundary = max(squares @ rule.lengths, rule.lengths.sum() * np.average(squares, weights=rule.areas))

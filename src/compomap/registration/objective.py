@@ -1,7 +1,7 @@
 """The objective of one registration: f_tg + xi f_pen, with its exact gradient."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -13,10 +13,11 @@ from compomap.maps.geometry import Geometry
 from compomap.maps.jacobian import JacobianPenalty
 from compomap.mesh.locate import Location
 from compomap.mesh.quadratic import Lattice
+from compomap.numerics.rbf import polynomials
 from compomap.registration.penalties import MeshPenalty, smoothness_penalty
 from compomap.registration.quadrature import Quadrature, sample_nodes
 from compomap.registration.sensors import Sensors
-from compomap.registration.targets import SensorProbe, distributed_target, point_set_target
+from compomap.registration.targets import SensorProbe, distributed_target, point_set_target, template_space
 from compomap.registration.tracking import Moved, TrackedPoints
 from compomap.registration.wall_layers import WallPenalty, wall_penalty
 
@@ -38,6 +39,7 @@ class Terms:
     order: int
     points: int | None
     node_weight: float
+    background: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,17 @@ class Problem:
         balance = self.terms.node_weight * (variances @ rule.areas) / (variances @ rule.counts or 1)
         return (rule.areas + balance * rule.counts) / self.geometry.polytope.length**2
 
+    def template_space(self, templates: Floats) -> Floats:
+        """Return an orthonormal basis of the span of `templates` (n, quadrature points) and of the background.
+
+        Polynomials in x and y take up a smooth change of the sensor, which a map would otherwise try to mimic.
+        """
+        if self.terms.background is not None:
+            points = self.at_nodes(self.domain.locator.mesh.points.T).T
+            centred = (points - points.min(axis=0)) / np.ptp(points, axis=0)
+            templates = np.vstack([templates, polynomials(centred, self.terms.background).T])
+        return template_space(templates, self.weights)
+
     def at_nodes(self, fields: Floats) -> Floats:
         """Return `fields` (..., HF nodes) at the quadrature points."""
         return fields[..., self.quadrature.nodes]
@@ -124,6 +137,10 @@ class Problem:
     def f_wall(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the penalty on changes of wall distance, which is 0 without a boundary layer, and its gradient."""
         return self._f_wall(displacement) if self._f_wall else (0.0, np.zeros_like(displacement))
+
+    def smoothness(self, displacement: Floats) -> tuple[float, Floats]:
+        """Return the sum of the layers' seminorms P, and its gradient."""
+        return smoothness_penalty(self.displacements.seminorm, displacement)
 
     def subset(self, rows: Ints) -> "Problem":
         """Return the problem of some snapshots, which include the first templates."""
@@ -163,9 +180,8 @@ class Objective:
             weight = terms.landmark_weight / problem.geometry.polytope.length**2
             target += weight * value
             gradient += weight * moved.pull_back(by_points)
-        smoothness = partial(smoothness_penalty, problem.displacements.seminorm)
         switches = terms.jacobian_penalty, terms.wall_penalty, terms.smoothness_penalty
-        for term in compress((problem.f_jac, problem.f_wall, smoothness), switches):
+        for term in compress((problem.f_jac, problem.f_wall, problem.smoothness), switches):
             value, by_nodal = term(displacement)
             penalty, gradient = penalty + value, gradient + terms.xi * by_nodal
         return target, target + terms.xi * penalty, gradient

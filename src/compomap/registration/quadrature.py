@@ -31,14 +31,15 @@ def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> Quadra
     """
     mesh, areas = locator.mesh, lumped_masses(locator.mesh)
     halves = np.repeat(norm(np.subtract(*mesh.points[mesh.outline.T])) / 2, 2)
-    lengths = np.bincount(mesh.outline.ravel(), halves, len(areas))
+    lengths = np.bincount(mesh.outline.ravel(), halves, len(areas)).astype(float)
     if count is None or count >= len(areas):
         return Quadrature(np.arange(len(areas)), areas, lengths, np.ones(len(areas)))
     slopes = np.zeros(len(mesh.triangles))
     for sensor in sensors[np.linspace(0, len(sensors) - 1, PROBES).astype(int)]:
         slopes += np.sum(np.einsum("ci,cij->cj", sensor[mesh.triangles], locator.gradients) ** 2, axis=1)
     steepness = np.bincount(mesh.triangles.ravel(), np.repeat(np.sqrt(slopes) * mesh.areas, 3))
-    measures = steepness, steepness / areas * lengths, sensors.std(axis=0), np.ones(len(areas))
+    on_boundary = lengths * (steepness / areas + np.average(steepness / areas, weights=lengths) / 2)
+    measures = steepness, on_boundary, sensors.std(axis=0), np.ones(len(areas))
     chances = sum(share * measure / (measure.sum() or 1) for share, measure in zip(SHARES, measures, strict=True))
     for _ in range(8):  # what is cut off at 1 goes to the others
         chances = np.minimum(1, chances * count / np.sum(chances))

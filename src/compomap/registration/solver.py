@@ -9,7 +9,6 @@ from compomap.arrays import Floats
 from compomap.numerics.minimise import minimise
 from compomap.numerics.parameters import warm_start_tree
 from compomap.registration.objective import Objective, Problem
-from compomap.registration.targets import template_space
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def register(
     With `modes` (m, M), the paper's W transposed, the search stays in their span, and `start` is (m,).
     No coefficient moves further than `radius` from `start`.
     """
-    objective = Objective(problem, index, template_space(templates, problem.weights))
+    objective = Objective(problem, index, problem.template_space(templates))
     basis = problem.displacements.basis
     nodal_modes = None if modes is None else basis.expand(modes.T)
 

@@ -14,9 +14,9 @@ from compomap.registration.tracking import TrackedPoints
 
 THIN = 0.1
 """A wall cell is thin if its height is below this fraction of its length. The layer reaches that high."""
-TOLERANCE = 0.03
+TOLERANCE = 0.01
 """The relative change of distance that costs 1."""
-MOST_NODES = 400
+MOST_NODES = 800
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from compomap.io.files import read_named
-from compomap.report import fields, meshes, performance, style
+from compomap.report import fields, layers, meshes, performance, style
 
 FIGURES: dict[str, Callable[..., Figure]] = {
     figure.__name__: figure
@@ -23,6 +23,8 @@ FIGURES: dict[str, Callable[..., Figure]] = {
         performance.pod_decay,
         performance.greedy_convergence,
         performance.mesh_quality,
+        layers.three_layers,
+        layers.turning_plume,
     )
 }
 

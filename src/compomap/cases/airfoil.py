@@ -1,0 +1,59 @@
+"""The paper's illustration of layers: a point travels round an airfoil's nose, where one layer would pin it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.cases.grids import o_grid
+from compomap.maps.compositional import Deformation
+from compomap.maps.layers import find_geometry
+from compomap.mesh.mesh import Mesh
+from compomap.registration.objective import Problem, Terms
+from compomap.registration.sensors import Sensors
+from compomap.registration.solver import Solver, first_sweep
+from compomap.settings import Settings
+
+AROUND, OUTWARDS = 96, 14
+START, END = 39, 57
+VERTICES = [33, 48, 63], [41, 55]
+"""Nodes of the wall, counted from the trailing edge over the upper side. 48 is the nose."""
+
+
+@dataclass(frozen=True, eq=False)
+class Journey:
+    """A `deformation` whose layers take a point through the `stations` (layers + 1, 2), towards the `goal` (2,)."""
+
+    deformation: Deformation
+    stations: Floats
+    goal: Floats
+
+
+def airfoil_mesh() -> Mesh:
+    """Return an O-grid round a thick Karman-Trefftz profile of unit chord."""
+    radii, angles = np.geomspace(1, 4, OUTWARDS + 1), 2 * np.pi * np.arange(AROUND) / AROUND
+    circle = -0.2 + 1.2 * np.outer(np.exp(1j * angles), radii)
+    ratio = ((circle - 1) / (circle + 1)) ** 1.85
+    plane = (1 + ratio) / (1 - ratio)
+    return o_grid((plane - plane[AROUND // 2, 0]) / np.ptp(plane[:, 0].real), "airfoil", "far field")
+
+
+def carry_round_the_nose(layers: int = 3) -> Journey:
+    """Register one landmark. It goes node by node, as its straight way would lead through the profile."""
+    mesh, settings = airfoil_mesh(), Settings.of_method({"polytope": {"layers": 1}, "objective": {"xi": 1e-6}})
+    wall, still = mesh.points[mesh.boundaries["airfoil"][:, 0]], np.zeros(len(mesh.points))
+    first, second = (
+        find_geometry(
+            mesh, still, [], settings.psi.plain(), **settings.polytope.plain() | {"vertices": {"airfoil": wall[nodes]}}
+        )
+        for nodes in VERTICES
+    )
+    geometry, path = first.joined(first).joined(second).with_layers(layers), wall[START : END + 1]
+    terms = Terms(**settings.objective.plain() | {"distributed": False})
+    problem = Problem(geometry, Sensors(mesh, np.tile(mesh.points[:, 0], (len(path), 1))), path[:, None], (0,), terms)
+    steps = first_sweep(problem, np.linspace(0, 1, len(path))[:, None], Solver(**settings.solver.plain()))
+
+    displacement = geometry.displacements.basis.expand(steps[len(path) - 1].coefficients)
+    ends = [step.end for step in problem.reference_landmarks.move(displacement).steps]
+    stations = np.vstack([path[0], *map(geometry.domain.locator.points, ends)])
+    return Journey(Deformation.proven(geometry.domain, displacement), stations, path[-1])

@@ -1,0 +1,62 @@
+"""Figures of maps with several layers. They make their own solves, and so import the solver when they are drawn."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from compomap.report import style
+
+
+def three_layers() -> Figure:
+    """Each layer's mesh and pinned vertices, and the step by which it moves a point along the wall."""
+    from compomap.cases.airfoil import carry_round_the_nose
+
+    journey = carry_round_the_nose()
+    domain, stations = journey.deformation.domain, journey.stations
+    hf, cells = domain.locator, domain.locator.mesh.cells
+    start, end = hf.mesh.points[np.hstack([cells[:, :2].T, cells[:, 1:3].T])][:, :, None]
+    lines = start + np.linspace(0, 1, 24)[:, None] * (end - start)
+    location = hf(lines.reshape(-1, 2))
+    figure, panels = style.panels(1, 3, 2.9, sharex=True, sharey=True)
+    for k, (axes, chart, layer) in enumerate(zip(panels, domain.sequence, journey.deformation.layers, strict=True)):
+        location = chart.locator(layer(chart.locator.points(location)), location.cells)
+        moved = list(hf.points(location).reshape(lines.shape))
+        axes.add_collection(LineCollection(moved, colors="0.6", linewidths=0.3, rasterized=True))
+        style.draw_outline(axes, hf.mesh, f"({'abc'[k]}) After layer {k + 1}, on polytope {1 + k % 2}")
+        axes.plot(*chart.space.mesh.points.T, "s", color=style.COLOURS[1], markersize=4.5, label="pinned vertex")
+        axes.plot(*stations[k], "o", color=style.COLOURS[0], fillstyle="none", markersize=6, label="point before")
+        axes.plot(*stations[k + 1], "o", color=style.COLOURS[0], markersize=6, label="point after")
+        axes.plot(*journey.goal, "+", color="black", markersize=9, label="goal")
+        style.zoom(axes, np.array([0.1, 0]), 0.27)
+        axes.label_outer()
+    figure.legend(handles=list(panels[0].lines)[-4:], loc="outside lower center", ncols=4)
+    return figure
+
+
+def turning_plume() -> Figure:
+    """The plume's range in the annulus, and the errors between the snapshots with no, one and several layers."""
+    from compomap.cases.annulus import MIDPOINTS, TRAIN, plumes
+    from compomap.choosing import fit_registered
+    from compomap.rom.reduced import fit_reduced_model
+    from compomap.rom.scoring import relative_errors
+    from compomap.settings import Settings
+
+    train, test = plumes(TRAIN), plumes(MIDPOINTS)
+    figure, (picture, curves) = style.panels(1, 2, 3.1)
+    shown = train.values[::6, :, 0].max(axis=0)
+    image = picture.tripcolor(style.triangulation(train.mesh), shown, shading="gouraud", cmap="Blues", rasterized=True)
+    style.draw_outline(picture, train.mesh, f"(a) Five of the {len(train)} snapshots")
+    figure.colorbar(image, ax=picture, label="Plume")
+
+    linear = relative_errors(fit_reduced_model(train), test, train)[:, 0]
+    curves.semilogy(MIDPOINTS, linear, **style.LINEAR)
+    for layers, look in ((1, style.PAPER), (None, style.REGISTERED)):
+        rom = fit_registered(train, Settings.of_method({"polytope": {"layers": layers}}))
+        errors, count = relative_errors(rom, test, train)[:, 0], rom.domain.layers
+        label = f"{'one layer' if layers else f'default, {count} layers'}: gain {linear.max() / errors.max():.1f}"
+        curves.semilogy(MIDPOINTS, errors, **look | {"label": label})
+    curves.set(title="(b) Between the snapshots", xlabel="Angle in degrees", ylabel="Relative $L^2$ error")
+    curves.set_box_aspect(1)
+    curves.grid()
+    figure.legend(handles=list(curves.lines), loc="outside lower center", ncols=3)
+    return figure
