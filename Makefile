@@ -5,7 +5,7 @@ BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local
 INSTALLED := .venv/.installed
 
-.PHONY: study reference paper-constants tune snapshots test lint format
+.PHONY: study reference paper-constants tune snapshots test test-wheel lint format
 
 study: $(INSTALLED)
 	$(SNAKEMAKE)
@@ -28,6 +28,19 @@ snapshots: $(INSTALLED)
 
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The wheel alone, in a new environment outside the checkout, must build a surrogate that beats the linear ROM.
+test-wheel: | $(UV)
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(UV) build --quiet --wheel --out-dir "$$work"; \
+	UV_PROJECT_ENVIRONMENT="$$work/env" $(UV) sync --quiet --frozen --no-dev --no-install-project; \
+	$(UV) pip install --quiet --python "$$work/env" --no-deps "$$work"/*.whl; \
+	cd "$$work"; \
+	env/bin/compomap init ls89 --example ls89; \
+	env/bin/compomap run ls89/config.yaml --out ls89/results --dry-run > /dev/null; \
+	env/bin/compomap init demo --example channel; \
+	env/bin/compomap run demo/config.yaml --out results --config batch=9; \
+	env/bin/python -c "import json; assert json.load(open('results/summary.json'))['gains']['domain'] > 10"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
