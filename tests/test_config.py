@@ -42,6 +42,7 @@ def test_the_papers_method_has_its_defaults_and_paths_follow_the_config(tmp_path
         ("", "must hold settings"),
         ("sensor: [Mach", "line 1: expected"),
         (TABLE + "sensor: a\nsensor: b", "line 3: the key 'sensor' is repeated"),
+        ("snapshots:\n\ttable: a", "line 2: YAML takes spaces, and not tabs"),
         ("sensor: Mach", "the setting 'snapshots' is missing"),
         ("snapshots: {tabel: a}", "no setting 'snapshots.tabel'. Did you mean 'snapshots.table'"),
         (TABLE + "xi: 1", "Did you mean 'objective.xi'"),
@@ -63,6 +64,10 @@ def test_a_bad_config_is_refused_with_its_cause(tmp_path, text, message):
 
 def test_an_empty_section_has_its_defaults(tmp_path):
     assert from_text(tmp_path, TABLE + "polytope:\nlandmarks:\n") == from_text(tmp_path, TABLE)
+
+
+def test_no_break_spaces_count_as_spaces_except_within_a_value(tmp_path):
+    assert from_text(tmp_path, "snapshots:\n\xa0\xa0table:\xa0my\xa0runs.csv").snapshots.table.name == "my\xa0runs.csv"
 
 
 def test_the_tuning_grid_gives_every_combination(tmp_path):

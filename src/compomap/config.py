@@ -1,6 +1,7 @@
 """From a config file to validated settings. Run as a program, it prints their JSON schema."""
 
 import json
+import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 from itertools import product
@@ -32,11 +33,14 @@ class _Loader(yaml.SafeLoader):
 
 def read_config(path: Path) -> dict[str, Any]:
     """Read a YAML file of settings, without validating them."""
+    # Text from a web page may have no-break spaces where YAML needs plain ones.
+    text = re.sub(rb"(?m)(?:^|[:,-])(?: |\xc2\xa0)+", lambda gap: gap[0].replace(b"\xc2\xa0", b" "), read_bytes(path))
     try:
-        config = yaml.load(read_bytes(path), _Loader)
+        config = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: {error.problem}.") from None
+        problem = "YAML takes spaces, and not tabs" if r"'\t'" in str(error.problem) else error.problem
+        raise InputError(f"{path}, line {line}: {problem}.") from None
     except yaml.YAMLError:
         raise InputError(f"{path} is not text in UTF-8.") from None
     if not isinstance(config, dict):

@@ -91,7 +91,8 @@ def near_field(mesh: Mesh) -> tuple[Floats, float] | None:
     loops = [mesh.points[loop] for loop in boundary_loops(mesh)]
     ends = mesh.points[mesh.outline]
     lengths = norm(ends[:, 1] - ends[:, 0])
-    bodies = np.vstack([loop for loop in loops if turns(loop).sum() < 0] or ends[lengths <= 1.5 * np.median(lengths)])
+    holes = [loop for loop in loops if turns(loop).sum() < 0]
+    bodies = np.vstack(holes) if holes else ends[lengths <= 1.5 * np.median(lengths)].reshape(-1, 2)
     size = float(np.ptp(bodies, axis=0).max())
     if size > SMALL_BODY * np.ptp(mesh.points, axis=0).max():
         return None
