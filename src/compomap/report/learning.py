@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from compomap.arrays import Floats
 from compomap.report import style
 
+LEVEL = 1.05
+
 
 def gather_curves(points: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """Join the results of `learn_from`, which come with rising numbers of snapshots."""
@@ -20,7 +22,7 @@ def gather_curves(points: Sequence[dict[str, Any]]) -> dict[str, Any]:
         for a, b in zip(linear, registered, strict=True)
     )
     return {
-        "verdict": _verdict(counts, domain["snapshots_to_match"]),
+        "verdict": _verdict(counts, domain["snapshots_to_match"]) + _plateau(counts, linear[0]),
         **{key: [point[key] for point in points] for key in ("snapshots", "joint_degree", "refusal")},
         "domain": domain,
         "boundaries": dict(zip(points[0]["boundaries"], others, strict=True)),
@@ -61,11 +63,17 @@ def learning_curve(curves: dict[str, Any]) -> Figure:
     return figure
 
 
+def _plateau(counts: Floats, linear: Floats) -> str:
+    """Own up if the saving is flattered by snapshots that the linear ROM gains nothing from."""
+    enough = counts[np.argmax(linear <= LEVEL * linear[-1])]
+    return f" The linear ROM itself comes within {LEVEL - 1:.0%} of that with {enough}." if enough < counts[-1] else ""
+
+
 def _verdict(counts: Floats, needed: int | None) -> str:
-    total, bound = counts[-1], needed == counts[0]
+    total, bound = int(counts[-1]), bool(needed == counts[0])
     if needed is None or needed == total:
         return f"Registration saves no simulations: it needs all {total} to match the linear ROM, or never does."
     return (
-        f"Registration saves {'at least ' * int(bound)}{total - needed} of {total} simulations: with {needed}"
-        f"{', the fewest tried,' * int(bound)} its error on the domain is within the linear ROM's with all."
+        f"Registration saves {'at least ' * bound}{total - needed} of {total} simulations: with {needed}"
+        f"{', the fewest tried,' * bound} its error on the domain is within the linear ROM's with all."
     )

@@ -88,13 +88,14 @@ class ErrorEstimate:
         return np.hypot(weights @ self.floors, weights @ self.rates * self.gaps(units))
 
     def suggest(self, count: int) -> Floats:
-        """Return `count` points of the unit box, each where the error above the floor is largest after those before."""
+        """Return `count` points of the unit box, each in the widest and worst gap that those before leave."""
         from scipy.stats.qmc import Halton  # slow to import
 
         # Some candidates are clipped onto the faces of the box, where errors tend to be largest.
         spread = Halton(len(self.gaps.stretch), scramble=False).random(CANDIDATES + 8 * count)
         candidates = np.clip(1.1 * spread - 0.05, 0, 1)
-        rates, gaps = self._weights(candidates) @ self.rates, self.gaps
+        # The rates count by their root: they are noisy, and no region may go unexplored.
+        rates, gaps = np.sqrt(self._weights(candidates) @ self.rates), self.gaps
         for _ in range(count):
             gaps = replace(gaps, centres=np.vstack([gaps.centres, candidates[np.argmax(rates * gaps(candidates))]]))
         return gaps.centres[-count:]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Gauges:
 
     def __call__(self, points: Floats, values: Floats) -> dict[str, float]:
         """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""
-        readings = {}
+        readings: dict[str, Any] = {}
         for name in self.walls:
             edges = self.edges[name]
             force = self._derived("Pressure", values[edges]).mean(axis=1) @ _normals(points[edges])

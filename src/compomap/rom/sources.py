@@ -26,7 +26,7 @@ def error_sources(rom: RegisteredRom, test: Snapshots) -> Floats:
     """Return the relative size of each source, and then the error itself: (snapshots, sources + 1, regions)."""
     hf, fine = rom.domain.lattice(0, rom.order), rom.domain.lattice(rom.refinement, rom.order)
     weights, sizes = rom.blend.weights if rom.blend else 1.0, []
-    linear_modes = (1 - rom.blend.weights) * rom.blend.linear.modes if rom.blend else []
+    linear_modes = (1 - rom.blend.weights) * rom.blend.linear.modes if rom.blend else np.empty(0)
     for index, (unit, values) in enumerate(zip(rom.box.to_unit(test.parameters), test.values, strict=True)):
         truth, mass = Truth.of(test, index), mass_matrix(test.mesh_of(index))
         best = _best_map(rom, unit, values, mass)
