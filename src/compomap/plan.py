@@ -14,6 +14,7 @@ from compomap.numerics.folds import make_splits
 from compomap.numerics.parameters import ParameterBox, nearest, warm_start_tree
 from compomap.settings import Settings
 
+RESERVED = frozenset("{<")
 LATER_BATCH = 40
 """A registration in a few modes is far quicker than a job's start, so later sweeps group this many."""
 
@@ -69,12 +70,12 @@ class Plan:
         return list(dict.fromkeys(map(str, [*mesh, *(split_member(file)[0] for file in runs.files)])))
 
     def inputs(self, runs: Runs) -> list[str]:
-        """Return those that Snakemake can watch: it reads braces as a wildcard."""
-        return [file for file in self.files(runs) if "{" not in file]
+        """Return those that Snakemake can watch. It reads {name} as a wildcard, and <name> as a variable."""
+        return [file for file in self.files(runs) if RESERVED.isdisjoint(file)]
 
     def stamps(self, runs: Runs) -> list[int]:
         """Return when each of the others was changed. As a rule's parameter, that reruns it as well."""
-        return [Path(file).stat().st_mtime_ns for file in self.files(runs) if "{" in file]
+        return [Path(file).stat().st_mtime_ns for file in self.files(runs) if not RESERVED.isdisjoint(file)]
 
     @cached_property
     def splits(self) -> int:
