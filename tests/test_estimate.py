@@ -68,7 +68,7 @@ def test_on_a_smooth_field_the_estimate_follows_the_error_from_above_and_grows_o
     assert np.corrcoef(np.log([estimates, errors]))[0, 1] > 0.7
     assert 0.8 < np.min(estimates / errors) < np.median(estimates / errors) < 5
     outwards = rom.estimate(np.array([[a, 1 / 3] for a in (1, 1.1, 1.5, 3)]))
-    assert outwards[0] < 1e-5
+    assert outwards[0] <= rom.estimate.floors.max() < errors.max() / 10
     assert np.all(outwards[1:] > 2 * outwards[:-1])
 
 
