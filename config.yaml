@@ -57,7 +57,7 @@ objective:
   # order: 2                      # the sensor is read between the nodes by parabolas, or with 1 by lines
   points: 2000                    # how many HF nodes are quadrature points; f_msh takes all
   # node_weight: 1                # the weight of the misfit summed node by node, beside the one summed by area
-  # background: 4                 # the template space holds the polynomials in x and y up to this degree
+  background: 0                   # the template space holds the polynomials in x and y up to this degree; tuned
 
 solver:
   iterations: 500                 # the most L-BFGS iterations of one registration

@@ -22,7 +22,7 @@ CONFIG = {
     "snapshots": {"table": "runs.csv", "mesh": "mesh.su2", "periodic": [["left", "right"]]},
     "polytope": {"degree": 6, "interior": [[1.0, 0.6]], "length": 1, "fixed": True, "layers": 1},
     "landmarks": [{"type": "shock", "boundary": "wall"}],
-    "objective": {"xi": 1e-3},
+    "objective": {"xi": 1e-3, "background": 0},
     "joint": {"degree": 2, "iterations": 10},
     "greedy": {"n_max": 3, "tol": 1e-2, "tol_pod": 1e-4},
 }

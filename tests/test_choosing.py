@@ -97,7 +97,9 @@ def test_the_units_change_no_choice(rom):
 
 def test_a_given_value_is_not_tuned_and_the_best_trial_wins():
     train = fronts(TRAIN)
-    given = OPEN.changed({"objective.xi": 1e3, "greedy.n_max": 2, "greedy.tol_pod": 0, "polytope.layers": 1})
+    given = OPEN.changed(
+        {"objective.xi": 1e3, "objective.background": 0, "greedy.n_max": 2, "greedy.tol_pod": 0, "polytope.layers": 1}
+    )
     choices = choose_settings(train, geometry_of(train, given), given)
     assert {name for trial in choices.trials for name in trial["settings"]} == {"joint.degree"}
     scores = {trial["settings"]["joint.degree"]: trial["score"] for trial in choices.trials}

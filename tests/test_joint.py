@@ -23,6 +23,7 @@ from synthetic import assert_gradient, channel, map_of, square
 
 GIVEN = {
     "objective.xi": 1e-4,
+    "objective.background": 0,
     "polytope.layers": 1,
     "polytope.degree": 7,
     "greedy.n_max": 2,
@@ -94,7 +95,7 @@ def test_a_changing_background_does_not_mislead_the_maps():
         return np.tanh((mu - x) / 0.05) + 4 * (mu - 1) * np.cos(3 * x + 2 * y)
 
     train, test = (family(channel(), field, values) for values in (np.linspace(0.7, 1.3, 9), [0.74, 0.95, 1.19]))
-    misled, rom = (fit_registered(train, settings(objective__background=degree)) for degree in (None, 4))
+    misled, rom = (fit_registered(train, settings(objective__background=degree)) for degree in (0, 4))
     assert gain(rom, train, test) > 15 > gain(misled, train, test)
 
 

@@ -4,6 +4,7 @@ output: results/ls89-paper-constants
 method: paper
 objective:
   xi: 1.0e-5
+  background: 0
 greedy:
   n_max: 6
   tol_pod: 5.0e-3

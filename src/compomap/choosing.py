@@ -21,9 +21,13 @@ from compomap.snapshots import Snapshots
 from compomap.trials import Trials
 
 CLEARLY = 1.05
+LEAST_GAIN = 1.2
+"""Registration helps if it gains this somewhere."""
+SMOOTH, GAIN_IF_SMOOTH = 0.01, 4.0
+"""A sweep is smooth if the linear ROM misses less than this share of its variation. Maps must then gain more."""
 MOST_SNAPSHOTS = 80
 """A larger set is thinned for the search."""
-MOST_TRIALS, FEWEST_TRIALS = 16, 4
+MOST_TRIALS, FEWEST_TRIALS = 16, 5
 """With one layer. Trials with more cost more, so there are fewer."""
 XI_SHARE = 0.015
 """The search starts with this fraction of the mean target before registration."""
@@ -60,6 +64,7 @@ def choose_settings(
     higher = [degree for degree in (5, 7) if shares[degree] <= 1 / 2]
     start = {
         "objective.xi": _half_decades(XI_SHARE * trials.target_at_rest, 0),
+        "objective.background": 0,
         "polytope.layers": 1,
         "greedy.n_max": templates + 1,
         "greedy.tol_pod": 1e-3,
@@ -69,16 +74,20 @@ def choose_settings(
     if not trials.splits:
         return Choices(search.best, [], helps=True)
 
+    if settings.rom.blend and trials.unexplained() < SMOOTH:
+        return Choices(search.best, search.record, max(search.trial(search.best)["gains"].values()) > GAIN_IF_SMOOTH)
+
     if "polytope.layers" in search.best and len(geometry.polytopes) > 1:
         search.add_layers()
     xi = search.best.get("objective.xi", 1)
+    search.climb("objective.background", [4])
     search.climb("joint.degree", higher, lower[1:2])
     search.climb("objective.xi", *([_half_decades(xi, sign * steps) for steps in (1, 2, 4)] for sign in (-1, 1)))
     search.climb("greedy.n_max", [templates + sweeps for sweeps in (2, 3, 5)])
     search.climb("joint.degree", [0])
     search.climb("greedy.tol_pod", [1e-2], [1e-4])
     best = search.trial(search.best)
-    return Choices(search.best, search.record, not settings.rom.blend or max(best["gains"].values()) > CLEARLY)
+    return Choices(search.best, search.record, not settings.rom.blend or max(best["gains"].values()) > LEAST_GAIN)
 
 
 @dataclass

@@ -37,7 +37,7 @@ PAPER: dict[str, dict[str, Any]] = {
         "c_exp": 0.0025,
         "order": 1,
         "node_weight": 0,
-        "background": None,
+        "background": 0,
     },
     "solver": {"tolerance": 1e-4},
     "greedy": {"n_max": 6, "tol": 1e-4, "tol_pod": 5e-3},
@@ -46,7 +46,7 @@ PAPER: dict[str, dict[str, Any]] = {
 }
 NOT_IN_PAPER = {"polytope.seams": "pinned", "polytope.layers": 1, "joint.degree": 0, "rom.blend": False}
 """What `method: paper` switches off, whatever else the config says."""
-CHOSEN = ("objective.xi", "polytope.layers", "greedy.n_max", "greedy.tol_pod", "joint.degree")
+CHOSEN = ("objective.xi", "objective.background", "polytope.layers", "greedy.n_max", "greedy.tol_pod", "joint.degree")
 """Where these are null, cross-validation of the whole method chooses them."""
 
 
@@ -197,8 +197,9 @@ class ObjectiveSettings(Section):
     """How many HF nodes are quadrature points; null takes all, as f_msh does."""
     node_weight: NonNegative = 1.0
     """The weight of the misfit summed node by node, beside the one summed by area."""
-    background: Annotated[int, Field(ge=0, le=8), BeforeValidator(_not_a_switch)] | None = 4
-    """The template space holds the polynomials in x and y up to this degree; null leaves them out."""
+    background: Annotated[int, Field(ge=0, le=8), BeforeValidator(_not_a_switch)] | None = None
+    """The template space holds the polynomials in x and y up to this degree, or with 0 none; by default the best
+    in cross-validation."""
 
 
 class SolverSettings(Section):

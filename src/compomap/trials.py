@@ -44,6 +44,14 @@ class Trials:
         before = np.cumsum([0] + [split.sum() for split in self.splits])
         self.splits = self.splits[: np.searchsorted(before, ENOUGH_HELD_OUT / layers)]
 
+    def unexplained(self) -> float:
+        """Return the linear ROM's error on the held-out snapshots, as a share of how much the snapshots differ."""
+        train, scales, misses = self._train, self._train.field_scales(), []
+        for split in self.splits:
+            rom = fit_reduced_model(train.subset(np.flatnonzero(~split)))
+            misses += [(rom(train.unit_parameters[k]) - train.values[k]) / scales for k in np.flatnonzero(split)]
+        return float(np.sqrt(np.mean(np.square(misses)) / (np.mean(train.values.var(axis=0) / scales**2) or 1)))
+
     def worst_target(self, changes: dict[str, Any]) -> float:
         """Return the largest target after the first sweep."""
         return max(result.target for result in self._first_sweep(self.settings.changed(changes))[1].values())
@@ -70,7 +78,7 @@ class Trials:
         return np.array(errors)
 
     def _first_sweep(self, settings: Settings) -> tuple[Problem, dict[int, Registration]]:
-        key = settings.objective.xi, settings.polytope.layers
+        key = settings.objective, settings.polytope.layers
         if key not in self._first:
             problem, solver = problem_of(self._train, self._geometry, settings), Solver(**settings.solver.plain())
             self._first[key] = problem, first_sweep(problem, self._train.unit_parameters, solver)

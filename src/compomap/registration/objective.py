@@ -100,7 +100,7 @@ class Problem:
 
         Polynomials in x and y take up a smooth change of the sensor, which a map would otherwise try to mimic.
         """
-        if self.terms.background is not None:
+        if self.terms.background:
             points = self.at_nodes(self.domain.locator.mesh.points.T).T
             centred = (points - points.min(axis=0)) / np.ptp(points, axis=0)
             templates = np.vstack([templates, polynomials(centred, self.terms.background).T])
