@@ -1,7 +1,7 @@
 """The bijection Psi from the polytope onto the curved domain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +12,7 @@ from compomap.errors import InputError
 from compomap.fem import forms
 from compomap.fem.curves import meeting_curves
 from compomap.fem.piecewise import PolynomialMap
+from compomap.fem.space import Space
 from compomap.maps.displacement import OrthonormalBasis, orthonormalise, periodic_classes, tangential_fields
 from compomap.maps.jacobian import JacobianPenalty
 from compomap.maps.polytope import Polytope
@@ -31,14 +32,25 @@ def solve_psi(
     minimises P_brkn alone, often folds; so the barrier begins soft, and sharpens to `c_exp`.
     `continuity` weighs the jumps of the gradient between elements, seams included.
     """
-    space = polytope.space
-    problem = _PsiProblem.on(polytope, delta * polytope.length, continuity)
+    unitless = _without_units(polytope)
+    problem = _PsiProblem.on(unitless, delta, continuity)
     unknowns = np.zeros(problem.interior.size + problem.slack.shape[1])
     radius = np.where(np.arange(len(unknowns)) < problem.interior.size, np.inf, 1.0)
     for width in np.geomspace(max(SOFTEST_BARRIER, c_exp), c_exp, 5):
-        barrier = JacobianPenalty(space, epsilon, width)
+        barrier = JacobianPenalty(unitless.space, epsilon, width)
         unknowns = minimise(problem.objective(barrier), unknowns, radius, 0 * unknowns, tolerance=1e-4).point
-    return PolynomialMap(space, problem.displacement(unknowns))
+    return PolynomialMap(polytope.space, polytope.length * problem.displacement(unknowns))
+
+
+def _without_units(polytope: Polytope) -> Polytope:
+    """Scale and round the polytope. The search amplifies round-off, so it must see the same bits in any unit."""
+    coarse = polytope.space.mesh
+
+    def rounded(points: Floats) -> Floats:
+        return np.round((points - coarse.points[0]) / polytope.length * 2**32) / 2**32
+
+    space = Space(Mesh(rounded(coarse.points), coarse.triangles), polytope.space.degree)
+    return replace(polytope, space=space, arcs=rounded(polytope.arcs), length=1)
 
 
 def require_bijective(psi: PolynomialMap, polytope: Polytope) -> None:
