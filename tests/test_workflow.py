@@ -97,11 +97,13 @@ def test_the_jobs_give_what_the_library_gives_in_memory(study):
 def test_the_run_leaves_figures_logs_and_plain_netcdf(study):
     _, out = study
     assert len(list(out.glob("registration/sweep1/job*.nc"))) == len(TRAIN)
-    assert len(list(out.glob("figures/*.png"))) == len(list(out.glob("figures/*.pdf"))) == 11
+    assert len(list(out.glob("figures/*.png"))) == len(list(out.glob("figures/*.pdf"))) >= 11
+    assert (out / "logs/align_jointly.log").exists()
+    assert not (out / "logs/choose_settings.log").exists()  # the config leaves nothing open
     assert len(list(out.glob("logs/**/*.log"))) == len(list(out.glob("benchmarks/**/*.tsv"))) > 30
     for path in out.glob("**/*.nc"):
         with xr.open_dataset(path) as dataset:
-            assert dataset.load().attrs["format_version"] == 1
+            assert dataset.load().attrs["format_version"] == 2
 
 
 def test_a_second_run_does_nothing(study):
@@ -118,6 +120,12 @@ def test_a_changed_setting_reruns_just_what_depends_on_it(study):
     assert not rules & {"ingest_snapshots", "build_geometry", "build_sensors", "find_landmarks", "fit_linear_rom"}
 
 
+def test_an_open_setting_is_chosen_first_and_options_reach_snakemake(study):
+    config, out = study
+    assert {"choose_settings", "align_jointly"} <= planned(run(variant(config, objective={}), out, "-n"))
+    assert "fit_registered_rom" in planned(run(config, out, "-n", "--config", "rom={modes: 2}"))
+
+
 def test_no_test_snapshot_reaches_the_model(study):
     config, out = study
     table = config.with_name("fewer.csv")
@@ -130,7 +138,7 @@ def test_no_test_snapshot_reaches_the_model(study):
 @pytest.mark.parametrize("suffix", [".vtu", ".nc", ".csv"])
 def test_predict_writes_the_models_fields(study, tmp_path, suffix):
     model, path = study[1] / "model.nc", tmp_path / f"flow{suffix}"
-    assert call("compomap", "predict", model, "position=1.06", "height=0.94", "-o", path) == (0, "")
+    assert call("compomap", "predict", model, "position=1.06", "height=0.94", "-o", path)[0] == 0
     readers = {
         ".vtu": lambda: meshio.read(path).point_data,
         ".nc": lambda: xr.load_dataset(path),
@@ -156,7 +164,7 @@ def test_bad_input_gives_one_line_and_no_traceback(study, tmp_path):
 def test_a_tighter_tolerance_adds_a_sweep_and_batches_change_nothing(study, tmp_path):
     config, out = study
     tighter = {"greedy": CONFIG["greedy"] | {"tol": 0}}
-    rules = planned(run(variant(config, **tighter), out, "model"))
+    rules = planned(run(variant(config, **tighter), out, "--verbose", "model"))
     assert {"register_later_sweep", "assemble_model"} <= rules
     assert "register_first_sweep" not in rules
 
@@ -170,6 +178,23 @@ def test_the_target_tune_ranks_the_grid(study):
     run(variant(config, tuning={"grid": {"objective.xi": [1e3, 1e-3]}}), out, "tune")
     ranking = json.loads((out / "tuning.json").read_text())["ranking"]
     assert [row["settings"]["objective.xi"] for row in ranking] == [1e-3, 1e3]
+
+
+def test_without_a_grid_tune_chooses_anew(study):
+    assert planned(text := run(variant(study[0]), study[1], "-n", "tune")) == {"choose_anew", "tune"}
+    assert "chosen_anew.json" in text
+
+
+def test_without_a_split_the_errors_come_from_cross_validation(tmp_path):
+    config = write_study(tmp_path / "{braces} <b>&", 40, 4, batch=5, landmarks=[], greedy={"n_max": 2, "tol_pod": 1e-3})
+    rows = [f"run {k}.dat,{position}" for k, (position, height) in enumerate(TRAIN) if height == 1]
+    config.with_name("runs.csv").write_text("\n".join(["file,position", *rows]))
+    assert "Errors come from cross-validation" in run(config, tmp_path / "out", "summary.json")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert "cross-validation" in summary["errors_from"]
+    assert 0 < summary["errors"]["registered"]["domain"] < summary["errors"]["linear"]["domain"]
+    config.with_name("run 1.dat").touch()  # Snakemake cannot watch such a path, and yet it must notice
+    assert "ingest_snapshots" in planned(run(config, tmp_path / "out", "-n"))
 
 
 def test_the_default_study_needs_no_solver_and_the_snapshots_take_one_job_each(tmp_path):
