@@ -73,7 +73,7 @@ greedy:
 joint:                            # the alignment of all snapshots at once
   degree: 3                       # of the maps, as polynomials in the parameters; 0 skips the step; tuned
   xi: 2.0e-3                      # the weight of its penalties
-  iterations: 30                  # the most L-BFGS iterations
+  iterations: 50                  # the most L-BFGS iterations
 
 maps:
   kernel: null                    # the RBF of the map coefficients; null takes the best in cross-validation

@@ -105,10 +105,10 @@ def test_joint_alignment_mends_maps_that_go_half_the_way(rng):
     sweep = register_all(train, problem, settings(joint__degree=0))
     spoilt = replace(sweep, coefficients=sweep.coefficients * rng.uniform(0.3, 0.7, (13, 1)))
     joint = align_jointly(problem, train, spoilt, degree=2, xi=2e-3, iterations=30)
-    displacements = [problem.displacements.basis.expand(a) for a in joint.coefficients @ joint.modes]
-    fronts = [map_of(problem.domain, displacement)([[1, 0.5]])[0, 0] for displacement in displacements]
+    displacements = [problem.geometry.expand(a) for a in joint.coefficients @ joint.modes]
+    fronts = [map_of(problem.geometry.domain, displacement)([[1, 0.5]])[0, 0] for displacement in displacements]
     np.testing.assert_allclose(fronts, train.parameters[:, 0], atol=0.015)
-    assert fronts[6] == pytest.approx(1, abs=1e-9)
+    assert fronts[6] == pytest.approx(1, abs=1e-7)
 
 
 def test_a_plume_crosses_a_free_seam_and_not_a_pinned_one():

@@ -114,7 +114,7 @@ def test_a_known_deformation_is_recovered_from_the_sensor(geometry, basis, rando
     fields = np.array([pattern(nodes), pattern(truth.inverse(nodes))])
     problem = make_problem(geometry, replace(DEFAULT, xi=1e-5), fields, divisions=divisions)
     result = register(problem, 1, at_rest(problem), np.zeros(basis.size), SOLVER)
-    found = map_of(geometry.domain, basis.expand(result.coefficients))
+    found = map_of(geometry.domain, geometry.expand(result.coefficients))
     assert result.converged
     assert np.linalg.norm(found(nodes) - truth(nodes)) < 0.15 * np.linalg.norm(truth(nodes) - nodes)
 
@@ -125,7 +125,7 @@ def test_a_known_deformation_is_recovered_from_points(geometry, basis, random_di
     landmarks = np.array([nodes[::7], truth(nodes[::7])])
     problem = make_problem(geometry, replace(DEFAULT, xi=1e-7, distributed=False), landmarks=landmarks)
     result = register(problem, 1, at_rest(problem), np.zeros(basis.size), SOLVER)
-    found = map_of(geometry.domain, basis.expand(result.coefficients))
+    found = map_of(geometry.domain, geometry.expand(result.coefficients))
     np.testing.assert_allclose(found(nodes), truth(nodes), atol=1e-3)
 
 
@@ -136,7 +136,7 @@ def test_each_barrier_holds_against_crossing_landmarks(geometry, basis, guard):
     terms = replace(terms, **({guard: True} if guard else {}))
     problem = make_problem(geometry, terms, landmarks=np.array([points, points[::-1]]))
     result = register(problem, 1, at_rest(problem), np.zeros(basis.size), SOLVER)
-    displacement = basis.expand(result.coefficients)
+    displacement = geometry.expand(result.coefficients)
     ratios = quality_ratio(geometry.domain.locator.mesh, problem.nodes.move(displacement).points)
     valid = {
         "jacobian_penalty": PolynomialMap(geometry.polytope.space, displacement).smallest_jacobians().min() > 0,

@@ -1,4 +1,4 @@
-"""Array types, and the two operations on planar vectors that NumPy lacks."""
+"""Array types, and the few operations that NumPy lacks."""
 
 from typing import Any
 
@@ -18,3 +18,12 @@ def cross(a: Floats, b: Floats) -> Floats:
 def norm(vectors: Floats) -> Floats:
     """Return the lengths of vectors (..., 2)."""
     return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def snapped(values: Floats, bits: int = 26) -> Floats:
+    """Round dimensionless `values` to multiples of 2**-bits.
+
+    An optimiser amplifies round-off until results differ by several percent. After this it sees the same numbers,
+    whatever units they were computed from.
+    """
+    return np.round(values * 2.0**bits) / 2.0**bits

@@ -233,7 +233,7 @@ class JointSettings(Section):
     """Of the maps, as polynomials in the parameters. 0 skips this step; by default the best in cross-validation."""
     xi: Positive = 2e-3
     """The weight of the penalties, beside a target that is 1 without maps."""
-    iterations: Count = 30
+    iterations: Count = 50
     """The most iterations."""
 
 

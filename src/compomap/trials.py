@@ -17,7 +17,7 @@ from compomap.settings import Settings
 from compomap.snapshots import Snapshots
 
 ENOUGH_HELD_OUT = 12
-QUICKER = {"rom.refinement": 0}
+JOINT_ITERATIONS = 30
 
 
 class Trials:
@@ -58,7 +58,8 @@ class Trials:
 
     def gains(self, changes: dict[str, Any]) -> dict[str, float]:
         """Return the gains on the held-out snapshots: on the domain, on the worst boundary, and node by node."""
-        settings = self.settings.changed(changes | QUICKER)
+        quicker = {"rom.refinement": 0, "joint.iterations": min(JOINT_ITERATIONS, self.settings.joint.iterations)}
+        settings = self.settings.changed(changes | quicker)
         before, after = np.concatenate([self._errors(settings, split) for split in self.splits], axis=1)
         by_nodes = gains_of(before[:, -1:], after[:, -1:], ())["domain"]
         return gains_of(before[:, :-1], after[:, :-1], tuple(self._train.mesh.boundaries)) | {"nodes": by_nodes}
@@ -86,10 +87,9 @@ class Trials:
 
 
 def _mean_target(problem: Problem) -> float:
-    sensors, landmarks, first = problem.at_nodes(problem.sensors.values), problem.landmarks, list(problem.templates)
+    sensors, landmarks, first = problem.at_nodes(problem.sensors.values), problem.goals, list(problem.templates)
     space, terms = problem.template_space(sensors[first]), problem.terms
     total = terms.distributed * sum(distributed_target(sensor, space, problem.weights)[0] for sensor in sensors)
     if landmarks.size:
-        weight = terms.landmark_weight / problem.geometry.polytope.length**2
-        total += weight * sum(point_set_target(points, landmarks[first[0]])[0] for points in landmarks)
+        total += terms.landmark_weight * sum(point_set_target(points, landmarks[first[0]])[0] for points in landmarks)
     return max(total / len(sensors), 1e-20)

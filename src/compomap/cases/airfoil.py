@@ -1,6 +1,7 @@
 """The paper's illustration of layers: a point travels round an airfoil's nose, where one layer would pin it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from compomap.mesh.mesh import Mesh
 from compomap.registration.objective import Problem, Terms
 from compomap.registration.sensors import Sensors
 from compomap.registration.solver import Solver, first_sweep
+from compomap.registration.tracking import TrackedPoints
 from compomap.settings import Settings
 
 AROUND, OUTWARDS = 96, 14
@@ -42,18 +44,15 @@ def carry_round_the_nose(layers: int = 3) -> Journey:
     """Register one landmark. It goes node by node, as its straight way would lead through the profile."""
     mesh, settings = airfoil_mesh(), Settings.of_method({"polytope": {"layers": 1}, "objective": {"xi": 1e-6}})
     wall, still = mesh.points[mesh.boundaries["airfoil"][:, 0]], np.zeros(len(mesh.points))
-    first, second = (
-        find_geometry(
-            mesh, still, [], settings.psi.plain(), **settings.polytope.plain() | {"vertices": {"airfoil": wall[nodes]}}
-        )
-        for nodes in VERTICES
-    )
+    options: list[dict[str, Any]] = [settings.polytope.plain() | {"vertices": {"airfoil": wall[k]}} for k in VERTICES]
+    first, second = (find_geometry(mesh, still, [], settings.psi.plain(), **given) for given in options)
     geometry, path = first.joined(first).joined(second).with_layers(layers), wall[START : END + 1]
     terms = Terms(**settings.objective.plain() | {"distributed": False})
     problem = Problem(geometry, Sensors(mesh, np.tile(mesh.points[:, 0], (len(path), 1))), path[:, None], (0,), terms)
     steps = first_sweep(problem, np.linspace(0, 1, len(path))[:, None], Solver(**settings.solver.plain()))
 
-    displacement = geometry.displacements.basis.expand(steps[len(path) - 1].coefficients)
-    ends = [step.end for step in problem.reference_landmarks.move(displacement).steps]
-    stations = np.vstack([path[0], *map(geometry.domain.locator.points, ends)])
+    displacement = geometry.expand(steps[len(path) - 1].coefficients)
+    hf = geometry.domain.locator
+    moves = TrackedPoints(geometry.domain, hf(path[:1])).move(displacement).steps
+    stations = np.vstack([path[0], *(hf.points(move.end) for move in moves)])
     return Journey(Deformation.proven(geometry.domain, displacement), stations, path[-1])

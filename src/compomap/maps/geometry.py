@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from compomap.arrays import Ints
+from compomap.arrays import Floats, Ints, snapped
 from compomap.fem.piecewise import PolynomialMap
 from compomap.maps.chart import Chart, draw_chart
 from compomap.maps.compositional import ReferenceDomain
 from compomap.maps.displacement import DisplacementSpace, displacement_space, stack
 from compomap.maps.polytope import Polytope
-from compomap.maps.psi import boundary_error, require_bijective, solve_psi
+from compomap.maps.psi import boundary_error, require_bijective, solve_psi, without_units
 from compomap.maps.vertices import Outline
 from compomap.mesh.mesh import Mesh
 
@@ -36,6 +36,23 @@ class Geometry:
             return self
         used = slice(1) if layers == 1 else slice(1, None)
         return Geometry(self.polytopes[used], ReferenceDomain(self.domain.charts[used], layers), self.boundary_error)
+
+    @cached_property
+    def unitless(self) -> "Geometry":
+        """The same in units of the polytope's length, rounded well below the thinnest cell. Maps are found in it."""
+        hf, length = self.domain.locator, self.polytope.length
+        bits = int(max(26, np.log2(1e4 * np.abs(hf.gradients).max() * length)))
+        mesh = Mesh(snapped(hf.mesh.points / length, bits), hf.mesh.triangles, hf.mesh.boundaries)
+        polytopes = tuple(without_units(polytope, bits) for polytope in self.polytopes)
+        charts = tuple(
+            chart_of(mesh, PolynomialMap(polytope.space, snapped(chart.psi.displacement / length, bits)), chart.degree)
+            for polytope, chart in zip(polytopes, self.domain.charts, strict=True)
+        )
+        return Geometry(polytopes, replace(self.domain, charts=charts), self.boundary_error)
+
+    def expand(self, coefficients: Floats) -> Floats:
+        """Return the displacements (nodes, 2, ...) that have the `coefficients` (M, ...) of a registration."""
+        return self.polytope.length * self.unitless.displacements.basis.expand(coefficients)
 
     @cached_property
     def displacements(self) -> DisplacementSpace:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints, norm, snapped
 from compomap.errors import InputError
 from compomap.fem import forms
 from compomap.fem.curves import meeting_curves
@@ -32,7 +32,7 @@ def solve_psi(
     minimises P_brkn alone, often folds; so the barrier begins soft, and sharpens to `c_exp`.
     `continuity` weighs the jumps of the gradient between elements, seams included.
     """
-    unitless = _without_units(polytope)
+    unitless = without_units(polytope)
     problem = _PsiProblem.on(unitless, delta, continuity)
     unknowns = np.zeros(problem.interior.size + problem.slack.shape[1])
     radius = np.where(np.arange(len(unknowns)) < problem.interior.size, np.inf, 1.0)
@@ -42,15 +42,12 @@ def solve_psi(
     return PolynomialMap(polytope.space, polytope.length * problem.displacement(unknowns))
 
 
-def _without_units(polytope: Polytope) -> Polytope:
-    """Scale and round the polytope. The search amplifies round-off, so it must see the same bits in any unit."""
-    coarse = polytope.space.mesh
-
-    def rounded(points: Floats) -> Floats:
-        return np.round((points - coarse.points[0]) / polytope.length * 2**32) / 2**32
-
-    space = Space(Mesh(rounded(coarse.points), coarse.triangles), polytope.space.degree)
-    return replace(polytope, space=space, arcs=rounded(polytope.arcs), length=1)
+def without_units(polytope: Polytope, bits: int = 30) -> Polytope:
+    """Return the polytope in units of its length, rounded to so many `bits`."""
+    space, length = polytope.space, polytope.length
+    coarse = Mesh(snapped(space.mesh.points / length, bits), space.mesh.triangles)
+    space = Space(coarse, space.degree, snapped(space.periods / length, bits))
+    return replace(polytope, space=space, arcs=snapped(polytope.arcs / length, bits), length=1)
 
 
 def require_bijective(psi: PolynomialMap, polytope: Polytope) -> None:

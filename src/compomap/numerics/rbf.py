@@ -1,5 +1,6 @@
 """Radial basis function (RBF) regression over parameters in the unit box."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -9,12 +10,15 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.linalg import orth
 
-from compomap.arrays import Bools, Floats
+from compomap.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """An RBF by SciPy's name, with the `degree` of its polynomial, its shape parameter and its smoothing."""
+    """An RBF by SciPy's name, with the `degree` of its polynomial, its shape parameter and its smoothing.
+
+    The name "polynomial" stands for a least-squares fit without any RBF.
+    """
 
     name: str
     degree: int
@@ -29,8 +33,6 @@ KERNELS = (
     *(Kernel("quintic", 2, smoothing=s) for s in (0, 1e-4, 1e-2)),
     *(Kernel("multiquadric", 1, epsilon) for epsilon in (1.5, 3, 6)),
 )
-POLYNOMIAL_KERNELS = tuple(Kernel("cubic", degree) for degree in (3, 5, 7))
-"""These reproduce maps that were aligned jointly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,12 @@ class Regression:
     kernel: Kernel
 
     @cached_property
-    def _interpolator(self) -> RBFInterpolator:
+    def _interpolator(self) -> Callable[[Floats], Floats]:
         kernel = self.kernel
+        if kernel.name == "polynomial":
+            terms = _distinct_terms(self.centres, kernel.degree)
+            weights = np.linalg.lstsq(_monomials(self.centres, terms), self.values)[0]
+            return lambda parameters: _monomials(parameters, terms) @ weights
         return RBFInterpolator(
             self.centres,
             self.values,
@@ -72,7 +78,23 @@ def polynomials(centres: Floats, degree: int) -> Floats:
     """Return an orthogonal basis (samples, k) of the polynomials up to `degree` at `centres`, each with an RMS of 1."""
     if comb(centres.shape[1] + degree, degree) > 10 * len(centres):
         return np.sqrt(len(centres)) * np.eye(len(centres))
-    factors = np.column_stack([np.ones(len(centres)), 2 * centres - 1])
-    terms = combinations_with_replacement(range(factors.shape[1]), degree)
-    monomials = np.column_stack([factors[:, list(term)].prod(axis=1) for term in terms])
-    return np.sqrt(len(centres)) * orth(monomials, rcond=1e-8)
+    return np.sqrt(len(centres)) * orth(_monomials(centres, _terms(centres, degree)), rcond=1e-8)
+
+
+def _terms(centres: Floats, degree: int) -> Ints:
+    """Return the factors (terms, degree) of each monomial, lowest first. The factor 0 is the constant."""
+    terms = np.array(list(combinations_with_replacement(range(centres.shape[1] + 1), degree)), int)
+    return terms[np.argsort(np.count_nonzero(terms, axis=1), kind="stable")]
+
+
+def _distinct_terms(centres: Floats, degree: int) -> Ints:
+    """Leave out the monomials that lower ones match at the `centres`, as a cube does on three levels of a grid."""
+    terms, kept = _terms(centres, degree), list[int]()
+    monomials = _monomials(centres, terms)
+    for k in range(len(terms)):
+        kept += [k] if np.linalg.matrix_rank(monomials[:, [*kept, k]], rtol=1e-8) > len(kept) else []
+    return terms[kept]
+
+
+def _monomials(points: Floats, terms: Ints) -> Floats:
+    return np.column_stack([np.ones(len(points)), 2 * points - 1])[:, terms].prod(axis=2)

@@ -7,7 +7,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
 from compomap.numerics.folds import make_folds
-from compomap.numerics.rbf import KERNELS, POLYNOMIAL_KERNELS, Kernel, Regression, determines_polynomial
+from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial, polynomials
 
 NEAR_TIE = 1.02
 FEW_SAMPLES = 20
@@ -27,10 +27,16 @@ def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) 
 
 
 def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
-    """Choose a kernel for noisy `values`, among those called `name`: the best on held-out ones."""
-    errors = held_out_errors(
-        centres, values, [kernel for kernel in KERNELS + POLYNOMIAL_KERNELS if name in (None, kernel.name)]
-    )
+    """Choose a kernel for noisy `values`, among those called `name`: the best on held-out ones.
+
+    Values that are a polynomial, as jointly aligned maps are, get that polynomial.
+    """
+    for degree in range(1, 10) if name is None else ():
+        basis = polynomials(centres, degree)
+        misses = values - basis @ (basis.T @ values) / len(centres)
+        if basis.shape[1] < len(centres) and np.linalg.norm(misses) < 1e-6 * np.linalg.norm(values):
+            return Kernel("polynomial", degree)
+    errors = held_out_errors(centres, values, [kernel for kernel in KERNELS if name in (None, kernel.name)])
     return min(errors, key=errors.__getitem__)
 
 
@@ -53,10 +59,10 @@ def r_squared(centres: Floats, values: Floats, kernel: Kernel, seed: int) -> Flo
     """
     count = len(centres)
     test = np.isin(np.arange(count), np.random.default_rng(seed).permutation(count)[: round(count / 5)])
-    enough = count >= FEW_SAMPLES and determines_polynomial(centres[~test], kernel.degree)
+    enough = count >= FEW_SAMPLES and _supports(centres[~test], kernel)
     misses, spread = np.zeros((2, values.shape[1]))
     for held_out in [test] if enough else np.eye(count, dtype=bool):
-        if determines_polynomial(centres[~held_out], kernel.degree):
+        if _supports(centres[~held_out], kernel):
             estimates = Regression(centres[~held_out], values[~held_out], kernel)(centres[held_out])
             misses += np.sum((values[held_out] - estimates) ** 2, axis=0)
             spread += np.sum((values[held_out] - values[~held_out].mean(axis=0)) ** 2, axis=0)
@@ -68,3 +74,7 @@ def significant(centres: Floats, values: Floats, kernel: Kernel, r_min: float | 
     if r_min is None:
         return np.ones(values.shape[1], bool)
     return r_squared(centres, values, kernel, seed) > r_min
+
+
+def _supports(centres: Floats, kernel: Kernel) -> bool:
+    return kernel.name == "polynomial" or determines_polynomial(centres, kernel.degree)

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import null_space
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, snapped
 from compomap.numerics.minimise import minimise
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.pod import pod
@@ -37,12 +37,13 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, degree: int,
     columns = [k for k in np.argsort(-shares, kind="stable")[:MOST_FIELDS] if shares[k] > 0]
     if not degree or not columns or not len(sweep.modes):
         return sweep
-    everywhere = polynomials(train.unit_parameters, degree)
+    parameters = snapped(train.unit_parameters)
+    everywhere = polynomials(parameters, degree)
     # The first template's map stays the identity, or all maps would drift together, and shrink what misfits.
     everywhere = everywhere @ null_space(everywhere[list(problem.templates[:1])])
-    rows = spread_out(train.unit_parameters, max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1]))
-    fields = (train.values[rows][..., columns] / train.field_scales()[columns]).swapaxes(1, 2)
-    objective = JointObjective(problem, fields, everywhere[rows], _trends(train.unit_parameters[rows]))
+    rows = spread_out(parameters, max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1]))
+    fields = snapped(train.values[rows][..., columns] / train.field_scales()[columns]).swapaxes(1, 2)
+    objective = JointObjective(problem, fields, everywhere[rows], _trends(parameters[rows]))
 
     unknowns = (everywhere.T @ sweep.coefficients @ sweep.modes / len(train)).ravel()
     for _ in range(STAGES):

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, snapped
 from compomap.maps.compositional import ReferenceDomain
 from compomap.maps.displacement import DisplacementSpace
 from compomap.maps.geometry import Geometry
@@ -58,8 +58,13 @@ class Problem:
 
     @property
     def domain(self) -> ReferenceDomain:
-        """The reference domain."""
-        return self.geometry.domain
+        """The reference domain, without units, as all lengths here are."""
+        return self.geometry.unitless.domain
+
+    @cached_property
+    def goals(self) -> Floats:
+        """The landmarks in it."""
+        return snapped(self.landmarks / self.geometry.polytope.length)
 
     @property
     def lattice(self) -> Lattice:
@@ -69,7 +74,7 @@ class Problem:
     @property
     def displacements(self) -> DisplacementSpace:
         """The space U."""
-        return self.geometry.displacements
+        return self.geometry.unitless.displacements
 
     @cached_property
     def quadrature(self) -> Quadrature:
@@ -93,7 +98,7 @@ class Problem:
         """
         rule, variances = self.quadrature, self.at_nodes(self.sensors.values).var(axis=0)
         balance = self.terms.node_weight * (variances @ rule.areas) / (variances @ rule.counts or 1)
-        return (rule.areas + balance * rule.counts) / self.geometry.polytope.length**2
+        return rule.areas + balance * rule.counts
 
     def template_space(self, templates: Floats) -> Floats:
         """Return an orthonormal basis of the span of `templates` (n, quadrature points) and of the background.
@@ -113,7 +118,7 @@ class Problem:
     @cached_property
     def reference_landmarks(self) -> TrackedPoints:
         """The points that each map should take to its snapshot's landmarks."""
-        return TrackedPoints(self.domain, self.domain.locator(self.landmarks[self.templates[0]]))
+        return TrackedPoints(self.domain, self.domain.locator(self.goals[self.templates[0]]))
 
     @cached_property
     def f_msh(self) -> MeshPenalty:
@@ -164,7 +169,7 @@ class Objective:
 
     def __init__(self, problem: Problem, index: int, templates: Floats) -> None:
         self._problem, self._templates = problem, templates
-        self._landmarks, self._sensor = problem.landmarks[index], problem.probe(index)
+        self._landmarks, self._sensor = problem.goals[index], problem.probe(index)
         self._moved: Moved | None = None
 
     def __call__(self, displacement: Floats) -> tuple[float, float, Floats]:
@@ -177,9 +182,8 @@ class Objective:
         if len(self._landmarks):
             moved = problem.reference_landmarks.move(displacement)
             value, by_points = point_set_target(moved.points, self._landmarks)
-            weight = terms.landmark_weight / problem.geometry.polytope.length**2
-            target += weight * value
-            gradient += weight * moved.pull_back(by_points)
+            target += terms.landmark_weight * value
+            gradient += terms.landmark_weight * moved.pull_back(by_points)
         switches = terms.jacobian_penalty, terms.wall_penalty, terms.smoothness_penalty
         for term in compress((problem.f_jac, problem.f_wall, problem.smoothness), switches):
             value, by_nodal = term(displacement)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, snapped
 from compomap.errors import InputError
 from compomap.fem.space import subdivide
 from compomap.maps.compositional import ReferenceDomain
@@ -47,7 +47,7 @@ def build_sensors(fields: Floats, domain: ReferenceDomain, divisions: int | None
             interpolation_matrix(Locator(mesh), chart.points),
         )
         values = values @ there.T @ back.T
-    return Sensors(chart.mesh, values)
+    return Sensors(chart.mesh, snapped(values))
 
 
 def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Floats:

@@ -52,7 +52,7 @@ def regress_maps(
     chosen = best_kernel(parameters, sweep.coefficients, kernel)
     kept = significant(parameters, sweep.coefficients, chosen, r_min, seed)
     return ParametricMap(
-        geometry.displacements.basis.expand(sweep.modes[kept].T),
+        geometry.expand(sweep.modes[kept].T),
         Regression(parameters, sweep.coefficients[:, kept], chosen),
         r_squared(parameters, sweep.coefficients, chosen, seed),
         geometry.domain.layers,
