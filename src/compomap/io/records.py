@@ -16,6 +16,7 @@ DIMENSIONS = {
         "targets": "snapshot",
         "iterations": "snapshot",
         "converged": "snapshot",
+        "degree": "",
     },
     "Templates": {"snapshots": "template", "values": "template node"},
     "Errors": {

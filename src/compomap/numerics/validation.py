@@ -7,7 +7,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
 from compomap.numerics.folds import make_folds
-from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial, polynomials
+from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial
 
 NEAR_TIE = 1.02
 FEW_SAMPLES = 20
@@ -27,15 +27,7 @@ def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) 
 
 
 def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
-    """Choose a kernel for noisy `values`, among those called `name`: the best on held-out ones.
-
-    Values that are a polynomial, as jointly aligned maps are, get that polynomial.
-    """
-    for degree in range(1, 10) if name is None else ():
-        basis = polynomials(centres, degree)
-        misses = values - basis @ (basis.T @ values) / len(centres)
-        if basis.shape[1] < len(centres) and np.linalg.norm(misses) < 1e-6 * np.linalg.norm(values):
-            return Kernel("polynomial", degree)
+    """Choose a kernel for noisy `values`, among those called `name`: the best on held-out ones."""
     errors = held_out_errors(centres, values, [kernel for kernel in KERNELS if name in (None, kernel.name)])
     return min(errors, key=errors.__getitem__)
 

@@ -26,6 +26,8 @@ class Sweep:
     coefficients : (snapshots, m)
         The projected coefficients.
     eigenvalues, targets, iterations, converged : (snapshots,)
+    degree
+        If not 0, the coefficients are polynomials of this degree in the parameters.
     """
 
     modes: Floats
@@ -34,6 +36,7 @@ class Sweep:
     targets: Floats
     iterations: Ints
     converged: Bools
+    degree: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,7 +52,7 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, degree: int,
             break
         xi /= 10  # the fields align so well that the penalty is what holds them back
     maps = pod(everywhere @ unknowns.reshape(everywhere.shape[1], -1))
-    return replace(sweep, modes=maps.modes, coefficients=maps.coefficients, eigenvalues=maps.eigenvalues)
+    return replace(sweep, modes=maps.modes, coefficients=maps.coefficients, eigenvalues=maps.eigenvalues, degree=degree)
 
 
 @dataclass(frozen=True, eq=False)

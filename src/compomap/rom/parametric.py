@@ -7,7 +7,7 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.maps.compositional import Deformation, ReferenceDomain
 from compomap.maps.geometry import Geometry
-from compomap.numerics.rbf import Regression
+from compomap.numerics.rbf import Kernel, Regression
 from compomap.numerics.validation import best_kernel, r_squared, significant
 from compomap.registration.greedy import Sweep
 from compomap.registration.tracking import TrackedPoints
@@ -49,7 +49,8 @@ def regress_maps(
     seed: int,
 ) -> ParametricMap:
     """Fit the coefficients of `sweep` over `parameters` in the unit box, and drop the modes that are noise."""
-    chosen = best_kernel(parameters, sweep.coefficients, kernel)
+    exact = sweep.degree and not kernel
+    chosen = Kernel("polynomial", sweep.degree) if exact else best_kernel(parameters, sweep.coefficients, kernel)
     kept = significant(parameters, sweep.coefficients, chosen, r_min, seed)
     return ParametricMap(
         geometry.expand(sweep.modes[kept].T),
