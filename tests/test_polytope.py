@@ -1,6 +1,7 @@
 """The automatic polytope, on meshes of many kinds."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -168,19 +169,18 @@ def test_the_best_round_is_kept_if_none_is_good(monkeypatch):
 
 
 def test_one_layer_does_if_no_more_polytopes_are_found(monkeypatch):
-    def only_for(motion):
-        def find(outline, vertices, interior, avoided, *rest):
-            if avoided is not motion:
-                raise InputError("No polytope was found.")
-            return automatic.find_polytope(outline, vertices, interior, avoided, *rest)
-
-        return find
+    def only_the_first(*arguments):
+        if next(calls):
+            raise InputError("No polytope was found.")
+        return automatic.find_polytope(*arguments)
 
     mesh = ring()
     everywhere = np.ones(len(mesh.points))
     assert len(geometry_for(mesh, everywhere, layers=None).polytopes) == 3
-    monkeypatch.setattr(layers, "find_polytope", only_for(everywhere))
+    monkeypatch.setattr(layers, "find_polytope", only_the_first)
+    calls = count()
     assert len(geometry_for(mesh, everywhere, layers=None).polytopes) == 1
+    calls = count()
     with pytest.raises(InputError, match="No polytope"):
         geometry_for(mesh, everywhere, layers=2)
 
