@@ -44,7 +44,7 @@ landmarks:                        # the point-set target
     threshold: 0.3                # ... of those above 30% of the highest
 
 objective:
-  xi: 1.0e-5                      # the weight of the penalties; tuned
+  xi: 3.0e-5                      # the weight of the penalties; tuned
   distributed: true               # align the sensor to the template space
   landmark_weight: 1              # the weight of the point-set target
   # jacobian_penalty: true        # f_jac

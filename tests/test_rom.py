@@ -160,10 +160,7 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
     candidates = [{"xi": 1e3}, {"xi": 1e-3}]
     ranking = rank(
         candidates,
-        [
-            [validate_settings(train, Settings(**CONFIG | {"objective": c, "method": "paper"}), 0)]
-            for c in candidates
-        ],
+        [[validate_settings(train, Settings(**CONFIG | {"objective": c, "method": "paper"}), 0)] for c in candidates],
     )
     assert [row["settings"] for row in ranking] == candidates[::-1]
     assert ranking[0]["score"] > 3

@@ -85,7 +85,11 @@ def choose_settings(
     search.climb("objective.xi", *([_half_decades(xi, sign * steps) for steps in (1, 2, 4)] for sign in (-1, 1)))
     search.climb("greedy.n_max", [templates + sweeps for sweeps in (2, 3, 5)])
     search.climb("joint.degree", [0])
-    search.climb("greedy.tol_pod", [1e-2], [1e-4])
+    settled = settings.changed(search.best)
+    modes_matter = (
+        not settled.joint.degree or settled.greedy.n_max != templates + 1
+    )  # or they only start the joint step
+    search.climb("greedy.tol_pod", [1e-2], [1e-4] if modes_matter else [])
     best = search.trial(search.best)
     return Choices(search.best, search.record, not settings.rom.blend or max(best["gains"].values()) > LEAST_GAIN)
 
