@@ -5,13 +5,13 @@ BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local
 INSTALLED := .venv/.installed
 
-.PHONY: study reference paper-constants tune snapshots test test-wheel lint format
+.PHONY: study reference paper-constants tune learning-curve layers snapshots test test-wheel lint format
 
 study: $(INSTALLED)
 	$(SNAKEMAKE)
 
 # A run never writes here itself: committed outputs would make a fresh clone look finished.
-reference: study
+reference: study learning-curve layers
 	mkdir -p results/reference
 	cp results/ls89/summary.json results/ls89/figures/*.png results/reference/
 
@@ -20,6 +20,12 @@ paper-constants: $(INSTALLED)
 
 tune: $(INSTALLED)
 	$(SNAKEMAKE) tune
+
+learning-curve: $(INSTALLED)
+	$(SNAKEMAKE) learning_curve
+
+layers: $(INSTALLED)
+	$(SNAKEMAKE) layers
 
 # Needs conda on PATH, for SU2 and gmsh.
 snapshots: $(INSTALLED)
