@@ -128,7 +128,8 @@ def test_the_conda_environment_has_the_locked_versions():
 
 def test_the_docs_name_functions_that_exist():
     names = re.findall(
-        r"`((?:mesh|fem|maps|numerics|registration|rom|cases)(?:\.\w+){2,})`", "".join((ROOT / "docs" / page).read_text() for page in ("method.md", "beyond.md"))
+        r"`((?:mesh|fem|maps|numerics|registration|rom|cases)(?:\.\w+){2,})`",
+        "".join((ROOT / "docs" / page).read_text() for page in ("method.md", "beyond.md")),
     )
     assert len(names) > 20
     assert all(callable(resolve_name(f"compomap.{name}")) for name in names)

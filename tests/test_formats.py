@@ -1,4 +1,4 @@
-"""Stored files. Those in data/ were written by released versions, from the channel with 12 x 2 cells."""
+"""Stored files. Those in data/ were written by released versions, from the channel with few cells."""
 
 import shutil
 
@@ -22,6 +22,7 @@ from compomap.tuning import Validation
 from synthetic import FIELDS, ROOT, TEST, TRAIN, sweep
 
 VERSIONS = [ROOT / f"tests/data/format{version}" for version in range(1, netcdf.FORMAT_VERSION + 1)]
+COLUMNS = {"format1": 12, "format2": 40}
 each_version = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
 
 
@@ -35,7 +36,7 @@ def test_a_stored_model_predicts_what_it_did(folder):
 
 @each_version
 def test_a_stored_snapshot_set_opens_whole(folder):
-    stored, expected = read_snapshots(folder / "snapshots.nc"), sweep(TEST, 12, 2)
+    stored, expected = read_snapshots(folder / "snapshots.nc"), sweep(TEST, COLUMNS[folder.name], 2)
     assert (stored.field_names, stored.parameter_names) == (FIELDS, expected.parameter_names)
     for name in ("parameters", "values", "coordinates"):
         np.testing.assert_allclose(getattr(stored, name), getattr(expected, name), atol=1e-12)
@@ -46,16 +47,27 @@ def test_a_stored_snapshot_set_opens_whole(folder):
 def test_stored_intermediates_open_and_agree_with_one_another(folder):
     names = ("model", "geometry", "landmarks", "maps", "sweep", "rom", "errors", "mapquality", "snapshots")
     model, geometry, landmarks, maps, last, rom, errors, quality, test = (read_any(folder / f"{n}.nc") for n in names)
-    np.testing.assert_array_equal(geometry.domain.psi.displacement, model.domain.psi.displacement)
+    np.testing.assert_array_equal(
+        geometry.with_layers(maps.layers).domain.psi.displacement, model.domain.psi.displacement
+    )
     np.testing.assert_array_equal(maps.modes, model.maps.modes)
     np.testing.assert_allclose(landmarks.points[:, 0, 0], np.array(TRAIN)[:, 0], atol=0.05)
     np.testing.assert_allclose(score(rom, test, model.box.to_unit(test.parameters)).e_max(), errors.e_max(), atol=1e-7)
     np.testing.assert_array_equal(quality.parameters[~quality.in_sample], TEST)
     registrations = read_registrations([folder / "registrations.nc"])
     assert [registrations[k].target for k in range(15)] == last.targets.tolist()
-    assert read_sensors(folder / "sensors.nc").values.shape == (15, 39)
+    assert read_sensors(folder / "sensors.nc").values.shape == (15, 3 * COLUMNS[folder.name] + 3)
     assert netcdf.read(folder / "templates.nc", "templates")["snapshots"][0] == 7
     assert read_record(folder / "validation.nc", Validation).boundaries == tuple(model.domain.locator.mesh.boundaries)
+
+
+def test_the_stored_model_of_format_2_has_all_its_parts():
+    rom, flow = read_any(VERSIONS[1] / "model.nc"), xr.load_dataset(VERSIONS[1] / "prediction.nc")
+    assert (rom.domain.layers, len(rom.domain.locator.periods), rom.blend.weights.max()) == (3, 1, 1)
+    assert read_any(VERSIONS[1] / "joint.nc").degree == rom.maps.regression.kernel.degree == 2
+    attributes = compomap.Model(rom).predict({"position": 1.06, "height": 0.94}).attrs
+    for name in ("error_estimate", "shock_x_wall"):
+        assert attributes[name] == pytest.approx(flow.attrs[name])
 
 
 def test_values_of_every_type_come_back_as_they_were(tmp_path):

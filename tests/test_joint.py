@@ -166,3 +166,11 @@ def test_fields_that_are_noise_do_not_steer_the_joint_alignment():
     sweep = register_all(train, problem, given)
     noise = replace(train, values=np.random.default_rng(1).normal(size=train.values.shape))
     np.testing.assert_array_equal(register_all(noise, problem, settings()).coefficients, sweep.coefficients)
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+def test_a_parameter_with_few_levels_stays_aligned(levels):
+    mesh, grid = channel(), [(a, b) for a in np.linspace(-0.1, 0.1, 5) for b in np.linspace(0.8, 1.2, levels)]
+    values = np.array([np.tanh((a + b - mesh.points[:, :1]) / 0.04) for a, b in grid])
+    rom = fit_registered(Snapshots(mesh, ("a", "b"), np.array(grid), ("u",), values), settings())
+    np.testing.assert_allclose(rom(np.array([0.5, 0.25])), np.tanh((0.9 - mesh.points[:, :1]) / 0.04), atol=0.05)

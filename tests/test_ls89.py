@@ -109,16 +109,24 @@ def test_the_landmarks_move_downstream_with_the_mach_number(train):
     assert np.all(np.diff(landmarks.points[:, 0, 0].reshape(11, 6)) > 0)
 
 
-def test_the_study_reaches_the_papers_gains_and_keeps_its_boundaries(train):
+def test_the_study_reaches_its_gains_and_keeps_its_boundaries(train):
     test = ingest(**make_plan(SETTINGS).table.test.plain())
     units, rom = train.box.to_unit(test.parameters), fit_registered(train, SETTINGS)
     linear = score(fit_reduced_model(train).trimmed(), test, units).e_max()[-1]
     domain, blade = linear[:2] / score(rom.mapped, test, units, rom.unmapping).e_max()[-1, :2]
-    assert domain > 2.04
-    assert blade > 8.04
+    assert domain > 15
+    assert blade > 11
 
     phi, bottom = rom.map(units[-1]), train.mesh.points[np.unique(train.mesh.boundaries["bottom"])]
     pitch = test.parameters[-1, 0]
-    assert np.abs(phi(bottom + np.array([0, 1])) - phi(bottom) - [0, pitch]).max() < 2e-4  # a hundredth of a cell
-    wall = phi(train.mesh.points[np.unique(train.mesh.boundaries["blade"])])
-    assert KDTree(read_blade(BLADE)(SAMPLES)).query(wall)[0].max() < 2e-4
+    assert np.abs(phi(bottom + np.array([0, 1]), wrap=False) - phi(bottom, wrap=False) - [0, pitch]).max() < 1e-6
+
+    hf, mesh = rom.domain.locator, train.mesh
+    for name in ("blade", "inlet", "outlet"):
+        wall = mesh.boundaries[name]
+        at_rest = hf(mesh.points[wall[::4, 0]])
+        for unit in np.random.default_rng(0).random((1000, 2)) if name == "blade" else units:
+            deformation = rom.deformation(unit)
+            assert (deformation.share, deformation.min_jacobian > 0) == (1, True)
+            moved = deformation(at_rest)
+            assert np.sum(moved.weights * np.isin(mesh.triangles[moved.cells], wall), axis=1).min() > 1 - 1e-6

@@ -74,11 +74,17 @@ def determines_polynomial(centres: Floats, degree: int) -> bool:
     return len(centres) >= count and polynomials(centres, degree).shape[1] == count
 
 
-def polynomials(centres: Floats, degree: int) -> Floats:
-    """Return an orthogonal basis (samples, k) of the polynomials up to `degree` at `centres`, each with an RMS of 1."""
+def polynomials(centres: Floats, degree: int, powers: Ints | None = None) -> Floats:
+    """Return an orthogonal basis (samples, k) of the polynomials up to `degree` at `centres`, each with an RMS of 1.
+
+    `powers` (parameters,) are the highest that each parameter may have.
+    """
     if comb(centres.shape[1] + degree, degree) > 10 * len(centres):
         return np.sqrt(len(centres)) * np.eye(len(centres))
-    return np.sqrt(len(centres)) * orth(_monomials(centres, _terms(centres, degree)), rcond=1e-8)
+    terms = _terms(centres, degree)
+    if powers is not None:
+        terms = terms[np.all(np.sum(terms[..., None] == 1 + np.arange(len(powers)), axis=1) <= powers, axis=1)]
+    return np.sqrt(len(centres)) * orth(_monomials(centres, terms), rcond=1e-8)
 
 
 def _terms(centres: Floats, degree: int) -> Ints:

@@ -125,6 +125,10 @@ class JointObjective:
 
 
 def _trends(parameters: Floats) -> Floats:
-    """Return the quadratics, or with few snapshots a lower degree: at least half of the variation must count."""
-    bases = [polynomials(parameters, degree) for degree in (2, 1, 0)]
+    """Return the quadratics, or with few snapshots a lower degree: at least half of the variation must count.
+
+    A trend must not pass through all levels of a parameter, or features would be free to move along it.
+    """
+    levels = np.array([len(np.unique(values.round(6))) for values in parameters.T])
+    bases = [polynomials(parameters, degree, np.maximum(levels - 2, 0)) for degree in (2, 1, 0)]
     return next(basis for basis in bases if 2 * basis.shape[1] <= len(parameters)) / np.sqrt(len(parameters))

@@ -114,12 +114,14 @@ def score(
 def relative_errors(rom: Callable[[Floats], Floats], check: Snapshots, train: Snapshots) -> Floats:
     """Return the errors (snapshots, regions) on `check` of a `rom` that learnt from `train`.
 
-    The fields are scaled by their root mean squares, so that none decides alone.
+    The fields are scaled by their root mean squares, so that none decides alone. Nor does a boundary on which they
+    all but vanish: there the error is relative to a hundredth of that scale.
     """
     weights, errors = train.field_scales() ** -2.0, []
     for index, unit in enumerate(train.box.to_unit(check.parameters)):
         truth = Truth.of(check, index)
-        errors.append(_ratio(truth.misses(rom(unit)) @ weights, truth.norms @ weights))
+        least = 1e-4 * np.array([mass.sum() for mass in truth.masses])
+        errors.append(_ratio(truth.misses(rom(unit)) @ weights, np.maximum(truth.norms @ weights, least)))
     return np.array(errors)
 
 
