@@ -8,6 +8,7 @@ from compomap.config import tuning_candidates, validate
 from compomap.errors import InputError
 from compomap.io import netcdf
 from compomap.jobs import overlay, read_choices
+from compomap.numerics.parameters import subset_sizes
 from compomap.plan import make_plan
 from compomap.registration.stopping import is_last_sweep
 from compomap.settings import CHOSEN
@@ -101,3 +102,11 @@ def rom_to_score(wildcards):
 def announce():
     if Path(SUMMARY).exists():
         logger.info(json.loads(Path(SUMMARY).read_text(encoding="utf-8")).get("verdict"))
+
+
+def learning_points(wildcards):
+    if not RUNS["test"].files:
+        sys.exit(
+            "Error: The learning curve needs test snapshots. Mark some rows of the table as test in a column `split`."
+        )
+    return expand(out("learning/{subset}.json"), subset=subset_sizes(PLAN.unit_parameters))

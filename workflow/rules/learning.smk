@@ -1,15 +1,5 @@
 # The target `learning_curve`: both ROMs again, on nested subsets of the training snapshots.
 
-from compomap.numerics.parameters import subset_sizes
-
-
-def learning_points(wildcards):
-    if not RUNS["test"].files:
-        sys.exit(
-            "Error: The learning curve needs test snapshots. Mark some rows of the table as test in a column `split`."
-        )
-    return expand(out("learning/{subset}.json"), subset=subset_sizes(PLAN.unit_parameters))
-
 
 rule learn_from_subset:
     input:

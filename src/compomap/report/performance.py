@@ -24,7 +24,7 @@ def errors(linear_errors: Errors, registered_errors: Errors, paper_errors: Error
         worst = int(linear_errors.e_max()[linear_errors.size, 1:].argmax())
         name = style.literal(linear_errors.boundaries[worst])
         regions.append((1 + worst, f"(b) Boundary: {name}", r"$E_\mathrm{max}^\mathrm{bnd}$"))
-    figure, panels = style.panels(1, len(regions), 2.9, sharey=True)
+    figure, panels = style.panels(1, len(regions), 3.1, sharey=True)
     for axes, (region, title, symbol) in zip(panels, regions, strict=True):
         for scored, look in (
             (linear_errors, style.LINEAR),
@@ -40,7 +40,7 @@ def errors(linear_errors: Errors, registered_errors: Errors, paper_errors: Error
         axes.set(title=title, xlabel="Number of modes $n$", ylabel=f"Error {symbol}")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.grid(which="both")
-    panels[0].legend()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
