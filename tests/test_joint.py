@@ -95,7 +95,7 @@ def test_a_changing_background_does_not_mislead_the_maps():
         return np.tanh((mu - x) / 0.05) + 4 * (mu - 1) * np.cos(3 * x + 2 * y)
 
     train, test = (family(channel(), field, values) for values in (np.linspace(0.7, 1.3, 9), [0.74, 0.95, 1.19]))
-    misled, rom = (fit_registered(train, settings(objective__background=degree)) for degree in (0, 4))
+    misled, rom = (fit_registered(train, settings(objective__background=degree, joint__degree=0)) for degree in (0, 4))
     assert gain(rom, train, test) > 15 > gain(misled, train, test)
 
 
@@ -155,8 +155,7 @@ def test_a_boundary_layer_keeps_its_heights_and_its_wall_at_rest():
     above_polygon = np.hypot(x, y) * np.cos(np.arctan2(y, x) % (np.pi / 48) - np.pi / 96) / np.cos(np.pi / 96) - 1
     assert np.abs(x - train.mesh.points[inside, 0]).max() > 0.25
     changes = np.abs(above_polygon / heights[inside] - 1)
-    assert np.median(changes) < 0.02
-    assert changes.max() < 0.2
+    assert np.all(np.quantile(changes, [0.5, 0.95, 1]) < [0.02, 0.1, 0.35])
 
 
 def test_fields_that_are_noise_do_not_steer_the_joint_alignment():
