@@ -120,7 +120,7 @@ def test_hdf5_arrays_are_held_against_the_size_of_their_file(tmp_path):
 
 def test_cgns_without_vtk_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setattr(cgns, "find_spec", lambda _: None)
-    assert "pip install 'compomap[vtk]'" in refusal(tmp_path, b"\xc0\xa8\xa3\xa9ADF Database Version B02012>\0")
+    assert "pip install vtk" in refusal(tmp_path, b"\xc0\xa8\xa3\xa9ADF Database Version B02012>\0")
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from compomap.io.readers.solution import Solution
 from compomap.io.readers.vtk_xml import read_grids
 from compomap.limits import within_limit
 
-INSTALL = "pip install 'compomap[vtk]'"
+INSTALL = "pip install vtk"
 
 
 def read(path: Path, content: bytes) -> Solution:
