@@ -20,6 +20,12 @@ def norm(vectors: Floats) -> Floats:
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
+def foot(offsets: Floats, segments: Floats) -> tuple[Floats, Floats]:
+    """Return the fraction along `segments` (..., 2) that is nearest to `offsets` (..., 2), and the distance."""
+    fractions = np.clip(np.sum(offsets * segments, axis=-1) / np.sum(segments**2, axis=-1), 0, 1)
+    return fractions, norm(offsets - fractions[..., None] * segments)
+
+
 def snapped(values: Floats, bits: int = 26) -> Floats:
     """Round dimensionless `values` to multiples of 2**-bits.
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints, foot, norm
 from compomap.maps.triangulation import triangulate
 from compomap.mesh.corners import angles
 from compomap.mesh.locate import Locator
@@ -49,10 +49,8 @@ class Interior:
     def clearance(self, candidates: Floats, vertices: Floats) -> Floats:
         """Return how far each candidate is from both boundaries and from the `vertices`; 0 if it is outside."""
         start, end = self.corners[self.facets.T]
-        offsets, chords = candidates[:, None] - start, end - start
-        along = np.clip(np.sum(offsets * chords, axis=-1) / np.sum(chords**2, axis=-1), 0, 1)
         distances = [
-            norm(offsets - along[..., None] * chords).min(axis=1),
+            foot(candidates[:, None] - start, end - start)[1].min(axis=1),
             self._outline.query(candidates)[0],
             norm(candidates[:, None] - vertices).min(axis=1),
         ]

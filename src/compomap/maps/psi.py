@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm, snapped
+from compomap.arrays import Floats, Ints, foot, norm, snapped
 from compomap.errors import InputError
 from compomap.fem import forms
 from compomap.fem.curves import meeting_curves
@@ -85,9 +85,7 @@ def boundary_misses(psi: PolynomialMap, polytope: Polytope, mesh: Mesh) -> tuple
     nodes = np.unique(mesh.outline)
     points = mesh.points[nodes]
     near = KDTree(tails + chords / 2).query(points, k=4)[1]
-    offsets, chords = points[:, None] - tails[near], chords[near]
-    along = np.clip(np.sum(offsets * chords, axis=-1) / np.sum(chords**2, axis=-1), 0, 1)
-    distances = norm(offsets - along[..., None] * chords).min(axis=1)
+    distances = foot(points[:, None] - tails[near], chords[near])[1].min(axis=1)
     lengths = norm(np.diff(mesh.points[mesh.outline], axis=1)).ravel()
     return nodes, distances / np.bincount(mesh.outline.ravel(), np.repeat(lengths / 2, 2))[nodes]
 

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, cross, norm
+from compomap.arrays import Floats, Ints, foot, norm
 from compomap.errors import InputError
 from compomap.mesh.boundary import boundary_loops, edge_names, show
+from compomap.mesh.corners import angles
 from compomap.mesh.mesh import Mesh
 
 CORNER = np.radians(65)
@@ -60,8 +61,7 @@ class Outline:
     @cached_property
     def slack(self) -> Floats:
         """How far the true boundary may lie from each edge: four times the sagitta that its turns suggest."""
-        after = self.vectors[self.following]
-        turns = np.abs(np.arctan2(cross(self.vectors, after), np.sum(self.vectors * after, axis=1)))
+        turns = np.abs(angles(self.vectors, self.vectors[self.following]))
         turns[turns > CORNER] = 0
         return norm(self.vectors) * (SLACK + np.maximum(turns, turns[np.argsort(self.following)]) / 2)
 
@@ -76,10 +76,10 @@ class Outline:
         """
         edges = []
         for rows in np.array_split(np.arange(len(points)), 1 + len(points) * len(self.nodes) // 2**20):
-            _, distances = _foot(points[rows, None] - self.points, self.vectors)
+            _, distances = foot(points[rows, None] - self.points, self.vectors)
             edges.append(np.where(tangents[rows] @ self.vectors.T > 0, distances, np.inf).argmin(axis=1))
         edge = np.concatenate(edges)
-        return edge, *_foot(points - self.points[edge], self.vectors[edge])
+        return edge, *foot(points - self.points[edge], self.vectors[edge])
 
 
 def next_in_loop(loops: Ints) -> Ints:
@@ -116,9 +116,3 @@ def name_like(mesh: Mesh, named: Mesh, problem: str) -> Mesh:
     names = [model.names[edge] for edge in model.project(outline)[0]]
     edges = np.column_stack([outline.nodes, outline.nodes[outline.following]])
     return replace(mesh, boundaries=named_edges(edges, names, named))
-
-
-def _foot(offsets: Floats, vectors: Floats) -> tuple[Floats, Floats]:
-    """Return the fraction along `vectors` (..., 2) that is nearest to `offsets` (..., 2), and the distance."""
-    fractions = np.clip(np.sum(offsets * vectors, axis=-1) / np.sum(vectors**2, axis=-1), 0, 1)
-    return fractions, norm(offsets - fractions[..., None] * vectors)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints, foot, norm
 from compomap.maps.compositional import ReferenceDomain
 from compomap.mesh.locate import Location
 from compomap.mesh.mesh import Mesh
@@ -58,8 +58,6 @@ def wall_distances(mesh: Mesh) -> tuple[Floats, Ints]:
     """Return each node's distance from the boundary, and the nearest edge of the outline."""
     start, end = mesh.points[mesh.outline.T]
     edges = KDTree((start + end) / 2).query(mesh.points, k=3)[1]
-    offsets, chords = mesh.points[:, None] - start[edges], (end - start)[edges]
-    along = np.clip(np.sum(offsets * chords, axis=-1) / np.sum(chords**2, axis=-1), 0, 1)
-    distances = norm(offsets - along[..., None] * chords)
+    distances = foot(mesh.points[:, None] - start[edges], (end - start)[edges])[1]
     distances[mesh.outline[:, 0]] = 0
     return distances.min(axis=1), np.take_along_axis(edges, distances.argmin(axis=1)[:, None], axis=1)[:, 0]
