@@ -14,6 +14,7 @@ from compomap.fem.space import Space
 from compomap.mesh.boundary import Flaw, show
 from compomap.mesh.corners import angles
 from compomap.mesh.locate import Locator
+from compomap.mesh.matrices import row_means
 from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
 
 BAND = 6.0
@@ -111,7 +112,7 @@ def _mean_value_laplacian(mesh: Mesh) -> sparse.csr_array:
     spokes = mesh.points[ends] - mesh.points[mesh.triangles][:, :, None]
     weights = np.tan(angles(spokes[:, :, 0], spokes[:, :, 1]) / 2)[..., None] / norm(spokes)
     graph = sparse.csr_array((weights.ravel(), (np.repeat(mesh.triangles, 2), ends.ravel())))
-    return sparse.eye_array(len(mesh.points), format="csr") - sparse.diags_array(1 / graph.sum(axis=1)) @ graph
+    return sparse.eye_array(len(mesh.points), format="csr") - row_means(graph)
 
 
 def _relax(laplacian: sparse.csr_array, values: Floats, free: Bools) -> Floats:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Floats, Ints, cross, norm
+from compomap.arrays import Ints, cross, norm
+from compomap.mesh.matrices import row_means
 from compomap.mesh.mesh import Mesh
 
 
@@ -64,9 +65,3 @@ def grouping(groups: Ints, size: int | None = None) -> sparse.csr_array:
     members = np.flatnonzero(groups >= 0)
     shape = (size or groups.max() + 1, len(groups))
     return row_means(sparse.csr_array((np.ones(len(members)), (groups[members], members)), shape=shape))
-
-
-def row_means(weights: sparse.csr_array) -> sparse.csr_array:
-    """Scale each row of `weights` to sum to one."""
-    sums: Floats = weights.sum(axis=1)
-    return sparse.csr_array(sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ weights)

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.mesh.locate import Locator
+from compomap.mesh.matrices import from_rows
 from compomap.mesh.mesh import Mesh, opposite_edges
 
 
@@ -34,8 +35,7 @@ def lumped_masses(mesh: Mesh) -> Floats:
 def interpolation_matrix(locator: Locator, points: Floats) -> sparse.csr_array:
     """Return the matrix from nodal values to values at `points`, or at the nearest points of the mesh."""
     location, mesh = locator(points), locator.mesh
-    entries = location.weights.ravel(), mesh.triangles[location.cells].ravel(), 3 * np.arange(len(points) + 1)
-    return sparse.csr_array(entries, shape=(len(points), len(mesh.points)))
+    return from_rows(location.weights, mesh.triangles[location.cells], len(mesh.points))
 
 
 def refine(mesh: Mesh, times: int) -> Mesh:

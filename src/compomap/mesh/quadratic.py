@@ -11,6 +11,7 @@ from compomap.mesh.boundary import boundary_loops, edge_names
 from compomap.mesh.corners import find_corners
 from compomap.mesh.linear import refine
 from compomap.mesh.locate import Location, Locator
+from compomap.mesh.matrices import from_rows, row_means
 from compomap.mesh.mesh import Mesh, opposite_edges
 
 CHILDREN = np.array(
@@ -53,10 +54,10 @@ class Lattice:
         for _ in range(self.refinement + 1 - self.order):
             cells, weights = _descend(cells, weights)
         if self.order == 1:
-            return _rows(weights, self.mesh.triangles[cells], len(values)) @ values
+            return from_rows(weights, self.mesh.triangles[cells], len(values)) @ values
         values = values if self.refinement else self.halving @ values
         shapes = np.hstack([weights * (2 * weights - 1), 4 * weights[:, [1, 2, 0]] * weights[:, [2, 0, 1]]])
-        return _rows(shapes, self.six_nodes[cells], len(values)) @ values
+        return from_rows(shapes, self.six_nodes[cells], len(values)) @ values
 
     @cached_property
     def six_nodes(self) -> Ints:
@@ -73,25 +74,21 @@ class Lattice:
         count, six = len(self.points), self.six_nodes
         edges = np.empty((six.max() + 1, 2), int)
         edges[:count], edges[six[:, 3:]] = np.arange(count)[:, None], opposite_edges(six[:, :3])
-        means = _rows(np.full(edges.shape, 0.5), edges, count)
+        means = from_rows(np.full(edges.shape, 0.5), edges, count)
         if self.order == 1:
             return means
         on_boundary = np.isin(np.arange(len(edges)), six[:, 3:][self.coarse.neighbours < 0])
         spans = np.subtract(*self.points[edges.T]) * ~on_boundary[:, None]
         locator = Locator(Mesh(self.points, self.coarse.triangles))
-        bulges = sum(_rows(np.outer(spans[:, k], [-1, 1]), edges, count) @ _recovery(locator, k) for k in range(2))
+        bulges = sum(from_rows(np.outer(spans[:, k], [-1, 1]), edges, count) @ _recovery(locator, k) for k in range(2))
         return means + (bulges + _boundary_bulges(self.coarse, edges, on_boundary)) / 8
 
 
 def _recovery(locator: Locator, axis: int) -> sparse.csr_array:
     """Return the matrix from nodal values to a derivative at each node: the mean of the cells round it."""
     mesh = locator.mesh
-    cells = _rows(np.ones(mesh.triangles.shape), mesh.triangles, len(mesh.points)).T
-    return (
-        sparse.diags_array(1 / cells.sum(axis=1))
-        @ cells
-        @ _rows(locator.gradients[..., axis], mesh.triangles, len(mesh.points))
-    )
+    cells = from_rows(np.ones(mesh.triangles.shape), mesh.triangles, len(mesh.points)).T
+    return row_means(cells) @ from_rows(locator.gradients[..., axis], mesh.triangles, len(mesh.points))
 
 
 def _boundary_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_array:
@@ -110,8 +107,8 @@ def _boundary_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_
         stencil = (
             np.column_stack([-1 / behind, 1 / behind + 1 / ahead, -1 / ahead]) * (smooth / (ahead + behind))[:, None]
         )
-        curvatures = _rows(stencil, np.column_stack([before, loop, after]), len(mesh.points))
-        beside = _rows(np.column_stack([ahead, behind]) ** 2, row[np.column_stack([loop, before])], len(edges))
+        curvatures = from_rows(stencil, np.column_stack([before, loop, after]), len(mesh.points))
+        beside = from_rows(np.column_stack([ahead, behind]) ** 2, row[np.column_stack([loop, before])], len(edges))
         total += beside.T @ curvatures
     return total
 
@@ -122,9 +119,3 @@ def _descend(cells: Ints, weights: Floats) -> tuple[Ints, Floats]:
     turned = 2 * np.take_along_axis(weights, (corner[:, None] + np.arange(3)) % 3, axis=1) - [1, 0, 0]
     middle = turned[:, 0] < 0
     return 4 * cells + np.where(middle, 3, corner), np.where(middle[:, None], 1 - 2 * weights, turned)
-
-
-def _rows(values: Floats, columns: Ints, size: int) -> sparse.csr_array:
-    """Return the matrix with the `values` (rows, k) in the `columns` (rows, k)."""
-    starts = values.shape[1] * np.arange(len(values) + 1)
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), size))

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from compomap.arrays import Bools, Floats
 from compomap.maps.compositional import ReferenceDomain
+from compomap.mesh.matrices import row_means
 from compomap.mesh.mesh import Mesh, opposite_edges
 from compomap.numerics.folds import make_folds
 from compomap.rom.parametric import ParametricMap
@@ -76,4 +77,4 @@ def _neighbourhood_means(mesh: Mesh) -> sparse.csr_array:
     inner = edges[~np.isin(edges[:, 0], mesh.outline)]
     links = np.vstack([inner, mesh.outline, mesh.outline[:, ::-1], np.repeat(np.arange(count), 2).reshape(-1, 2)])
     graph = sparse.csr_array((np.ones(len(links)), tuple(links.T)))
-    return sparse.diags_array(1 / graph.sum(axis=1)) @ graph
+    return row_means(graph)

@@ -1,0 +1,18 @@
+"""Sparse matrices that take values from some places of a mesh to others."""
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats, Ints
+
+
+def from_rows(values: Floats, columns: Ints, size: int) -> sparse.csr_array:
+    """Return the matrix with the `values` (rows, k) in the `columns` (rows, k)."""
+    starts = values.shape[1] * np.arange(len(values) + 1)
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), size))
+
+
+def row_means(weights: sparse.csr_array) -> sparse.csr_array:
+    """Scale each row of `weights` to sum to one."""
+    sums: Floats = weights.sum(axis=1)
+    return sparse.csr_array(sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ weights)
