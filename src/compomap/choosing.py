@@ -14,6 +14,7 @@ from compomap.maps.geometry import Geometry
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.rbf import polynomials
 from compomap.pipeline import fit_settled, geometry_of
+from compomap.registration.joint import supported_degrees
 from compomap.rom.finishing import finish
 from compomap.rom.registered import RegisteredRom
 from compomap.settings import Settings
@@ -59,9 +60,8 @@ def choose_settings(
         return Choices({}, [], helps=True)
     train = train.subset(spread_out(train.unit_parameters, MOST_SNAPSHOTS))
     trials, templates = Trials(train, geometry, settings), max(1, len(settings.greedy.templates))
-    shares = {degree: polynomials(train.unit_parameters, degree).shape[1] / len(train) for degree in range(8)}
-    lower = [degree for degree in (3, 2, 1, 0) if shares[degree] <= 2 / 3]
-    higher = [degree for degree in (5, 7) if shares[degree] <= 1 / 2]
+    lower = supported_degrees(train.unit_parameters, 3)
+    higher = [degree for degree in (5, 7) if 2 * polynomials(train.unit_parameters, degree).shape[1] <= len(train)]
     start = {
         "objective.xi": _half_decades(XI_SHARE * trials.target_at_rest, 0),
         "objective.background": 0,
@@ -86,9 +86,8 @@ def choose_settings(
     search.climb("greedy.n_max", [templates + sweeps for sweeps in (2, 3, 5)])
     search.climb("joint.degree", [0])
     settled = settings.changed(search.best)
-    modes_matter = (
-        not settled.joint.degree or settled.greedy.n_max != templates + 1
-    )  # or they only start the joint step
+    # With one sweep and a joint step, the modes only give that step its start.
+    modes_matter = not settled.joint.degree or settled.greedy.n_max != templates + 1
     search.climb("greedy.tol_pod", [1e-2], [1e-4] if modes_matter else [])
     best = search.trial(search.best)
     return Choices(search.best, search.record, not settings.rom.blend or max(best["gains"].values()) > LEAST_GAIN)

@@ -9,8 +9,8 @@ from compomap.arrays import Floats
 from compomap.errors import InputError
 from compomap.maps.geometry import Geometry
 from compomap.numerics.parameters import spread_out
-from compomap.numerics.rbf import polynomials
 from compomap.pipeline import fit_settled
+from compomap.registration.joint import supported_degrees
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import Truth, matching
 from compomap.settings import Settings
@@ -26,8 +26,8 @@ def learn_from(
     """
     test, subset = matching(test, train), train.subset(spread_out(train.unit_parameters, count))
     degree = settings.joint.degree or 0
-    while count < len(train) and degree and 3 * polynomials(subset.unit_parameters, degree).shape[1] > 2 * len(subset):
-        degree -= 1
+    if count < len(train):
+        degree = max(supported_degrees(subset.unit_parameters, degree), default=0)
 
     def e_max(rom: Callable[[Floats], Floats]) -> list[float]:
         units = subset.box.to_unit(test.parameters)

@@ -124,6 +124,11 @@ class JointObjective:
         return {}
 
 
+def supported_degrees(parameters: Floats, highest: int) -> list[int]:
+    """Return the degrees from `highest` down whose terms are at most two thirds as many as the snapshots."""
+    return [d for d in range(highest, -1, -1) if 3 * polynomials(parameters, d).shape[1] <= 2 * len(parameters)]
+
+
 def _trends(parameters: Floats) -> Floats:
     """Return the quadratics, or with few snapshots a lower degree: at least half of the variation must count.
 
