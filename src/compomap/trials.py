@@ -1,5 +1,6 @@
 """Trying settings on training snapshots that are held out of the fit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class Trials:
     def __init__(self, train: Snapshots, geometry: Geometry, settings: Settings) -> None:
         self._train, self._geometry, self.settings = train, geometry, settings
         self._first: dict[tuple[Any, ...], tuple[Problem, dict[int, Registration]]] = {}
+        self._linear: dict[int, Floats] = {}
         problem, splits = problem_of(train, geometry, settings), make_splits(train.unit_parameters)
         splits[:, list(problem.templates)] = False
         self.target_at_rest, self.splits = _mean_target(problem), [split for split in splits if split.any()]
@@ -60,23 +62,29 @@ class Trials:
         """Return the gains on the held-out snapshots: on the domain, on the worst boundary, and node by node."""
         quicker = {"rom.refinement": 0, "joint.iterations": min(JOINT_ITERATIONS, self.settings.joint.iterations)}
         settings = self.settings.changed(changes | quicker)
-        before, after = np.concatenate([self._errors(settings, split) for split in self.splits], axis=1)
+        before = np.vstack([self._linear_errors(index) for index in range(len(self.splits))])
+        after = np.vstack([self._registered_errors(settings, split) for split in self.splits])
         by_nodes = gains_of(before[:, -1:], after[:, -1:], ())["domain"]
         return gains_of(before[:, :-1], after[:, :-1], tuple(self._train.mesh.boundaries)) | {"nodes": by_nodes}
 
-    def _errors(self, settings: Settings, split: Bools) -> Floats:
-        """Return (both ROMs, held-out snapshots, regions and then the nodes)."""
+    def _linear_errors(self, index: int) -> Floats:
+        if index not in self._linear:  # no setting changes them
+            learn = self._train.subset(np.flatnonzero(~self.splits[index]))
+            self._linear[index] = self._errors(fit_reduced_model(learn), learn, self.splits[index])
+        return self._linear[index]
+
+    def _registered_errors(self, settings: Settings, split: Bools) -> Floats:
         (problem, first), rows = self._first_sweep(settings), np.flatnonzero(~split)
-        learn, check = self._train.subset(rows), self._train.subset(np.flatnonzero(split))
-        sweep = register_all(
-            learn, problem.subset(rows), settings, dict(enumerate(map(first.__getitem__, rows.tolist())))
-        )
-        units, scales, errors = learn.box.to_unit(check.parameters), learn.field_scales(), []
-        for rom in (fit_reduced_model(learn), rom_of(learn, problem.geometry, sweep, settings)):
-            misses = [(rom(unit) - truth) / scales for unit, truth in zip(units, check.values, strict=True)]
-            by_nodes = np.sqrt(np.mean(np.square(misses), axis=(1, 2)))
-            errors.append(np.column_stack([relative_errors(rom, check, learn), by_nodes]))
-        return np.array(errors)
+        learn, known = self._train.subset(rows), {place: first[row] for place, row in enumerate(rows.tolist())}
+        sweep = register_all(learn, problem.subset(rows), settings, known)
+        return self._errors(rom_of(learn, problem.geometry, sweep, settings), learn, split)
+
+    def _errors(self, rom: Callable[[Floats], Floats], learn: Snapshots, split: Bools) -> Floats:
+        """Return (held-out snapshots, regions and then the nodes)."""
+        check = self._train.subset(np.flatnonzero(split))
+        predictions = [rom(unit) for unit in learn.box.to_unit(check.parameters)]
+        by_nodes = np.sqrt(np.mean(np.square((predictions - check.values) / learn.field_scales()), axis=(1, 2)))
+        return np.column_stack([relative_errors(predictions, check, learn), by_nodes])
 
     def _first_sweep(self, settings: Settings) -> tuple[Problem, dict[int, Registration]]:
         key = settings.objective, settings.polytope.layers

@@ -48,11 +48,12 @@ def turning_plume() -> Figure:
     style.draw_outline(picture, train.mesh, f"(a) Five of the {len(train)} snapshots")
     figure.colorbar(image, ax=picture, label="Plume")
 
-    linear = relative_errors(fit_reduced_model(train), test, train)[:, 0]
+    units = train.box.to_unit(test.parameters)
+    linear = relative_errors(map(fit_reduced_model(train), units), test, train)[:, 0]
     curves.semilogy(MIDPOINTS, linear, **style.LINEAR)
     for layers, look in ((1, style.PAPER), (None, style.REGISTERED)):
         rom = fit_registered(train, Settings.of_method({"polytope": {"layers": layers}}))
-        errors, count = relative_errors(rom, test, train)[:, 0], rom.domain.layers
+        errors, count = relative_errors(map(rom, units), test, train)[:, 0], rom.domain.layers
         label = f"{'one layer' if layers else f'default, {count} layers'}: gain {linear.max() / errors.max():.1f}"
         curves.semilogy(MIDPOINTS, errors, **look | {"label": label})
     curves.set(title="(b) Between the snapshots", xlabel="Angle in degrees", ylabel="Relative $L^2$ error")

@@ -1,6 +1,6 @@
 """Relative L2 errors on snapshots that a model has not seen, against the number of modes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -111,17 +111,17 @@ def score(
     return Errors(np.array(misses), np.array(norms), model.size, boundaries, tuple(columns), field_of)
 
 
-def relative_errors(rom: Callable[[Floats], Floats], check: Snapshots, train: Snapshots) -> Floats:
-    """Return the errors (snapshots, regions) on `check` of a `rom` that learnt from `train`.
+def relative_errors(predictions: Iterable[Floats], check: Snapshots, train: Snapshots) -> Floats:
+    """Return the errors (snapshots, regions) of the `predictions` of `check`, by a ROM that learnt from `train`.
 
     The fields are scaled by their root mean squares, so that none decides alone. Nor does a boundary on which they
     all but vanish: there the error is relative to a hundredth of that scale.
     """
     weights, errors = train.field_scales() ** -2.0, []
-    for index, unit in enumerate(train.box.to_unit(check.parameters)):
+    for index, prediction in enumerate(predictions):
         truth = Truth.of(check, index)
         least = 1e-4 * np.array([mass.sum() for mass in truth.masses])
-        errors.append(_ratio(truth.misses(rom(unit)) @ weights, np.maximum(truth.norms @ weights, least)))
+        errors.append(_ratio(truth.misses(prediction) @ weights, np.maximum(truth.norms @ weights, least)))
     return np.array(errors)
 
 
