@@ -5,7 +5,7 @@ from compomap.io.snapshots import read_snapshots
 from compomap.jobs import read_choices, settled, start_job
 from compomap.settings import Settings
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 train, geometry = read_snapshots(snakemake.input.train), read_geometry(snakemake.input.geometry)
 settings, helps = Settings.of_method(settled(snakemake)), read_choices(snakemake.input.choices)["helps"]
 errors = cross_validate(train, geometry, settings, helps, int(snakemake.wildcards.fold))

@@ -1,5 +1,5 @@
 from compomap.jobs import start_job
 from compomap.report.draw import draw
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 draw(snakemake.params.figure, snakemake.input, snakemake.params.options, snakemake.output)

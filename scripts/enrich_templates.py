@@ -3,7 +3,7 @@ from compomap.io.registration import read_problem
 from compomap.jobs import settled, start_job
 from compomap.registration.greedy import Sweep, Templates, enrich_templates
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 files = snakemake.input
 problem = read_problem(files, snakemake.params.templates, settled(snakemake))
 previous = read_record(files.previous[0], Templates) if files.previous else None

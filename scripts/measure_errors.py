@@ -3,7 +3,7 @@ from compomap.io.records import write_record
 from compomap.jobs import start_job
 from compomap.rom.scoring import matching, score
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 inputs = read_named(snakemake.input)
 train, test = inputs["train"], matching(inputs["test"], inputs["train"])
 rom, unmapping = (inputs["model"].mapped, inputs["model"].unmapping) if "model" in inputs else (inputs["rom"], None)

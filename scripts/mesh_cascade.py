@@ -5,6 +5,6 @@ from compomap.cases.ls89.meshing import mesh_passage
 from compomap.io.su2 import write_mesh
 from compomap.jobs import start_job
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 mesh = mesh_passage(read_blade(snakemake.input.blade), snakemake.params.coarsening)
 write_mesh(mesh, Path(snakemake.output[0]))

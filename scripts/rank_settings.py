@@ -5,7 +5,7 @@ from compomap.io.text import write_json
 from compomap.jobs import start_job
 from compomap.tuning import Validation, rank
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 candidates, splits = snakemake.params.candidates, snakemake.params.splits
 validations = (read_record(path, Validation) for path in snakemake.input)
 by_candidate = [list(islice(validations, splits)) for _ in candidates]

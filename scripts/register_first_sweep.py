@@ -4,7 +4,7 @@ from compomap.io.registration import read_problem, read_registrations, write_reg
 from compomap.jobs import settled, start_job
 from compomap.registration.solver import Solver, first_sweep
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 params = snakemake.params
 problem = read_problem(snakemake.input, params.templates, settled(snakemake))
 earlier = read_registrations(snakemake.input.warm_starts)

@@ -4,7 +4,7 @@ from compomap.jobs import settled, start_job
 from compomap.registration.greedy import Sweep, Templates, later_sweep
 from compomap.registration.solver import Solver
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 params = snakemake.params
 problem = read_problem(snakemake.input, params.templates, settled(snakemake))
 previous, templates = read_record(snakemake.input.previous, Sweep), read_record(snakemake.input.templates, Templates)

@@ -7,7 +7,7 @@ from compomap.jobs import settled, start_job
 from compomap.registration.greedy import Sweep
 from compomap.rom.parametric import regress_maps
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 params = snakemake.params
 geometry = read_geometry(snakemake.input.geometry).with_layers(settled(snakemake)["polytope"]["layers"])
 sweep = read_record(snakemake.input.sweep, Sweep)

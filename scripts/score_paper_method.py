@@ -5,7 +5,7 @@ from compomap.jobs import start_job
 from compomap.rom.scoring import matching, score
 from compomap.settings import Settings
 
-start_job(snakemake.log[0])
+start_job(snakemake)
 inputs = read_named(snakemake.input)
 train, test = inputs["train"], matching(inputs["test"], inputs["train"])
 rom = fit_registered(train, Settings.model_validate(snakemake.params.settings))

@@ -12,15 +12,15 @@ from typing import Any
 from compomap.errors import InputError
 
 
-def start_job(log_path: str) -> Callable[[str], None]:
-    """Send all that this process and its children print to the file `log_path`.
+def start_job(job: Any) -> Callable[[str], None]:
+    """Send all that this process and its children print to the log of Snakemake's `job`.
 
     The message of an `InputError` reaches the terminal as well, and comes without a traceback.
     Returns a function that shows a line in both places, for the progress of a long job.
     """
     gc.freeze()  # spares the collector the imported modules, at exit too: a tenth of a short job
     terminal = os.dup(sys.stderr.fileno())
-    log = os.open(log_path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    log = os.open(job.log[0], os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
     os.dup2(log, sys.stdout.fileno())
     os.dup2(log, sys.stderr.fileno())
 
