@@ -4,8 +4,11 @@ UV := $(or $(shell command -v uv),.uv/bin/uv)
 BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local
 INSTALLED := .venv/.installed
+PEERS := .venv-bench
+SU2 := $(or $(shell command -v SU2_CFD),.su2/bin/SU2_CFD)
+CONDA := $(or $(shell command -v micromamba),$(shell command -v conda))
 
-.PHONY: study reference paper-constants tune learning-curve layers snapshots test test-wheel lint format
+.PHONY: study reference paper-constants tune learning-curve layers snapshots bench test test-wheel lint format
 
 study: $(INSTALLED)
 	$(SNAKEMAKE)
@@ -31,6 +34,10 @@ layers: $(INSTALLED)
 snapshots: $(INSTALLED)
 	$(SNAKEMAKE) solve_ls89 --sdm conda
 	cp results/ls89/hf/snapshots.nc results/ls89/hf/runs.csv resources/ls89/
+
+# PARTS="solve syn" runs only those. The part `solve` alone needs SU2.
+bench: $(if $(filter solve,$(or $(PARTS),solve)),$(SU2)) $(PEERS)/.installed
+	PATH="$$PATH:$(CURDIR)/.su2/bin" $(PEERS)/bin/python -m benchmarks $(PARTS)
 
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -65,6 +72,19 @@ $(INSTALLED): pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen
 	$(BIN)/python -m compileall -q src
 	touch $@
+
+# --inexact keeps what pip adds. EZyRB imports torch, but not all that it asks for.
+$(PEERS)/.installed: pyproject.toml uv.lock | $(UV)
+	UV_PROJECT_ENVIRONMENT=$(PEERS) $(UV) sync --frozen --inexact --no-dev --group bench
+	$(PEERS)/bin/python -m pip install --quiet --no-warn-conflicts torch==2.13.0
+	$(PEERS)/bin/python -m pip install --quiet --no-deps ezyrb==1.3.3
+	$(PEERS)/bin/python -m compileall -q src
+	touch $@
+
+.su2/bin/SU2_CFD:
+	$(if $(CONDA),,$(error The benchmark needs SU2: put SU2_CFD on the PATH, or micromamba or conda to install it))
+	$(CONDA) create --yes --quiet --prefix "$(CURDIR)/.su2" --override-channels --channel conda-forge \
+		$$(grep -o 'su2=.*' envs/su2.yaml)
 
 .uv/bin/uv:
 	python3 -m venv .uv
