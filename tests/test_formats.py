@@ -103,7 +103,7 @@ def test_files_that_are_no_model_of_ours_are_refused(tmp_path):
 )
 def test_a_file_that_claims_too_much_is_refused_before_it_is_read(tmp_path, sizes, message):
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
-        file.setncatts(netcdf.stamp("snapshots"))
+        file.setncatts(netcdf.stamp(file.filepath(), "snapshots"))
         file.createVariable("values", float, [file.createDimension(*size) for size in sizes.items()], zlib=True)
     with pytest.raises(InputError, match=message):
         read_snapshots(tmp_path / "a.nc")

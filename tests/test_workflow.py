@@ -170,7 +170,7 @@ def test_a_tighter_tolerance_adds_a_sweep_and_batches_change_nothing(study, tmp_
 
     run(variant(config, batch=8, **tighter), tmp_path, "model")
     assert len(list(tmp_path.glob("registration/sweep2/job*.nc"))) == 2
-    assert xr.load_dataset(tmp_path / "model.nc").identical(xr.load_dataset(out / "model.nc"))
+    assert xr.load_dataset(tmp_path / "model.nc").equals(xr.load_dataset(out / "model.nc"))
 
 
 def test_the_target_tune_ranks_the_grid(study):

@@ -20,7 +20,8 @@ def suggest(model: Path, count: int, output: Path | None) -> None:
     Example:
       compomap suggest results/ls89/model.nc -n 5
     """
-    from compomap.io.export import spare, writing
+    from compomap.atomic import write_text
+    from compomap.io.export import spare
 
     rows, text = compomap.load(model).suggest(count), io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([rows[0].keys(), *(row.values() for row in rows)])
@@ -28,5 +29,4 @@ def suggest(model: Path, count: int, output: Path | None) -> None:
         click.echo(text.getvalue(), nl=False)
         return
     spare([output], model=model)
-    with writing(output) as draft:
-        draft.write_text(text.getvalue(), encoding="utf-8")
+    write_text(output, text.getvalue())

@@ -2,8 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Container, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -12,9 +11,10 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats, Ints
+from compomap.atomic import replacing
 from compomap.errors import InputError
 from compomap.io import restart, su2
-from compomap.io.netcdf import replacing, stamp
+from compomap.io.netcdf import stamp
 from compomap.layout import component_names
 from compomap.mesh.mesh import Mesh
 
@@ -36,18 +36,17 @@ def write_prediction(
 ) -> None:
     """Write the fields on `mesh`, whose cells are parts of the `owners` if it was split."""
     format, mesh = format_of(path, format), mesh.moved_to(np.column_stack([flow.x, flow.y]))
-    with writing(path) as draft:
-        if format == "vtu":
-            _write_vtu(draft, flow, mesh, owners)
-        elif format == "netcdf":
-            _write_netcdf(draft, flow)
-        elif format == "csv":
-            _write_csv(draft, flow)
-        elif format == "su2-mesh":
-            su2.write_mesh(mesh, draft)
-        else:
-            write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
-            write(draft, restart.restart_variables(_columns(flow, "node")))
+    if format == "vtu":
+        _write_vtu(path, flow, mesh, owners)
+    elif format == "netcdf":
+        _write_netcdf(path, flow)
+    elif format == "csv":
+        _write_csv(path, flow)
+    elif format == "su2-mesh":
+        su2.write_mesh(mesh, path)
+    else:
+        write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
+        write(path, restart.restart_variables(_columns(flow, "node")))
 
 
 def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:
@@ -57,13 +56,12 @@ def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mappi
     series = series.assign_coords({f"{k}_" if k in series else k: ("snapshot", v) for k, v in attributes.items()})
     taken = {*series.variables, *series.dims}  # Mach is often both a field and a parameter
     labels = {f"{name}_parameter" if name in taken else name: ("snapshot", v) for name, v in parameters.items()}
-    with writing(path) as draft:
-        _write_netcdf(draft, series.assign_coords(labels))
+    _write_netcdf(path, series.assign_coords(labels))
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, float]]) -> None:
     """Write a CSV table."""
-    with writing(path) as draft:
+    with replacing(path) as draft:
         pd.DataFrame(rows).to_csv(draft, index=False)
 
 
@@ -73,16 +71,6 @@ def spare(outputs: Sequence[Path], **inputs: Path) -> None:
         for role, path in inputs.items():
             if output.samefile(path):
                 raise InputError(f"{output} is the {role} itself. Choose another output.")
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """Give a name to write to, which becomes `path` on success. A failure is the user's to mend."""
-    try:
-        with replacing(path) as draft:
-            yield draft
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
 
 
 def _fields(flow: xr.Dataset, place: str) -> dict[str, Floats]:
@@ -101,19 +89,21 @@ def _columns(flow: xr.Dataset, place: str) -> dict[str, Floats]:
 def _write_csv(path: Path, flow: xr.Dataset) -> None:
     """With fields in both places, the cells' rows follow the nodes', and a column tells them apart."""
     tables = {place: pd.DataFrame(_columns(flow, place)) for place in ("node", "cell") if _fields(flow, place)}
-    pd.concat(tables, names=["location", None]).droplevel(1).to_csv(path, index=len(tables) > 1)
+    with replacing(path) as draft:
+        pd.concat(tables, names=["location", None]).droplevel(1).to_csv(draft, index=len(tables) > 1)
 
 
 def _write_netcdf(path: Path, flow: xr.Dataset) -> None:
     attributes = {_allowed(name, flow.attrs): value for name, value in flow.attrs.items()}
-    flow = flow.drop_attrs(deep=False).assign_attrs(attributes | stamp("prediction"))
+    flow = flow.drop_attrs(deep=False).assign_attrs(attributes | stamp(path, "prediction"))
     for name in [str(name) for name in flow.variables if NOT_IN_NETCDF.search(str(name))]:
         allowed = _allowed(name, flow.variables)
         warnings.warn(f"NetCDF does not allow the name {name!r}, so it is the long_name of {allowed!r}.", stacklevel=2)
         flow = flow.rename({name: allowed})
         flow[allowed] = flow[allowed].assign_attrs(long_name=name)
-    # xarray lists the coordinates in one attribute, parted by spaces.
-    flow.reset_coords([name for name in flow.coords if " " in str(name)]).to_netcdf(path)
+    with replacing(path) as draft:
+        # xarray lists the coordinates in one attribute, parted by spaces.
+        flow.reset_coords([name for name in flow.coords if " " in str(name)]).to_netcdf(draft)
 
 
 def _allowed(name: str, taken: Container[object]) -> str:
@@ -136,4 +126,5 @@ def _write_vtu(path: Path, flow: xr.Dataset, mesh: Mesh, owners: Ints | None) ->
     runs = np.split(mesh.cells, starts)
     blocks = [("quad", run) if np.sum(run[0] >= 0) == 4 else ("triangle", run[:, :3]) for run in runs]
     on_cells = {name: np.split(v if owners is None else v[owners], starts) for name, v in in_xml("cell").items()}
-    meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), blocks, in_xml("node"), on_cells).write(path, "vtu")
+    with replacing(path) as draft:
+        meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), blocks, in_xml("node"), on_cells).write(draft, "vtu")

@@ -4,7 +4,6 @@ They open with plain `xarray.open_dataset`. Jobs use netCDF4 directly, since it 
 """
 
 import math
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,10 +13,11 @@ import netCDF4
 import numpy as np
 
 from compomap import __version__
+from compomap.atomic import replacing
 from compomap.errors import InputError
 from compomap.limits import LIMITS, within_limit
+from compomap.provenance import FORMAT_VERSION, text_of
 
-FORMAT_VERSION = 2
 VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
 BEST_COMPRESSION = 1032
@@ -29,21 +29,9 @@ Contents = dict[str, Any]
 """Each variable's values: an array, a scalar, or a tuple of strings."""
 
 
-@contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """Give a name beside `path` to write to, and rename it on success. Readers of the old file keep it."""
-    path = Path(path)
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def stamp(kind: str) -> dict[str, Any]:
-    """Return the attributes that mark a file of the given `kind` as ours."""
-    return {"compomap_format": kind, **VERSIONS}
+def stamp(path: str | Path, kind: str) -> dict[str, Any]:
+    """Return the attributes that mark a file of the given `kind` as ours, and say how it was made."""
+    return {"compomap_format": kind, **VERSIONS, "provenance": text_of(path)}
 
 
 def write(
@@ -55,7 +43,7 @@ def write(
 ) -> None:
     """Write a file of the given `kind`. Variables whose values are None are left out."""
     with replacing(path) as draft, netCDF4.Dataset(draft, "w") as file:
-        file.setncatts(stamp(kind) | dict(attributes or {}))
+        file.setncatts(stamp(path, kind) | dict(attributes or {}))
         for name, (dimensions, values) in variables.items():
             if values is not None:
                 _write_variable(file, name, tuple(dimensions.split()), values, compress)
@@ -77,6 +65,12 @@ def kind_of(path: str | Path) -> str:
     """Return what a file holds."""
     with _open(path) as file:
         return file.compomap_format
+
+
+def provenance_of(path: str | Path) -> str | None:
+    """Return the record of how a file was made, as JSON. Older files have none."""
+    with _open(path) as file:
+        return getattr(file, "provenance", None)
 
 
 def is_netcdf(path: Path) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.atomic import replacing, write_bytes
 from compomap.errors import InputError
 from compomap.gas import CONSERVED, find_variables
 
@@ -41,11 +42,12 @@ def write_binary_restart(path: Path, variables: Mapping[str, Floats]) -> None:
     """Write the header, the padded names, and a row for each node."""
     rows = np.column_stack(list(variables.values())).astype("<f8")
     header = np.array([MAGIC, len(variables), len(rows), 0, 0], "<i4")
-    path.write_bytes(header.tobytes() + np.array(list(variables), f"S{NAME_BYTES}").tobytes() + rows.tobytes())
+    write_bytes(path, header.tobytes() + np.array(list(variables), f"S{NAME_BYTES}").tobytes() + rows.tobytes())
 
 
 def write_csv_restart(path: Path, variables: Mapping[str, Floats]) -> None:
     """Write what SU2 reads with READ_BINARY_RESTART= NO."""
     header = ",".join(f'"{name}"' for name in ("PointID", *variables))
     rows = np.column_stack([np.arange(len(variables["x"])), *variables.values()])
-    np.savetxt(path, rows, ["%d", *["%.16e"] * len(variables)], ", ", header=header, comments="")
+    with replacing(path) as draft:
+        np.savetxt(draft, rows, ["%d", *["%.16e"] * len(variables)], ", ", header=header, comments="")

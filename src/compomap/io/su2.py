@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 from compomap.arrays import Floats
+from compomap.atomic import write_text
 from compomap.errors import read_bytes
 from compomap.io.readers import su2_mesh, su2_restart
 from compomap.io.readers.cursor import plain
@@ -33,7 +34,7 @@ def write_mesh(mesh: Mesh, path: Path) -> None:
     lines += [*(f"{x!r} {y!r}" for x, y in mesh.points.tolist()), f"NMARK= {len(mesh.boundaries)}"]
     for name, edges in mesh.boundaries.items():
         lines += [f"MARKER_TAG= {name}", *section("MARKER_ELEMS", edges.tolist())]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_text(path, "\n".join(lines) + "\n")
 
 
 def read_restart(path: Path) -> dict[str, Floats]:

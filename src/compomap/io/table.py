@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Bools, Floats
+from compomap.atomic import replacing
 from compomap.errors import read_bytes
 from compomap.io.parameters import choose_parameters, first_equal, require_enough
 from compomap.io.sheet import Sheet, read_sheet
@@ -82,7 +83,7 @@ def read_table(path: Path, parameters: Sequence[str] | None = None) -> RunTable:
 def write_table(path: Path, runs: Runs, tests: int) -> None:
     """Write a run table whose last `tests` rows are for testing."""
     splits = ["train"] * (len(runs.files) - tests) + ["test"] * tests
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["file", *runs.parameter_names, "split"])
         writer.writerows(zip(runs.files, *runs.parameters.T.tolist(), splits, strict=True))

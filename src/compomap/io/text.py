@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from compomap.io.netcdf import VERSIONS, replacing
+from compomap import __version__
+from compomap.atomic import write_text
+from compomap.provenance import FORMAT_VERSION, record_of
 
 
 def write_json(path: str | Path, content: Mapping[str, Any]) -> None:
-    """Write `content` and the versions. Infinity and NaN, which JSON lacks, become null."""
-    finite = json.loads(json.dumps({**content, **VERSIONS}), parse_constant=lambda _: None)
-    with replacing(path) as draft:
-        draft.write_text(json.dumps(finite, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    """Write `content`, the versions and the provenance. Infinity and NaN, which JSON lacks, become null."""
+    stamp = {"format_version": FORMAT_VERSION, "compomap_version": __version__, "provenance": record_of(path)}
+    finite = json.loads(json.dumps({**content, **stamp}), parse_constant=lambda _: None)
+    write_text(path, json.dumps(finite, indent=2, ensure_ascii=False) + "\n")

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from compomap.arrays import Floats, norm
-from compomap.io.netcdf import replacing
+from compomap.atomic import replacing
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.corners import turns
 from compomap.mesh.mesh import Mesh
+from compomap.provenance import text_of
 
 WIDTH = 7.0
 """Of a journal's page, in inches."""
@@ -49,15 +50,17 @@ def panels(rows: int, columns: int, height: float, width: float = WIDTH, **optio
 
 
 def save(figure: Figure, paths: Iterable[str | Path]) -> None:
-    """Write the figure in the format of each path."""
+    """Write the figure in the format of each path, with its provenance."""
     # Lay it out once: left to itself, savefig would do so twice for each format.
     FigureCanvasAgg(figure)
     figure.draw_without_rendering()
     figure.set_layout_engine(None)
     box = figure.get_tightbbox().padded(0.06)
     for path in paths:
+        record = text_of(path)
+        metadata = {"CreationDate": None, "Subject": record} if Path(path).suffix == ".pdf" else {"provenance": record}
         with replacing(path) as draft:
-            figure.savefig(draft, bbox_inches=box, metadata={"CreationDate": None} if draft.suffix == ".pdf" else None)
+            figure.savefig(draft, bbox_inches=box, metadata=metadata)
 
 
 def literal(text: str) -> str:
