@@ -14,6 +14,7 @@ if not workflow.configfiles:
     configfile: ROOT / "config.yaml"
 
 
+include: "workflow/rules/faults.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/geometry.smk"

@@ -7,6 +7,7 @@ import click
 
 import compomap
 from compomap.cli import check, geometry, init, inspect, predict, run, suggest
+from compomap.environment import spare_hdf5_locks
 from compomap.errors import InputError
 
 
@@ -29,6 +30,7 @@ class _Commands(click.Group):
 @click.version_option(compomap.__version__)
 def main() -> None:
     """Build and use surrogates of 2D simulations whose shocks, wakes or fronts move."""
+    spare_hdf5_locks()
 
 
 for command in (init.init, inspect.inspect, check.check, geometry.geometry, run.run, predict.predict, suggest.suggest):

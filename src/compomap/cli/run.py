@@ -1,14 +1,25 @@
 """compomap run."""
 
+import hashlib
+import os
+import re
 import subprocess
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import click
 import yaml
 
+from compomap import locks
+from compomap.atomic import write_text
+from compomap.environment import move_unwritable_homes
 from compomap.errors import make_folder
 from compomap.installed import ROOT
+
+ONLY_LOOKS = re.compile(r"-[a-zA-Z]*n|-[lSD]$|--(dry|li[ns]t|report|d3dag|dag|\w+graph|(detailed-)?summary)")
+"""Snakemake's options that run no job, and so are welcome in a folder that is in use."""
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -32,32 +43,57 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
       compomap run config.yaml -n                    list the jobs, and run none
       compomap run config.yaml --config batch=20     change a setting for this run
     """
-    from compomap.check import check_inputs
-    from compomap.cli.progress import show_progress
     from compomap.config import read_config, validate
-    from compomap.plan import make_plan
 
     if config.startswith("-"):  # no config is named, and this is the first of Snakemake's options
         config, snakemake_options = "config.yaml", (config, *snakemake_options)
     settings = validate(read_config(Path(config)) | ({"output": out} if out else {}), Path(config))
+    if not any(map(ONLY_LOOKS.match, snakemake_options)):
+        locks.refuse_if_in_use(settings.output)  # Snakemake would too, but only after the checks
+
+    from compomap.check import check_inputs
+    from compomap.plan import make_plan
+
     click.echo("\n".join(check_inputs(make_plan(settings))), err=True)
     make_folder(settings.output)
-    resolved = settings.output.resolve() / ".snakemake" / "settings.yaml"
-    make_folder(resolved.parent)
-    resolved.write_text(yaml.safe_dump(settings.plain() | {"output": "."}, sort_keys=False), encoding="utf-8")
+    folder = settings.output.resolve()
+    resolved = _write_settings(settings.plain() | {"output": "."}, folder / locks.STATE)
+    move_unwritable_homes(folder / locks.STATE / "home")
 
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--configfile", str(resolved)]
-    command += ["--cores", cores, "--directory", str(settings.output.resolve()), *snakemake_options]
-    # A dry run prints to stdout, and so stays whole.
-    with subprocess.Popen(command, stderr=None if verbose else subprocess.PIPE, errors="replace") as snakemake:
-        try:
-            show_progress(snakemake.stderr or ())
-        except KeyboardInterrupt:  # Snakemake got it too, and must be heard out while it tidies up
-            show_progress(snakemake.stderr or ())
-    if snakemake.returncode:
+    status = _follow([*command, "--cores", cores, "--directory", str(folder), *snakemake_options], verbose)
+    if status:
         click.echo(
             f"The run stopped. Its finished steps are kept, and {settings.output / 'logs'} has the logs.", err=True
         )
     elif (settings.output / "model.nc").exists():
         click.echo(f"The model is {settings.output / 'model.nc'}.", err=True)
-    sys.exit(snakemake.returncode)
+    sys.exit(status)
+
+
+def _write_settings(settings: Mapping[str, Any], folder: Path) -> Path:
+    """Name the file after its content. Jobs on a cluster read it again, so no other command may change it."""
+    text = yaml.safe_dump(settings, sort_keys=False)
+    path = folder / f"settings-{hashlib.sha256(text.encode()).hexdigest()[:12]}.yaml"
+    make_folder(folder)
+    if not path.exists():
+        write_text(path, text)
+    return path
+
+
+def _follow(command: list[str], verbose: bool) -> int:
+    """Run Snakemake, which ends if this process does. Returns its exit status."""
+    from compomap.cli.progress import show_progress
+
+    lifeline, held = os.pipe()
+    environment = os.environ | {locks.LIFELINE: str(lifeline)}
+    stderr = None if verbose else subprocess.PIPE  # a dry run prints to stdout, and so stays whole
+    with subprocess.Popen(command, stderr=stderr, errors="replace", env=environment, pass_fds=[lifeline]) as snakemake:
+        try:
+            show_progress(snakemake.stderr or ())
+            snakemake.wait()
+        except KeyboardInterrupt:  # Snakemake got it too, and must be heard out while it tidies up
+            show_progress(snakemake.stderr or ())
+    os.close(lifeline)
+    os.close(held)
+    return snakemake.returncode

@@ -1,6 +1,5 @@
 # One machine: snakemake --profile workflow/profiles/local
 cores: all
-rerun-incomplete: true
 show-failed-logs: true
 # The jobs are many and short, and the default scheduler would start a solver for each.
 scheduler: greedy
