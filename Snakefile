@@ -4,7 +4,10 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
+from compomap.environment import spare_hdf5_locks
+
 min_version("9.27")
+spare_hdf5_locks()
 
 ROOT = Path(workflow.basedir)
 
@@ -14,8 +17,8 @@ if not workflow.configfiles:
     configfile: ROOT / "config.yaml"
 
 
-include: "workflow/rules/faults.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/faults.smk"
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/geometry.smk"
 include: "workflow/rules/registration.smk"
@@ -33,6 +36,7 @@ onstart:
 
 onsuccess:
     announce()
+    warn_of_unconverged()
 
 
 rule all:

@@ -56,7 +56,7 @@ def unwritable(path: object, error: OSError) -> InputError:
 
 def remove_drafts(path: Path) -> None:
     """Remove what killed writers of `path` left. No live one may be at work."""
-    for draft in path.parent.glob(DRAFT.format("*", glob.escape(path.name))):
+    for draft in path.parent.glob(DRAFT.format("?" * 12, glob.escape(path.name))):
         draft.unlink(missing_ok=True)
 
 

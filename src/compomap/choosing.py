@@ -4,6 +4,7 @@ The search changes one setting at a time, and keeps a change only if it pays cle
 choice of units, then seldom decides.
 """
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,8 +14,11 @@ import numpy as np
 from compomap.maps.geometry import Geometry
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.rbf import polynomials
-from compomap.pipeline import fit_settled, geometry_of
-from compomap.registration.joint import supported_degrees
+from compomap.pipeline import geometry_of, problem_of, rom_of
+from compomap.registration.greedy import greedy
+from compomap.registration.joint import align_jointly, supported_degrees
+from compomap.registration.solver import Solver
+from compomap.report.convergence import convergence_warnings
 from compomap.rom.finishing import finish
 from compomap.rom.registered import RegisteredRom
 from compomap.settings import Settings
@@ -45,10 +49,17 @@ class Choices:
 
 
 def fit_registered(train: Snapshots, settings: Settings, report: Callable[[str], object] = str) -> RegisteredRom:
-    """Do all that a run does on the way to its model. `report` hears of each trial."""
+    """Do all that a run does on the way to its model, and warn as it does. `report` hears of each trial."""
     geometry = geometry_of(train, settings)
     choices = choose_settings(train, geometry, settings, report)
-    rom = fit_settled(train, geometry, settings.changed(choices.settings), choices.helps)
+    settings = settings.changed(choices.settings)
+    problem, solver = problem_of(train, geometry, settings), Solver(**settings.solver.plain())
+    sweeps = greedy(problem, train.unit_parameters, solver, **settings.greedy.model_dump(exclude={"templates"}))
+    outcomes = [(sweep.converged, sweep.iterations) for sweep in sweeps]
+    for warning in convergence_warnings(outcomes, train.parameter_names, train.parameters, solver.iterations):
+        warnings.warn(warning, stacklevel=3)
+    joint = align_jointly(problem, train, sweeps[-1], **settings.joint.plain())
+    rom = rom_of(train, problem.geometry, joint, settings, choices.helps)
     return finish(rom, train, settings.plain()["landmarks"], settings.gamma)
 
 

@@ -12,6 +12,7 @@ CHATTER = re.compile(
     r"SNAKEMAKE$|=+$|\[\w{3} \w{3} [ \d:]+\]$|Job stats:|job +count$|[- ]+$|\w+ +\d+$|host: |Assuming unrestricted"
     r"|Building DAG|Using shell|Provided (cores|resources)|Rules claiming|Select jobs|Execute \d+ jobs|Finished job"
     r"|Updating checkpoint|DAG of jobs will|Conda environments: ignored|Complete log|Config file .* is extended"
+    r"|Shutting down, this|Exiting because a job|WorkflowError:$"
     r"|RuleException:$|CalledProcessError in file|Command 'set -euo"  # "Error in rule" follows, and names the log
 )
 

@@ -10,6 +10,8 @@ from compomap.arrays import Floats
 
 MEMORY = 30
 PATIENCE = 5
+OUT_OF_ITERATIONS = 1
+"""The status that SciPy gives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +34,22 @@ def minimise(
     """Minimise `objective`, which returns its value and gradient, within `radius` of `centre` or `start`.
 
     It has converged when PATIENCE iterations together gain less than the fraction `tolerance`. A test on the
-    gradient would never be met, since a piecewise linear sensor has kinks.
+    gradient would never be met, since a piecewise linear sensor has kinks. At a kink the line search may find no
+    way down, which counts too, unless values that are not finite barred its way.
     """
     scale, slope = objective(start)
     if scale <= 0 or not slope.any():
-        return Minimum(start, 0, True)
+        return Minimum(start, 0, bool(np.isfinite(scale)))
     # The first step has unit length. It must not leap past the nearest minimum, as a free translation would.
     unit, history = min(1.0, scale / float(np.linalg.norm(slope))), [1.0]
+    faults: list[int] = []  # the iterations that met infinity or NaN
 
     def tamed(point: Floats) -> tuple[float, Floats]:
         # Only the line search sees values above the first. Their logarithm lets it back off from a barrier
         # by a sensible step, where a value of 1e15 would shrink the step to nothing.
         value, gradient = objective(unit * point)
+        if not np.isfinite(value + gradient.sum()):
+            faults.append(len(history))
         if value <= scale:
             return value / scale, unit / scale * gradient
         return 1 + np.log(value / scale), unit / value * gradient
@@ -63,4 +69,5 @@ def minimise(
         callback=stop_when_stalled,
         options={"maxiter": iterations, "maxcor": MEMORY, "ftol": 1e-14, "gtol": 0, "maxls": 40},
     )
-    return Minimum(unit * result.x, result.nit, result.nit < iterations)
+    barred = bool(faults) and faults[-1] > len(history) - PATIENCE
+    return Minimum(unit * result.x, result.nit, result.status != OUT_OF_ITERATIONS and not barred)

@@ -11,6 +11,7 @@ from compomap.maps.geometry import Geometry
 from compomap.registration.greedy import Sweep
 from compomap.registration.sensors import pick_sensor
 from compomap.report.assessment import assess
+from compomap.report.convergence import convergence_warnings
 from compomap.rom.quality import MapQuality
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
@@ -34,8 +35,10 @@ def summarise(
     sensor, tests = settings["sensor"] or pick_sensor(train, settings["gamma"]), int(np.sum(~quality.in_sample))
     scores = _scores({name.removesuffix("_errors"): scored for name, scored in errors.items()}) if errors else {}
     falls_back = bool(model.blend and not model.blend.weights.any())
+    outcomes, limit = [(sweep.converged, sweep.iterations) for sweep in sweeps], settings["solver"]["iterations"]
     return {
         "verdict": _verdict(scores, falls_back),
+        "warnings": convergence_warnings(outcomes, train.parameter_names, train.parameters, limit),
         "falls_back_to_linear": falls_back,
         **scores,
         **assess(model, linear, train, test),
