@@ -58,12 +58,18 @@ def fit(
     from compomap.choosing import fit_registered
     from compomap.config import validate
     from compomap.io.arrays import snapshots_from
+    from compomap.io.model import recorded
+    from compomap.provenance import Recipe, digest_of_arrays
     from compomap.rom.model import Model
 
     checked = validate(settings | {"snapshots": {"table": "", "periodic": periodic}}, Path("compomap.fit"))
     train = snapshots_from(snapshots, parameters, mesh, fields)
     with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
-        return Model(fit_registered(train, checked, lambda _: progress.update()))
+        rom = fit_registered(train, checked, lambda _: progress.update())
+    method = {key: value for key, value in checked.plain().items() if key not in ("snapshots", "tuning", "ls89")}
+    record = Recipe("fit", method | {"periodic": checked.snapshots.plain()["periodic"]}).record()
+    digest = digest_of_arrays(train.parameters, train.values, train.coordinates, train.mesh.points, train.mesh.cells)
+    return Model(recorded(rom, record | {"inputs": {"snapshots": digest}}))
 
 
 def __getattr__(name: str) -> type:

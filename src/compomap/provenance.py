@@ -67,6 +67,16 @@ def versions() -> dict[str, Any]:
     return {"compomap": __version__, "format": FORMAT_VERSION, "python": sys.version.split()[0], **loaded}
 
 
+def digest_of_arrays(*arrays: Any) -> str:
+    """Return one SHA-256 of data that came in no file. Arrays that are None are left out."""
+    digest = hashlib.sha256()
+    for rows in (array for array in arrays if array is not None):
+        digest.update(repr(rows.shape).encode())
+        for block in rows if rows.ndim > 2 else [rows]:  # a copy of all snapshots might not fit
+            digest.update(block.tobytes())
+    return digest.hexdigest()
+
+
 def _digest(file: str) -> str:
     with Path(file).open("rb") as content:
         return hashlib.file_digest(content, "sha256").hexdigest()

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from compomap.atomic import replacing
 from compomap.errors import InputError, make_folder
 from compomap.installed import ROOT
 
@@ -39,7 +40,8 @@ def start_study(folder: Path, example: str | None) -> Path:
                 raise InputError(f"{folder / file.name} is there already. Choose another folder, or remove it.")
         make_folder(folder)
         for file in draft.iterdir():
-            shutil.copyfile(file, folder / file.name)
+            with replacing(folder / file.name) as copy:
+                shutil.copyfile(file, copy)
     return folder / "config.yaml"
 
 

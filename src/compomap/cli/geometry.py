@@ -29,6 +29,7 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     from compomap.io.text import write_json
     from compomap.maps.layers import find_geometry
     from compomap.mesh.weld import weld
+    from compomap.provenance import Recipe, declare
     from compomap.report.draw import draw
     from compomap.report.summary import describe_geometry
     from compomap.settings import PolytopeSettings, PsiSettings
@@ -39,6 +40,8 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     with about(mesh):
         found = find_geometry(hf, np.zeros(len(hf.points)), periodic, PsiSettings().plain(), **options)
     make_folder(out)
+    recipe = Recipe("geometry", {"periodic": periodic, "polytope": options, "psi": PsiSettings().plain()}, (str(mesh),))
+    declare([out / name for name in ("geometry.nc", "summary.json", "coarse_meshes.png")], recipe)
     write_geometry(out / "geometry.nc", found)
     write_json(out / "summary.json", summary := describe_geometry(found))
     draw("coarse_meshes", {"geometry": str(out / "geometry.nc")}, {}, [str(out / "coarse_meshes.png")])

@@ -8,6 +8,7 @@ import click
 
 import compomap
 from compomap.errors import InputError
+from compomap.provenance import Recipe, declare
 
 FORMATS = ("vtu", "netcdf", "csv", "su2-restart", "su2-csv", "su2-mesh")
 
@@ -46,6 +47,8 @@ def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output
     if table and parameters:
         raise InputError("Give the parameters as NAME=VALUE or in a table, not both.")
     format, surrogate = format_of(output, format), compomap.load(model)
+    inputs = tuple(str(path) for path in (model, table) if path)
+    declare([output], Recipe("predict", {"parameters": list(parameters)}, inputs))
     if table:
         _predict_table(surrogate, model, table, output, format)
     else:
