@@ -76,6 +76,7 @@ def test_the_summary_has_the_errors_that_the_model_makes(study):
     assert summary["errors"]["registered"]["boundaries"]["wall"] == pytest.approx(max(errors), rel=1e-3)
     assert min(summary["gains"]["domain"], summary["gains"]["boundaries"]["wall"]) > 4
     assert tuple(summary["errors"]["linear"]["fields"]) == FIELDS
+    assert summary["warnings"] == []
 
 
 def test_the_linear_rom_is_as_good_as_plain_interpolation_of_the_snapshots(study):
