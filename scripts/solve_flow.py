@@ -8,5 +8,5 @@ from compomap.jobs import start_job
 start_job(snakemake)
 params = snakemake.params
 mesh = read_mesh(Path(snakemake.input.mesh))
-solve_flow(mesh, *params.mu, Path(snakemake.output[0]), params.residual, params.iterations)
+solve_flow(mesh, *params.mu, Path(snakemake.output[0]), params.residual, params.iterations, snakemake.threads)
 write_json(snakemake.output.note, {"parameters": params.mu})

@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from compomap.atomic import replacing
 from compomap.cases.ls89.passage import geometric_map
 from compomap.io.su2 import write_mesh
 from compomap.mesh.mesh import Mesh
@@ -72,12 +73,15 @@ def require_convergence(history: Path, residual: float) -> None:
         )
 
 
-def solve_flow(mesh: Mesh, pitch: float, mach: float, restart: Path, residual: float, iterations: int) -> None:
+def solve_flow(
+    mesh: Mesh, pitch: float, mach: float, restart: Path, residual: float, iterations: int, threads: int = 1
+) -> None:
     """Solve on `mesh`, moved from H = 1 to `pitch`, and write `restart` only if the solve converged."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         write_mesh(mesh.moved_to(geometric_map(mesh.points, pitch)), folder / "mesh.su2")
         (folder / "flow.cfg").write_text(su2_options(pitch, mach, residual, iterations))
-        subprocess.run(["SU2_CFD", "flow.cfg"], cwd=folder, check=True)
+        subprocess.run(["SU2_CFD", "--threads", str(threads), "flow.cfg"], cwd=folder, check=True)
         require_convergence(folder / "history.csv", residual)
-        shutil.move(folder / "restart.dat", restart)
+        with replacing(restart) as draft:  # the temporary folder may be on another file system
+            shutil.copyfile(folder / "restart.dat", draft)
