@@ -1,7 +1,6 @@
 # The validated settings, the plan of the run, and the files that the rules pass to one another.
 
 import json
-import os
 import sys
 
 from compomap.config import tuning_candidates, validate
@@ -24,9 +23,8 @@ PLAIN = SETTINGS.plain()
 METHOD = {key: PLAIN[key] for key in PLAIN if key not in ("snapshots", "output", "batch", "paper", "tuning", "ls89")}
 RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
 
-# A conda environment has the dependencies alone. From a wheel, Snakemake itself shows jobs the library.
-if (ROOT / "src/compomap").is_dir():
-    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT / "src"), os.getenv("PYTHONPATH")])))
+
+include: "resources.smk"
 
 
 wildcard_constraints:
@@ -65,11 +63,6 @@ def pick(section, *keys):
 
 SENSOR = {"sensor": SETTINGS.sensor, "gamma": SETTINGS.gamma}
 TERMS = {"objective": PLAIN["objective"], "polytope": pick("polytope", "layers")}
-
-
-def memory(copies):
-    """Megabytes for a job that holds this many copies of its input."""
-    return lambda wildcards, input: int(1000 + copies * input.size_mb)
 
 
 def sweep_file(pattern, sweep):

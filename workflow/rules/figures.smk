@@ -22,6 +22,7 @@ PICTURES = expand(out("figures/{figure}.{suffix}"), figure=FIGURES, suffix=["png
 
 # These make their own data.
 ILLUSTRATIONS = dict.fromkeys(["three_layers", "turning_plume"], ({}, {}))
+MESHLESS = ["greedy_convergence", "errors", *ILLUSTRATIONS]
 
 for figure, (files, options) in (FIGURES | ILLUSTRATIONS).items():
 
@@ -36,11 +37,11 @@ for figure, (files, options) in (FIGURES | ILLUSTRATIONS).items():
             out(f"logs/draw_{figure}.log"),
         benchmark:
             out(f"benchmarks/draw_{figure}.tsv")
+        localrule: SMALL or figure in MESHLESS
         conda:
             "../../envs/analysis.yaml"
         resources:
-            mem_mb=memory(3),
-            runtime=10,
+            **needs(copies=3, minutes=1),
         params:
             figure=figure,
             options=options,

@@ -10,11 +10,11 @@ rule build_geometry:
         out("logs/build_geometry.log"),
     benchmark:
         out("benchmarks/build_geometry.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(2),
-        runtime=10,
+        **needs(copies=2, minutes=2),
     params:
         sensor=SENSOR,
         periodic=PLAIN["snapshots"]["periodic"],

@@ -11,11 +11,11 @@ rule ingest_snapshots:
         out("logs/ingest_snapshots/{split}.log"),
     benchmark:
         out("benchmarks/ingest_snapshots/{split}.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(8),
-        runtime=10,
+        **needs(copies=8, minutes=5),
     params:
         runs=lambda wildcards: RUNS[wildcards.split].plain(),
         stamps=lambda wildcards: PLAN.stamps(RUNS[wildcards.split]),

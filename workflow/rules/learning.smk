@@ -18,8 +18,7 @@ rule learn_from_subset:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
-        runtime=60,
+        **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
     params:
         settings=METHOD,
     script:
@@ -36,10 +35,10 @@ rule draw_learning_curve:
         out("logs/draw_learning_curve.log"),
     benchmark:
         out("benchmarks/draw_learning_curve.tsv")
+    localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(1),
-        runtime=10,
+        **needs(copies=1, minutes=1),
     script:
         "../../scripts/draw_learning_curve.py"

@@ -7,6 +7,8 @@ CASE = SETTINGS.ls89
 CASE_PARAMETERS = study_parameters([CASE.pitch, CASE.mach], CASE.grid, CASE.tests, CASE.seed).tolist()
 SOLVES = number_solves(CASE_PARAMETERS, Path(out("hf/restarts")))
 RESTARTS = expand(out("hf/restarts/{run}.dat"), run=SOLVES)
+MESH_MB = 0.9 / CASE.coarsening**2  # about the size that the mesh will have, at 100 bytes a node
+SMALL_CASE = MESH_MB * len(SOLVES) / 8 <= LOGIN_MB  # a packed snapshot takes an eighth of that
 
 
 rule mesh_cascade:
@@ -18,11 +20,11 @@ rule mesh_cascade:
         out("logs/mesh_cascade.log"),
     benchmark:
         out("benchmarks/mesh_cascade.tsv")
+    localrule: SMALL_CASE
     conda:
         "../../envs/su2.yaml"
     resources:
-        mem_mb=1000,
-        runtime=10,
+        **needs(copies=30, minutes=30, snapshots=0, more_mb=MESH_MB),
     params:
         coarsening=CASE.coarsening,
     script:
@@ -42,8 +44,7 @@ rule solve_flow:
     conda:
         "../../envs/su2.yaml"
     resources:
-        mem_mb=1000,
-        runtime=30,
+        **needs(copies=50, minutes=CASE.iterations / 4, snapshots=0),
     params:
         mu=lambda wildcards: CASE_PARAMETERS[SOLVES.index(int(wildcards.run))],
         residual=CASE.residual,
@@ -63,11 +64,11 @@ rule pack_snapshots:
         out("logs/pack_snapshots.log"),
     benchmark:
         out("benchmarks/pack_snapshots.tsv")
+    localrule: SMALL_CASE
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(8),
-        runtime=10,
+        **needs(copies=8, minutes=2, snapshots=len(SOLVES)),
     params:
         parameters=CASE_PARAMETERS,
         tests=CASE.tests,

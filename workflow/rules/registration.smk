@@ -11,11 +11,11 @@ rule build_sensors:
         out("logs/build_sensors.log"),
     benchmark:
         out("benchmarks/build_sensors.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(3),
-        runtime=10,
+        **needs(copies=3, minutes=1),
     params:
         sensor=SENSOR,
         divisions=SETTINGS.sensor_mesh,
@@ -32,11 +32,11 @@ rule find_landmarks:
         out("logs/find_landmarks.log"),
     benchmark:
         out("benchmarks/find_landmarks.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(3),
-        runtime=10,
+        **needs(copies=3, minutes=1),
     params:
         detectors=PLAIN["landmarks"],
         template=PLAN.templates[0],
@@ -59,8 +59,7 @@ rule register_first_sweep:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(4),
-        runtime=30,
+        **needs(copies=4, minutes=30 * share(1)),
     params:
         templates=PLAN.templates,
         settings=TERMS,
@@ -82,11 +81,11 @@ checkpoint compress_maps:
         out("logs/compress_maps/{sweep}.log"),
     benchmark:
         out("benchmarks/compress_maps/{sweep}.tsv")
+    localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(2),
-        runtime=10,
+        **needs(copies=2, minutes=1),
     params:
         settings={"greedy": pick("greedy", "tol_pod")},
     script:
@@ -104,11 +103,11 @@ rule enrich_templates:
         out("logs/enrich_templates/{later}.log"),
     benchmark:
         out("benchmarks/enrich_templates/{later}.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(4),
-        runtime=10,
+        **needs(copies=4, minutes=1),
     params:
         templates=PLAN.templates,
         settings=TERMS,
@@ -131,8 +130,7 @@ rule register_later_sweep:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(4),
-        runtime=30,
+        **needs(copies=4, minutes=30 * share(2)),
     params:
         templates=PLAN.templates,
         settings=TERMS,
@@ -156,8 +154,7 @@ rule align_jointly:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(6),
-        runtime=30,
+        **needs(copies=6, minutes=10),
     params:
         templates=PLAN.templates,
         settings=TERMS | {"joint": PLAIN["joint"]},

@@ -12,11 +12,11 @@ rule regress_maps:
         out("logs/regress_maps.log"),
     benchmark:
         out("benchmarks/regress_maps.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(4),
-        runtime=10,
+        **needs(copies=4, minutes=1),
     params:
         parameters=PLAN.unit_parameters.tolist(),
         settings={"polytope": pick("polytope", "layers")},
@@ -37,11 +37,11 @@ rule map_snapshots:
         out("logs/map_snapshots.log"),
     benchmark:
         out("benchmarks/map_snapshots.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(4 * 4**SETTINGS.rom.refinement),
-        runtime=10,
+        **needs(copies=4 * 4**SETTINGS.rom.refinement, minutes=2),
     params:
         **pick("rom", "refinement", "order"),
     script:
@@ -57,11 +57,11 @@ rule fit_linear_rom:
         out("logs/fit_linear_rom.log"),
     benchmark:
         out("benchmarks/fit_linear_rom.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(5),
-        runtime=10,
+        **needs(copies=5, minutes=1),
     script:
         "../../scripts/fit_rom.py"
 
@@ -75,11 +75,11 @@ rule fit_registered_rom:
         out("logs/fit_registered_rom.log"),
     benchmark:
         out("benchmarks/fit_registered_rom.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(5),
-        runtime=10,
+        **needs(copies=5, minutes=1),
     params:
         r_min=SETTINGS.rom.r_min,
         kernel=SETTINGS.rom.kernel,
@@ -103,11 +103,11 @@ rule assemble_model:
         out("logs/assemble_model.log"),
     benchmark:
         out("benchmarks/assemble_model.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(3),
-        runtime=10,
+        **needs(copies=3, minutes=2),
     params:
         rom=pick("rom", "refinement", "order"),
         landmarks=PLAIN["landmarks"],

@@ -14,11 +14,11 @@ if RUNS["test"].files:
             out("logs/measure_errors/{rom}.log"),
         benchmark:
             out("benchmarks/measure_errors/{rom}.tsv")
+        localrule: SMALL
         conda:
             "../../envs/analysis.yaml"
         resources:
-            mem_mb=memory(3),
-            runtime=10,
+            **needs(copies=3, minutes=2),
         script:
             "../../scripts/measure_errors.py"
 
@@ -39,8 +39,7 @@ else:
         conda:
             "../../envs/analysis.yaml"
         resources:
-            mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
-            runtime=60,
+            **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
         params:
             settings=METHOD,
         script:
@@ -55,11 +54,11 @@ else:
             out("logs/gather_errors/{rom}.log"),
         benchmark:
             out("benchmarks/gather_errors/{rom}.tsv")
+        localrule: True
         conda:
             "../../envs/analysis.yaml"
         resources:
-            mem_mb=memory(1),
-            runtime=10,
+            **needs(copies=1, minutes=1),
         script:
             "../../scripts/gather_errors.py"
 
@@ -78,8 +77,7 @@ rule score_paper_method:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
-        runtime=60,
+        **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
     params:
         settings=SETTINGS.by_the_paper().plain(),
     script:
@@ -95,11 +93,11 @@ rule measure_maps:
         out("logs/measure_maps.log"),
     benchmark:
         out("benchmarks/measure_maps.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(3),
-        runtime=10,
+        **needs(copies=3, minutes=1),
     params:
         train=RUNS["train"].parameters.tolist(),
         test=RUNS["test"].parameters.tolist(),
@@ -124,11 +122,11 @@ rule summarise_run:
         out("logs/summarise_run.log"),
     benchmark:
         out("benchmarks/summarise_run.tsv")
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(3),
-        runtime=10,
+        **needs(copies=3, minutes=2),
     params:
         settings=METHOD,
     script:

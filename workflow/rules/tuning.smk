@@ -15,8 +15,7 @@ rule choose_settings:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(8),
-        runtime=120,
+        **needs(copies=8, minutes=60),
     params:
         settings=METHOD,
     script:
@@ -46,8 +45,7 @@ rule validate_settings:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(6 * 4**SETTINGS.rom.refinement),
-        runtime=60,
+        **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
     params:
         settings=lambda wildcards: CANDIDATES[int(wildcards.candidate)][1].plain(),
     script:
@@ -63,11 +61,11 @@ rule rank_settings:
         out("logs/rank_settings.log"),
     benchmark:
         out("benchmarks/rank_settings.tsv")
+    localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
-        mem_mb=memory(1),
-        runtime=10,
+        **needs(copies=1, minutes=1),
     params:
         candidates=[changes for changes, _ in CANDIDATES],
         splits=SETTINGS.tuning.splits,

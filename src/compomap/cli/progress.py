@@ -13,6 +13,7 @@ CHATTER = re.compile(
     r"|Building DAG|Using shell|Provided (cores|resources)|Rules claiming|Select jobs|Execute \d+ jobs|Finished job"
     r"|Updating checkpoint|DAG of jobs will|Conda environments: ignored|Complete log|Config file .* is extended"
     r"|Shutting down, this|Exiting because a job|WorkflowError:$"
+    r"|Job \d+ has been submitted|Provided remote|MinJobAge .* should work|Cleaning up SLURM|Activating conda"
     r"|RuleException:$|CalledProcessError in file|Command 'set -euo"  # "Error in rule" follows, and names the log
 )
 

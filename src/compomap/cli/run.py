@@ -5,7 +5,8 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,7 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
       compomap run config.yaml --out results/mine --cores 2
       compomap run config.yaml -n                    list the jobs, and run none
       compomap run config.yaml --config batch=20     change a setting for this run
+      compomap run config.yaml --profile slurm       submit the jobs to a cluster
     """
     from compomap.config import read_config, validate
 
@@ -61,7 +63,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     move_unwritable_homes(folder / locks.STATE / "home")
 
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--configfile", str(resolved)]
-    status = _follow([*command, "--cores", cores, "--directory", str(folder), *snakemake_options], verbose)
+    command += ["--cores", cores, "--directory", str(folder), *_find_profiles(snakemake_options)]
+    status = _follow(command, verbose)
     if status:
         click.echo(
             f"The run stopped. Its finished steps are kept, and {settings.output / 'logs'} has the logs.", err=True
@@ -69,6 +72,14 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     elif (settings.output / "model.nc").exists():
         click.echo(f"The model is {settings.output / 'model.nc'}.", err=True)
     sys.exit(status)
+
+
+def _find_profiles(options: Sequence[str]) -> Iterator[str]:
+    """Put the path of a packaged profile in place of its name, since from a wheel users do not know it."""
+    packaged = {path.name: str(path) for path in (ROOT / "workflow" / "profiles").iterdir()}
+    for before, option in pairwise(["", *options]):
+        flag, equals, name = option.rpartition("=")
+        yield flag + equals + packaged.get(name, name) if (flag or before) == "--profile" else option
 
 
 def _write_settings(settings: Mapping[str, Any], folder: Path) -> Path:

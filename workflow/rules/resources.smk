@@ -1,0 +1,50 @@
+# What a job asks of a cluster, and which jobs are not worth its queue.
+
+import os
+from pathlib import Path
+
+BASE_MB, BASE_MINUTES = 1000, 10  # enough to start Python thrice, and to compile the kernels
+LOGIN_MB = float(os.getenv("COMPOMAP_LOGIN_MB", 25))  # of snapshot files; the LS89 study has 9, and its steps need 450
+SNAPSHOTS = len(RUNS["train"].files)
+
+# Snakemake sets all but numba's for a script, to its rule's threads. This covers the processes that start the script.
+os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
+
+
+def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0):
+    """The resources of a job that holds `copies` of its input, and takes `minutes` for each 100 MB or 100 snapshots.
+
+    Snakemake asks again when the inputs exist, and at each retry. `more_mb` stands for data that are in no input.
+    """
+
+    def mem_mb(wildcards, input, attempt):
+        return attempt * int(BASE_MB + copies * (input.size_mb + more_mb))
+
+    def runtime(wildcards, input, attempt):
+        return attempt * int(BASE_MINUTES + minutes * (input.size_mb + more_mb + snapshots) / 100)
+
+    # With a cluster Snakemake ignores --local-cores, so the profile counts `slots` instead.
+    return {"mem_mb": mem_mb, "runtime": runtime, "slots": 1}
+
+
+def share(sweep):
+    """The part of a sweep that one job does."""
+    return len(PLAN.batches(sweep)[0]) / SNAPSHOTS
+
+
+def are_small(files):
+    """Whether a login node can take the steps that just pass over these snapshot files."""
+    from compomap.io.parsed import REFERRING
+
+    if sum(Path(file).stat().st_size for file in files) > LOGIN_MB * 2**20:
+        return False
+    for file in files:
+        with open(file, "rb") as content:
+            head = content.read(4096)
+        if any(mark in head for mark in REFERRING):  # the data are elsewhere, and of any size
+            return False
+    return True
+
+
+# Each submitted job parses the workflow again, and need not look.
+SMALL = workflow.is_main_process and are_small({*PLAN.files(RUNS["train"]), *PLAN.files(RUNS["test"])})
