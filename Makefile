@@ -8,7 +8,7 @@ PEERS := .venv-bench
 SU2 := $(or $(shell command -v SU2_CFD),.su2/bin/SU2_CFD)
 CONDA := $(or $(shell command -v micromamba),$(shell command -v conda))
 
-.PHONY: study reference paper-constants tune learning-curve layers snapshots bench test test-wheel lint format
+.PHONY: study reference paper-constants tune learning-curve layers snapshots bench test test-wheel test-slurm lint format
 
 study: $(INSTALLED)
 	$(SNAKEMAKE)
@@ -54,6 +54,14 @@ test-wheel: | $(UV)
 	env/bin/compomap init demo --example channel; \
 	env/bin/compomap run demo/config.yaml --out results --config batch=9; \
 	env/bin/python -c "import json; assert json.load(open('results/summary.json'))['gains']['domain'] > 10"
+
+# Needs root, and Debian's slurm-wlm and munge. It runs from the wheel, as most users of a cluster do.
+test-slurm: $(SU2) | $(UV)
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(UV) build --quiet --wheel --out-dir "$$work"; \
+	UV_PROJECT_ENVIRONMENT="$$work/env" $(UV) sync --quiet --frozen --no-dev --no-install-project --extra slurm --extra hf; \
+	$(UV) pip install --quiet --python "$$work/env" --no-deps "$$work"/*.whl; \
+	PATH="$$work/env/bin:$$PATH:$(CURDIR)/.su2/bin" tests/slurm/loopback.sh
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
