@@ -226,7 +226,19 @@ def test_no_room_for_snakemakes_own_files_is_named_too(config, tmp_path):
     command += ["--config", f"snapshots={{fields: [{'x' * room}]}}"]
     status, text = call(command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
     assert (status, "Traceback" in text) == (1, False), text
-    assert f"Error: Snakemake's records of {tmp_path} cannot be written: File too large." in text, text
+    assert text.count(f"Error: Snakemake's records of {tmp_path} cannot be written: File too large.") == 1, text
+
+
+def test_a_job_on_a_clusters_node_runs_only_for_the_run_that_holds_the_folder(config, tmp_path, monkeypatch):
+    monkeypatch.setenv(locks.RUN, "")
+    command = snakemake(config, ".", "--mode=remote", "--nolock", "--target-jobs=ingest_snapshots:split=test")
+    with locks.claim(tmp_path, print):
+        finish(command, cwd=tmp_path)
+        earlier, before = dict(os.environ), (tmp_path / "snapshots/test.nc").stat()
+    with locks.claim(tmp_path, print):
+        status, text = call(command, cwd=tmp_path, env=earlier)
+    assert (status, "Error: This job is of an earlier run" in text) == (1, True), text
+    assert (tmp_path / "snapshots/test.nc").stat() == before
 
 
 def test_a_read_only_install_works_without_a_home(config, reference, tmp_path):

@@ -22,7 +22,7 @@ def guard(workflow: Any, logger: logging.Logger, folder: Path) -> None:
     locks.end_with_command()
     workflow.execute = partial(_execute_alone, workflow, workflow.execute, logger, folder)
     workflow._build_dag = partial(_build_dag_with_journal, workflow, workflow._build_dag, folder)
-    logger.addFilter(partial(_name_a_full_disk, folder))
+    logger.addFilter(partial(_name_a_full_disk, folder, set()))
     logging.raiseExceptions = False  # or each line that its log file has no room for gives a traceback
 
 
@@ -43,7 +43,7 @@ def _execute_alone(
                 for output in journal.unfinished(folder):
                     remove_drafts(output)
             else:
-                logger.warning(f"The file system of {folder} has no locks. After a kill, run once with --unlock.")
+                logger.warning(f"{folder.resolve()} allows no locks. After a kill, run once with --unlock.")
             return execute(**options)
     except InputError as error:
         sys.exit(f"Error: {error}")
@@ -70,10 +70,13 @@ def _build_dag_with_journal(workflow: Any, build: Callable[[], None], folder: Pa
     build()
 
 
-def _name_a_full_disk(folder: Path, record: logging.LogRecord) -> bool:
-    """Put a sentence in place of the traceback, when Snakemake finds no room for its own files."""
+def _name_a_full_disk(folder: Path, named: set[int], record: logging.LogRecord) -> bool:
+    """Put one sentence in place of the tracebacks, when Snakemake finds no room for its own files."""
     for code in NO_ROOM:
         if f"[Errno {code}]" in str(record.msg):
+            if code in named:
+                return False
+            named.add(code)
             error = unwritable(f"Snakemake's records of {folder.resolve()}", OSError(code, os.strerror(code)))
             record.msg, record.args = f"Error: {error}", ()
     return True
