@@ -190,7 +190,7 @@ def test_the_same_command_finishes_a_study_after_kills_and_gives_the_same_files(
     assert "Nothing to be done" in finish(command)
 
 
-def test_plain_snakemake_does_not_trust_what_a_killed_job_left_behind_the_checkpoint(config, reference, copy):
+def test_plain_snakemake_does_not_trust_what_a_killed_run_left(config, reference, copy):
     """The output is there, and Snakemake's record of it is still that of the settings before."""
     (changed := config.with_name("changed.yaml")).write_text(
         config.read_text().replace("iterations: 10", "iterations: 1")
