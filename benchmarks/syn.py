@@ -1,0 +1,134 @@
+"""compomap's registration beside SyN's, of the same sensors to the same template."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from statistics import median
+from time import process_time
+from typing import Any
+
+import numpy as np
+
+from benchmarks import ls89
+from benchmarks.alignment import folds, template_misfit, trend_misfit, wall_drift
+from benchmarks.dipy_syn import Syn, try_settings
+from benchmarks.raster import Raster
+from benchmarks.timing import ROUNDS
+from compomap.arrays import Floats, Ints
+from compomap.maps.compositional import CompositionalMap, Deformation
+from compomap.maps.geometry import Geometry
+from compomap.mesh.linear import interpolation_matrix
+from compomap.pipeline import geometry_of
+from compomap.registration.greedy import Sweep
+from compomap.registration.sensors import sensor_fields
+
+SIZE = 440
+TRIED, SCORED = 3, 12
+"""How many snapshots choose SyN's settings, and how many others the table is of."""
+ABOUT_AS_WELL = 0.9
+"""Settings are near the best if they remove this share of the misfit that it removes."""
+
+Map = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The `sensors` (snapshots, nodes) on the mesh of the `raster`, their parameters `units`, and the `template`."""
+
+    raster: Raster
+    sensors: Floats
+    units: Floats
+    template: int
+
+    def run(self, syn: Syn, indices: Ints) -> tuple[list[Map], float]:
+        """Return SyN's maps of some snapshots, and its CPU time for one, without the rasterisation."""
+        template, *images = map(self.raster.image, self.sensors[[self.template, *indices]])
+        solid, start = self.raster.solid, process_time()
+        maps: list[Map] = [partial(self.raster.move, syn(template, image, solid)) for image in images]
+        return maps, (process_time() - start) / len(indices)
+
+    def judge(self, maps: Sequence[Map], indices: Ints) -> dict[str, float]:
+        """Return the shares of the misfits that `maps` leave, and the worst drift and folds of any."""
+        locator, pixels, template = self.raster.locator, self.raster.mesh, self.sensors[self.template]
+        mesh, before = locator.mesh, self.sensors[indices]
+        moved = [phi(mesh.points) for phi in maps]
+        after = np.array([interpolation_matrix(locator, at) @ sensor for at, sensor in zip(moved, before, strict=True)])
+        figures = {
+            "template": template_misfit(mesh, after, template) / template_misfit(mesh, before, template),
+            "drift": max(wall_drift(mesh, points, ls89.WALL) for points in moved),
+            "cells": max(folds(mesh, points) for points in moved),
+            "pixels": max(folds(pixels, phi(pixels.points)) for phi in maps),
+        }
+        if len(indices) > TRIED:  # a quadratic passes through so few
+            units = self.units[indices]
+            figures["trend"] = trend_misfit(mesh, after, units) / trend_misfit(mesh, before, units)
+        return figures
+
+    def trial(self, syn: Syn, indices: Ints) -> dict[str, float]:
+        """Run SyN, and judge it."""
+        maps, seconds = self.run(syn, indices)
+        return self.judge(maps, indices) | {"seconds": seconds}
+
+
+def measure() -> dict[str, Any]:
+    """Return a row for compomap, one for each of SyN's chosen settings, and all the trials."""
+    train, settings = ls89.read_train(), ls89.settings()
+    problem, sweep = ls89.register(train, geometry_of(train, settings))  # warms the kernels too
+    sensors = sensor_fields(train, settings.sensor, settings.gamma)
+    case = Case(Raster(problem.domain.locator, SIZE), sensors, train.unit_parameters, problem.templates[0])
+    others = np.delete(np.arange(len(train)), case.template)
+    tried = _spread(others, TRIED)
+    scored = _spread(np.setdiff1d(others, tried), SCORED)
+
+    def judge_ours(indices: Ints) -> dict[str, float]:
+        return case.judge([raw_map(problem.geometry, sweep, index) for index in indices], indices)
+
+    trials = try_settings(partial(case.trial, indices=tried))
+    chosen = choose(trials, judge_ours(tried)["template"])
+    ours = []
+    runs: dict[Syn, list[tuple[list[Map], float]]] = {syn: [] for syn in chosen.values()}
+    for part in np.array_split(scored, ROUNDS):
+        ours.append(ls89.time_registration() / len(train))
+        for syn, results in runs.items():
+            results.append(case.run(syn, part))
+
+    rows = [{"name": "compomap", "seconds": median(ours)} | judge_ours(scored)]
+    for name, syn in chosen.items():
+        maps, times = zip(*runs[syn], strict=True)
+        figures = case.judge([phi for part in maps for phi in part], scored)
+        rows.append({"name": name, "seconds": median(times), "settings": asdict(syn)} | figures)
+    return {
+        "rows": rows,
+        "trials": [asdict(syn) | figures for syn, figures in trials.items()],
+        "tried": tried.tolist(),
+        "scored": scored.tolist(),
+        "size": SIZE,
+        "pixel": case.raster.spacing,
+    }
+
+
+def choose(trials: dict[Syn, dict[str, float]], ours: float) -> dict[str, Syn]:
+    """Name the settings worth a row, given the misfit that is `ours`. The first is the one to compare times with."""
+
+    def within(limit: float) -> list[Syn]:
+        return sorted((syn for syn in trials if trials[syn]["template"] <= limit), key=lambda s: trials[s]["seconds"])
+
+    ranked = sorted(trials, key=lambda syn: trials[syn]["template"])
+    lists = {
+        "SyN, quickest near its best": within(1 - ABOUT_AS_WELL * (1 - trials[ranked[0]]["template"])),
+        "SyN, best": ranked,
+        "SyN, best that did not fold in trials": [s for s in ranked if not trials[s]["cells"] + trials[s]["pixels"]],
+        "SyN, quickest to compomap's template misfit": within(ours),
+    }
+    return {name: found[0] for name, found in lists.items() if found}
+
+
+def raw_map(geometry: Geometry, sweep: Sweep, index: int) -> Map:
+    """Return a snapshot's map as registration left it. A model would pull it back if it folded."""
+    layers = geometry.domain.split(geometry.expand(sweep.modes.T) @ sweep.coefficients[index])
+    return partial(CompositionalMap(Deformation(geometry.domain, layers, bounds=[], share=1)), wrap=False)
+
+
+def _spread(indices: Ints, count: int) -> Ints:
+    """Take the middles of `count` equal stretches."""
+    return indices[((np.arange(count) + 0.5) * len(indices) / count).astype(int)]

@@ -1,0 +1,113 @@
+"""The benchmark's measures against closed forms, and its tables. Nothing here needs a peer, or takes a time."""
+
+import numpy as np
+import pytest
+
+from benchmarks import ROOT, tables
+from benchmarks.alignment import folds, template_misfit, trend_misfit, wall_drift
+from benchmarks.markdown import between_markers, duration, number, table
+from benchmarks.parts import PARTS
+from benchmarks.raster import Raster
+from benchmarks.search import Span, errors_of
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh
+from compomap.rom.scoring import Truth
+from compomap.snapshots import Snapshots
+
+
+def strip(cells: int = 8) -> Mesh:
+    """[0, 2] x [0, 1] in 2 `cells` by `cells` squares, with a wall at y = 0."""
+    index = np.arange((2 * cells + 1) * (cells + 1)).reshape(-1, cells + 1)
+    squares = [[node, node + cells + 1, node + cells + 2, node + 1] for node in index[:-1, :-1].ravel()]
+    wall = np.column_stack([index[:-1, 0], index[1:, 0]])
+    return Mesh(np.indices(index.shape).reshape(2, -1).T / cells, np.array(squares), {"wall": wall})
+
+
+@pytest.mark.parametrize("lift", [0, 0.03, -0.03])
+def test_drift_is_the_distance_from_the_wall_however_nodes_slide(lift):
+    mesh = strip()
+    x, y = mesh.points.T
+    bump = np.sin(np.pi * x / 2)
+    assert wall_drift(mesh, np.column_stack([x + 0.2 * bump, 2 * y + lift * bump]), "wall") == pytest.approx(abs(lift))
+
+
+def test_folds_are_the_flipped_and_the_flat_triangles():
+    mesh = strip()
+    x, y = mesh.points.T
+    assert folds(mesh, mesh.points @ [[0, 1], [-3, 1]]) == 0
+    assert folds(mesh, np.column_stack([abs(x - 0.5), y])) == len(mesh.triangles) / 4
+    assert folds(mesh, np.column_stack([np.maximum(x, 1), y])) == len(mesh.triangles) / 2
+
+
+def test_misfits_are_what_a_template_or_a_quadratic_cannot_explain():
+    mesh = strip(40)
+    x, y = mesh.points.T
+    wave = np.cos(2 * np.pi * y)  # has a norm of 1, and is orthogonal to 1 and x
+    assert template_misfit(mesh, np.array([3 * x + 1 + 0.3 * wave, 0.4 * wave - x]), x) == pytest.approx(0.5, rel=1e-3)
+    units, cubic = np.linspace(0, 1, 4)[:, None], np.array([[-1], [3], [-3], [1]])
+    assert trend_misfit(mesh, units**2 * x + cubic * wave, units) == pytest.approx(np.sqrt(20), rel=1e-3)
+
+
+def test_an_image_has_x_first_and_goes_on_by_the_period_or_the_nearest_value():
+    mesh = strip()
+    field, (x, y) = mesh.points @ [1, 10], np.indices((12, 12)) * 2 / 11
+    walled, periodic = Raster(Locator(mesh), 12), Raster(Locator(mesh, np.array([[0, 1.0]])), 12)
+    assert walled.image(field) == pytest.approx(x + 10 * np.minimum(y, 1))
+    assert periodic.image(field) == pytest.approx(x + 10 * np.where(y > 1, y - 1, y))
+    assert np.array_equal(walled.solid, y > 1)
+    assert not periodic.solid.any()
+    assert periodic.mesh.areas.sum() == pytest.approx(2 * 10 / 11)
+
+
+def test_a_displacement_of_pixels_moves_points_between_them():
+    raster, shear = Raster(Locator(strip().moved_to(strip().points - 3)), 11), np.array([[0.1, 0.2], [-0.3, 0]])
+    points = np.random.default_rng(0).uniform(-3, -1, (20, 2))
+    displacement = (raster.points @ shear / 0.2).reshape(11, 11, 2)
+    assert raster.move(displacement, points) == pytest.approx(points + points @ shear)
+
+
+def test_the_search_scores_coordinates_as_the_study_scores_fields():
+    mesh, random = strip(3), np.random.default_rng(0)
+    values, shapes = random.normal(size=(6, len(mesh.points), 2)), mesh.points * random.uniform(1, 2, (6, 1, 2))
+    snapshots = Snapshots(mesh, ("a",), np.arange(6.0)[:, None], ("u", "v"), values, shapes)
+    train, test, weights = snapshots.subset(np.arange(4)), snapshots.subset(np.arange(4, 6)), random.random((2, 4))
+    span = Span(train, np.array([1, 7.0]))
+    expected = [Truth.of(test, k).error(np.tensordot(weights[k], train.values, 1)) for k in range(2)]
+    assert errors_of(weights @ span.coordinates, span.error_forms(test, "wall")) == pytest.approx(np.array(expected))
+
+
+def test_numbers_have_three_digits():
+    assert list(map(number, [12345, 999.7, 20, 0.012345, 0.0001239])) == [
+        "12,300",
+        "1,000",
+        "20.0",
+        "0.0123",
+        "1.24e-4",
+    ]
+    assert [duration(0.0204), duration(61.26)] == ["20.4 ms", "61.3 s"]
+
+
+def test_a_table_replaces_only_what_is_between_its_markers():
+    page = "a\n<!-- x -->\nold\n<!-- /x -->\n<!-- y -->\nkept\n<!-- /y -->\n"
+    assert between_markers(page, "x", table("ab", [[1]])) == page.replace("old", "| a | b |\n|---|---|\n| 1 |  |")
+    with pytest.raises(ValueError, match="lacks the markers"):
+        between_markers(page, "z", "")
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_page_has_a_place_for_each_part(part):
+    assert "\n?\n" in between_markers((ROOT / "docs/performance.md").read_text(encoding="utf-8"), part, "?")
+
+
+def test_goals_are_met_or_missed_by_the_measured_ratios():
+    times = {"solve": 20, "registration": 25, "prediction": 0.01}
+    registration, prediction = tables.solve({"seconds": times, "snapshots": 66, "su2": "8"}).splitlines()[-2:]
+    assert "1.25 of a solve | under 1: **missed**" in registration
+    assert "2,000 times faster | at least 1,000: met" in prediction
+
+    costs = [(2, 100), (20, 1300), (24, 500), (300, 7000)]
+    cases = [{"case": "", "nodes": 1, "snapshots": 1, "gain": 1, "seconds": s, "megabytes": m} for s, m in costs]
+    nodes, snapshots, largest = tables.growth(cases).splitlines()[-3:]
+    assert "10.0 and 13.0 | at most 12: **missed**" in nodes
+    assert "12.0 and 5.00 | at most 12: met" in snapshots
+    assert "within 8,000 MB: met" in largest
