@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 CONSERVED = ("Density", "Momentum_x", "Momentum_y", "Energy")
 ALIASES = {
@@ -25,5 +26,6 @@ def find_variables(wanted: Iterable[str], field_names: Iterable[str]) -> dict[st
     return {name: places[keys[0]] for name, keys in spellings.items() if keys}
 
 
+@lru_cache(maxsize=1024)
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name).lower()

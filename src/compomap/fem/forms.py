@@ -78,12 +78,12 @@ def _integrate(weights: Floats, functions: Floats) -> Floats:
 
 
 def _hessians(space: Space, element: int, reference: Floats) -> Floats:
-    inverse = space.locator.gradients[element, 1:]
+    inverse = space.locator.frames[element, 1:]
     return (np.kron(inverse, inverse).T @ reference.reshape(len(reference), 4, -1)).reshape(reference.shape)
 
 
 def _traces(space: Space, element: int, points: Floats, normal: Floats) -> tuple[Floats, Floats]:
     """Return the normal derivatives and the Hessians of an element's shape functions at `points`."""
     barycentric = space.locator.barycentric(points, np.full(len(points), element))
-    slopes = (space.locator.gradients[element, 1:] @ normal) @ space.element.gradients(barycentric)
+    slopes = (space.locator.frames[element, 1:] @ normal) @ space.element.gradients(barycentric)
     return slopes, _hessians(space, element, space.element.hessians(barycentric))

@@ -6,18 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats, Ints, cross, norm
-from compomap.compiled import kernel
 from compomap.fem.bounds import determinant, lower_bound
+from compomap.fem.evaluation import evaluate, newton
 from compomap.fem.space import Space
 from compomap.fem.triangle import closed_rule, index_of, multi_indices, multinomials
 from compomap.mesh.boundary import Flaw, show
 from compomap.mesh.locate import Location, Locator
 from compomap.mesh.mesh import Mesh
 
-QUICK_STEPS, NEWTON_STEPS = 10, 50
-"""From the image itself, which suits a mild map, and from a guess that costs more."""
-CONVERGED, FAILED = 1e-13, 1e-5
-"""Residuals of the inverse, relative to the size of the coordinates and to that of the domain."""
+QUICK_ROUNDS, CAREFUL_STEPS = 6, 50
+CONVERGED, OUTSIDE, FAILED = 1e-13, 1e-6, 1e-5
+"""Lengths in the inverse: the first is relative to the size of the coordinates, the others to that of the domain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +39,11 @@ class PolynomialMap:
         return np.moveaxis(coefficients[:, index_of(raised[..., 1], raised[..., 2], degree)], 1, -1)
 
     @cached_property
-    def _last_step(self) -> Floats:
-        return np.ascontiguousarray(self._blended * multinomials(self.space.degree - 1))
+    def _polynomials(self) -> tuple[Floats, Floats, Ints]:
+        """What the kernels of `compomap.fem.evaluation` need."""
+        degree = self.space.degree - 1
+        last_step = np.ascontiguousarray(self._blended * multinomials(degree))
+        return self.space.locator.frames, last_step, multi_indices(degree)
 
     def __call__(self, points: Floats) -> Floats:
         """Return the images of `points` (n, 2)."""
@@ -49,21 +51,12 @@ class PolynomialMap:
 
     def evaluate(self, points: Floats, location: Location) -> tuple[Floats, Floats]:
         """Return the images (n, 2) and the gradients (n, 2, 2) at `points`, which lie at `location`."""
-        shifts, gradients = np.empty((len(points), 2)), np.empty((len(points), 2, 2))
-        locator = self.space.locator
-        wrapped = points if location.turns is None else points - location.turns @ locator.periods
-        exponents = multi_indices(self.space.degree - 1).astype(np.uint8)  # unsigned: no test for wrap-around
-        _evaluate(
-            np.require(wrapped, float, ["C", "W"]),
-            location.cells,
-            locator.corners,
-            locator.gradients,
-            self._last_step,
-            exponents,
-            shifts,
-            gradients,
-        )
+        shifts, gradients = evaluate(self._wrapped(points, location), location.cells, *self._polynomials)
         return points + shifts, gradients
+
+    def _wrapped(self, points: Floats, location: Location) -> Floats:
+        wrapped = points if location.turns is None else points - location.turns.dot(self.space.periods)
+        return np.require(wrapped, float, "CW")
 
     def jacobian_bound(self) -> float:
         """Return a number that the Jacobian determinant is proven to exceed, on every element."""
@@ -76,7 +69,7 @@ class PolynomialMap:
     def _jacobians(self) -> Floats:
         """Return the Bernstein coefficients of the Jacobian determinant, (elements, n)."""
         degree = self.space.degree
-        slopes = np.einsum("ecin,ecj->eijn", self._blended, degree * self.space.locator.gradients)
+        slopes = np.einsum("ecin,ecj->eijn", self._blended, degree * self.space.locator.hats())
         return determinant(slopes + np.eye(2)[..., None], degree - 1)
 
     def smallest_jacobians(self) -> Floats:
@@ -86,19 +79,18 @@ class PolynomialMap:
         gradients = self.evaluate(self.space.locator.points(lattice), lattice)[1]
         return cross(gradients[:, 0], gradients[:, 1]).reshape(count, -1).min(axis=1)
 
-    def inverse(self, images: Floats) -> Floats:
-        """Return the points that map to `images` (n, 2), by Newton's method with step halving.
+    def inverse(self, images: Floats, guess: Ints | None = None) -> Floats:
+        """Return the points that map to `images` (n, 2), which may lie in the elements `guess`, by Newton's method.
 
         Just outside the mesh the polynomials' continuation may fold, or leave a gap between two elements.
         An image there gets the point that comes nearest.
         """
         size = np.ptp(self.space.mesh.points, axis=0).max()
-        points, misses = self._newton(images.copy(), images, QUICK_STEPS)
-        if len(
-            slow := np.flatnonzero((misses > self._tolerance) | (self.space.locator(points).distances > 1e-9 * size))
-        ):
-            points[slow], misses[slow] = self._newton(self._first_guess(images[slow]), images[slow], NEWTON_STEPS)
-        failed = np.flatnonzero(misses > FAILED * size)
+        points, slow = self._quick_inverse(images, guess, OUTSIDE * size)
+        if not len(slow):
+            return points
+        points[slow], misses = self._careful_inverse(images[slow])
+        failed = slow[misses > FAILED * size]
         for index in failed[self.space.locator(points[failed]).distances == 0]:
             raise Flaw(f"The map cannot be inverted at {show(images[index])}: it folds there.", images[index])
         return points
@@ -107,10 +99,30 @@ class PolynomialMap:
     def _tolerance(self) -> float:
         return CONVERGED * np.abs(self.space.mesh.points).max()
 
-    def _newton(self, points: Floats, images: Floats, most: int) -> tuple[Floats, Floats]:
-        """Improve the guesses `points` in place. Returns them, and how far their images miss."""
+    def _quick_inverse(self, images: Floats, guess: Ints | None, reach: float) -> tuple[Floats, Ints]:
+        """Start from the images, which suits a mild map. Also returns the rows that found no root within `reach`."""
+        points, rows, outside = images.astype(float), np.arange(len(images)), np.zeros(len(images), bool)
+        location = self.space.locator(points, guess)
+        for _ in range(QUICK_ROUNDS):
+            starts, goals = (self._wrapped(x.take(rows, axis=0), location) for x in (points, images))
+            steps, converged, inside = newton(starts, goals, location.cells, *self._polynomials, self._tolerance)
+            points[rows] += steps
+            rest = np.flatnonzero(~(converged & inside))
+            rows, elements = rows[rest], location.cells[rest]
+            location = self.space.locator(points[rows], elements)
+            # A root beyond its element counts only where no other element is nearer.
+            stays = converged[rest] & (location.cells == elements)
+            outside[rows[stays]] = location.distances[stays] > reach
+            rows, location = rows[~stays], location[np.flatnonzero(~stays)]
+            if not len(rows):
+                break
+        return points, np.union1d(rows, np.flatnonzero(outside))
+
+    def _careful_inverse(self, images: Floats) -> tuple[Floats, Floats]:
+        """Start from a guess that costs more, and halve the steps that fail. Also returns how far the images miss."""
+        points = self._first_guess(images)
         elements, misses, steps = self._newton_step(points, None, images)
-        for _ in range(most):
+        for _ in range(CAREFUL_STEPS):
             active = np.flatnonzero(misses > self._tolerance)
             if not len(active):
                 break
@@ -138,41 +150,3 @@ class PolynomialMap:
     def _first_guess(self, images: Floats) -> Floats:
         source, target = self._sampled
         return source.points(target(images))
-
-
-@kernel
-def _evaluate(
-    points: Floats,
-    elements: Ints,
-    corners: Floats,
-    hats: Floats,
-    last_step: Floats,
-    exponents: Ints,
-    shifts: Floats,
-    gradients: Floats,
-) -> None:
-    """Evaluate in Bernstein form: phi = a A + b B + c C, and its derivative along a is degree * A."""
-    degree = exponents[0, 0] + 1
-    a, b, c = np.ones(degree + 1), np.ones(degree + 1), np.ones(degree + 1)
-    for p, element in enumerate(elements):
-        dx, dy = points[p, 0] - corners[element, 0, 0], points[p, 1] - corners[element, 0, 1]
-        b[1] = hats[element, 1, 0] * dx + hats[element, 1, 1] * dy
-        c[1] = hats[element, 2, 0] * dx + hats[element, 2, 1] * dy
-        a[1] = 1 - b[1] - c[1]
-        for k in range(2, degree):
-            a[k], b[k], c[k] = a[k - 1] * a[1], b[k - 1] * b[1], c[k - 1] * c[1]
-        ax = ay = bx = by = cx = cy = 0.0
-        for row in range(len(exponents)):
-            monomial = a[exponents[row, 0]] * b[exponents[row, 1]] * c[exponents[row, 2]]
-            ax += monomial * last_step[element, 0, 0, row]
-            ay += monomial * last_step[element, 0, 1, row]
-            bx += monomial * last_step[element, 1, 0, row]
-            by += monomial * last_step[element, 1, 1, row]
-            cx += monomial * last_step[element, 2, 0, row]
-            cy += monomial * last_step[element, 2, 1, row]
-        shifts[p, 0] = a[1] * ax + b[1] * bx + c[1] * cx
-        shifts[p, 1] = a[1] * ay + b[1] * by + c[1] * cy
-        for k in range(2):
-            da, db, dc = hats[element, 0, k], hats[element, 1, k], hats[element, 2, k]
-            gradients[p, 0, k] = (k == 0) + degree * (da * ax + db * bx + dc * cx)
-            gradients[p, 1, k] = (k == 1) + degree * (da * ay + db * by + dc * cy)

@@ -52,6 +52,18 @@ class Space:
         """The number of nodes."""
         return len(self.nodes)
 
+    def gather(self, nodal: Floats) -> Floats:
+        """Turn the `nodal` values (size, 2) of a vector field into a row for each element and axis."""
+        return nodal.take(self._entries)
+
+    def scatter(self, rows: Floats) -> Floats:
+        """Sum such `rows` (2 * elements, n) into the nodes: the transpose of `gather`."""
+        return np.bincount(self._entries.ravel(), rows.ravel()).astype(float, copy=False).reshape(-1, 2)
+
+    @cached_property
+    def _entries(self) -> Ints:
+        return (2 * self.dofs[:, None] + [[0], [1]]).reshape(-1, self.dofs.shape[1])
+
     def edge_dofs(self, start: int, end: int) -> Ints:
         """Return the nodes on the edge between two vertices, in order from `start`."""
         for corners, dofs in zip(self.mesh.triangles.tolist(), self.dofs, strict=True):

@@ -23,6 +23,7 @@ def index_of(i: Ints, j: Ints, degree: int) -> Ints:
     return j * (degree + 1) - j * (j - 1) // 2 + i
 
 
+@cache
 def multinomials(degree: int) -> Floats:
     """Return degree! / (a! b! c!) for each multi-index."""
     return np.array([comb(degree, a) * comb(degree - a, b) for a, b, _ in multi_indices(degree)], float)

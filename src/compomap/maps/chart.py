@@ -49,6 +49,11 @@ class Chart:
         return Locator(Mesh(self.points, self.mesh.triangles), self.psi.space.periods)
 
     @cached_property
+    def elements(self) -> Ints:
+        """The element of each HF cell's first corner: a guess at that of any of its points."""
+        return self.space.locator(self.points).cells[self.mesh.triangles[:, 0]]
+
+    @cached_property
     def jacobians(self) -> Floats:
         """The Jacobian determinant on each HF cell."""
         return self.mesh.areas / signed_areas(self.points, self.mesh.triangles)

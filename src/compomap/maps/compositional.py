@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from compomap.arrays import Floats, norm
 from compomap.errors import InputError
 from compomap.fem.piecewise import PolynomialMap
+from compomap.fem.space import Space
 from compomap.maps.chart import Chart
 from compomap.mesh.boundary import show
 from compomap.mesh.locate import Location, Locator
@@ -62,9 +64,13 @@ class ReferenceDomain:
 
     def split(self, displacement: Floats) -> list[PolynomialMap]:
         """Return the N_p(a) of each layer."""
+        return [PolynomialMap(space, displacement[rows]) for space, rows in self._rows]
+
+    @cached_property
+    def _rows(self) -> list[tuple[Space, slice]]:
         spaces = [chart.space for chart in self.sequence]
-        parts = np.split(displacement, np.cumsum([space.size for space in spaces])[:-1])
-        return [PolynomialMap(space, part) for space, part in zip(spaces, parts, strict=True)]
+        ends = accumulate(space.size for space in spaces)
+        return [(space, slice(end - space.size, end)) for space, end in zip(spaces, ends, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +116,8 @@ class Deformation:
     def inverse(self, location: Location) -> Location:
         """Move them back."""
         for chart, layer in zip(self.domain.sequence[::-1], self.layers[::-1], strict=True):
-            location = chart.locator(layer.inverse(chart.locator.points(location)), location.cells)
+            points = layer.inverse(chart.locator.points(location), chart.elements[location.cells])
+            location = chart.locator(points, location.cells)
         return location
 
     @property

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -45,7 +46,11 @@ class OrthonormalBasis:
 
     def pull_back(self, gradient: Floats) -> Floats:
         """Turn a gradient by the nodal values (nodes, 2) into one by the coefficients: expand's transpose."""
-        return self._solve(self.fields.T @ gradient.ravel(), "N")
+        return self._solve(self._transposed @ gradient.ravel(), "N")
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self.fields.T.tocsr()
 
     def _solve(self, right: Floats, transpose: str) -> Floats:
         return dtbtrs(self.factor, right, uplo="L", trans=transpose)[0] if right.size else right

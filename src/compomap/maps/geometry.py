@@ -41,7 +41,7 @@ class Geometry:
     def unitless(self) -> "Geometry":
         """The same in units of the polytope's length, rounded well below the thinnest cell. Maps are found in it."""
         hf, length = self.domain.locator, self.polytope.length
-        bits = int(max(26, np.log2(1e4 * np.abs(hf.gradients).max() * length)))
+        bits = int(max(26, np.log2(1e4 * np.abs(hf.hats()).max() * length)))
         mesh = Mesh(snapped(hf.mesh.points / length, bits), hf.mesh.triangles, hf.mesh.boundaries)
         polytopes = tuple(without_units(polytope, bits) for polytope in self.polytopes)
         charts = tuple(

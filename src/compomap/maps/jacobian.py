@@ -6,16 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.compiled import kernel
 from compomap.fem.space import Space
 from compomap.fem.triangle import Rule, closed_rule
 
 LARGEST_EXPONENT = 30.0
-
-
-def tame_exp(x: Floats) -> tuple[Floats, Floats]:
-    """Return exp(x) and its derivative, continued along the tangent where it would overflow."""
-    slope = np.exp(np.clip(x, -200, LARGEST_EXPONENT))
-    return slope * (1 + np.maximum(x - LARGEST_EXPONENT, 0)), slope
+"""Beyond it a barrier goes on along its tangent, where it would overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +28,38 @@ class JacobianPenalty:
 
     @cached_property
     def _shape_gradients(self) -> Floats:
-        """On the reference element, (2 * points, n)."""
-        return self.space.element.gradients(self._rule.points).swapaxes(0, 1).reshape(-1, self.space.dofs.shape[1])
+        """On the reference element, (n, 2 * points)."""
+        return self.space.element.gradients(self._rule.points).T.reshape(self.space.dofs.shape[1], -1)
 
     def __call__(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the penalty, and its gradient by the nodal values `displacement` (nodes, 2)."""
-        space, areas = self.space, self.space.mesh.areas[:, None]
-        local = (space.nodes + displacement)[space.dofs].transpose(2, 0, 1)
-        (xr, xs), (yr, ys) = (np.split(component, 2, axis=1) for component in local @ self._shape_gradients.T)
-        jacobians = (xr * ys - xs * yr) / (2 * areas)
+        space, areas = self.space, self.space.mesh.areas
+        slopes = (space.gather(space.nodes + displacement) @ self._shape_gradients).reshape(len(areas), 4, -1)
+        exponents = _exponents(slopes, areas, self.epsilon, self.c_exp)
+        rises = np.exp(exponents.clip(-200, LARGEST_EXPONENT))
+        rises *= self._rule.weights / len(areas)
+        value = rises.sum() + np.vdot(rises, (exponents - LARGEST_EXPONENT).clip(0))
+        cofactors = _cofactors(slopes, rises, -1 / (2 * areas * self.c_exp))
+        return float(value), space.scatter(cofactors.reshape(2 * len(areas), -1) @ self._shape_gradients.T)
 
-        values, slopes = tame_exp((self.epsilon - jacobians) / self.c_exp)
-        weights = self._rule.weights / len(areas)
-        factor = -weights * slopes / (2 * areas * self.c_exp)
-        cofactors = np.stack([np.hstack([factor * ys, -factor * yr]), np.hstack([-factor * xs, factor * xr])])
-        gradient = [np.bincount(space.dofs.ravel(), part.ravel()) for part in cofactors @ self._shape_gradients]
-        return float(np.sum(weights * values)), np.column_stack(gradient)
+
+@kernel
+def _exponents(slopes: Floats, areas: Floats, epsilon: float, c_exp: float) -> Floats:
+    """`slopes` (elements, 4, points) are the derivatives of x, and then of y, on the reference element."""
+    exponents = np.empty((len(slopes), slopes.shape[2]))
+    for e, area in enumerate(areas):
+        for q in range(slopes.shape[2]):
+            determinant = slopes[e, 0, q] * slopes[e, 3, q] - slopes[e, 1, q] * slopes[e, 2, q]
+            exponents[e, q] = (epsilon - determinant * (0.5 / area)) * (1 / c_exp)
+    return exponents
+
+
+@kernel
+def _cofactors(slopes: Floats, rises: Floats, scales: Floats) -> Floats:
+    """Return the determinant's derivatives by the `slopes`, times the `rises` and each element's scale."""
+    cofactors = np.empty_like(slopes)
+    for e, scale in enumerate(scales):
+        for k, sign in enumerate((1.0, -1.0, -1.0, 1.0)):
+            for q in range(slopes.shape[2]):
+                cofactors[e, k, q] = sign * scale * rises[e, q] * slopes[e, 3 - k, q]
+    return cofactors

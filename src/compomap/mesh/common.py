@@ -77,7 +77,7 @@ def _middles_of_long_edges(mesh: Mesh, known: int, locators: Sequence[Locator]) 
     start, end = mesh.points[edges[(edges[:, 0] < edges[:, 1]) & (edges[:, 1] >= known)].T]
     middles, spans = (start + end) / 2, np.zeros(len(start))
     for locator in locators:
-        hat_slopes = np.einsum("eij,ej->ei", locator.gradients[locator(middles).cells], end - start)
+        hat_slopes = np.einsum("eij,ej->ei", locator.hats(locator(middles).cells), end - start)
         spans = np.maximum(spans, np.abs(hat_slopes).max(axis=1))
     return middles[np.argsort(-spans)[: np.sum(spans > LONGEST)]]
 

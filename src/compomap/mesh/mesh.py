@@ -76,7 +76,7 @@ class Mesh:
 
 def signed_areas(points: Floats, triangles: Ints) -> Floats:
     """Return the triangles' areas, negative for clockwise ones."""
-    a, b, c = points[triangles.T]
+    a, b, c = points.take(triangles.T, axis=0)
     return cross(b - a, c - a) / 2
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Bools, Floats, Ints, norm
+from compomap.compiled import kernel
 from compomap.mesh.boundary import boundary_loops, edge_names
 from compomap.mesh.corners import find_corners
 from compomap.mesh.linear import refine
@@ -50,14 +51,11 @@ class Lattice:
 
     def read(self, values: Floats, location: Location) -> Floats:
         """Return the `values` (nodes, fields) of the lattice at a `location` in the coarse mesh."""
-        cells, weights = location.cells, location.weights
-        for _ in range(self.refinement + 1 - self.order):
-            cells, weights = _descend(cells, weights)
-        if self.order == 1:
-            return from_rows(weights, self.mesh.triangles[cells], len(values)) @ values
-        values = values if self.refinement else self.halving @ values
-        shapes = np.hstack([weights * (2 * weights - 1), 4 * weights[:, [1, 2, 0]] * weights[:, [2, 0, 1]]])
-        return from_rows(shapes, self.six_nodes[cells], len(values)) @ values
+        if self.order == 2 and not self.refinement:
+            values = self.halving @ values
+        nodes = self.mesh.triangles if self.order == 1 else self.six_nodes
+        descents = max(0, self.refinement + 1 - self.order)
+        return _read(np.require(values, float, "CW"), nodes, descents, location.cells, location.weights)
 
     @cached_property
     def six_nodes(self) -> Ints:
@@ -88,7 +86,7 @@ def _recovery(locator: Locator, axis: int) -> sparse.csr_array:
     """Return the matrix from nodal values to a derivative at each node: the mean of the cells round it."""
     mesh = locator.mesh
     cells = from_rows(np.ones(mesh.triangles.shape), mesh.triangles, len(mesh.points)).T
-    return row_means(cells) @ from_rows(locator.gradients[..., axis], mesh.triangles, len(mesh.points))
+    return row_means(cells) @ from_rows(locator.hats()[..., axis], mesh.triangles, len(mesh.points))
 
 
 def _boundary_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_array:
@@ -113,9 +111,28 @@ def _boundary_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_
     return total
 
 
-def _descend(cells: Ints, weights: Floats) -> tuple[Ints, Floats]:
-    """Return the cells and the barycentric coordinates of some points, in the mesh that is refined once more."""
-    corner = weights.argmax(axis=1)
-    turned = 2 * np.take_along_axis(weights, (corner[:, None] + np.arange(3)) % 3, axis=1) - [1, 0, 0]
-    middle = turned[:, 0] < 0
-    return 4 * cells + np.where(middle, 3, corner), np.where(middle[:, None], 1 - 2 * weights, turned)
+@kernel
+def _read(values: Floats, nodes: Ints, descents: int, cells: Ints, weights: Floats) -> Floats:
+    """Follow each point into the mesh that is refined `descents` times, whose cells have 3 or 6 `nodes`."""
+    result, shapes = np.zeros((len(cells), values.shape[1])), np.empty(6)
+    for p in range(len(cells)):
+        cell, a, b, c = cells[p], weights[p, 0], weights[p, 1], weights[p, 2]
+        for _ in range(descents):
+            if max(a, b, c) < 0.5:
+                cell, a, b, c = 4 * cell + 3, 1 - 2 * a, 1 - 2 * b, 1 - 2 * c
+            elif a >= max(b, c):
+                cell, a, b, c = 4 * cell, 2 * a - 1, 2 * b, 2 * c
+            elif b >= c:
+                cell, a, b, c = 4 * cell + 1, 2 * b - 1, 2 * c, 2 * a
+            else:
+                cell, a, b, c = 4 * cell + 2, 2 * c - 1, 2 * a, 2 * b
+        if nodes.shape[1] == 3:
+            shapes[0], shapes[1], shapes[2] = a, b, c
+        else:
+            shapes[0], shapes[1], shapes[2] = a * (2 * a - 1), b * (2 * b - 1), c * (2 * c - 1)
+            shapes[3], shapes[4], shapes[5] = 4 * b * c, 4 * c * a, 4 * a * b
+        for k in range(nodes.shape[1]):
+            node, shape = np.uint64(nodes[cell, k]), shapes[k]
+            for f in range(values.shape[1]):
+                result[p, f] += shape * values[node, f]
+    return result

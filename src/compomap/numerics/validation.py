@@ -17,8 +17,10 @@ FEW_SAMPLES = 20
 def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> dict[Kernel, float]:
     """Return the mean error on held-out `values` (samples, m), for the `kernels` that every fold supports."""
     folds, errors = make_folds(centres), {}
+    degrees = {kernel.degree for kernel in kernels}
+    supported = {d for d in degrees if all(determines_polynomial(centres[~fold], d) for fold in folds)}
     for kernel in kernels:
-        if all(determines_polynomial(centres[~fold], kernel.degree) for fold in folds):
+        if kernel.degree in supported:
             misses = [Regression(centres[~f], values[~f], kernel)(centres[f]) - values[f] for f in folds]
             errors[kernel] = float(np.linalg.norm(np.vstack(misses), axis=1).mean())
     if not errors:

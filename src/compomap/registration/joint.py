@@ -18,8 +18,8 @@ from compomap.numerics.pod import pod
 from compomap.numerics.rbf import polynomials
 from compomap.registration.greedy import Sweep
 from compomap.registration.objective import Problem
+from compomap.registration.probe import SensorProbe
 from compomap.registration.sensors import movement
-from compomap.registration.targets import SensorProbe
 from compomap.registration.tracking import Moved
 from compomap.snapshots import Snapshots
 
@@ -87,7 +87,7 @@ class JointObjective:
         value, gradients = self._misfits_at_rest @ np.log1p(misfits) + xi * unknowns @ unknowns, []
         residuals /= 1 + misfits[:, None]
         for k, (residual, (_, slopes)) in enumerate(zip(residuals, readings, strict=True)):
-            gradients.append(self._moves[k].pull_back(np.einsum("fn,fni->ni", 2 * self._weights * residual, slopes)))
+            gradients.append(self._moves[k].pull_back(np.einsum("fn,fin->in", 2 * self._weights * residual, slopes).T))
             for penalty, by_nodal in (problem.f_jac(displacements[k]), problem.f_wall(displacements[k])):
                 value += xi / count * penalty
                 gradients[-1] += xi / count * by_nodal

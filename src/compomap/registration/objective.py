@@ -11,13 +11,13 @@ from compomap.maps.compositional import ReferenceDomain
 from compomap.maps.displacement import DisplacementSpace
 from compomap.maps.geometry import Geometry
 from compomap.maps.jacobian import JacobianPenalty
-from compomap.mesh.locate import Location
 from compomap.mesh.quadratic import Lattice
 from compomap.numerics.rbf import polynomials
 from compomap.registration.penalties import MeshPenalty, smoothness_penalty
+from compomap.registration.probe import SensorProbe
 from compomap.registration.quadrature import Quadrature, sample_nodes
 from compomap.registration.sensors import Sensors
-from compomap.registration.targets import SensorProbe, distributed_target, point_set_target, template_space
+from compomap.registration.targets import distributed_target, point_set_target, template_space
 from compomap.registration.tracking import Moved, TrackedPoints
 from compomap.registration.wall_layers import WallPenalty, wall_penalty
 
@@ -85,10 +85,7 @@ class Problem:
     @cached_property
     def nodes(self) -> TrackedPoints:
         """Those nodes, as the map moves them."""
-        at_rest, chosen = self.lattice.nodes, self.quadrature.nodes
-        return TrackedPoints(
-            self.domain, Location(at_rest.cells[chosen], at_rest.weights[chosen], at_rest.distances[chosen])
-        )
+        return TrackedPoints(self.domain, self.lattice.nodes[self.quadrature.nodes])
 
     @cached_property
     def weights(self) -> Floats:
@@ -137,7 +134,7 @@ class Problem:
         """Return the sum of the penalties on the layers' Jacobians, and its gradient."""
         layers = zip(self._jacobian_penalties, self.domain.split(displacement), strict=True)
         values, gradients = zip(*(penalty(layer.displacement) for penalty, layer in layers), strict=True)
-        return sum(values), np.vstack(gradients)
+        return sum(values), np.concatenate(gradients)
 
     def f_wall(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the penalty on changes of wall distance, which is 0 without a boundary layer, and its gradient."""
@@ -199,7 +196,7 @@ class Objective:
         if terms.distributed:
             (mapped,), (slopes,) = self._sensor(moved.location)
             target, by_mapped = distributed_target(mapped, self._templates, problem.weights)
-            gradient += by_mapped[:, None] * slopes
+            gradient += (by_mapped * slopes).T
         if terms.mesh_penalty:
             penalty, by_points = problem.f_msh(moved.points)
             gradient += terms.xi * by_points

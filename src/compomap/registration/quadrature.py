@@ -36,7 +36,7 @@ def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> Quadra
         return Quadrature(np.arange(len(areas)), areas, lengths, np.ones(len(areas)))
     slopes = np.zeros(len(mesh.triangles))
     for sensor in sensors[np.linspace(0, len(sensors) - 1, PROBES).astype(int)]:
-        slopes += np.sum(np.einsum("ci,cij->cj", sensor[mesh.triangles], locator.gradients) ** 2, axis=1)
+        slopes += locator.steepness(sensor) ** 2
     steepness = np.bincount(mesh.triangles.ravel(), np.repeat(np.sqrt(slopes) * mesh.areas, 3))
     on_boundary = lengths * (steepness / areas + np.average(steepness / areas, weights=lengths) / 2)
     measures = steepness, on_boundary, sensors.std(axis=0), np.ones(len(areas))

@@ -30,17 +30,13 @@ class _Samples:
 
     def interpolate(self, nodal: Floats) -> Floats:
         """Return a field's values (n, 2) at the points."""
-        local = nodal[self.space.dofs].swapaxes(1, 2) @ self.space.element.to_bernstein.T
+        local = self.space.gather(nodal) @ self.space.element.to_bernstein.T
         return _interpolate(self._polynomials, self.location.cells, local)
 
     def spread(self, gradient: Floats) -> Floats:
         """Turn a gradient by those values into one by the nodal values: the transpose of `interpolate`."""
-        dofs = self.space.dofs
-        local = np.zeros((2, *dofs.shape))
-        _accumulate(self._polynomials, self.location.cells, gradient, local)
-        return np.column_stack(
-            [np.bincount(dofs.ravel(), part.ravel()) for part in local @ self.space.element.to_bernstein]
-        )
+        local = _accumulate(self._polynomials, self.location.cells, gradient, len(self.space.dofs))
+        return self.space.scatter(local @ self.space.element.to_bernstein)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +72,13 @@ class Moved:
         hf, parts = self.domain.locator, []
         for step in reversed(self.steps):
             flat = step.chart.locator
-            gradient = _change_coordinates(gradient, step.end.cells, hf.corners, flat.gradients)
+            gradient = _change_coordinates(gradient, step.end.cells, hf.corners, flat.frames)
             parts.append(step.samples.spread(gradient))
             if step is not self.steps[0]:
                 slopes = step.layer.evaluate(step.samples.points, step.samples.location)[1]
                 gradient = np.einsum("nij,ni->nj", slopes, gradient)
-                gradient = _change_coordinates(gradient, step.start.cells, flat.corners, hf.gradients)
-        return np.vstack(parts[::-1])
+                gradient = _change_coordinates(gradient, step.start.cells, flat.corners, hf.frames)
+        return np.concatenate(parts[::-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,19 +133,21 @@ def _interpolate(polynomials: Floats, elements: Ints, local: Floats) -> Floats:
     for p, element in enumerate(elements):
         x = y = 0.0
         for k in range(polynomials.shape[1]):
-            x += polynomials[p, k] * local[element, 0, k]
-            y += polynomials[p, k] * local[element, 1, k]
+            x += polynomials[p, k] * local[2 * element, k]
+            y += polynomials[p, k] * local[2 * element + 1, k]
         values[p, 0], values[p, 1] = x, y
     return values
 
 
 @kernel
-def _accumulate(polynomials: Floats, elements: Ints, values: Floats, local: Floats) -> None:
+def _accumulate(polynomials: Floats, elements: Ints, values: Floats, count: int) -> Floats:
+    local = np.zeros((2 * count, polynomials.shape[1]))
     for p, element in enumerate(elements):
         for component in range(2):
             value = values[p, component]
             for k in range(polynomials.shape[1]):
-                local[component, element, k] += polynomials[p, k] * value
+                local[2 * element + component, k] += polynomials[p, k] * value
+    return local
 
 
 @kernel

@@ -7,9 +7,8 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Floats, Ints, foot, norm
 from compomap.maps.compositional import ReferenceDomain
-from compomap.mesh.locate import Location
 from compomap.mesh.mesh import Mesh
-from compomap.registration.targets import SensorProbe
+from compomap.registration.probe import SensorProbe
 from compomap.registration.tracking import TrackedPoints
 
 THIN = 0.1
@@ -33,7 +32,7 @@ class WallPenalty:
         (distances,), (slopes,) = self.probe(moved.location)
         changes = (distances / self.distances - 1) / TOLERANCE
         by_distances = 2 * changes / (TOLERANCE * self.distances * len(changes))
-        return float(np.mean(changes**2)), moved.pull_back(by_distances[:, None] * slopes)
+        return float(np.mean(changes**2)), moved.pull_back((by_distances * slopes).T)
 
 
 def wall_penalty(domain: ReferenceDomain) -> WallPenalty | None:
@@ -49,9 +48,8 @@ def wall_penalty(domain: ReferenceDomain) -> WallPenalty | None:
     chosen = inside[(np.arange(len(inside)) * np.sqrt(2) % 1) * len(inside) < MOST_NODES]  # in no step with the rows
     if not len(chosen):
         return None
-    at_rest = Location(lattice.nodes.cells[chosen], lattice.nodes.weights[chosen], np.zeros(len(chosen)))
     probe = SensorProbe(distances[None], lattice, domain.locator)
-    return WallPenalty(TrackedPoints(domain, at_rest), distances[chosen], probe)
+    return WallPenalty(TrackedPoints(domain, lattice.nodes[chosen]), distances[chosen], probe)
 
 
 def wall_distances(mesh: Mesh) -> tuple[Floats, Ints]:
