@@ -10,6 +10,11 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
+def packed(values: Floats) -> Floats:
+    """Return `values` in the one layout for which kernels are compiled, copying them only if need be."""
+    return np.require(values, float, ("C", "W"))
+
+
 def cross(a: Floats, b: Floats) -> Floats:
     """Return the scalar cross product of vectors (..., 2)."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

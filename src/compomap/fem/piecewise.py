@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, cross, norm
+from compomap.arrays import Floats, Ints, cross, norm, packed
 from compomap.fem.bounds import determinant, lower_bound
 from compomap.fem.evaluation import evaluate, newton
 from compomap.fem.space import Space
@@ -56,7 +56,7 @@ class PolynomialMap:
 
     def _wrapped(self, points: Floats, location: Location) -> Floats:
         wrapped = points if location.turns is None else points - location.turns.dot(self.space.periods)
-        return np.require(wrapped, float, "CW")
+        return packed(wrapped)
 
     def jacobian_bound(self) -> float:
         """Return a number that the Jacobian determinant is proven to exceed, on every element."""

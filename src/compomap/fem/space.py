@@ -62,7 +62,7 @@ class Space:
 
     @cached_property
     def _entries(self) -> Ints:
-        return (2 * self.dofs[:, None] + [[0], [1]]).reshape(-1, self.dofs.shape[1])
+        return np.hstack([2 * self.dofs, 2 * self.dofs + 1]).reshape(-1, self.dofs.shape[1])
 
     def edge_dofs(self, start: int, end: int) -> Ints:
         """Return the nodes on the edge between two vertices, in order from `start`."""

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.searching import WALL, box_tree, search, walk
@@ -76,7 +76,7 @@ class Locator:
 
     def __call__(self, points: Floats, guess: Ints | None = None) -> Location:
         """Locate `points` (n, 2), starting from the triangles `guess` (n,) if there are any."""
-        n, given = len(points), (np.require(points, float, "CW"), self.corners, self.frames, *self._repeats)
+        n, given = len(points), (packed(points), self.corners, self.frames, *self._repeats)
         cells = np.full(n, -1) if guess is None else guess.astype(np.int64)
         weights, distances, turns = np.empty((n, 3)), np.zeros(n), np.zeros((n, len(self.periods)))
         if guess is None or walk(*given, *self._links, cells, weights, distances, turns):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Bools, Floats, Ints, norm
+from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.boundary import boundary_loops, edge_names
 from compomap.mesh.corners import find_corners
@@ -55,7 +55,7 @@ class Lattice:
             values = self.halving @ values
         nodes = self.mesh.triangles if self.order == 1 else self.six_nodes
         descents = max(0, self.refinement + 1 - self.order)
-        return _read(np.require(values, float, "CW"), nodes, descents, location.cells, location.weights)
+        return _read(packed(values), nodes, descents, location.cells, location.weights)
 
     @cached_property
     def six_nodes(self) -> Ints:

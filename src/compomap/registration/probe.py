@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate import Location, Locator
 from compomap.mesh.quadratic import Lattice
@@ -18,7 +18,7 @@ class SensorProbe:
     def __init__(self, fields: Floats, lattice: Lattice, locator: Locator) -> None:
         halving = lattice.halving
         self._mesh = lattice.six_nodes, locator.frames, halving.indptr, halving.indices, halving.data
-        self._nodal, self._cells = np.require(fields.T, float, "CW"), np.empty(0, np.int64)
+        self._nodal, self._cells = packed(fields.T), np.empty(0, np.int64)
 
     def __call__(self, location: Location) -> tuple[Floats, Floats]:
         """Return the values (fields, n) and the gradients (fields, 2, n)."""
