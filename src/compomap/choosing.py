@@ -6,19 +6,20 @@ choice of units, then seldom decides.
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from compomap.maps.geometry import Geometry
+from compomap.mesh.boundary import Flaw
+from compomap.mesh.thinning import thin
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.rbf import polynomials
-from compomap.pipeline import geometry_of, problem_of, rom_of
-from compomap.registration.greedy import greedy
-from compomap.registration.joint import align_jointly, supported_degrees
-from compomap.registration.solver import Solver
-from compomap.report.convergence import convergence_warnings
+from compomap.pipeline import fit_settled, geometry_of
+from compomap.registration.joint import supported_degrees
 from compomap.rom.finishing import finish
 from compomap.rom.registered import RegisteredRom
 from compomap.settings import Settings
@@ -30,8 +31,8 @@ LEAST_GAIN = 1.2
 """Registration helps if it gains this somewhere."""
 SMOOTH, GAIN_IF_SMOOTH = 0.01, 4.0
 """A sweep is smooth if the linear ROM misses less than this share of its variation. Maps must then gain more."""
-MOST_SNAPSHOTS = 80
-"""A larger set is thinned for the search."""
+MOST_SNAPSHOTS, MOST_NODES = 80, 100_000
+"""A larger set, or a larger mesh, is thinned for the search."""
 MOST_TRIALS, FEWEST_TRIALS = 16, 5
 """With one layer. Trials with more cost more, so there are fewer."""
 XI_SHARE = 0.015
@@ -52,14 +53,8 @@ def fit_registered(train: Snapshots, settings: Settings, report: Callable[[str],
     """Do all that a run does on the way to its model, and warn as it does. `report` hears of each trial."""
     geometry = geometry_of(train, settings)
     choices = choose_settings(train, geometry, settings, report)
-    settings = settings.changed(choices.settings)
-    problem, solver = problem_of(train, geometry, settings), Solver(**settings.solver.plain())
-    sweeps = greedy(problem, train.unit_parameters, solver, **settings.greedy.model_dump(exclude={"templates"}))
-    outcomes = [(sweep.converged, sweep.iterations) for sweep in sweeps]
-    for warning in convergence_warnings(outcomes, train.parameter_names, train.parameters, solver.iterations):
-        warnings.warn(warning, stacklevel=3)
-    joint = align_jointly(problem, train, sweeps[-1], **settings.joint.plain())
-    rom = rom_of(train, problem.geometry, joint, settings, choices.helps)
+    warn = partial(warnings.warn, stacklevel=5)  # at the call of compomap.fit
+    rom = fit_settled(train, geometry, settings.changed(choices.settings), choices.helps, warn)
     return finish(rom, train, settings.plain()["landmarks"], settings.gamma)
 
 
@@ -69,7 +64,14 @@ def choose_settings(
     """Choose what `settings` leave open."""
     if not settings.open():
         return Choices({}, [], helps=True)
-    train = train.subset(spread_out(train.unit_parameters, MOST_SNAPSHOTS))
+    rows, (mesh, nodes) = spread_out(train.unit_parameters, MOST_SNAPSHOTS), thin(train.mesh, MOST_NODES)
+    if mesh is not train.mesh:
+        with suppress(Flaw):  # its cells may be too coarse to be drawn in the polytope
+            return _run_trials(train.at_nodes(mesh, nodes).subset(rows), geometry.on(mesh), settings, report)
+    return _run_trials(train.subset(rows), replace(geometry), settings, report)
+
+
+def _run_trials(train: Snapshots, geometry: Geometry, settings: Settings, report: Callable[[str], object]) -> Choices:
     trials, templates = Trials(train, geometry, settings), max(1, len(settings.greedy.templates))
     lower = supported_degrees(train.unit_parameters, 3)
     higher = [degree for degree in (5, 7) if 2 * polynomials(train.unit_parameters, degree).shape[1] <= len(train)]

@@ -255,8 +255,8 @@ class RomSettings(Section):
     """The number of modes; by default all but the negligible ones."""
     r_min: Fraction | None = None
     """Modes whose R-squared is not above this are dropped; null keeps all."""
-    refinement: Annotated[int, Field(ge=0, le=3), BeforeValidator(_not_a_switch)] = 1
-    """How often the mesh of the mapped fields is refined."""
+    refinement: Annotated[int, Field(ge=0, le=3), BeforeValidator(_not_a_switch)] | None = None
+    """How often the mesh of the mapped fields is refined; by default once, unless it has over 250,000 nodes."""
     order: Order = 2
     """The degree of the polynomials that carry fields between the meshes."""
     blend: bool = True

@@ -75,6 +75,11 @@ class Snapshots:
         layout = Layout(self.layout.vectors)
         return Snapshots(mesh, self.parameter_names, self.parameters, self.field_names, values, layout=layout)
 
+    def at_nodes(self, mesh: Mesh, nodes: Ints) -> "Snapshots":
+        """Return the snapshots on a `mesh` that has just some `nodes` of the working one."""
+        coordinates = None if self.coordinates is None else self.coordinates[:, nodes]
+        return replace(self.with_values(mesh, self.values[:, nodes]), coordinates=coordinates)
+
     def centred(self) -> "Snapshots":
         """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""
         return replace(self, mesh=self.mesh_of(nearest(self.unit_parameters, 0.5)))

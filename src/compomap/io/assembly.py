@@ -117,12 +117,13 @@ def _on_shared_mesh(
         values = to_welded @ values
         return np.vstack([values, to_centres @ values]) if on_cells else values
 
-    values, shapes = [], []
-    for member in members:
+    names = tuple(name for field in fields for name in field.components or [field.name])
+    values, shapes = (np.empty((len(members), len(mesh.points), width)) for width in (len(names), 2))
+    for k, member in enumerate(members):
         places = {field: "cell" if field.on_cells else "node" for field in fields}
-        values.append(np.hstack([working(member, f.name, member.fields[f], place) for f, place in places.items()]))
-        shapes.append(working(member, "a coordinate", member.points))
-        if folded := np.sum(signed_areas(shapes[-1], mesh.triangles) <= 0):
+        values[k] = np.hstack([working(member, f.name, member.fields[f], place) for f, place in places.items()])
+        shapes[k] = working(member, "a coordinate", member.points)
+        if folded := np.sum(signed_areas(shapes[k], mesh.triangles) <= 0):
             raise InputError(
                 f"{member.source}: its coordinates fold {folded} cells of the mesh. Is it from another mesh?"
             )
@@ -130,11 +131,8 @@ def _on_shared_mesh(
     layout = Layout({field.name: field.components for field in fields if field.components}, on_cells)
     if mesh is not first.mesh:
         layout = replace(layout, mesh=first.mesh, nodes=index, owners=first.owners if on_cells else None)
-    names = tuple(name for field in fields for name in field.components or [field.name])
-    coordinates = None if all(_coincide(shape, shapes[0]) for shape in shapes) else np.array(shapes)
-    return Snapshots(
-        mesh.moved_to(shapes[0]), parameter_names, parameters, names, np.array(values), coordinates, layout
-    )
+    coordinates = None if all(_coincide(shape, shapes[0]) for shape in shapes) else shapes
+    return Snapshots(mesh.moved_to(shapes[0].copy()), parameter_names, parameters, names, values, coordinates, layout)
 
 
 def _named(snapshots: Snapshots, given: Mesh, source: str) -> Snapshots:

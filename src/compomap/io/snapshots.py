@@ -62,7 +62,7 @@ def decode_layout(contents: Contents) -> Layout:
 
 def encode_snapshots(snapshots: Snapshots, precision: DTypeLike = float) -> Variables:
     """Return the variables of a snapshot set."""
-    coordinates = None if snapshots.coordinates is None else snapshots.coordinates.astype(precision)
+    coordinates = None if snapshots.coordinates is None else snapshots.coordinates.astype(precision, copy=False)
     variables = encode_mesh(snapshots.mesh) | {
         "parameter": ("parameter", snapshots.parameter_names),
         "parameters": ("snapshot parameter", snapshots.parameters),

@@ -67,10 +67,16 @@ def draw_chart(psi: PolynomialMap, mesh: Mesh, boundary: Ints, on_facets: Floats
     offsets = np.zeros_like(points)
     offsets[boundary] = on_facets - points[boundary]
     ends = mesh.points[mesh.outline]
-    distances, nearest = KDTree(ends.mean(axis=1)).query(mesh.points)
-    points += _relax(laplacian, offsets, inner & (distances < BAND * norm(ends[:, 1] - ends[:, 0])[nearest]))
+    points += _relax(laplacian, offsets, inner & (near_boundary(mesh, ends.mean(axis=1), BAND) >= 0))
     points[boundary] = on_facets
     return Chart(psi, mesh, _unfold(mesh, points, inner), degree)
+
+
+def near_boundary(mesh: Mesh, marks: Floats, reach: float) -> Ints:
+    """Return for each node the edge of the outline with the nearest mark, or -1 beyond `reach` of its lengths."""
+    reaches = reach * norm(np.subtract(*mesh.points[mesh.outline.T]))
+    distances, edges = KDTree(marks).query(mesh.points, distance_upper_bound=reaches.max())
+    return np.where(distances < reaches.take(edges, mode="clip"), edges, -1)
 
 
 def _unfold(mesh: Mesh, points: Floats, inner: Bools) -> Floats:

@@ -40,8 +40,7 @@ class Geometry:
     @cached_property
     def unitless(self) -> "Geometry":
         """The same in units of the polytope's length, rounded well below the thinnest cell. Maps are found in it."""
-        hf, length = self.domain.locator, self.polytope.length
-        bits = int(max(26, np.log2(1e4 * np.abs(hf.hats()).max() * length)))
+        hf, length, bits = self.domain.locator, self.polytope.length, self._bits
         mesh = Mesh(snapped(hf.mesh.points / length, bits), hf.mesh.triangles, hf.mesh.boundaries)
         polytopes = tuple(without_units(polytope, bits) for polytope in self.polytopes)
         charts = tuple(
@@ -50,18 +49,28 @@ class Geometry:
         )
         return Geometry(polytopes, replace(self.domain, charts=charts), self.boundary_error)
 
+    @cached_property
+    def _bits(self) -> int:
+        return int(max(26, np.log2(1e4 * np.abs(self.domain.locator.hats()).max() * self.polytope.length)))
+
     def expand(self, coefficients: Floats) -> Floats:
         """Return the displacements (nodes, 2, ...) that have the `coefficients` (M, ...) of a registration."""
-        return self.polytope.length * self.unitless.displacements.basis.expand(coefficients)
+        polytopes = tuple(without_units(polytope, self._bits) for polytope in self.polytopes)
+        return self.polytope.length * replace(self, polytopes=polytopes).displacements.basis.expand(coefficients)
 
     @cached_property
     def displacements(self) -> DisplacementSpace:
         """The space U of all layers together."""
         spaces = [
-            displacement_space(replace(polytope, space=chart.space))
+            displacement_space(replace(polytope, space=replace(polytope.space, degree=chart.degree)))
             for polytope, chart in zip(self.polytopes, self.domain.charts[: self.domain.layers], strict=False)
         ]
         return stack([spaces[layer % len(spaces)] for layer in range(self.domain.layers)])
+
+    def on(self, mesh: Mesh) -> "Geometry":
+        """Return the geometry of another `mesh` with the same boundary."""
+        charts = tuple(chart_of(mesh, chart.psi, chart.degree) for chart in self.domain.charts)
+        return replace(self, domain=replace(self.domain, charts=charts))
 
     def joined(self, other: "Geometry") -> "Geometry":
         """Return the geometry with these polytopes and those of the `other`."""

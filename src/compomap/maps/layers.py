@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
 from compomap.maps.automatic import find_polytope
+from compomap.maps.chart import near_boundary
 from compomap.maps.geometry import Geometry, boundary_vertices, build_geometry
 from compomap.maps.vertices import Outline, build_polytope
 from compomap.mesh.mesh import Mesh
@@ -60,9 +60,8 @@ def find_geometry(
 
 def _onto_the_boundary(mesh: Mesh, motion: Floats) -> Floats:
     """Give each boundary node the most `motion` within an edge's length of it. On a no-slip wall there is none."""
-    ends, motion = mesh.points[mesh.outline], motion.copy()
-    distances, edges = KDTree(ends[:, 0]).query(mesh.points)
-    near = distances < 0.8 * norm(ends[:, 1] - ends[:, 0])[edges]
+    edges, motion = near_boundary(mesh, mesh.points[mesh.outline[:, 0]], 0.8), motion.copy()
+    near = edges >= 0
     np.maximum.at(motion, mesh.outline[edges[near], 0], motion[near])
     return motion
 

@@ -8,8 +8,9 @@ from compomap.arrays import Floats, Ints
 
 def from_rows(values: Floats, columns: Ints, size: int) -> sparse.csr_array:
     """Return the matrix with the `values` (rows, k) in the `columns` (rows, k)."""
-    starts = values.shape[1] * np.arange(len(values) + 1)
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), size))
+    index = sparse.get_index_dtype(maxval=max(size, values.size))  # half the memory, wherever 32 bits will do
+    starts = values.shape[1] * np.arange(len(values) + 1, dtype=index)
+    return sparse.csr_array((values.ravel(), columns.astype(index).ravel(), starts), shape=(len(values), size))
 
 
 def row_means(weights: sparse.csr_array) -> sparse.csr_array:

@@ -10,12 +10,12 @@ from compomap.arrays import Floats, Ints
 from compomap.compiled import kernel
 
 LEAF_SIZE = 4
-LONGEST_WALK = 48
+LONGEST_WALK = 40
 ROUND_OFF = 1e-10
 GRAZE = 1e-4
 """A walk ends at a wall if the point is beyond it by less than this fraction of the cell, as sliding points are."""
-FAR = 8.0
-"""A point that is this many cells from its guess may have been found beyond a seam."""
+FAR = 3.0
+"""A point this many cells from its guess looks for a better start: beyond a seam, or where the last point ended."""
 WALL = -1
 """Among the `links` of a cell. Those below it count the seam edges, downwards."""
 
@@ -74,13 +74,14 @@ def _nearest_on_edges(x: float, y: float, corners: Floats, cell: int) -> tuple[f
 
 
 @kernel
-def _nearest_shift(dx: float, dy: float, shifts: Floats) -> int:
-    best, nearest = np.inf, 0
+def _best_start(x: float, y: float, frames: Floats, shifts: Floats, guess: int, other: int) -> tuple[int, int]:
+    """Return the nearest of the `other` cell and the repeats of the `guess`, and its shift."""
+    best, start, nearest = (x - frames[other, 0, 0]) ** 2 + (y - frames[other, 0, 1]) ** 2, other, 0
     for k in range(len(shifts)):
-        squared = (dx - shifts[k, 0]) ** 2 + (dy - shifts[k, 1]) ** 2
+        squared = (x - shifts[k, 0] - frames[guess, 0, 0]) ** 2 + (y - shifts[k, 1] - frames[guess, 0, 1]) ** 2
         if squared < best:
-            best, nearest = squared, k
-    return nearest
+            best, start, nearest = squared, guess, k
+    return start, nearest
 
 
 @kernel
@@ -101,7 +102,7 @@ def walk(
 
     `seams` (edges, 2) holds the cell beyond each seam edge, and the shift to it.
     """
-    lost = 0
+    lost = last = 0
     for i in range(len(points)):
         x, y, cell, crossings = points[i, 0], points[i, 1], cells[i], 0
         cells[i] = -1
@@ -113,7 +114,9 @@ def walk(
                 break
             link = links[cell, 0 if a == least else 1 if b == least else 2]
             if step == 0 and least < -FAR:
-                shift = _nearest_shift(x - frames[cell, 0, 0], y - frames[cell, 0, 1], shifts)
+                cell, shift = _best_start(x, y, frames, shifts, cell, last)
+            elif least < -LONGEST_WALK:
+                break
             elif link > WALL:
                 cell = link
                 continue
@@ -127,7 +130,7 @@ def walk(
             x, y = x - shifts[shift, 0], y - shifts[shift, 1]
             for k in range(turns.shape[1]):
                 turns[i, k] += wraps[shift, k]
-        lost += cells[i] < 0
+        lost, last = lost + (cells[i] < 0), cell
     return lost
 
 

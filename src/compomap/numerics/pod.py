@@ -1,14 +1,23 @@
 """Proper orthogonal decomposition, by the method of snapshots."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import DTypeLike
 
 from compomap.arrays import Floats
 
 NOISE = 1e-14
 """Eigenvalues below this fraction of the largest are the Gramian's round-off."""
+COLUMNS = 8192
+"""How many values of each snapshot are worked on at a time."""
+
+
+class Product(Protocol):
+    """The matrix of an inner product."""
+
+    def __matmul__(self, snapshot: Floats, /) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +38,35 @@ def modes_for_energy(eigenvalues: Floats, tolerance: float) -> int:
     return int(np.argmax(held >= (1 - tolerance) * held[-1]))
 
 
-def pod(snapshots: Floats, tolerance: float = 0.0, product: sparse.csr_array | None = None) -> Pod:
-    """Compress `snapshots` (snapshots, size, ...) in the Euclidean inner product, or in `product` (size, size)."""
+def pod(snapshots: Floats, tolerance: float = 0.0, product: Product | None = None, precision: DTypeLike = float) -> Pod:
+    """Compress `snapshots` (snapshots, size, ...) in the Euclidean inner product, or in `product` (size, size).
+
+    The modes have that `precision`. Nothing else as large as the snapshots is made.
+    """
     flat = snapshots.reshape(len(snapshots), -1)
-    if product is None:
-        gramian = flat @ flat.T
-    else:
-        gramian = np.array([flat @ (product @ snapshot).ravel() for snapshot in snapshots])
-    eigenvalues, vectors = np.linalg.eigh(gramian)
+    eigenvalues, vectors = np.linalg.eigh(flat @ flat.T if product is None else gramian(snapshots, product))
     eigenvalues, vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]
     count = min(modes_for_energy(eigenvalues, tolerance), int(np.sum(eigenvalues > NOISE * eigenvalues[0])))
     vectors, sigma = vectors[:, :count], np.sqrt(eigenvalues[:count])
     vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
-    return Pod(np.tensordot((vectors / sigma).T, snapshots, 1), vectors * sigma, eigenvalues)
+    modes = np.empty((count, flat.shape[1]), precision)
+    for columns in _slices(flat.shape[1], COLUMNS):
+        modes[:, columns] = (vectors / sigma).T @ flat[:, columns]
+    return Pod(modes.reshape(count, *snapshots.shape[1:]), vectors * sigma, eigenvalues)
+
+
+def gramian(snapshots: Floats, product: Product) -> Floats:
+    """Return the inner products of all pairs of `snapshots` (snapshots, size, ...), in double precision."""
+    flat, count = snapshots.reshape(len(snapshots), -1), len(snapshots)
+    lower = np.zeros((count, count))
+    for rows in _slices(count, max(4, count // 8)):
+        weighted = np.empty(flat[rows].shape)
+        for row, snapshot in zip(weighted, snapshots[rows], strict=True):
+            row[:] = (product @ snapshot).ravel()
+        for columns in _slices(flat.shape[1], COLUMNS):
+            lower[rows.start :, rows] += flat[rows.start :, columns] @ weighted[:, columns].T
+    return np.tril(lower) + np.tril(lower, -1).T
+
+
+def _slices(length: int, step: int) -> list[slice]:
+    return [slice(start, start + step) for start in range(0, length, step)]

@@ -42,8 +42,10 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, degree: int,
     # The first template's map stays the identity, or all maps would drift together, and shrink what misfits.
     everywhere = everywhere @ null_space(everywhere[list(problem.templates[:1])])
     rows = spread_out(parameters, max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1]))
-    fields = snapped(train.values[rows][..., columns] / train.field_scales()[columns]).swapaxes(1, 2)
-    objective = JointObjective(problem, fields, everywhere[rows], _trends(parameters[rows]))
+    scales, fields = train.field_scales()[columns], np.empty((len(rows), train.values.shape[1], len(columns)))
+    for own, row in zip(fields, rows, strict=True):
+        own[:] = snapped(train.values[row][:, columns] / scales)
+    objective = JointObjective(problem, fields.swapaxes(1, 2), everywhere[rows], _trends(parameters[rows]))
 
     unknowns = (everywhere.T @ sweep.coefficients @ sweep.modes / len(train)).ravel()
     for _ in range(STAGES):

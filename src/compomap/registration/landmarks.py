@@ -14,7 +14,7 @@ from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_kernel
 from compomap.registration.clouds import coherent_point_drift, pick_points
 from compomap.registration.detectors import find_first_peaks, find_shock
-from compomap.registration.quantities import quantity
+from compomap.registration.quantities import of_each
 from compomap.snapshots import Snapshots
 
 Detector = Mapping[str, Any]
@@ -35,7 +35,7 @@ def find_landmarks(snapshots: Snapshots, detectors: Sequence[Detector], template
     points = raw = np.empty((len(snapshots), 0, 2))
     labels: tuple[str, ...] = ()
     for detector in detectors:
-        fields = quantity(detector["field"], snapshots.field_names, snapshots.values, gamma)
+        fields = of_each(detector["field"], snapshots, gamma)
         if detector["type"] == "cloud":
             found = _match_clouds(snapshots, fields, detector, template)
         else:

@@ -7,6 +7,7 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.errors import InputError, unknown
 from compomap.gas import CONSERVED, find_variables
+from compomap.snapshots import Snapshots
 
 DERIVED = ("Mach", "Pressure", "Entropy")
 PRIMITIVE = ("Density", "Velocity_x", "Velocity_y", "Pressure")
@@ -34,6 +35,14 @@ def quantity(name: str, field_names: Sequence[str], values: Floats, gamma: float
     if name == "Mach":
         return np.sqrt(density * speed_squared / (gamma * pressure))
     return np.log(pressure) - gamma * np.log(density)
+
+
+def of_each(name: str, snapshots: Snapshots, gamma: float) -> Floats:
+    """Return the quantity (snapshots, nodes). It is derived one snapshot at a time, which takes far less memory."""
+    fields = np.empty(snapshots.values.shape[:2])
+    for field, values in zip(fields, snapshots.values, strict=True):
+        field[:] = quantity(name, snapshots.field_names, values, gamma)
+    return fields
 
 
 def _state(name: str, field_names: Sequence[str], values: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:

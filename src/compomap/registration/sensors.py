@@ -12,7 +12,7 @@ from compomap.maps.compositional import ReferenceDomain
 from compomap.mesh.linear import interpolation_matrix, lumped_masses
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
-from compomap.registration.quantities import quantity
+from compomap.registration.quantities import of_each
 from compomap.snapshots import Snapshots
 
 NOISY = 0.7
@@ -52,13 +52,13 @@ def build_sensors(fields: Floats, domain: ReferenceDomain, divisions: int | None
 
 def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Floats:
     """Return the named `sensor`, or else the one of `pick_sensor`, as (snapshots, nodes)."""
-    return quantity(sensor or pick_sensor(train, gamma), train.field_names, train.values, gamma)
+    return of_each(sensor or pick_sensor(train, gamma), train, gamma)
 
 
 def pick_sensor(train: Snapshots, gamma: float) -> str:
     """Return Mach, which shows shocks and wakes alike, if the fields have it. Else the field that moves most."""
     with suppress(InputError):
-        if np.ptp(quantity("Mach", train.field_names, train.values, gamma)) > 0:
+        if np.ptp(of_each("Mach", train, gamma)) > 0:
             return "Mach"
     return train.field_names[int(movement(train).argmax())]
 
@@ -66,9 +66,10 @@ def pick_sensor(train: Snapshots, gamma: float) -> str:
 def movement(train: Snapshots) -> Floats:
     """Return for each field the share of its variance that is not linear in the parameters; -1 if it is just noise."""
     weights, shares = lumped_masses(train.mesh), np.full(len(train.field_names), -1.0)
-    for k, fields in enumerate(np.moveaxis(train.values, -1, 0)):
+    for k, fields in enumerate(map(np.ascontiguousarray, np.moveaxis(train.values, -1, 0))):
         sample = fields[:: max(1, len(fields) // 4)]
-        within_cells = sample[:, train.mesh.triangles].var(axis=2, ddof=1).mean()
+        rises = (np.subtract(*field[train.mesh.triangles.T[[c - 1, c]]]) for field in sample for c in range(3))
+        within_cells = np.mean([np.mean(rise**2) for rise in rises]) / 2  # the variance of three values
         if np.ptp(fields) > 1e-10 * np.abs(fields).max() and within_cells < NOISY * sample.var():
             spread = np.sum((fields - fields.mean(axis=0) @ weights / weights.sum()) ** 2, axis=0)
             shares[k] = weights @ _nonlinear_part(fields, train.unit_parameters) ** 2 / (weights @ spread)
@@ -89,4 +90,5 @@ def _nonlinear_part(fields: Floats, parameters: Floats) -> Floats:
     design = np.column_stack([np.ones(len(parameters)), parameters])
     if len(design) <= design.shape[1]:
         design = design[:, :1]
-    return np.linalg.norm(fields - design @ (np.linalg.pinv(design) @ fields), axis=0)
+    misses = design @ (np.linalg.pinv(design) @ fields) - fields
+    return np.sqrt(np.einsum("sn,sn->n", misses, misses))

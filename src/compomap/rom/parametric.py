@@ -7,11 +7,15 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.maps.compositional import Deformation, ReferenceDomain
 from compomap.maps.geometry import Geometry
+from compomap.mesh.mesh import Mesh
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.numerics.validation import best_kernel, r_squared, significant
 from compomap.registration.greedy import Sweep
 from compomap.registration.tracking import TrackedPoints
 from compomap.snapshots import Snapshots
+
+MOST_NODES_TO_REFINE = 250_000
+"""Refining makes the mapped fields and their modes four times as large."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +64,20 @@ def regress_maps(
     )
 
 
+def refinement_of(mesh: Mesh, refinement: int | None) -> int:
+    """Return the `refinement` that was asked for, or else the one that suits the `mesh`."""
+    return int(len(mesh.points) <= MOST_NODES_TO_REFINE) if refinement is None else refinement
+
+
 def map_snapshots(
-    snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int, order: int
+    snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int | None, order: int
 ) -> Snapshots:
     """Return the fields u o Phi, read with polynomials of `order`, on the reference mesh refined `refinement` times.
 
     The maps are the regressed ones, since prediction will undo those. A finer mesh blurs a shock less.
     The geometric map drops out: it takes each reference cell to the same cell of the snapshot's mesh.
     """
-    source, target = domain.lattice(0, order), domain.lattice(refinement, order)
+    source, target = domain.lattice(0, order), domain.lattice(refinement_of(snapshots.mesh, refinement), order)
     nodes = TrackedPoints(domain, target.nodes)
     values = np.empty((len(snapshots), len(target.mesh.points), len(snapshots.field_names)))
     for index, unit in enumerate(snapshots.unit_parameters):

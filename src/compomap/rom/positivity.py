@@ -19,7 +19,7 @@ def find_floors(train: Snapshots) -> Floats:
     conserved = find_variables(CONSERVED, train.field_names)
     if len(conserved) == len(CONSERVED) and least[conserved["Density"]] > 0:
         energy = places["Energy"] = conserved["Energy"]
-        least[energy] = np.min(train.values[..., energy] - _kinetic_energy(train.values, train.field_names))
+        least[energy] = min(np.min(v[:, energy] - _kinetic_energy(v, train.field_names)) for v in train.values)
     guarded = np.isin(np.arange(len(least)), list(places.values())) & (least > 0)
     return np.where(guarded, MARGIN * least, -np.inf)
 

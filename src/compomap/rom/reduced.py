@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Bools, Floats
-from compomap.mesh.linear import mass_matrix
+from compomap.mesh.mass import Mass
 from compomap.numerics.pod import pod
 from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_interpolant, significant
@@ -69,13 +69,16 @@ def fit_reduced_model(
     """
     centres, mean = snapshots.unit_parameters, snapshots.values.mean(axis=0)
     scales = snapshots.field_scales() if scales is None else scales
-    basis = pod((snapshots.values - mean) / scales, product=mass_matrix(snapshots.mesh))
+    departures = snapshots.values - mean
+    departures /= scales
+    basis = pod(departures, product=Mass(snapshots.mesh.triangles, snapshots.mesh.areas), precision=np.float32)
+    modes_in_units = np.multiply(basis.modes, scales, out=basis.modes)
     chosen, error = best_interpolant(centres, basis.coefficients, kernel)
     coefficients = basis.coefficients * significant(centres, basis.coefficients, chosen, r_min, seed)
     tails = np.sqrt(np.cumsum(coefficients[:, ::-1] ** 2, axis=1)).max(axis=0)
     size = int(np.sum(tails > NEGLIGIBLE * error)) if modes is None else min(modes, len(basis.modes))
     regression = Regression(centres, coefficients, chosen)
-    return ReducedModel(mean, (basis.modes * scales).astype(np.float32), regression, size, r_min, basis.eigenvalues)
+    return ReducedModel(mean, modes_in_units, regression, size, r_min, basis.eigenvalues)
 
 
 def fit_geometry(snapshots: Snapshots) -> ReducedModel | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,9 +10,9 @@ from scipy import sparse
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
 from compomap.mesh.cells import same_cells
-from compomap.mesh.linear import boundary_mass_matrix, interpolation_matrix, mass_matrix
+from compomap.mesh.linear import interpolation_matrix
 from compomap.mesh.locate import Locator
-from compomap.mesh.mesh import Mesh
+from compomap.mesh.mass import Mass
 from compomap.mesh.outline import name_like
 from compomap.rom.reduced import ReducedModel, fit_geometry
 from compomap.snapshots import Snapshots
@@ -120,7 +121,7 @@ def relative_errors(predictions: Iterable[Floats], check: Snapshots, train: Snap
     weights, errors = train.field_scales() ** -2.0, []
     for index, prediction in enumerate(predictions):
         truth = Truth.of(check, index)
-        least = 1e-4 * np.array([mass.sum() for mass in truth.masses])
+        least = 1e-4 * np.array([mass.sizes.sum() for mass in truth.masses])
         errors.append(_ratio(truth.misses(prediction) @ weights, np.maximum(truth.norms @ weights, least)))
     return np.array(errors)
 
@@ -137,19 +138,21 @@ class Truth:
     """A snapshot's `values` on its own mesh, each region's Gram matrix, and the way there from the working mesh."""
 
     values: Floats
-    masses: list[sparse.csr_array]
+    masses: list[Mass]
     transfer: sparse.csr_array | None
 
     @classmethod
     def of(cls, snapshots: Snapshots, index: int) -> "Truth":
         """Return one of the `snapshots`."""
-        own = snapshots.original(index)
-        transfer = (
-            interpolation_matrix(Locator(snapshots.mesh_of(index)), own.mesh.points) if snapshots.originals else None
-        )
-        return cls(own.values[0], _masses(own.mesh, tuple(snapshots.mesh.boundaries)), transfer)
+        own, transfer = snapshots.original(index), None
+        mesh = own.mesh if snapshots.originals else snapshots.mesh  # which knows its triangles already
+        if snapshots.originals:
+            transfer = interpolation_matrix(Locator(snapshots.mesh_of(index)), own.mesh.points)
+        # A coarse mesh may have no edge on a short boundary.
+        edges = [mesh.boundaries.get(name, np.empty((0, 2), int)) for name in snapshots.mesh.boundaries]
+        return cls(own.values[0], [Mass.on(own.mesh.points, cells) for cells in (mesh.triangles, *edges)], transfer)
 
-    @property
+    @cached_property
     def norms(self) -> Floats:
         """The snapshot's squared norms, (regions, fields)."""
         return _squared_norms(self.values, self.masses)
@@ -172,18 +175,13 @@ class Truth:
 
 def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:
     order = [test.field_names.index(name) for name in train.field_names]
+    values = test.values if test.field_names == train.field_names else test.values[..., order]
     layout = replace(test.layout, vectors=train.layout.vectors)
-    return replace(test, field_names=train.field_names, values=test.values[..., order], layout=layout)
+    return replace(test, field_names=train.field_names, values=values, layout=layout)
 
 
-def _masses(mesh: Mesh, boundaries: tuple[str, ...]) -> list[sparse.csr_array]:
-    """Return the Gram matrix of each region. A coarse mesh may have no edge on a short boundary."""
-    mesh = replace(mesh, boundaries=dict.fromkeys(boundaries, np.empty((0, 2), int)) | mesh.boundaries)
-    return [mass_matrix(mesh), *(boundary_mass_matrix(mesh, name) for name in boundaries)]
-
-
-def _squared_norms(fields: Floats, masses: list[sparse.csr_array]) -> Floats:
-    return np.array([np.einsum("nf,nf->f", fields, mass @ fields) for mass in masses])
+def _squared_norms(fields: Floats, masses: list[Mass]) -> Floats:
+    return np.array([mass.squared_norms(fields) for mass in masses])
 
 
 def _ratio(misses: Floats, norms: Floats) -> Floats:

@@ -8,11 +8,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from compomap.arrays import Floats
 from compomap.maps.compositional import Deformation
-from compomap.mesh.linear import mass_matrix
+from compomap.mesh.mass import Mass
+from compomap.numerics.pod import gramian
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Truth
 from compomap.snapshots import Snapshots
@@ -26,22 +26,26 @@ def error_sources(rom: RegisteredRom, test: Snapshots) -> Floats:
     """Return the relative size of each source, and then the error itself: (snapshots, sources + 1, regions)."""
     hf, fine = rom.domain.lattice(0, rom.order), rom.domain.lattice(rom.refinement, rom.order)
     weights, sizes = rom.blend.weights if rom.blend else 1.0, []
-    linear_modes = (1 - rom.blend.weights) * rom.blend.linear.modes if rom.blend else np.empty(0)
+    count, linear_modes = len(rom.mapped.modes), rom.blend.linear.modes if rom.blend else np.empty(0)
+    modes = np.empty((count + len(linear_modes), *test.values.shape[1:]), np.float32)
+    for k, mode in enumerate(linear_modes, count):
+        modes[k] = (1 - weights) * mode
     for index, (unit, values) in enumerate(zip(rom.box.to_unit(test.parameters), test.values, strict=True)):
-        truth, mass = Truth.of(test, index), mass_matrix(test.mesh_of(index))
+        truth, mass = Truth.of(test, index), Mass.on(test.mesh_of(index).points, test.mesh.triangles)
         best = _best_map(rom, unit, values, mass)
         unmap = replace(rom, blend=None, floors=None).unmapping(unit, best)
         round_trip = values + weights * (unmap(hf.read(values, best(fine.nodes))) - values)
         regressed = rom.unmapping(unit, best)(rom.mapped(unit))
-        modes = np.reshape([*(weights * unmap(mode) for mode in rom.mapped.modes), *linear_modes], (-1, *values.shape))
-        projected = regressed + np.tensordot(_least_squares(modes, round_trip - regressed, mass), modes, 1)
+        for k, mode in enumerate(rom.mapped.modes):
+            modes[k] = weights * unmap(mode)
+        projected = regressed + sum(map(np.multiply, _least_squares(modes, round_trip - regressed, mass), modes))
         stages = [round_trip, projected, regressed, rom(unit)]
         steps = [truth.distance(before, after) for before, after in pairwise(stages)]
         sizes.append([truth.error(stages[0]), *steps, truth.error(stages[-1])])
     return np.array(sizes)
 
 
-def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: sparse.csr_array) -> Deformation:
+def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: Mass) -> Deformation:
     """Register the snapshot `values` to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
     regressed, mapped = rom.deformation(unit), rom.mapped(unit)
     # A thousandth of each mode's range is a step for finite differences.
@@ -54,13 +58,15 @@ def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: sparse.csr
 
     start, before = regressed.share * rom.maps(unit), miss(regressed)
     nudged = [replace(regressed, layers=rom.domain.split(start + step)) for step in np.moveaxis(steps, -1, 0)]
-    slopes = np.array([miss(deformation) - before for deformation in nudged])
+    slopes = np.array([(miss(deformation) - before).astype(np.float32) for deformation in nudged])
     best = Deformation.proven(rom.domain, start - steps @ _least_squares(slopes, before, mass))
     after = miss(best)
-    return best if np.vdot(after, mass @ after) < np.vdot(before, mass @ before) else regressed
+    return best if mass.squared_norms(after).sum() < mass.squared_norms(before).sum() else regressed
 
 
-def _least_squares(basis: Floats, target: Floats, mass: sparse.csr_array) -> Floats:
+def _least_squares(basis: Floats, target: Floats, mass: Mass) -> Floats:
     """Return the coefficients (m,) of the `basis` (m, nodes, fields) that come nearest to `target` in L2."""
-    weighted = np.reshape([mass @ fields for fields in basis], (len(basis), target.size))
-    return np.linalg.lstsq(weighted @ basis.reshape(weighted.shape).T, weighted @ target.ravel(), rcond=1e-12)[0]
+    if not len(basis):
+        return np.empty(0)
+    weighted = mass @ target
+    return np.linalg.lstsq(gramian(basis, mass), [np.vdot(fields, weighted) for fields in basis], rcond=1e-12)[0]
