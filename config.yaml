@@ -83,7 +83,7 @@ rom:
   kernel: null                    # the RBF of the solution coefficients; null takes the best in cross-validation
   modes: null                     # how many modes; null keeps all but the negligible ones
   # r_min: null                   # the R-squared filter of the solution coefficients
-  refinement: 1                   # how often the mesh of the mapped fields is refined
+  refinement: null                # how often the mesh of the mapped fields is refined; null is once, up to 250,000 nodes
   # order: 2                      # fields pass between the meshes by parabolas, or with 1 by lines
   blend: true                     # the linear ROM takes over where registration does not help
 

@@ -9,7 +9,7 @@ from compomap import choosing
 from compomap.mesh.boundary import Flaw, boundary_loops
 from compomap.mesh.thinning import thin
 from compomap.pipeline import fit_settled, geometry_of
-from compomap.rom import parametric
+from compomap.rom import refinement
 from compomap.rom.reduced import fit_reduced_model
 from compomap.settings import Settings
 from synthetic import CONFIG, TEST, TRAIN, ring, sweep
@@ -53,7 +53,7 @@ def test_a_large_mesh_is_not_refined_unless_the_config_asks(monkeypatch):
     train, test = sweep(TRAIN), sweep(TEST)
     geometry, unit = geometry_of(train, SETTLED), train.box.to_unit(test.parameters[0])
     assert fit_settled(train, geometry, SETTLED).refinement == 1
-    monkeypatch.setattr(parametric, "MOST_NODES_TO_REFINE", 1000)
+    monkeypatch.setattr(refinement, "MOST_NODES_TO_REFINE", 1000)
     assert fit_settled(train, geometry, SETTLED.changed({"rom.refinement": 1})).refinement == 1
     rom = fit_settled(train, geometry, SETTLED)
     assert rom.mapped.mean.shape == train.values.shape[1:]

@@ -51,6 +51,8 @@ def fit(
     settings
         Other keys of a config, such as `sensor="Mach"` or `objective={"xi": 1e-4}`.
     """
+    import json
+    from dataclasses import replace
     from pathlib import Path
 
     from tqdm.auto import tqdm
@@ -58,7 +60,6 @@ def fit(
     from compomap.choosing import fit_registered
     from compomap.config import validate
     from compomap.io.arrays import snapshots_from
-    from compomap.io.model import recorded
     from compomap.provenance import Recipe, digest_of_arrays
     from compomap.rom.model import Model
 
@@ -69,7 +70,7 @@ def fit(
     method = {key: value for key, value in checked.plain().items() if key not in ("snapshots", "tuning", "ls89")}
     record = Recipe("fit", method | {"periodic": checked.snapshots.plain()["periodic"]}).record()
     digest = digest_of_arrays(train.parameters, train.values, train.coordinates, train.mesh.points, train.mesh.cells)
-    return Model(recorded(rom, record | {"inputs": {"snapshots": digest}}))
+    return Model(replace(rom, provenance=json.dumps(record | {"inputs": {"snapshots": digest}})))
 
 
 def __getattr__(name: str) -> type:

@@ -18,7 +18,7 @@ rule learn_from_subset:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
+        **needs(copies=2, minutes=20, mapped=3),
     params:
         settings=METHOD,
     script:

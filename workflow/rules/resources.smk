@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from compomap.rom.refinement import refinement_of
+
 BASE_MB, BASE_MINUTES = 1000, 10  # enough to start Python thrice, and to compile the kernels
 LOGIN_MB = float(os.getenv("COMPOMAP_LOGIN_MB", 25))  # of snapshot files; the LS89 study has 9, and its steps need 450
 SNAPSHOTS = len(RUNS["train"].files)
@@ -11,20 +13,27 @@ SNAPSHOTS = len(RUNS["train"].files)
 os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
 
 
-def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0):
+def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0, mapped=0):
     """The resources of a job that holds `copies` of its input, and takes `minutes` for each 100 MB or 100 snapshots.
 
     Snakemake asks again when the inputs exist, and at each retry. `more_mb` stands for data that are in no input.
+    `mapped` are further copies, on the mesh of the mapped fields.
     """
 
     def mem_mb(wildcards, input, attempt):
-        return attempt * int(BASE_MB + copies * (input.size_mb + more_mb))
+        return attempt * int(BASE_MB + (input.size_mb + more_mb) * (copies + (mapped and mapped * refined())))
 
     def runtime(wildcards, input, attempt):
         return attempt * int(BASE_MINUTES + minutes * (input.size_mb + more_mb + snapshots) / 100)
 
     # With a cluster Snakemake ignores --local-cores, so the profile counts `slots` instead.
     return {"mem_mb": mem_mb, "runtime": runtime, "slots": 1}
+
+
+def refined():
+    """How many times as many nodes the mesh of the mapped fields has."""
+    nodes = netcdf.length_of(TRAIN, "node") if Path(TRAIN).exists() else 0
+    return 4 ** refinement_of(nodes, SETTINGS.rom.refinement)
 
 
 def share(sweep):

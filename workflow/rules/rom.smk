@@ -41,7 +41,7 @@ rule map_snapshots:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=4 * 4**SETTINGS.rom.refinement, minutes=2),
+        **needs(copies=2, minutes=2, mapped=2),
     params:
         **pick("rom", "refinement", "order"),
     script:

@@ -39,7 +39,7 @@ else:
         conda:
             "../../envs/analysis.yaml"
         resources:
-            **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
+            **needs(copies=2, minutes=20, mapped=3),
         params:
             settings=METHOD,
         script:
@@ -77,7 +77,7 @@ rule score_paper_method:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
+        **needs(copies=2, minutes=20, mapped=3),
     params:
         settings=SETTINGS.by_the_paper().plain(),
     script:

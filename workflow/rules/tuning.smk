@@ -45,7 +45,7 @@ rule validate_settings:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=6 * 4**SETTINGS.rom.refinement, minutes=20),
+        **needs(copies=2, minutes=20, mapped=3),
     params:
         settings=lambda wildcards: CANDIDATES[int(wildcards.candidate)][1].plain(),
     script:

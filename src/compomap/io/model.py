@@ -1,9 +1,8 @@
 """The NetCDF formats of the parametric map, the reduced models, and model.nc, which holds them all."""
 
 import json
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from compomap.errors import InputError
 from compomap.io import netcdf
@@ -17,19 +16,6 @@ from compomap.rom.gauges import Gauges
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import Blend, RegisteredRom
-
-
-@dataclass(frozen=True, eq=False)
-class RecordedRom(RegisteredRom):
-    """A model that knows how it was made, and keeps that `provenance` whenever it is written."""
-
-    provenance: str | None = None
-
-
-def recorded(rom: RegisteredRom, provenance: dict[str, Any]) -> RecordedRom:
-    """Return `rom` with its provenance."""
-    parts = {field.name: getattr(rom, field.name) for field in fields(rom) if field.init}
-    return replace(RecordedRom(**parts), provenance=json.dumps(provenance))
 
 
 def _encode_regression(regression: Regression) -> Variables:
@@ -137,8 +123,7 @@ def write_model(path: str | Path, rom: RegisteredRom) -> None:
     if rom.gauges is not None:
         gauges = {name: getattr(rom.gauges, name) for name in ("gamma", "walls", "openings", "shocks")}
         variables |= {"gauges": ("", json.dumps(gauges))}
-    provenance = rom.provenance if isinstance(rom, RecordedRom) else None
-    netcdf.write(path, "model", variables, {"provenance": provenance} if provenance else None)
+    netcdf.write(path, "model", variables, {"provenance": rom.provenance} if rom.provenance else None)
 
 
 def read_model(path: str | Path) -> RegisteredRom:
@@ -147,7 +132,7 @@ def read_model(path: str | Path) -> RegisteredRom:
     try:
         geometry, linear, estimate = (part(prefix, contents) for prefix in ("geometry_", "linear_", "estimate_"))
         domain, gauges = decode_domain(contents), contents.get("gauges")
-        return RecordedRom(
+        return RegisteredRom(
             box=ParameterBox(contents["parameter"], contents["parameter_low"], contents["parameter_high"]),
             field_names=contents["field"],
             domain=domain,

@@ -73,6 +73,12 @@ def provenance_of(path: str | Path) -> str | None:
         return getattr(file, "provenance", None)
 
 
+def length_of(path: str | Path, dimension: str) -> int:
+    """Return the length of one of a file's dimensions."""
+    with _open(path) as file:
+        return len(file.dimensions[dimension])
+
+
 def is_netcdf(path: Path) -> bool:
     """Tell by its first bytes whether `path` is a NetCDF-4 file."""
     try:

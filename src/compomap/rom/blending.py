@@ -11,9 +11,10 @@ from compomap.maps.compositional import ReferenceDomain
 from compomap.mesh.matrices import row_means
 from compomap.mesh.mesh import Mesh, opposite_edges
 from compomap.numerics.folds import make_folds
-from compomap.rom.parametric import ParametricMap, refinement_of
+from compomap.rom.parametric import ParametricMap
 from compomap.rom.positivity import find_floors
 from compomap.rom.reduced import ReducedModel, fit_geometry
+from compomap.rom.refinement import refinement_of
 from compomap.rom.registered import Blend, RegisteredRom
 from compomap.snapshots import Snapshots
 
@@ -38,7 +39,8 @@ def assemble_rom(
 
     Unless registration `helps` somewhere, the result is the linear ROM, and its map the identity.
     """
-    parts = train.box, train.field_names, domain, maps, mapped.trimmed(), refinement_of(train.mesh, refinement), order
+    refinement = refinement_of(len(train.mesh.points), refinement)
+    parts = train.box, train.field_names, domain, maps, mapped.trimmed(), refinement, order
     rom = RegisteredRom(*parts, fit_geometry(train), train.layout)
     if linear is None:
         return rom

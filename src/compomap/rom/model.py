@@ -100,10 +100,7 @@ class Model:
         """Write the model as a `model.nc` that `compomap.load` reads."""
         from compomap.io.model import write_model  # io lies above this layer
 
-        try:
-            write_model(Path(path), self._rom)
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        write_model(Path(path), self._rom)
 
     def __repr__(self) -> str:
         return f"<compomap.Model of {', '.join(self.fields)} over {self.parameters}>"

@@ -7,15 +7,12 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.maps.compositional import Deformation, ReferenceDomain
 from compomap.maps.geometry import Geometry
-from compomap.mesh.mesh import Mesh
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.numerics.validation import best_kernel, r_squared, significant
 from compomap.registration.greedy import Sweep
 from compomap.registration.tracking import TrackedPoints
+from compomap.rom.refinement import refinement_of
 from compomap.snapshots import Snapshots
-
-MOST_NODES_TO_REFINE = 250_000
-"""Refining makes the mapped fields and their modes four times as large."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +61,6 @@ def regress_maps(
     )
 
 
-def refinement_of(mesh: Mesh, refinement: int | None) -> int:
-    """Return the `refinement` that was asked for, or else the one that suits the `mesh`."""
-    return int(len(mesh.points) <= MOST_NODES_TO_REFINE) if refinement is None else refinement
-
-
 def map_snapshots(
     snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int | None, order: int
 ) -> Snapshots:
@@ -77,7 +69,8 @@ def map_snapshots(
     The maps are the regressed ones, since prediction will undo those. A finer mesh blurs a shock less.
     The geometric map drops out: it takes each reference cell to the same cell of the snapshot's mesh.
     """
-    source, target = domain.lattice(0, order), domain.lattice(refinement_of(snapshots.mesh, refinement), order)
+    refinement = refinement_of(len(snapshots.mesh.points), refinement)
+    source, target = domain.lattice(0, order), domain.lattice(refinement, order)
     nodes = TrackedPoints(domain, target.nodes)
     values = np.empty((len(snapshots), len(target.mesh.points), len(snapshots.field_names)))
     for index, unit in enumerate(snapshots.unit_parameters):

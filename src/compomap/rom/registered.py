@@ -39,6 +39,8 @@ class RegisteredRom:
         What keeps density and pressure positive.
     estimate, gauges
         Of the error, and of forces, mass flows and shocks. Only a finished model has them.
+    provenance
+        How it was made, as JSON. It keeps that whenever it is written.
     """
 
     box: ParameterBox
@@ -54,6 +56,7 @@ class RegisteredRom:
     floors: Floats | None = None
     estimate: ErrorEstimate | None = None
     gauges: Gauges | None = None
+    provenance: str | None = None
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, fields) at a point of the unit box."""
