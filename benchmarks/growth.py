@@ -1,0 +1,93 @@
+"""How time and memory grow with the nodes and with the snapshots, on the analytic sweep of `benchmarks.duct`."""
+
+import json
+import resource
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import process_time
+from typing import Any
+
+import numpy as np
+import psutil
+
+import compomap
+from benchmarks.duct import write_sweep
+from compomap.io.ingest import ingest
+from compomap.io.table import read_table
+from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.scoring import Truth
+
+NODES, SNAPSHOTS, MILLION = 10_000, 30, 1_000_000
+SETTINGS: dict[str, Any] = {
+    "polytope": {"layers": 1},
+    "objective": {"xi": 1e-4, "background": 0},
+    "greedy": {"n_max": 2, "tol_pod": 1e-3},
+    "joint": {"degree": 3},
+}
+"""Those that a search would choose, since the number of its trials would blur the ratios."""
+RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+Figures = dict[str, Any]
+
+
+def measure() -> list[Figures]:
+    """Return the base case, ten times its nodes, ten times its snapshots, and a million nodes."""
+    case(fit, NODES // 10, SNAPSHOTS)  # compiles the kernels
+    return [
+        {"case": "`fit`"} | case(fit, NODES, SNAPSHOTS),
+        {"case": "`fit`"} | case(fit, 10 * NODES, SNAPSHOTS),
+        {"case": "`fit`"} | case(fit, NODES, 10 * SNAPSHOTS),
+        {"case": "`compomap run`"} | case(run, MILLION, SNAPSHOTS),
+    ]
+
+
+def case(build: Callable[[Path], Figures], nodes: int, snapshots: int) -> Figures:
+    """Write a sweep and `build` its model, each in a new process, whose peak memory is its own."""
+    with TemporaryDirectory() as name, ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        pool.submit(write_sweep, Path(name), nodes, snapshots).result()
+        return {"nodes": nodes, "snapshots": snapshots} | pool.submit(build, Path(name)).result()
+
+
+def fit(folder: Path) -> Figures:
+    """Fit from the files, in memory. What loading the library costs is left out, as it would flatter the ratios."""
+    with TemporaryDirectory() as name:
+        write_sweep(Path(name), 500, SNAPSHOTS)
+        _fit(Path(name))
+    loaded, start = psutil.Process().memory_info().rss, process_time()
+    model = _fit(folder)
+    seconds, peak = process_time() - start, RSS_UNIT * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {"seconds": seconds, "megabytes": (peak - loaded) / 1e6, "gain": _gain(model, folder)}
+
+
+def run(folder: Path) -> Figures:
+    """Run the whole workflow from the shortest config, figures too. The memory is that of its largest process."""
+    (folder / "config.yaml").write_text(f"snapshots: {{table: runs.csv, mesh: mesh.su2}}\nbatch: {SNAPSHOTS}\n")
+    command = [Path(sys.executable).with_name("compomap"), "run", "config.yaml", "--out", "out", "--cores", "2"]
+    subprocess.run(command, cwd=folder, stderr=subprocess.STDOUT, check=True)
+    usage, summary = resource.getrusage(resource.RUSAGE_CHILDREN), (folder / "out/summary.json").read_text()
+    seconds, gain = usage.ru_utime + usage.ru_stime, json.loads(summary)["gains"]["domain"]
+    return {"seconds": seconds, "megabytes": RSS_UNIT * usage.ru_maxrss / 1e6, "gain": gain}
+
+
+def _fit(folder: Path) -> compomap.Model:
+    runs = read_table(folder / "runs.csv", None).train
+    parameters = dict(zip(runs.parameter_names, runs.parameters.T, strict=True))
+    return compomap.fit(list(runs.files), parameters, folder / "mesh.su2", **SETTINGS)
+
+
+def _gain(model: compomap.Model, folder: Path) -> float:
+    table = read_table(folder / "runs.csv", None)
+    train, test = (
+        ingest(r.files, r.parameter_names, r.parameters, folder / "mesh.su2") for r in (table.train, table.test)
+    )
+    linear, errors = fit_reduced_model(train.centred()), []
+    for index, row in enumerate(test.parameters):
+        flow, truth = model.predict(dict(zip(test.parameter_names, row, strict=True))), Truth.of(test, index)
+        registered = np.column_stack([flow[name] for name in test.field_names])
+        errors.append([truth.error(fields)[0] for fields in (linear(train.box.to_unit(row)), registered)])
+    return float(np.divide(*np.max(errors, axis=0)))
