@@ -4,12 +4,13 @@ import json
 import resource
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import process_time
+from time import process_time, sleep
 from typing import Any
 
 import numpy as np
@@ -65,13 +66,24 @@ def fit(folder: Path) -> Figures:
 
 
 def run(folder: Path) -> Figures:
-    """Run the whole workflow from the shortest config, figures too. The memory is that of its largest process."""
+    """Run the whole workflow from the shortest config, figures too. The memory is that of all its processes."""
     (folder / "config.yaml").write_text(f"snapshots: {{table: runs.csv, mesh: mesh.su2}}\nbatch: {SNAPSHOTS}\n")
     command = [Path(sys.executable).with_name("compomap"), "run", "config.yaml", "--out", "out", "--cores", "2"]
-    subprocess.run(command, cwd=folder, stderr=subprocess.STDOUT, check=True)
+    with subprocess.Popen([*command, "--resources", "mem_mb=8000"], cwd=folder, stderr=subprocess.STDOUT) as process:
+        together = max(_memory_in_use(process))
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
     usage, summary = resource.getrusage(resource.RUSAGE_CHILDREN), (folder / "out/summary.json").read_text()
     seconds, gain = usage.ru_utime + usage.ru_stime, json.loads(summary)["gains"]["domain"]
-    return {"seconds": seconds, "megabytes": RSS_UNIT * usage.ru_maxrss / 1e6, "gain": gain}
+    return {"seconds": seconds, "megabytes": max(together, RSS_UNIT * usage.ru_maxrss) / 1e6, "gain": gain}
+
+
+def _memory_in_use(process: subprocess.Popen[bytes]) -> Iterator[int]:
+    """Yield the bytes of all child processes, five times a second while `process` runs."""
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            yield sum(child.memory_info().rss for child in psutil.Process().children(recursive=True))
+        sleep(0.2)
 
 
 def _fit(folder: Path) -> compomap.Model:

@@ -1,18 +1,22 @@
 """What keeps large sweeps within memory, tried on small ones."""
 
+import re
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from compomap import choosing
+from compomap.memory import usable_megabytes
 from compomap.mesh.boundary import Flaw, boundary_loops
 from compomap.mesh.thinning import thin
 from compomap.pipeline import fit_settled, geometry_of
 from compomap.rom import refinement
 from compomap.rom.reduced import fit_reduced_model
 from compomap.settings import Settings
-from synthetic import CONFIG, TEST, TRAIN, ring, sweep
+from synthetic import CONFIG, ROOT, TEST, TRAIN, ring, sweep, write_study
 
 SETTLED = Settings.model_validate(CONFIG | {"greedy": {"n_max": 2, "tol_pod": 1e-3}})
 
@@ -69,3 +73,24 @@ def test_a_reduced_model_needs_less_than_two_more_copies_of_its_snapshots(rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert snapshots.values.nbytes < peak < 1.8 * snapshots.values.nbytes
+
+
+@pytest.mark.parametrize(
+    ("listing", "file"), [("0::/jobs/7", "jobs/memory.max"), ("4:memory:/7", "memory/7/memory.limit_in_bytes")]
+)
+def test_a_containers_limit_on_memory_counts(tmp_path, listing, file):
+    whole = usable_megabytes(tmp_path)
+    texts = {"proc/self/cgroup": listing, f"sys/fs/cgroup/{file}": "100000000\n", "sys/fs/cgroup/memory.max": "max"}
+    for name, text in texts.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert usable_megabytes(tmp_path) == 90 < whole
+
+
+@pytest.mark.parametrize(("options", "limit"), [([], 700), (["--resources", "mem_mb=500"], 500)])
+def test_jobs_that_each_ask_for_all_memory_run_one_at_a_time(tmp_path, options, limit):
+    main = "import compomap.guard, snakemake.cli; compomap.guard.usable_megabytes = lambda: 700; snakemake.cli.main()"
+    command = [sys.executable, "-c", main, "snapshots/train.nc", "snapshots/test.nc", "-s", ROOT / "Snakefile", "-c2"]
+    command += ["--configfile", write_study(tmp_path, 8, 2), "--config", "output=.", *options]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert re.findall(r"mem_mb=\d+,|Finished job", done.stderr) == [f"mem_mb={limit},", "Finished job"] * 2

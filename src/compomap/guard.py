@@ -15,6 +15,7 @@ from compomap import journal, locks
 from compomap.atomic import NO_ROOM, remove_drafts, unwritable
 from compomap.environment import move_unwritable_homes
 from compomap.errors import InputError
+from compomap.memory import usable_megabytes
 
 
 def guard(workflow: Any, logger: logging.Logger, folder: Path) -> None:
@@ -30,13 +31,16 @@ def _execute_alone(
     workflow: Any, execute: Callable[..., Any], logger: logging.Logger, folder: Path, **options: Any
 ) -> Any:
     """Runs and dry runs come here, and --lint, --dag and the like do not."""
-    if options["executor_plugin"].common_settings.dryrun_exec:
+    executor = options["executor_plugin"].common_settings
+    if executor.dryrun_exec:
         return execute(**options)
     move_unwritable_homes(folder / locks.STATE / "home")
     try:
         if not workflow.is_main_process:  # one job, on a cluster's node
             locks.join(folder)
             return execute(**options)
+        if not executor.non_local_exec and "mem_mb" not in workflow.global_resources:
+            workflow.register_resource("mem_mb", usable_megabytes())  # or large jobs would all start at once
         with locks.claim(folder, logger.info) as locked:
             if locked:
                 workflow.execution_settings.lock = False

@@ -41,7 +41,7 @@ for figure, (files, options) in (FIGURES | ILLUSTRATIONS).items():
         conda:
             "../../envs/analysis.yaml"
         resources:
-            **needs(copies=3, minutes=1),
+            **needs(copies=1.5, minutes=1),
         params:
             figure=figure,
             options=options,

@@ -15,7 +15,7 @@ rule ingest_snapshots:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=8, minutes=5),
+        **needs(copies=4, minutes=5),
     params:
         runs=lambda wildcards: RUNS[wildcards.split].plain(),
         stamps=lambda wildcards: PLAN.stamps(RUNS[wildcards.split]),

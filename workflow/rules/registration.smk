@@ -15,7 +15,7 @@ rule build_sensors:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=3, minutes=1),
+        **needs(copies=1.5, minutes=1),
     params:
         sensor=SENSOR,
         divisions=SETTINGS.sensor_mesh,
@@ -36,7 +36,7 @@ rule find_landmarks:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=3, minutes=1),
+        **needs(copies=1.5, minutes=1),
     params:
         detectors=PLAIN["landmarks"],
         template=PLAN.templates[0],
@@ -59,7 +59,7 @@ rule register_first_sweep:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=4, minutes=30 * share(1)),
+        **needs(copies=2, minutes=30 * share(1)),
     params:
         templates=PLAN.templates,
         settings=TERMS,
@@ -107,7 +107,7 @@ rule enrich_templates:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=4, minutes=1),
+        **needs(copies=2, minutes=1),
     params:
         templates=PLAN.templates,
         settings=TERMS,
@@ -130,7 +130,7 @@ rule register_later_sweep:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=4, minutes=30 * share(2)),
+        **needs(copies=2, minutes=30 * share(2)),
     params:
         templates=PLAN.templates,
         settings=TERMS,
@@ -154,7 +154,7 @@ rule align_jointly:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=6, minutes=10),
+        **needs(copies=2.5, minutes=10),
     params:
         templates=PLAN.templates,
         settings=TERMS | {"joint": PLAIN["joint"]},

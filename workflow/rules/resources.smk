@@ -1,11 +1,13 @@
 # What a job asks of a cluster, and which jobs are not worth its queue.
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from compomap.rom.refinement import refinement_of
 
 BASE_MB, BASE_MINUTES = 1000, 10  # enough to start Python thrice, and to compile the kernels
+NODE_MB = 2e-3  # what is derived from the mesh: neighbours, locators and the like
 LOGIN_MB = float(os.getenv("COMPOMAP_LOGIN_MB", 25))  # of snapshot files; the LS89 study has 9, and its steps need 450
 SNAPSHOTS = len(RUNS["train"].files)
 
@@ -21,7 +23,9 @@ def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0, mapped=0):
     """
 
     def mem_mb(wildcards, input, attempt):
-        return attempt * int(BASE_MB + (input.size_mb + more_mb) * (copies + (mapped and mapped * refined())))
+        size, nodes = input.size_mb + more_mb, count_nodes()
+        finer = 4 ** refinement_of(nodes, SETTINGS.rom.refinement)
+        return attempt * int(BASE_MB + NODE_MB * nodes + (copies + mapped * finer) * size)
 
     def runtime(wildcards, input, attempt):
         return attempt * int(BASE_MINUTES + minutes * (input.size_mb + more_mb + snapshots) / 100)
@@ -30,10 +34,11 @@ def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0, mapped=0):
     return {"mem_mb": mem_mb, "runtime": runtime, "slots": 1}
 
 
-def refined():
-    """How many times as many nodes the mesh of the mapped fields has."""
-    nodes = netcdf.length_of(TRAIN, "node") if Path(TRAIN).exists() else 0
-    return 4 ** refinement_of(nodes, SETTINGS.rom.refinement)
+def count_nodes():
+    """Those of the working mesh, once it is known."""
+    with suppress(InputError):
+        return netcdf.length_of(TRAIN, "node")
+    return 0
 
 
 def share(sweep):

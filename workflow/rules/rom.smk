@@ -41,7 +41,7 @@ rule map_snapshots:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=2, minutes=2, mapped=2),
+        **needs(copies=1, minutes=2, mapped=1.5),
     params:
         **pick("rom", "refinement", "order"),
     script:
@@ -61,7 +61,7 @@ rule fit_linear_rom:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=5, minutes=1),
+        **needs(copies=3, minutes=1),
     script:
         "../../scripts/fit_rom.py"
 
@@ -79,7 +79,7 @@ rule fit_registered_rom:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=5, minutes=1),
+        **needs(copies=3, minutes=1),
     params:
         r_min=SETTINGS.rom.r_min,
         kernel=SETTINGS.rom.kernel,
@@ -107,7 +107,7 @@ rule assemble_model:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=3, minutes=2),
+        **needs(copies=2, minutes=2),
     params:
         rom=pick("rom", "refinement", "order"),
         landmarks=PLAIN["landmarks"],

@@ -18,7 +18,7 @@ if RUNS["test"].files:
         conda:
             "../../envs/analysis.yaml"
         resources:
-            **needs(copies=3, minutes=2),
+            **needs(copies=1.5, minutes=2),
         script:
             "../../scripts/measure_errors.py"
 
@@ -97,7 +97,7 @@ rule measure_maps:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=3, minutes=1),
+        **needs(copies=1.5, minutes=1),
     params:
         train=RUNS["train"].parameters.tolist(),
         test=RUNS["test"].parameters.tolist(),
@@ -126,7 +126,7 @@ rule summarise_run:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=3, minutes=2),
+        **needs(copies=2, minutes=2),
     params:
         settings=METHOD,
     script:

@@ -15,7 +15,7 @@ rule choose_settings:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=8, minutes=60),
+        **needs(copies=6, minutes=60),
     params:
         settings=METHOD,
     script:
