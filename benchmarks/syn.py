@@ -80,11 +80,8 @@ def measure() -> dict[str, Any]:
     tried = _spread(others, TRIED)
     scored = _spread(np.setdiff1d(others, tried), SCORED)
 
-    def judge_ours(indices: Ints) -> dict[str, float]:
-        return case.judge([raw_map(problem.geometry, sweep, index) for index in indices], indices)
-
     trials = try_settings(partial(case.trial, indices=tried))
-    chosen = choose(trials, judge_ours(tried)["template"])
+    chosen = choose(trials)
     ours = []
     runs: dict[Syn, list[tuple[list[Map], float]]] = {syn: [] for syn in chosen.values()}
     for part in np.array_split(scored, ROUNDS):
@@ -92,7 +89,8 @@ def measure() -> dict[str, Any]:
         for syn, results in runs.items():
             results.append(case.run(syn, part))
 
-    rows = [{"name": "compomap", "seconds": median(ours)} | judge_ours(scored)]
+    our_maps = [raw_map(problem.geometry, sweep, index) for index in scored]
+    rows = [{"name": "compomap", "seconds": median(ours)} | case.judge(our_maps, scored)]
     for name, syn in chosen.items():
         maps, times = zip(*runs[syn], strict=True)
         figures = case.judge([phi for part in maps for phi in part], scored)
@@ -107,18 +105,15 @@ def measure() -> dict[str, Any]:
     }
 
 
-def choose(trials: dict[Syn, dict[str, float]], ours: float) -> dict[str, Syn]:
-    """Name the settings worth a row, given the misfit that is `ours`. The first is the one to compare times with."""
-
-    def within(limit: float) -> list[Syn]:
-        return sorted((syn for syn in trials if trials[syn]["template"] <= limit), key=lambda s: trials[s]["seconds"])
-
+def choose(trials: dict[Syn, dict[str, float]]) -> dict[str, Syn]:
+    """Name the settings worth a row."""
     ranked = sorted(trials, key=lambda syn: trials[syn]["template"])
+    limit = 1 - ABOUT_AS_WELL * (1 - trials[ranked[0]]["template"])
+    near = [syn for syn in ranked if trials[syn]["template"] <= limit]
     lists = {
-        "SyN, quickest near its best": within(1 - ABOUT_AS_WELL * (1 - trials[ranked[0]]["template"])),
         "SyN, best": ranked,
         "SyN, best that did not fold in trials": [s for s in ranked if not trials[s]["cells"] + trials[s]["pixels"]],
-        "SyN, quickest to compomap's template misfit": within(ours),
+        "SyN, quickest near its best": sorted(near, key=lambda syn: trials[syn]["seconds"]),
     }
     return {name: found[0] for name, found in lists.items() if found}
 

@@ -70,9 +70,11 @@ def syn(figures: dict[str, Any]) -> str:
         ]
         for row in figures["rows"]
     ]
-    ratios = [[row["name"], _settings(row["settings"]), number(row["seconds"] / ours["seconds"])] for row in theirs]
-    met = theirs[0]["seconds"] >= TIMES_FASTER_THAN_SYN * ours["seconds"]
-    ratios[0].append(_goal(f"at least {TIMES_FASTER_THAN_SYN}", met))
+    ratios = []
+    for row in theirs:
+        ratio = row["seconds"] / ours["seconds"]
+        goal = _goal(f"at least {TIMES_FASTER_THAN_SYN}", ratio >= TIMES_FASTER_THAN_SYN)
+        ratios.append([row["name"], _settings(row["settings"]), number(ratio), goal])
     return "\n\n".join(
         [
             table(["", "CPU time a snapshot", "Template misfit", "Trend misfit", "Wall drift", "Folds"], main),
