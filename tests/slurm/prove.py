@@ -26,7 +26,7 @@ CONFIG = "my data $x/config.yaml"  # relative, and hard on a shell
 CHANGE = ["--config", "objective={xi: 0.002, background: 0}"]  # jobs that missed it would give other errors
 SQUEUE = ["--slurm-status-command", "squeue"]  # there is no accounting database
 SNAKEMAKE = ["snakemake", "-s", ROOT / "Snakefile", "--profile", ROOT / "workflow/profiles/slurm", *SQUEUE]
-PATIENCE = 1800
+PATIENCE = 1200
 
 
 def jobs(after=0):
@@ -110,7 +110,8 @@ def study():
 def killed():
     """Every step is submitted, as for a large mesh. Snakemake is killed, and its jobs are left to Slurm."""
     before = newest()
-    command = [*SNAKEMAKE, "killed/summary.json", "--configfile", CONFIG, *CHANGE, "batch=3", "output=killed"]
+    # Of the three batches, two wait only for the first. So one can run while the other is held.
+    command = [*SNAKEMAKE, "killed/summary.json", "--configfile", CONFIG, *CHANGE, "batch=5", "output=killed"]
     run = start(*command, COMPOMAP_LOGIN_MB="0")
     first = wait_for(run, before, "register_first_sweep", "RUNNING")
     scontrol("update", "partition=main", "state=down")  # jobs queue, and none starts
