@@ -42,7 +42,7 @@ class Geometry:
         """The same in units of the polytope's length, rounded well below the thinnest cell. Maps are found in it."""
         hf, length, bits = self.domain.locator, self.polytope.length, self._bits
         mesh = Mesh(snapped(hf.mesh.points / length, bits), hf.mesh.triangles, hf.mesh.boundaries)
-        polytopes = tuple(without_units(polytope, bits) for polytope in self.polytopes)
+        polytopes = self._unitless_polytopes.polytopes
         charts = tuple(
             chart_of(mesh, PolynomialMap(polytope.space, snapped(chart.psi.displacement / length, bits)), chart.degree)
             for polytope, chart in zip(polytopes, self.domain.charts, strict=True)
@@ -53,10 +53,14 @@ class Geometry:
     def _bits(self) -> int:
         return int(max(26, np.log2(1e4 * np.abs(self.domain.locator.hats()).max() * self.polytope.length)))
 
+    @cached_property
+    def _unitless_polytopes(self) -> "Geometry":
+        """Only the polytopes without units: enough for the displacements, and no chart need be drawn."""
+        return replace(self, polytopes=tuple(without_units(polytope, self._bits) for polytope in self.polytopes))
+
     def expand(self, coefficients: Floats) -> Floats:
         """Return the displacements (nodes, 2, ...) that have the `coefficients` (M, ...) of a registration."""
-        polytopes = tuple(without_units(polytope, self._bits) for polytope in self.polytopes)
-        return self.polytope.length * replace(self, polytopes=polytopes).displacements.basis.expand(coefficients)
+        return self.polytope.length * self._unitless_polytopes.displacements.basis.expand(coefficients)
 
     @cached_property
     def displacements(self) -> DisplacementSpace:
