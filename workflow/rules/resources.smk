@@ -48,16 +48,11 @@ def share(sweep):
 
 def are_small(files):
     """Whether a login node can take the steps that just pass over these snapshot files."""
-    from compomap.io.parsed import REFERRING
+    from compomap.io.parsed import refers_to_others
 
-    if sum(Path(file).stat().st_size for file in files) > LOGIN_MB * 2**20:
-        return False
-    for file in files:
-        with open(file, "rb") as content:
-            head = content.read(4096)
-        if any(mark in head for mark in REFERRING):  # the data are elsewhere, and of any size
-            return False
-    return True
+    paths = list(map(Path, files))
+    # Data that lie elsewhere may be of any size.
+    return sum(path.stat().st_size for path in paths) <= LOGIN_MB * 2**20 and not any(map(refers_to_others, paths))
 
 
 # Each submitted job parses the workflow again, and need not look.

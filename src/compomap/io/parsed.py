@@ -35,9 +35,7 @@ class ParsedFiles:
             return _decode(netcdf.read(entry, "solution"))
         print(f"Parsing {path}", flush=True)
         solution = read_solution(path)
-        with path.open("rb") as file:
-            head = file.read(4096)
-        if not any(mark in head for mark in REFERRING):
+        if not refers_to_others(path):
             self.folder.mkdir(parents=True, exist_ok=True)
             netcdf.write(entry, "solution", _encode(solution))
         return solution
@@ -46,6 +44,13 @@ class ParsedFiles:
         """Forget the files that were not asked for."""
         for entry in set(self.folder.glob("*.nc")) - self._used:
             entry.unlink()
+
+
+def refers_to_others(path: Path) -> bool:
+    """Tell whether a file's data lie in other files."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    return any(mark in head for mark in REFERRING)
 
 
 def _encode(solution: Solution) -> Variables:
