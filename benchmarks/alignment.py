@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, foot
 from compomap.mesh.linear import lumped_masses
 from compomap.mesh.mesh import Mesh, signed_areas
 from compomap.numerics.rbf import polynomials
@@ -26,9 +26,7 @@ def wall_drift(mesh: Mesh, moved: Floats, wall: str) -> float:
     """Return the furthest that a node of the `wall` lands from it, on either side. Sliding along it is free."""
     edges = mesh.boundary(wall)
     starts, ends = mesh.points[edges.T]
-    offsets, along = moved[np.unique(edges), None] - starts, ends - starts
-    shares = np.clip(np.sum(offsets * along, axis=-1) / np.sum(along**2, axis=-1), 0, 1)
-    return float(np.linalg.norm(offsets - shares[..., None] * along, axis=-1).min(axis=1).max())
+    return float(foot(moved[np.unique(edges), None] - starts, ends - starts)[1].min(axis=1).max())
 
 
 def folds(mesh: Mesh, moved: Floats) -> int:

@@ -30,7 +30,7 @@ SETTINGS: dict[str, Any] = {
     "greedy": {"n_max": 2, "tol_pod": 1e-3},
     "joint": {"degree": 3},
 }
-"""Those that a search would choose, since the number of its trials would blur the ratios."""
+"""Nothing is left to a search, since the number of its trials would blur the ratios."""
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 Figures = dict[str, Any]
