@@ -2,7 +2,7 @@
 
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 BIN := .venv/bin
-SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local
+RUN := $(BIN)/compomap run config.yaml
 INSTALLED := .venv/.installed
 PEERS := .venv-bench
 SU2 := $(or $(shell command -v SU2_CFD),.su2/bin/SU2_CFD)
@@ -10,41 +10,41 @@ CONDA := $(or $(shell command -v micromamba),$(shell command -v conda))
 COMMA := ,
 
 .PHONY: study reference paper-constants tune learning-curve layers theory animation snapshots experiment
-.PHONY: bench test test-wheel test-slurm lint format
+.PHONY: bench test test-quick test-wheel test-slurm lint format
 
 study: $(INSTALLED)
-	$(SNAKEMAKE)
+	@$(RUN)
 
 # A run never writes here itself: committed outputs would make a fresh clone look finished.
 # All is made anew, since Snakemake does not see a change to the library.
 reference: $(INSTALLED)
-	$(SNAKEMAKE) all learning_curve layers theory animation --forceall
+	@$(RUN) all learning_curve layers theory animation --forceall
 	rm -rf results/reference
 	mkdir results/reference
 	cp results/ls89/summary.json results/ls89/figures/*.png results/ls89/figures/sweep.gif results/reference/
 
 paper-constants: $(INSTALLED)
-	$(SNAKEMAKE) --configfile config.yaml workflow/paper-constants.yaml
+	$(BIN)/snakemake --profile workflow/profiles/local --configfile config.yaml workflow/paper-constants.yaml
 
 tune: $(INSTALLED)
-	$(SNAKEMAKE) tune
+	@$(RUN) tune
 
 learning-curve: $(INSTALLED)
-	$(SNAKEMAKE) learning_curve
+	@$(RUN) learning_curve
 
 layers theory animation: $(INSTALLED)
-	$(SNAKEMAKE) $@
+	@$(RUN) $@
 
 # Needs conda on PATH, for SU2 and gmsh.
 snapshots: $(INSTALLED)
-	$(SNAKEMAKE) solve_ls89 --sdm conda
+	@$(RUN) solve_ls89 --sdm conda
 	cp results/ls89/hf/snapshots.nc results/ls89/hf/runs.csv resources/ls89/
 
 # MACH=0.84 MEASUREMENTS=FILE. Needs SU2_CFD on the PATH, and gmsh. The file's name passes by the environment,
 # so that the shell reads none of it.
 experiment: export TAPS = $(subst ','',$(value MEASUREMENTS))
 experiment: $(INSTALLED)
-	$(SNAKEMAKE) experiment --config \
+	@$(RUN) experiment --config \
 		"experiment={$(if $(MACH),mach: $(MACH)$(COMMA)) $(if $(MEASUREMENTS),measurements: '$$TAPS')}"
 
 # PARTS="solve syn" runs only those. The part `solve` alone needs SU2.
@@ -53,6 +53,9 @@ bench: $(if $(filter solve,$(or $(PARTS),solve)),$(SU2)) $(PEERS)/.installed
 
 test: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-quick: $(INSTALLED)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 # The wheel alone, in a new environment outside the checkout, must build a surrogate that beats the linear ROM.
 test-wheel: | $(UV)
@@ -64,7 +67,7 @@ test-wheel: | $(UV)
 	env/bin/compomap init ls89 --example ls89; \
 	env/bin/compomap run ls89/config.yaml --out ls89/results --dry-run > /dev/null; \
 	env/bin/compomap init demo --example channel; \
-	env/bin/compomap run demo/config.yaml --out results --config batch=9; \
+	env/bin/compomap run demo/config.yaml --out results; \
 	env/bin/python -c "import json; assert json.load(open('results/summary.json'))['gains']['domain'] > 10"; \
 	grep --quiet 'class Explorer' results/report.html
 
@@ -87,7 +90,7 @@ format: $(INSTALLED)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile workflow/rules
-	$(BIN)/python -m compomap.config > workflow/schemas/config.schema.json
+	$(BIN)/python -m compomap.cases.config > workflow/schemas/config.schema.json
 
 $(INSTALLED): pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen

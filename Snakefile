@@ -4,10 +4,11 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from compomap.environment import spare_hdf5_locks
+from compomap.runner.environment import spare_hdf5_locks, use_one_thread
 
 min_version("9.27")
 spare_hdf5_locks()
+use_one_thread()  # for the processes that start a script; Snakemake gives the script its rule's threads
 
 ROOT = Path(workflow.basedir)
 
@@ -34,12 +35,11 @@ include: "workflow/rules/experiment.smk"
 
 
 onstart:
-    logger.info(" ".join(PLAN.describe()))
+    start_run()
 
 
 onsuccess:
-    announce()
-    warn_of_unconverged()
+    end_run()
 
 
 rule all:

@@ -12,7 +12,7 @@ method: auto                      # or paper, which also changes the defaults of
 sensor: Mach                      # the field that the distributed target aligns; null picks one
 sensor_mesh: null                 # null keeps the sensor on the HF mesh; n passes it through the polytope, n cells an edge
 gamma: 1.4                        # the ratio of specific heats, for Mach, Pressure and Entropy
-batch: null                       # registrations a job; null is one in the first sweep and up to 40 in later ones
+batch: 1                          # registrations a job; null shares them among the cores of one machine
 seed: 0                           # of the R-squared filter's split, and of the tuning's
 
 polytope:
@@ -54,7 +54,7 @@ objective:
   # epsilon: 0.3                  # the Jacobian below which f_jac grows
   # c_exp: 0.02                   # the width of that barrier
   kappa_msh: 10                   # the loss of a cell's quality above which f_msh grows
-  # order: 2                      # the sensor is read between the nodes by parabolas, or with 1 by lines
+  # order: 2                      # the sensor is interpolated by quadratics, or with 1 linearly
   points: 2000                    # how many HF nodes are quadrature points; f_msh takes all
   # node_weight: 1                # the weight of the misfit summed node by node, beside the one summed by area
   background: 0                   # the template space holds the polynomials in x and y up to this degree; tuned
@@ -84,8 +84,9 @@ rom:
   modes: null                     # how many modes; null keeps all but the negligible ones
   # r_min: null                   # the R-squared filter of the solution coefficients
   refinement: null                # how often the mesh of the mapped fields is refined; null is once, up to 250,000 nodes
-  # order: 2                      # fields pass between the meshes by parabolas, or with 1 by lines
+  # order: 2                      # fields pass between the meshes by quadratic interpolation, or with 1 by linear
   blend: true                     # the linear ROM takes over where registration does not help
+  fall_back: false                # true lets it take over everywhere; tuned
 
 paper:                            # the paper's method on the same vertices and landmarks, for errors.paper
   compare: true                   # whether to fit it too
@@ -109,5 +110,5 @@ experiment:                       # `make experiment` solves that set-up at H = 
   mach: null                      # their isentropic exit Mach number
   measurements: null              # their file; docs/ls89.md has its form
 
-animation:                        # the target `animation` draws both ROMs as one parameter sweeps its range
+animation:                        # the rule `animation` draws both ROMs as one parameter sweeps its range
   parameter: null                 # null takes the one that moves the features most

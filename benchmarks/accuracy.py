@@ -15,10 +15,10 @@ from benchmarks.peers import PEERS, Candidate, Peer
 from benchmarks.search import Search, scales_of, vector_mass
 from benchmarks.timing import in_turns, seconds
 from compomap.arrays import Floats
-from compomap.choosing import fit_registered
+from compomap.data.snapshots import Snapshots
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import Truth
-from compomap.snapshots import Snapshots
+from compomap.study.selection.search import fit_registered
 
 Surrogate = Callable[[Floats], Floats]
 """From one row of parameters to the fields (nodes, fields)."""

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.stats.qmc import Halton
 
 from compomap.arrays import Floats
-from compomap.gas import CONSERVED
-from compomap.io.restart import write_binary_restart
-from compomap.io.su2 import write_mesh
-from compomap.io.table import Runs, write_table
+from compomap.data.gas import CONSERVED
+from compomap.io.export.restart import write_binary_restart
+from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.inputs.table import Runs, write_table
 from compomap.mesh.mesh import Mesh
 
 PARAMETERS, LOW, HIGH = ("position", "height"), (0.7, 0.9), (1.3, 1.1)

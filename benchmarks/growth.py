@@ -18,8 +18,8 @@ import psutil
 
 import compomap
 from benchmarks.duct import write_sweep
-from compomap.io.ingest import ingest
-from compomap.io.table import read_table
+from compomap.io.inputs.ingest import ingest
+from compomap.io.inputs.table import read_table
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import Truth
 

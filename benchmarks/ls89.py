@@ -12,16 +12,16 @@ import numpy as np
 from benchmarks import ROOT
 from benchmarks.timing import seconds, seconds_a_call
 from compomap.arrays import Floats
-from compomap.config import read_config, validate
-from compomap.io.ingest import ingest
-from compomap.maps.geometry import Geometry
-from compomap.pipeline import geometry_of, problem_of, register_all
-from compomap.plan import make_plan
+from compomap.data.snapshots import Snapshots
+from compomap.io.inputs.ingest import ingest
+from compomap.maps.planar.geometry import Geometry
 from compomap.registration.greedy import Sweep
 from compomap.registration.objective import Problem
 from compomap.rom.scoring import matching
-from compomap.settings import Settings
-from compomap.snapshots import Snapshots
+from compomap.study.config import read_config, validate
+from compomap.study.plan import make_plan
+from compomap.study.settings import Settings
+from compomap.study.steps import geometry_of, problem_of, register_all
 
 WALL = "blade"
 PREDICTIONS = 50

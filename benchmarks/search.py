@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats
+from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import boundary_mass_matrix, mass_matrix
-from compomap.numerics.folds import make_splits
-from compomap.snapshots import Snapshots
+from compomap.numerics.holdouts import fit_holdouts
 
 if TYPE_CHECKING:
     from benchmarks.peers import Candidate, Peer
@@ -81,7 +81,7 @@ class Search:
         (span, forms, _), units = self._spans[candidate.scaled], self.train.unit_parameters
         errors = [
             errors_of(peer.fit(candidate, units[~out], span.coordinates[~out], span.mass)(units[out]), forms[out])
-            for out in make_splits(units)
+            for out in fit_holdouts(units)
         ]
         return np.vstack(errors).mean(axis=0)
 

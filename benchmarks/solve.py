@@ -13,8 +13,8 @@ import compomap
 from benchmarks import ls89
 from benchmarks.timing import in_turns
 from compomap.cases.ls89.flow import solve_flow
-from compomap.choosing import fit_registered
 from compomap.mesh.mesh import Mesh
+from compomap.study.selection.search import fit_registered
 
 
 def measure() -> dict[str, Any]:

@@ -15,12 +15,12 @@ from benchmarks.dipy_syn import Syn, try_settings
 from benchmarks.raster import Raster
 from benchmarks.timing import ROUNDS
 from compomap.arrays import Floats, Ints
-from compomap.maps.compositional import CompositionalMap, Deformation
-from compomap.maps.geometry import Geometry
+from compomap.maps.planar.compositional import CompositionalMap, DomainMap
+from compomap.maps.planar.geometry import Geometry
 from compomap.mesh.linear import interpolation_matrix
-from compomap.pipeline import geometry_of
 from compomap.registration.greedy import Sweep
 from compomap.registration.sensors import sensor_fields
+from compomap.study.steps import geometry_of
 
 SIZE = 440
 TRIED, SCORED = 3, 12
@@ -75,7 +75,7 @@ def measure() -> dict[str, Any]:
     train, settings = ls89.read_train(), ls89.settings()
     problem, sweep = ls89.register(train, geometry_of(train, settings))  # warms the kernels too
     sensors = sensor_fields(train, settings.sensor, settings.gamma)
-    case = Case(Raster(problem.domain.locator, SIZE), sensors, train.unit_parameters, problem.templates[0])
+    case = Case(Raster(problem.reference, SIZE), sensors, train.unit_parameters, problem.templates[0])
     others = np.delete(np.arange(len(train)), case.template)
     tried = _spread(others, TRIED)
     scored = _spread(np.setdiff1d(others, tried), SCORED)
@@ -119,9 +119,9 @@ def choose(trials: dict[Syn, dict[str, float]]) -> dict[str, Syn]:
 
 
 def raw_map(geometry: Geometry, sweep: Sweep, index: int) -> Map:
-    """Return a snapshot's map as registration left it. A model would pull it back if it folded."""
-    layers = geometry.domain.split(geometry.expand(sweep.modes.T) @ sweep.coefficients[index])
-    return partial(CompositionalMap(Deformation(geometry.domain, layers, bounds=[], share=1)), wrap=False)
+    """Return a snapshot's map as registration left it. A model would scale it down if it folded."""
+    layers = geometry.family.split(geometry.expand(sweep.modes.T) @ sweep.coefficients[index])
+    return partial(DomainMap(CompositionalMap(geometry.family, layers, bounds=[], share=1)), wrap=False)
 
 
 def _spread(indices: Ints, count: int) -> Ints:

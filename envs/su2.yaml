@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
+  - charset-normalizer=3.5.2
   - numpy=2.4.6
   - scipy=1.17.1
   - python-gmsh=4.15.2

@@ -1,28 +1,26 @@
-import json
-from pathlib import Path
+"""Compare a solve with measurements on the blade."""
 
-import matplotlib
+from pathlib import Path
 
 from compomap.cases.ls89.agreement import Comparison, summarise, wall_of
 from compomap.cases.ls89.blade import read_blade
 from compomap.cases.ls89.flow import Convergence
 from compomap.cases.ls89.taps import read_taps
-from compomap.io.su2 import read_mesh, read_restart
-from compomap.io.text import write_json
-from compomap.jobs import start_job
-from compomap.report import style
-from compomap.report.experiment import wall_mach
+from compomap.io.readers import read_solution
+from compomap.io.store.json_files import read_json, write_json
+from compomap.report.figures import style
+from compomap.report.figures.experiment import wall_mach
+from compomap.runner.jobs import running
 
-show = start_job(snakemake)
-files, output = {name: Path(file) for name, file in snakemake.input.items()}, snakemake.output
-comparison = Comparison(
-    wall_of(read_mesh(files["mesh"]), read_restart(files["restart"])),
-    read_taps(files["measurements"], read_blade(files["blade"])),
-    snakemake.params.mach,
-    Convergence(**json.loads(files["note"].read_text(encoding="utf-8"))["convergence"]),
-)
-agreement = summarise(comparison, snakemake.params.residual)
-write_json(output.agreement, agreement)
-with matplotlib.rc_context(style.STYLE):
-    style.save(wall_mach(comparison, files["measurements"].name), [output.png, output.pdf])
-show(agreement["verdict"])
+with running(snakemake) as job:
+    files, output = {name: Path(file) for name, file in snakemake.input.items()}, snakemake.output
+    comparison = Comparison(
+        wall_of(read_solution(files["mesh"]).mesh, read_solution(files["restart"]).node_fields),
+        read_taps(files["measurements"], read_blade(files["blade"])),
+        snakemake.params.mach,
+        Convergence(**read_json(files["note"])["convergence"]),
+    )
+    agreement = summarise(comparison, snakemake.params.residual)
+    write_json(output.agreement, agreement)
+    style.draw(lambda: wall_mach(comparison, files["measurements"].name), [output.png, output.pdf])
+    job.show(agreement["verdict"])

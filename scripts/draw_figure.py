@@ -1,5 +1,9 @@
-from compomap.jobs import start_job
-from compomap.report.draw import draw
+"""Draw the figure of the rule draw_<name>."""
 
-start_job(snakemake)
-draw(snakemake.params.figure, snakemake.input, snakemake.params.options, snakemake.output)
+from compomap.runner.jobs import running
+
+with running(snakemake, __file__) as job:
+    from compomap.report.figures import catalogue, style
+    from compomap.runner.calls import call
+
+    style.draw(lambda: call(catalogue.FIGURES[job.rule.removeprefix("draw_")], job), job.outputs)

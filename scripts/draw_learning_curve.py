@@ -1,16 +1,13 @@
-import json
-from pathlib import Path
+"""Join the points of the learning curve, and draw it."""
 
-import matplotlib
+from compomap.runner.jobs import running
 
-from compomap.io.text import write_json
-from compomap.jobs import start_job
-from compomap.report import style
-from compomap.report.learning import gather_curves, learning_curve
+with running(snakemake, __file__) as job:
+    from compomap.io.store.json_files import write_json
+    from compomap.report.figures import learning, style
+    from compomap.runner.calls import call
 
-show = start_job(snakemake)
-curves = gather_curves([json.loads(Path(path).read_text(encoding="utf-8")) for path in snakemake.input])
-write_json(snakemake.output.curves, curves)
-with matplotlib.rc_context(style.STYLE):
-    style.save(learning_curve(curves), snakemake.output.pictures)
-show(curves["verdict"])
+    curves = call(learning.gather_curves, job)
+    write_json(job.outputs[0], curves)
+    style.draw(lambda: learning.learning_curve(curves), job.outputs[1:])
+    job.show(curves["verdict"])

@@ -1,9 +1,11 @@
-from compomap.io.files import read_named
-from compomap.jobs import start_job
-from compomap.report.animation import animate
-from compomap.report.sweep import predict_sweep
+"""Animate both ROMs along one parameter."""
 
-start_job(snakemake)
-files = read_named(snakemake.input)
-sweep = predict_sweep(**files, **snakemake.params)
-animate(sweep, files["train"], files["model"].domain.locator, snakemake.output[0])
+from compomap.runner.jobs import running
+
+with running(snakemake, __file__) as job:
+    from compomap.io.store.files import read_named
+    from compomap.report.figures.animation import animate
+    from compomap.report.figures.scan import predict_scan
+
+    files = read_named(job.inputs)
+    animate(predict_scan(**files, **job.params), files["train"], files["model"].reference, job.outputs[0])

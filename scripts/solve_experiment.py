@@ -1,14 +1,16 @@
+"""Solve the flow at the conditions of the measurements."""
+
 from dataclasses import asdict
 from pathlib import Path
 
 from compomap.cases.ls89.flow import solve_flow
-from compomap.io.su2 import read_mesh
-from compomap.io.text import write_json
-from compomap.jobs import start_job
+from compomap.io.readers import read_solution
+from compomap.io.store.json_files import write_json
+from compomap.runner.jobs import running
 
-start_job(snakemake)
-params, output, mach = snakemake.params, snakemake.output, float(snakemake.wildcards.mach)
-mesh = read_mesh(Path(snakemake.input.mesh))
-limits = params.residual, params.iterations, snakemake.threads
-convergence = solve_flow(mesh, 1.0, mach, Path(output.restart), *limits, strict=False)
-write_json(output.note, {"convergence": asdict(convergence)})
+with running(snakemake):
+    params, output, mach = snakemake.params, snakemake.output, float(snakemake.wildcards.mach)
+    mesh = read_solution(Path(snakemake.input.mesh)).mesh
+    limits = params.residual, params.iterations, snakemake.threads
+    convergence = solve_flow(mesh, 1.0, mach, Path(output.restart), *limits, strict=False)
+    write_json(output.note, {"convergence": asdict(convergence)})

@@ -1,8 +1,10 @@
-from compomap.io.files import read_named
-from compomap.io.text import write_json
-from compomap.jobs import read_choices, settled, start_job
-from compomap.report.summary import summarise
+"""Write summary.json."""
 
-start_job(snakemake)
-choices = read_choices(snakemake.input.choices)
-write_json(snakemake.output[0], summarise(settled(snakemake), choices, **read_named(snakemake.input)))
+from compomap.runner.jobs import running
+
+with running(snakemake, __file__) as job:
+    from compomap.io.store.json_files import write_json
+    from compomap.report.summary import summarise_run
+    from compomap.runner.calls import call
+
+    write_json(job.outputs[0], call(summarise_run, job))

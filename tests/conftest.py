@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.browser import MISSING, chromium, find_chromium
-from compomap.maps.geometry import build_geometry
-from compomap.maps.vertices import build_polytope
+from compomap.maps.planar.geometry import build_geometry
+from compomap.maps.planar.vertices import build_polytope
 from synthetic import channel
 
 
@@ -38,7 +38,7 @@ def random_displacement(basis, rng):
     """Draws smooth admissible displacements with a given largest value."""
 
     def draw(size):
-        displacement = basis.expand(basis.pull_back(rng.normal(size=(basis.fields.shape[0] // 2, 2))))
+        displacement = basis.expand(basis.adjoint(rng.normal(size=(basis.fields.shape[0] // 2, 2))))
         return displacement * size / np.abs(displacement).max()
 
     return draw

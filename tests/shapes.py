@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.path import Path
 from scipy.spatial import Delaunay, KDTree
 
-from compomap.maps.layers import find_geometry
-from compomap.maps.triangulation import constrained_triangles
+from compomap.maps.planar.layers import find_geometry
+from compomap.maps.planar.triangulation import constrained_triangles
 from compomap.mesh.linear import refine
 from compomap.mesh.mesh import Mesh
-from compomap.settings import PolytopeSettings, PsiSettings
+from compomap.study.settings import PolytopeSettings, PsiSettings
 from synthetic import channel, grid, ring, square
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from compomap.data.merging import merge_solutions
+from compomap.data.solution import Solution
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
-from compomap.io.assembly import assemble
-from compomap.io.readers.solution import Solution
-from compomap.maps.chart import Chart
-from compomap.maps.compositional import ReferenceDomain
+from compomap.maps.planar.chart import Chart
+from compomap.maps.planar.compositional import PlanarMaps
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.rom.blending import assemble_rom
@@ -20,7 +20,7 @@ MUS = (0.0, 1.0, 2.0, 3.0)
 
 def joined(solutions, mesh=None, fields=None, mus=MUS):
     named = [(f"run{k}", solution) for k, solution in enumerate(solutions)]
-    return assemble(named, ["mu"], np.array(mus)[:, None], mesh, fields)
+    return merge_solutions(named, ["mu"], np.array(mus)[:, None], mesh, fields)
 
 
 def solution(mesh, on_nodes=None, on_cells=None, owners=None):
@@ -30,7 +30,7 @@ def solution(mesh, on_nodes=None, on_cells=None, owners=None):
 def unregistered(train):
     """Return the linear ROM as a registered one, whose maps are the identity."""
     space = Space(Mesh(20 * square(1).points - 10, square(1).triangles), 1)
-    domain = ReferenceDomain((Chart(PolynomialMap(space, 0 * space.nodes), train.mesh, train.mesh.points, 1),))
+    domain = PlanarMaps((Chart(PolynomialMap(space, 0 * space.nodes), train.mesh, train.mesh.points, 1),))
     regression = Regression(train.unit_parameters, np.empty((len(train), 0)), Kernel("linear", 0))
     maps = ParametricMap(np.empty((len(space.nodes), 2, 0)), regression, np.empty(0))
     return assemble_rom(train, domain, maps, fit_reduced_model(train, kernel="thin_plate_spline"), 0, 1)

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from compomap.io.su2 import write_mesh
-from compomap.io.table import Runs, write_table
-from compomap.maps.compositional import CompositionalMap, Deformation
+from compomap.data.snapshots import Snapshots
+from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.inputs.table import Runs, write_table
+from compomap.maps.planar.compositional import CompositionalMap, DomainMap
 from compomap.mesh.mesh import Mesh
 from compomap.registration.objective import Terms
-from compomap.settings import Settings
-from compomap.snapshots import Snapshots
+from compomap.study.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -97,7 +97,7 @@ def write_study(folder, nx=80, ny=12, **changes):
 
 
 def map_of(domain, displacement, geometry=None):
-    return CompositionalMap(Deformation.proven(domain, displacement), geometry)
+    return DomainMap(domain.bijection(displacement), geometry)
 
 
 def assert_gradient(function, point, direction, step=1e-6, tolerance=1e-6):

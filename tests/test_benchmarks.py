@@ -9,10 +9,10 @@ from benchmarks.markdown import between_markers, duration, number, table
 from benchmarks.parts import PARTS
 from benchmarks.raster import Raster
 from benchmarks.search import Span, errors_of
+from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.rom.scoring import Truth
-from compomap.snapshots import Snapshots
 
 
 def strip(cells: int = 8) -> Mesh:
@@ -63,7 +63,7 @@ def test_a_displacement_of_pixels_moves_points_between_them():
     raster, shear = Raster(Locator(strip().moved_to(strip().points - 3)), 11), np.array([[0.1, 0.2], [-0.3, 0]])
     points = np.random.default_rng(0).uniform(-3, -1, (20, 2))
     displacement = (raster.points @ shear / 0.2).reshape(11, 11, 2)
-    assert raster.move(displacement, points) == pytest.approx(points + points @ shear)
+    assert raster(displacement, points) == pytest.approx(points + points @ shear)
 
 
 def test_the_search_scores_coordinates_as_the_study_scores_fields():

@@ -7,7 +7,7 @@ import re
 import yaml
 
 import compomap
-from compomap.maps.compositional import CompositionalMap
+from compomap.maps.planar.compositional import DomainMap
 from compomap.mesh.mesh import Mesh
 from synthetic import ROOT
 
@@ -66,8 +66,8 @@ def arguments(member):
 
 def test_the_api_page_has_every_public_name_with_its_signature():
     members = {f"compomap.{name}": getattr(compomap, name) for name in compomap.__all__}
-    members |= {"phi": CompositionalMap.__call__} | {f"mesh.{name}": None for name in Mesh.__dataclass_fields__}
-    for owner, kind in {"model": compomap.Model, "phi": CompositionalMap, "mesh": Mesh}.items():
+    members |= {"phi": DomainMap.__call__} | {f"mesh.{name}": None for name in Mesh.__dataclass_fields__}
+    for owner, kind in {"model": compomap.Model, "phi": DomainMap, "mesh": Mesh}.items():
         members |= {f"{owner}.{name}": member for name, member in vars(kind).items() if not name.startswith("_")}
     real = {name + arguments(member) for name, member in members.items() if name not in INTERNAL}
     # A name is declared at the start of a line, or of a table's row.

@@ -2,6 +2,7 @@
 # The paper gives no xi and no coordinates of its vertices, so those are ours.
 output: results/ls89-paper-constants
 method: paper
+batch: null
 objective:
   xi: 1.0e-5
   background: 0

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from compomap.errors import InputError
 
 if TYPE_CHECKING:
-    from compomap.rom.model import Model
+    from compomap.model import Model
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Model", "fit", "load"]
@@ -21,8 +21,8 @@ def load(path: str | PathLike[str]) -> "Model":
     """Load the `model.nc` of a run."""
     from pathlib import Path
 
-    from compomap.io.model import read_model
-    from compomap.rom.model import Model
+    from compomap.io.store.model import read_model
+    from compomap.model import Model
 
     return Model(read_model(Path(path)))
 
@@ -57,25 +57,26 @@ def fit(
 
     from tqdm.auto import tqdm
 
-    from compomap.choosing import fit_registered
-    from compomap.config import validate
-    from compomap.io.arrays import snapshots_from
-    from compomap.provenance import Recipe, digest_of_arrays
-    from compomap.rom.model import Model
+    from compomap.cases.config import Config
+    from compomap.io.inputs.in_memory import snapshots_from
+    from compomap.io.store.provenance import Recipe, digest_of_arrays
+    from compomap.model import Model
+    from compomap.study.config import validate
+    from compomap.study.selection.search import fit_registered
+    from compomap.study.settings import METHOD
 
-    checked = validate(settings | {"snapshots": {"table": "", "periodic": periodic}}, Path("compomap.fit"))
+    checked = validate(Config, settings | {"snapshots": {"table": "", "periodic": periodic}}, Path("compomap.fit"))
     train = snapshots_from(snapshots, parameters, mesh, fields)
     with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
         rom = fit_registered(train, checked, lambda _: progress.update())
-    method = {key: value for key, value in checked.plain().items() if key not in ("snapshots", "tuning", "ls89")}
-    record = Recipe("fit", method | {"periodic": checked.snapshots.plain()["periodic"]}).record()
+    record = Recipe("fit", checked.pick(METHOD) | {"periodic": checked.snapshots.periodic}).record()
     digest = digest_of_arrays(train.parameters, train.values, train.coordinates, train.mesh.points, train.mesh.cells)
     return Model(replace(rom, provenance=json.dumps(record | {"inputs": {"snapshots": digest}})))
 
 
 def __getattr__(name: str) -> type:
     if name == "Model":
-        from compomap.rom.model import Model
+        from compomap.model import Model
 
         return Model
     raise AttributeError(f"module 'compomap' has no attribute {name!r}")

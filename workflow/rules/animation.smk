@@ -10,8 +10,6 @@ rule draw_sweep:
         report(out("figures/sweep.gif"), caption="../report/sweep.rst", category="Accuracy", labels={"figure": "sweep"}),
     log:
         out("logs/draw_sweep.log"),
-    benchmark:
-        out("benchmarks/draw_sweep.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"

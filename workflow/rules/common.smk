@@ -1,26 +1,35 @@
 # The validated settings, the plan of the run, and the files that the rules pass to one another.
 
 import json
+import os
 import sys
+from contextlib import suppress
 
-from compomap.config import tuning_candidates, validate
+from compomap.cases.config import Config
 from compomap.errors import InputError
-from compomap.io import netcdf
-from compomap.jobs import overlay, read_choices
+from compomap.io.store import netcdf
+from compomap.io.store.json_files import read_json
 from compomap.numerics.parameters import subset_sizes
-from compomap.plan import RESERVED, make_plan
-from compomap.registration.stopping import is_last_sweep
-from compomap.settings import CHOSEN
+from compomap.runner import lock, workers
+from compomap.runner.folder import cores_of
+from compomap.study.config import tuning_candidates, validate
+from compomap.study.plan import make_plan
+from compomap.study.rules import READS
+
+IS_MAIN = lock.RUN not in os.environ  # each job on a cluster parses the workflow again
+RESERVED = frozenset("{<")  # Snakemake reads {name} in a path as a wildcard, and <name> as a variable
 
 try:
-    SETTINGS = validate(config, Path(workflow.configfiles[0]))
-    CANDIDATES = tuning_candidates(SETTINGS)
-    PLAN = make_plan(SETTINGS)
+    SETTINGS = validate(Config, config, Path(workflow.configfiles[0]))
+    PLAN = make_plan(SETTINGS, cores_of(SETTINGS.output))
+    if IS_MAIN:
+        os.environ[workers.FINGERPRINT] = PLAN.fingerprint
 except InputError as error:
     sys.exit(f"Error: {error}")
 
-PLAIN = SETTINGS.plain()
-METHOD = {key: PLAIN[key] for key in PLAIN if key not in ("snapshots", "output", "batch", "paper", "tuning", "ls89")}
+config.clear()
+config.update(SETTINGS.given(), output=str(SETTINGS.output))  # as the scripts get it, with the paths resolved
+CANDIDATES = tuning_candidates(SETTINGS)
 RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
 
 
@@ -28,7 +37,7 @@ include: "resources.smk"
 
 
 wildcard_constraints:
-    **dict.fromkeys(["sweep", "job", "run", "candidate", "fold"], r"\d+"),
+    **dict.fromkeys(["sweep", "job", "run", "candidate", "holdout"], r"\d+"),
     split="train|test",
     rom="linear|registered",
     later=r"[2-9]|[1-9]\d+",
@@ -50,19 +59,26 @@ LINEAR, REGISTERED = out("rom/linear.nc"), out("rom/registered.nc")
 MODEL = out("model.nc")
 QUALITY = out("scores/map_quality.nc")
 SUMMARY = out("summary.json")
-CHOICES = [out("choices.json")] if SETTINGS.open() else []
-PROBLEM = {"geometry": GEOMETRY, "sensors": SENSORS, "landmarks": LANDMARKS, "choices": CHOICES}
-SCORED = ["linear", "registered"] if RUNS["test"].files or PLAN.splits else []
+CHOICES = {"choices": out("choices.json")} if SETTINGS.open() else {}
+PROBLEM = {"geometry": GEOMETRY, "sensors": SENSORS, "landmarks": LANDMARKS, **CHOICES}
+DESIGN = {"parameters": PLAN.unit_parameters.tolist(), "first_templates": PLAN.templates}
+IS_JOINT = SETTINGS.joint.degree != 0
+SCORED = ["linear", "registered"] if RUNS["test"].files or PLAN.holdouts else []
 SCORED += ["paper"] if RUNS["test"].files and SETTINGS.paper.compare else []
 ERRORS = {f"{rom}_errors": out(f"scores/errors_{rom}.nc") for rom in SCORED}
 
 
-def pick(section, *keys):
-    return {key: PLAIN[section][key] for key in keys}
+def reads(step):
+    return SETTINGS.pick(READS[step])
 
 
-SENSOR = {"sensor": SETTINGS.sensor, "gamma": SETTINGS.gamma}
-TERMS = {"objective": PLAIN["objective"], "polytope": pick("polytope", "layers")}
+def snapshot_files(wildcards):
+    """Those that Snakemake can take as inputs. A newer file is no reason to rerun if the output has its content."""
+    known = []
+    with suppress(InputError, KeyError):
+        known = json.loads(netcdf.provenance_of(out(f"snapshots/{wildcards.split}.nc")) or "{}")["inputs"].values()
+    contents = PLAN.contents[wildcards.split]
+    return [ancient(file) if contents[file] in known else file for file in contents if RESERVED.isdisjoint(file)]
 
 
 def sweep_file(pattern, sweep):
@@ -77,9 +93,9 @@ def registrations(sweep, jobs=None):
 def sweeps(wildcards):
     """The greedy loop. Asking for a sweep that has not run makes Snakemake run it, and ask again."""
     done = [checkpoints.compress_maps.get(sweep=1).output[0]]
-    n_max = SETTINGS.greedy.n_max or read_choices(CHOICES)["settings"]["greedy.n_max"]
-    limits = len(PLAN.templates), SETTINGS.objective.distributed, n_max, SETTINGS.greedy.tol
-    while not is_last_sweep(netcdf.read(done[-1], "sweep")["targets"], len(done), *limits):
+    settled = SETTINGS.changed(read_json(CHOICES["choices"])["settings"]) if CHOICES else SETTINGS
+    limits = len(PLAN.templates), SETTINGS.objective.distributed
+    while not settled.greedy.ends_after(len(done), netcdf.read(done[-1], "sweep")["targets"], *limits):
         done.append(checkpoints.compress_maps.get(sweep=len(done) + 1).output[0])
     return done
 
@@ -88,13 +104,8 @@ def last_sweep(wildcards):
     return sweeps(wildcards)[-1]
 
 
-def rom_to_score(wildcards):
-    return {"rom": LINEAR} if wildcards.rom == "linear" else {"model": MODEL}
-
-
-def announce():
-    if Path(SUMMARY).exists():
-        logger.info(json.loads(Path(SUMMARY).read_text(encoding="utf-8")).get("verdict"))
+def previous_templates(wildcards):
+    return {"previous": sweep_file(TEMPLATES, int(wildcards.later) - 1)} if wildcards.later != "2" else {}
 
 
 def learning_points(wildcards):
@@ -107,16 +118,13 @@ def learning_points(wildcards):
 
 def experiment_files(wildcards):
     """Snakemake asks only if the target is wanted, and before any job starts: so bad measurements cost no solve."""
-    from compomap.cases.ls89.blade import read_blade
-    from compomap.cases.ls89.taps import read_taps
-
     experiment = SETTINGS.experiment
     try:
         for key in [key for key, value in experiment if value is None]:
             raise InputError(f"{workflow.configfiles[0]}: the target experiment needs the setting 'experiment.{key}'.")
         if not RESERVED.isdisjoint(str(experiment.measurements)):
             raise InputError(f"{experiment.measurements}: Snakemake cannot take a path with {{ or <. Rename it.")
-        read_taps(experiment.measurements, read_blade(rules.mesh_cascade.input.blade))
+        experiment.check()
     except InputError as error:
         sys.exit(f"Error: {error}")
     solve = {name: file.format(mach=experiment.mach) for name, file in rules.solve_experiment.output.items()}

@@ -9,8 +9,6 @@ rule solve_experiment:
         note=out("experiment/solves/{mach}.json"),
     log:
         out("logs/solve_experiment/{mach}.log"),
-    benchmark:
-        out("benchmarks/solve_experiment/{mach}.tsv")
     conda:
         "../../envs/su2.yaml"
     resources:
@@ -39,8 +37,6 @@ rule compare_with_experiment:
         pdf=out("experiment/wall_mach.pdf"),
     log:
         out("logs/compare_with_experiment.log"),
-    benchmark:
-        out("benchmarks/compare_with_experiment.tsv")
     localrule: SMALL_CASE
     conda:
         "../../envs/analysis.yaml"

@@ -1,21 +1,42 @@
 # One run at a time in a folder, the same command again after any fault, and no failed registration hidden.
-
-from contextlib import suppress
+# profiles/default turns Snakemake's own lock off, which outlives a killed run.
 
 from snakemake.exceptions import IncompleteCheckpointException
 
-from compomap.guard import guard
-from compomap.report.convergence import convergence_warnings
+from compomap.registration.convergence import convergence_warnings
+from compomap.runner.environment import move_unwritable_homes
+from compomap.runner.journal import Journal, name_a_full_disk
 
-guard(workflow, logger, SETTINGS.output)
+JOURNAL = Journal(SETTINGS.output)
+
+move_unwritable_homes(SETTINGS.output / lock.STATE / "home")
+lock.end_with_command()
+try:
+    lock.follow(SETTINGS.output)
+    if IS_MAIN and not lock.is_in_use(SETTINGS.output):
+        JOURNAL.audit()
+except InputError as error:
+    sys.exit(f"Error: {error}")
 
 
-def warn_of_unconverged():
-    """It reads the sweeps, since the target `model` has no summary."""
-    with suppress(IncompleteCheckpointException):  # the target needed no registration
-        done = [netcdf.read(path, "sweep") for path in sweeps(None)]
-        outcomes, train = [(sweep["converged"], sweep["iterations"]) for sweep in done], RUNS["train"]
-        for warning in convergence_warnings(
-            outcomes, train.parameter_names, train.parameters, SETTINGS.solver.iterations
-        ):
+def start_run():
+    try:
+        if not lock.claim(SETTINGS.output):
+            logger.warning(f"{SETTINGS.output.resolve()} allows no locks, so a second run would stop this one.")
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    logger.addHandler(JOURNAL)
+    name_a_full_disk(logger, SETTINGS.output)
+    logger.info(" ".join(PLAN.describe()))
+
+
+def end_run():
+    JOURNAL.finish()
+    if Path(SUMMARY).exists():
+        logger.info(read_json(SUMMARY)["verdict"])
+    with suppress(IncompleteCheckpointException):  # nothing that was asked for needs a registration
+        done = [netcdf.read(path, "sweep") for path in sweeps(None)]  # the rule `model` has no summary
+        joint = netcdf.read(JOINT, "sweep") if IS_JOINT and Path(JOINT).exists() else None
+        train, limits = RUNS["train"], (SETTINGS.solver.iterations, SETTINGS.joint.iterations)
+        for warning in convergence_warnings(done, joint, train.parameter_names, train.parameters, *limits):
             logger.warning(f"Warning: {warning}")

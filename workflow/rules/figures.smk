@@ -1,4 +1,4 @@
-# One rule a figure, draw_<name>. Its inputs and options are the arguments of its function in compomap.report.
+# One rule a figure, draw_<name>. Its inputs and options are the arguments of its function in compomap.report.figures.
 # Its caption is workflow/report/<name>.rst.
 
 import warnings
@@ -10,7 +10,7 @@ warnings.filterwarnings("ignore", "coroutine 'InputFiles.* was never awaited", R
 report: "../report/workflow.rst"
 
 
-PROFILES = [detector for detector in PLAIN["landmarks"] if "boundary" in detector]
+SENSOR = SETTINGS.pick(["sensor", "gamma"])
 FIGURES = {
     "hf_mesh": ({"train": TRAIN}, {}),
     "geometric_partition": ({"train": TRAIN}, {}),
@@ -21,8 +21,8 @@ FIGURES = {
     "mesh_quality": ({"quality": QUALITY, "model": MODEL}, {}),
     "pod_decay": ({"linear": LINEAR, "registered": REGISTERED}, {}),
 }
-if PROFILES:
-    FIGURES["profiles"] = ({"train": TRAIN, "mapped": MAPPED}, {"detectors": PROFILES, "gamma": SETTINGS.gamma})
+if any(detector.type != "cloud" for detector in SETTINGS.landmarks):
+    FIGURES["profiles"] = ({"train": TRAIN, "mapped": MAPPED}, {"settings": reads("draw_profiles")})
 if SETTINGS.landmarks:
     FIGURES["landmarks"] = ({"train": TRAIN, "landmarks": LANDMARKS, "model": MODEL}, {})
 if ERRORS:
@@ -62,15 +62,12 @@ for figure, (files, options) in (FIGURES | ILLUSTRATIONS).items():
             pictures_of(figure),
         log:
             out(f"logs/draw_{figure}.log"),
-        benchmark:
-            out(f"benchmarks/draw_{figure}.tsv")
         localrule: SMALL or figure in MESHLESS
         conda:
             "../../envs/analysis.yaml"
         resources:
             **needs(copies=1.5, minutes=1),
         params:
-            figure=figure,
-            options=options,
+            **options,
         script:
             "../../scripts/draw_figure.py"

@@ -8,17 +8,12 @@ rule build_geometry:
         GEOMETRY,
     log:
         out("logs/build_geometry.log"),
-    benchmark:
-        out("benchmarks/build_geometry.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=2),
     params:
-        sensor=SENSOR,
-        periodic=PLAIN["snapshots"]["periodic"],
-        polytope=PLAIN["polytope"],
-        psi=PLAIN["psi"],
+        settings=reads("build_geometry"),
     script:
-        "../../scripts/build_geometry.py"
+        "../../scripts/run_step.py"

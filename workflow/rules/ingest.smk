@@ -1,24 +1,23 @@
 # From the files of the run table to snapshot sets. The test set is read apart, and only to be scored.
-# Each file is parsed once. What it held stays in snapshots/{split}.parsed/, which as an output would be wiped.
+# The hashes of the files are among the params, so their content decides on a rerun, and not their time.
 
 
 rule ingest_snapshots:
     input:
-        lambda wildcards: PLAN.inputs(RUNS[wildcards.split]),
+        snapshot_files,
     output:
         out("snapshots/{split}.nc"),
     log:
         out("logs/ingest_snapshots/{split}.log"),
-    benchmark:
-        out("benchmarks/ingest_snapshots/{split}.tsv")
+    priority: 1
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=4, minutes=5),
     params:
+        settings=reads("ingest_snapshots"),
         runs=lambda wildcards: RUNS[wildcards.split].plain(),
-        stamps=lambda wildcards: PLAN.stamps(RUNS[wildcards.split]),
-        source=pick("snapshots", "mesh", "fields"),
+        contents=lambda wildcards: PLAN.contents[wildcards.split],
     script:
-        "../../scripts/ingest_snapshots.py"
+        "../../scripts/run_step.py"

@@ -1,4 +1,4 @@
-# The target `learning_curve`: both ROMs again, on nested subsets of the training snapshots.
+# The rule `learning_curve`: both ROMs again, on nested subsets of the training snapshots.
 
 
 rule learn_from_subset:
@@ -6,13 +6,11 @@ rule learn_from_subset:
         train=TRAIN,
         test=TEST,
         geometry=GEOMETRY,
-        choices=CHOICES,
+        **CHOICES,
     output:
         out("learning/{subset}.json"),
     log:
         out("logs/learn_from_subset/{subset}.log"),
-    benchmark:
-        out("benchmarks/learn_from_subset/{subset}.tsv")
     wildcard_constraints:
         subset=r"\d+",
     conda:
@@ -20,21 +18,19 @@ rule learn_from_subset:
     resources:
         **needs(copies=2, minutes=20, mapped=3),
     params:
-        settings=METHOD,
+        settings=reads("learn_from_subset"),
     script:
-        "../../scripts/learn_from_subset.py"
+        "../../scripts/run_step.py"
 
 
 rule draw_learning_curve:
     input:
-        learning_points,
+        points=learning_points,
     output:
         curves=out("learning_curve.json"),
         pictures=pictures_of("learning_curve"),
     log:
         out("logs/draw_learning_curve.log"),
-    benchmark:
-        out("benchmarks/draw_learning_curve.tsv")
     localrule: True
     conda:
         "../../envs/analysis.yaml"

@@ -18,8 +18,6 @@ rule mesh_cascade:
         out("hf/mesh.su2"),
     log:
         out("logs/mesh_cascade.log"),
-    benchmark:
-        out("benchmarks/mesh_cascade.tsv")
     localrule: SMALL_CASE
     conda:
         "../../envs/su2.yaml"
@@ -39,8 +37,6 @@ rule solve_flow:
         note=out("hf/restarts/{run}.json"),
     log:
         out("logs/solve_flow/{run}.log"),
-    benchmark:
-        out("benchmarks/solve_flow/{run}.tsv")
     conda:
         "../../envs/su2.yaml"
     resources:
@@ -62,8 +58,6 @@ rule pack_snapshots:
         table=out("hf/runs.csv"),
     log:
         out("logs/pack_snapshots.log"),
-    benchmark:
-        out("benchmarks/pack_snapshots.tsv")
     localrule: SMALL_CASE
     conda:
         "../../envs/analysis.yaml"

@@ -9,18 +9,15 @@ rule build_sensors:
         SENSORS,
     log:
         out("logs/build_sensors.log"),
-    benchmark:
-        out("benchmarks/build_sensors.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=1.5, minutes=1),
     params:
-        sensor=SENSOR,
-        divisions=SETTINGS.sensor_mesh,
+        settings=reads("build_sensors"),
     script:
-        "../../scripts/build_sensors.py"
+        "../../scripts/run_step.py"
 
 
 rule find_landmarks:
@@ -30,19 +27,15 @@ rule find_landmarks:
         LANDMARKS,
     log:
         out("logs/find_landmarks.log"),
-    benchmark:
-        out("benchmarks/find_landmarks.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=1.5, minutes=1),
     params:
-        detectors=PLAIN["landmarks"],
-        template=PLAN.templates[0],
-        gamma=SETTINGS.gamma,
+        settings=reads("find_landmarks"),
     script:
-        "../../scripts/find_landmarks.py"
+        "../../scripts/run_step.py"
 
 
 rule register_first_sweep:
@@ -54,65 +47,57 @@ rule register_first_sweep:
         out("registration/sweep1/job{job}.nc"),
     log:
         out("logs/register_first_sweep/{job}.log"),
-    benchmark:
-        out("benchmarks/register_first_sweep/{job}.tsv")
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=30 * share(1)),
     params:
-        templates=PLAN.templates,
-        settings=TERMS,
-        solver=PLAIN["solver"],
-        parameters=PLAN.unit_parameters.tolist(),
+        **DESIGN,
+        settings=reads("register_first_sweep"),
         batch=lambda wildcards: PLAN.batches(1)[int(wildcards.job)],
     script:
-        "../../scripts/register_first_sweep.py"
+        "../../scripts/run_step.py"
 
 
 checkpoint compress_maps:
     """POD of the maps. Its targets decide whether another sweep follows."""
     input:
-        registrations=lambda wildcards: registrations(int(wildcards.sweep)),
-        choices=CHOICES,
+        batches=lambda wildcards: registrations(int(wildcards.sweep)),
+        **CHOICES,
     output:
         SWEEP,
     log:
         out("logs/compress_maps/{sweep}.log"),
-    benchmark:
-        out("benchmarks/compress_maps/{sweep}.tsv")
     localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=1),
     params:
-        settings={"greedy": pick("greedy", "tol_pod")},
+        settings=reads("compress_maps"),
     script:
-        "../../scripts/compress_maps.py"
+        "../../scripts/run_step.py"
 
 
 rule enrich_templates:
     input:
+        unpack(previous_templates),
         **PROBLEM,
         sweep=lambda wildcards: sweep_file(SWEEP, int(wildcards.later) - 1),
-        previous=lambda wildcards: [sweep_file(TEMPLATES, int(wildcards.later) - 1)] if wildcards.later != "2" else [],
     output:
         TEMPLATES,
     log:
         out("logs/enrich_templates/{later}.log"),
-    benchmark:
-        out("benchmarks/enrich_templates/{later}.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=1),
     params:
-        templates=PLAN.templates,
-        settings=TERMS,
+        **DESIGN,
+        settings=reads("enrich_templates"),
     script:
-        "../../scripts/enrich_templates.py"
+        "../../scripts/run_step.py"
 
 
 rule register_later_sweep:
@@ -125,19 +110,16 @@ rule register_later_sweep:
         out("registration/sweep{later}/job{job}.nc"),
     log:
         out("logs/register_later_sweep/{later}-{job}.log"),
-    benchmark:
-        out("benchmarks/register_later_sweep/{later}-{job}.tsv")
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=30 * share(2)),
     params:
-        templates=PLAN.templates,
-        settings=TERMS,
-        solver=PLAIN["solver"],
+        **DESIGN,
+        settings=reads("register_later_sweep"),
         batch=lambda wildcards: PLAN.batches(int(wildcards.later))[int(wildcards.job)],
     script:
-        "../../scripts/register_later_sweep.py"
+        "../../scripts/run_step.py"
 
 
 rule align_jointly:
@@ -149,14 +131,12 @@ rule align_jointly:
         JOINT,
     log:
         out("logs/align_jointly.log"),
-    benchmark:
-        out("benchmarks/align_jointly.tsv")
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2.5, minutes=10),
     params:
-        templates=PLAN.templates,
-        settings=TERMS | {"joint": PLAIN["joint"]},
+        **DESIGN,
+        settings=reads("align_jointly"),
     script:
-        "../../scripts/align_jointly.py"
+        "../../scripts/run_step.py"

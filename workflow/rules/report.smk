@@ -6,19 +6,17 @@ REPORT = out("report.html")
 
 rule write_report:
     input:
-        **ERRORS,
         **{"test": TEST} if RUNS["test"].files else {},
         train=TRAIN,
         linear=LINEAR,
         model=MODEL,
+        errors=list(ERRORS.values()),
         summary=SUMMARY,
         figures=expand(out("figures/{figure}.png"), figure=FIGURES),
     output:
         REPORT,
     log:
         out("logs/write_report.log"),
-    benchmark:
-        out("benchmarks/write_report.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"

@@ -2,17 +2,11 @@
 
 import os
 from contextlib import suppress
-from pathlib import Path
-
-from compomap.rom.refinement import refinement_of
 
 BASE_MB, BASE_MINUTES = 1000, 10  # enough to start Python thrice, and to compile the kernels
 NODE_MB = 2e-3  # what is derived from the mesh: neighbours, locators and the like
 LOGIN_MB = float(os.getenv("COMPOMAP_LOGIN_MB", 25))  # of snapshot files; the LS89 study has 9, and its steps need 450
 SNAPSHOTS = len(RUNS["train"].files)
-
-# Snakemake sets all but numba's for a script, to its rule's threads. This covers the processes that start the script.
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
 
 
 def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0, mapped=0):
@@ -24,7 +18,7 @@ def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0, mapped=0):
 
     def mem_mb(wildcards, input, attempt):
         size, nodes = input.size_mb + more_mb, count_nodes()
-        finer = 4 ** refinement_of(nodes, SETTINGS.rom.refinement)
+        finer = 4 ** SETTINGS.rom.refinement_for(nodes)
         return attempt * int(BASE_MB + NODE_MB * nodes + (copies + mapped * finer) * size)
 
     def runtime(wildcards, input, attempt):
@@ -46,14 +40,9 @@ def share(sweep):
     return len(PLAN.batches(sweep)[0]) / SNAPSHOTS
 
 
-def are_small(files):
-    """Whether a login node can take the steps that just pass over these snapshot files."""
-    from compomap.io.parsed import refers_to_others
-
-    paths = list(map(Path, files))
-    # Data that lie elsewhere may be of any size.
-    return sum(path.stat().st_size for path in paths) <= LOGIN_MB * 2**20 and not any(map(refers_to_others, paths))
+def are_small():
+    """Whether a login node can take the steps that just pass over the snapshot files."""
+    return sum(map(os.path.getsize, {*PLAN.files["train"], *PLAN.files["test"]})) <= LOGIN_MB * 2**20
 
 
-# Each submitted job parses the workflow again, and need not look.
-SMALL = workflow.is_main_process and are_small({*PLAN.files(RUNS["train"]), *PLAN.files(RUNS["test"])})
+SMALL = IS_MAIN and are_small()

@@ -5,22 +5,20 @@ if RUNS["test"].files:
 
     rule measure_errors:
         input:
-            unpack(rom_to_score),
+            rom=lambda wildcards: LINEAR if wildcards.rom == "linear" else MODEL,
             train=TRAIN,
             test=TEST,
         output:
             out("scores/errors_{rom}.nc"),
         log:
             out("logs/measure_errors/{rom}.log"),
-        benchmark:
-            out("benchmarks/measure_errors/{rom}.tsv")
         localrule: SMALL
         conda:
             "../../envs/analysis.yaml"
         resources:
             **needs(copies=1.5, minutes=2),
         script:
-            "../../scripts/measure_errors.py"
+            "../../scripts/run_step.py"
 
 else:
 
@@ -28,39 +26,35 @@ else:
         input:
             train=TRAIN,
             geometry=GEOMETRY,
-            choices=CHOICES,
+            **CHOICES,
         output:
-            out("scores/split{fold}_linear.nc"),
-            out("scores/split{fold}_registered.nc"),
+            out("scores/split{holdout}_linear.nc"),
+            out("scores/split{holdout}_registered.nc"),
         log:
-            out("logs/cross_validate/{fold}.log"),
-        benchmark:
-            out("benchmarks/cross_validate/{fold}.tsv")
+            out("logs/cross_validate/{holdout}.log"),
         conda:
             "../../envs/analysis.yaml"
         resources:
             **needs(copies=2, minutes=20, mapped=3),
         params:
-            settings=METHOD,
+            settings=reads("cross_validate"),
         script:
-            "../../scripts/cross_validate.py"
+            "../../scripts/run_step.py"
 
     rule gather_errors:
         input:
-            [out(f"scores/split{fold}_{{rom}}.nc") for fold in range(PLAN.splits)],
+            parts=[out(f"scores/split{holdout}_{{rom}}.nc") for holdout in range(PLAN.holdouts)],
         output:
             out("scores/errors_{rom}.nc"),
         log:
             out("logs/gather_errors/{rom}.log"),
-        benchmark:
-            out("benchmarks/gather_errors/{rom}.tsv")
         localrule: True
         conda:
             "../../envs/analysis.yaml"
         resources:
             **needs(copies=1, minutes=1),
         script:
-            "../../scripts/gather_errors.py"
+            "../../scripts/run_step.py"
 
 
 rule score_paper_method:
@@ -72,27 +66,23 @@ rule score_paper_method:
         out("scores/errors_paper.nc"),
     log:
         out("logs/score_paper_method.log"),
-    benchmark:
-        out("benchmarks/score_paper_method.tsv")
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=20, mapped=3),
     params:
-        settings=SETTINGS.by_the_paper().plain(),
+        settings=reads("score_paper_method"),
     script:
-        "../../scripts/score_paper_method.py"
+        "../../scripts/run_step.py"
 
 
 rule measure_maps:
     input:
-        model=MODEL,
+        rom=MODEL,
     output:
         QUALITY,
     log:
         out("logs/measure_maps.log"),
-    benchmark:
-        out("benchmarks/measure_maps.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
@@ -102,17 +92,18 @@ rule measure_maps:
         train=RUNS["train"].parameters.tolist(),
         test=RUNS["test"].parameters.tolist(),
     script:
-        "../../scripts/measure_maps.py"
+        "../../scripts/run_step.py"
 
 
 rule summarise_run:
     input:
-        **ERRORS,
+        **{"joint": JOINT} if IS_JOINT else {},
         **{"test": TEST} if RUNS["test"].files else {},
-        choices=CHOICES,
+        **CHOICES,
         train=TRAIN,
         geometry=GEOMETRY,
         sweeps=sweeps,
+        errors=list(ERRORS.values()),
         quality=QUALITY,
         linear=LINEAR,
         model=MODEL,
@@ -120,14 +111,12 @@ rule summarise_run:
         SUMMARY,
     log:
         out("logs/summarise_run.log"),
-    benchmark:
-        out("benchmarks/summarise_run.tsv")
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=2),
     params:
-        settings=METHOD,
+        settings=reads("summarise_run"),
     script:
         "../../scripts/summarise_run.py"

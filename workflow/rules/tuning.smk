@@ -1,4 +1,4 @@
-# Settings compared on held-out training snapshots. The default target depends on choose_settings alone.
+# Settings compared on held-out training snapshots. The default rule depends on choose_settings alone.
 
 
 rule choose_settings:
@@ -10,16 +10,14 @@ rule choose_settings:
         out("choices.json"),
     log:
         out("logs/choose_settings.log"),
-    benchmark:
-        out("benchmarks/choose_settings.tsv")
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=6, minutes=60),
     params:
-        settings=METHOD,
+        settings=reads("choose_settings"),
     script:
-        "../../scripts/choose_settings.py"
+        "../../scripts/run_step.py"
 
 
 use rule choose_settings as choose_anew with:
@@ -27,47 +25,41 @@ use rule choose_settings as choose_anew with:
         out("chosen_anew.json"),
     log:
         out("logs/choose_anew.log"),
-    benchmark:
-        out("benchmarks/choose_anew.tsv")
     params:
-        settings=overlay(METHOD, dict.fromkeys(CHOSEN)),
+        settings=reads("choose_anew"),
 
 
 rule validate_settings:
     input:
         train=TRAIN,
     output:
-        out("tuning/candidate{candidate}-{fold}.nc"),
+        out("tuning/candidate{candidate}-{holdout}.nc"),
     log:
-        out("logs/validate_settings/{candidate}-{fold}.log"),
-    benchmark:
-        out("benchmarks/validate_settings/{candidate}-{fold}.tsv")
+        out("logs/validate_settings/{candidate}-{holdout}.log"),
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=2, minutes=20, mapped=3),
     params:
-        settings=lambda wildcards: CANDIDATES[int(wildcards.candidate)][1].plain(),
+        settings=reads("validate_settings"),
+        changes=lambda wildcards: CANDIDATES[int(wildcards.candidate)],
     script:
-        "../../scripts/validate_settings.py"
+        "../../scripts/run_step.py"
 
 
 rule rank_settings:
     input:
-        expand(rules.validate_settings.output, candidate=range(len(CANDIDATES)), fold=range(SETTINGS.tuning.splits)),
+        validations=expand(rules.validate_settings.output, candidate=range(len(CANDIDATES)), holdout=range(SETTINGS.tuning.splits)),
     output:
         out("tuning.json"),
     log:
         out("logs/rank_settings.log"),
-    benchmark:
-        out("benchmarks/rank_settings.tsv")
     localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
         **needs(copies=1, minutes=1),
     params:
-        candidates=[changes for changes, _ in CANDIDATES],
-        splits=SETTINGS.tuning.splits,
+        candidates=CANDIDATES,
     script:
-        "../../scripts/rank_settings.py"
+        "../../scripts/run_step.py"

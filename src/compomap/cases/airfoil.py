@@ -1,18 +1,16 @@
 """The paper's illustration of layers: a point travels round an airfoil's nose, where one layer would pin it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from compomap.arrays import Floats
 from compomap.cases.grids import o_grid
 from compomap.cases.landmark import carry
-from compomap.maps.compositional import Deformation
-from compomap.maps.layers import find_geometry
+from compomap.maps.planar.compositional import CompositionalMap
+from compomap.maps.planar.layers import find_geometry
+from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
 from compomap.mesh.mesh import Mesh
-from compomap.registration.tracking import TrackedPoints
-from compomap.settings import Settings
 
 AROUND, OUTWARDS = 96, 14
 START, END = 39, 57
@@ -24,7 +22,7 @@ VERTICES = [33, 48, 63], [41, 55]
 class Journey:
     """A `deformation` whose layers take a point through the `stations` (layers + 1, 2), towards the `goal` (2,)."""
 
-    deformation: Deformation
+    deformation: CompositionalMap
     stations: Floats
     goal: Floats
 
@@ -40,14 +38,14 @@ def airfoil_mesh() -> Mesh:
 
 def carry_round_the_nose(layers: int = 3) -> Journey:
     """Register one landmark, node by node along the wall."""
-    mesh, settings = airfoil_mesh(), Settings.of_method({"polytope": {"layers": 1}})
+    mesh = airfoil_mesh()
     wall, still = mesh.points[mesh.boundaries["airfoil"][:, 0]], np.zeros(len(mesh.points))
-    options: list[dict[str, Any]] = [settings.polytope.plain() | {"vertices": {"airfoil": wall[k]}} for k in VERTICES]
-    first, second = (find_geometry(mesh, still, [], settings.psi.plain(), **given) for given in options)
+    given = [PolytopeSettings(vertices={"airfoil": wall[nodes].tolist()}, layers=1) for nodes in VERTICES]
+    first, second = (find_geometry(mesh, still, [], polytope, PsiSettings()) for polytope in given)
     geometry, path = first.joined(first).joined(second).with_layers(layers), wall[START : END + 1]
 
     displacement = carry(geometry, path)
-    hf = geometry.domain.locator
-    moves = TrackedPoints(geometry.domain, hf(path[:1])).move(displacement).steps
+    hf = geometry.family.reference
+    moves = geometry.family.track(hf(path[:1]))(displacement).steps
     stations = np.vstack([path[0], *(hf.points(move.end) for move in moves)])
-    return Journey(Deformation.proven(geometry.domain, displacement), stations, path[-1])
+    return Journey(geometry.family.bijection(displacement), stations, path[-1])

@@ -4,7 +4,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.cases.grids import o_grid
-from compomap.snapshots import Snapshots
+from compomap.data.snapshots import Snapshots
 
 SIGMA = 5.0
 TRAIN = np.linspace(0, 240, 25)

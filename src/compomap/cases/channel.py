@@ -5,7 +5,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from compomap.io.table import Runs, write_table
+from compomap.io.inputs.table import Runs, write_table
 
 COLUMNS, ROWS = 81, 13
 TRAIN, TEST = np.linspace(0.6, 1.4, 9), np.array([0.66, 0.93, 1.25])

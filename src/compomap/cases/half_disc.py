@@ -11,11 +11,11 @@ from compomap.cases.landmark import carry
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import subdivide
 from compomap.fem.triangle import lobatto_points
-from compomap.maps.geometry import Geometry, build_geometry
-from compomap.maps.psi import solve_psi
-from compomap.maps.vertices import build_polytope
+from compomap.maps.planar.geometry import Geometry, chart_geometry
+from compomap.maps.planar.psi import solve_psi
+from compomap.maps.planar.settings import PsiSettings
+from compomap.maps.planar.vertices import build_polytope
 from compomap.mesh.mesh import Mesh
-from compomap.settings import PsiSettings
 
 VERTICES = [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, 0.0]]
 """The last cuts the triangle in two. One polynomial cannot open the apex to 180 degrees with a positive Jacobian."""
@@ -41,11 +41,11 @@ class Slide:
 
     def in_triangle(self, t: float = 1) -> PolynomialMap:
         """Return N_p(t a)."""
-        return self.geometry.domain.split(t * self.displacement)[0]
+        return self.geometry.family.split(t * self.displacement)[0]
 
     def stages(self, points: Floats, t: float = 1) -> list[Floats]:
         """Return `points` (n, 2), and where Psi^-1, then N_p(t a), and then Psi put them."""
-        psi = self.geometry.domain.psi
+        psi = self.geometry.family.psi
         pulled = psi.inverse(points)
         moved = self.in_triangle(t)(pulled)
         return [points, pulled, moved, psi(moved)]
@@ -70,7 +70,8 @@ def half_disc_mesh() -> Mesh:
 def slide_along_the_arc() -> Slide:
     """Build Psi, and register the point, with the default degrees."""
     mesh = half_disc_mesh()
-    geometry = build_geometry(mesh, build_polytope(mesh, {"wall": VERTICES}), None, 6, **PsiSettings().plain())
+    polytope = build_polytope(mesh, {"wall": VERTICES})
+    geometry = chart_geometry(mesh, polytope, solve_psi(polytope, PsiSettings()), 6)
     return Slide(geometry, carry(geometry, on_arc(np.linspace(START, GOAL, 9))))
 
 
@@ -85,7 +86,7 @@ def arc_error(degree: int) -> float:
     The arc has so many nodes that the spline through them is the circle, to round-off.
     """
     mesh = enclosed_by(wall=np.append(ARC @ [1, 1j], 0))
-    psi = solve_psi(build_polytope(mesh, {"wall": VERTICES}, degree=degree), **PsiSettings(delta=0).plain())
+    psi = solve_psi(build_polytope(mesh, {"wall": VERTICES}, degree=degree), PsiSettings(delta=0))
     x = np.linspace(-1, 1, 1001)
     return off_the_circle(psi(np.column_stack([x, 1 - np.abs(x)])))
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.geometry import Geometry
-from compomap.registration.objective import Problem, Terms
+from compomap.maps.planar.geometry import Geometry
+from compomap.maps.planar.space import PlanarSpace
+from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors
-from compomap.registration.solver import Solver, first_sweep
-from compomap.settings import Settings
+from compomap.registration.settings import ObjectiveSettings, SolverSettings
+from compomap.registration.solver import first_sweep
 
 
 def carry(geometry: Geometry, path: Floats) -> Floats:
@@ -15,8 +16,7 @@ def carry(geometry: Geometry, path: Floats) -> Floats:
 
     It goes point by point, as the straight way between two points of a curved wall may leave the domain.
     """
-    mesh, settings = geometry.domain.locator.mesh, Settings.of_method({"objective": {"xi": 1e-6}})
-    terms = Terms(**settings.objective.plain() | {"distributed": False})
-    problem = Problem(geometry, Sensors(mesh, np.tile(mesh.points[:, 0], (len(path), 1))), path[:, None], (0,), terms)
-    steps = first_sweep(problem, np.linspace(0, 1, len(path))[:, None], Solver(**settings.solver.plain()))
-    return geometry.expand(steps[len(path) - 1].coefficients)
+    mesh, space = geometry.family.reference.mesh, PlanarSpace(geometry)
+    sensors, times = Sensors(mesh, np.tile(mesh.points[:, 0], (len(path), 1))), np.linspace(0, 1, len(path))[:, None]
+    problem = Problem(space, sensors, path[:, None], times, (0,), ObjectiveSettings(xi=1e-6, distributed=False))
+    return space.length * space.expand(first_sweep(problem, SolverSettings())[len(path) - 1].coefficients)

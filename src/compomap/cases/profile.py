@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from compomap.arrays import Floats
 from compomap.cases.grids import enclosed_by
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.polytope import Polytope
-from compomap.maps.psi import solve_psi
-from compomap.maps.vertices import build_polytope
+from compomap.maps.planar.polytope import Polytope
+from compomap.maps.planar.psi import solve_psi
+from compomap.maps.planar.settings import PsiSettings
+from compomap.maps.planar.vertices import build_polytope
 from compomap.mesh.mesh import Mesh
-from compomap.settings import PsiSettings
 
 THICKNESS = 0.3
 FRAME = np.array([1.5, 1.5 + 0.6j, -0.5 + 0.6j, -0.5, -0.5 - 0.6j, 1.5 - 0.6j])
@@ -41,7 +41,7 @@ def polytope_through(vertices: Sequence[int], degree: int = 10) -> Polytope:
 
 def psi_of(polytope: Polytope) -> PolynomialMap:
     """Solve for Psi with the default constants."""
-    return solve_psi(polytope, **PsiSettings().plain())
+    return solve_psi(polytope, PsiSettings())
 
 
 def halves() -> list[PolynomialMap]:
@@ -77,7 +77,7 @@ def off_the_profile(points: Floats) -> float:
 def wall_error(vertices: Sequence[int], degree: int) -> float:
     """Return how far a Psi of `degree`, with no slack at its nodes, puts the facets from the profile."""
     polytope = polytope_through(vertices, degree)
-    psi = solve_psi(polytope, **PsiSettings(delta=0).plain())
+    psi = solve_psi(polytope, PsiSettings(delta=0))
     start, end = polytope.space.mesh.points[polytope.facets[polytope.curved].T]
     return off_the_profile(psi(np.linspace(start, end, 201)[1:-1].reshape(-1, 2)))
 

@@ -5,9 +5,9 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from compomap.atomic import replacing
 from compomap.errors import InputError, make_folder
-from compomap.installed import ROOT
+from compomap.io.store.atomic import replacing
+from compomap.runner.installed import ROOT
 
 CONFIG = """\
 # Paths are relative to this file. `compomap check config.yaml` says what a run will do.

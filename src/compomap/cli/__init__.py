@@ -7,8 +7,8 @@ import click
 
 import compomap
 from compomap.cli import check, geometry, init, inspect, predict, run, suggest
-from compomap.environment import spare_hdf5_locks
 from compomap.errors import InputError
+from compomap.runner.environment import spare_hdf5_locks
 
 
 class _Commands(click.Group):

@@ -14,9 +14,11 @@ def check(config: Path) -> None:
     Example:
       compomap check config.yaml
     """
-    from compomap.check import check_inputs
-    from compomap.config import read_config, validate
-    from compomap.plan import make_plan
+    from compomap.cases.config import Config
+    from compomap.study.check import check_inputs
+    from compomap.study.config import read_config, validate
+    from compomap.study.plan import make_plan
 
-    plan = make_plan(validate(read_config(config), config))
-    click.echo("\n".join([*plan.describe(), *check_inputs(plan)]))
+    plan = make_plan(settings := validate(Config, read_config(config), config))
+    settings.experiment.check()
+    click.echo("\n".join([*plan.describe(), *check_inputs(plan)[0]]))

@@ -23,28 +23,28 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     import numpy as np
 
     from compomap.errors import InputError, about, make_folder
-    from compomap.io import netcdf
-    from compomap.io.geometry import write_geometry
-    from compomap.io.ingest import read_mesh_of
-    from compomap.io.text import write_json
-    from compomap.maps.layers import find_geometry
+    from compomap.io.inputs.ingest import read_mesh_of
+    from compomap.io.store import netcdf
+    from compomap.io.store.geometry import write_geometry
+    from compomap.io.store.json_files import write_json
+    from compomap.io.store.provenance import Recipe, declare
+    from compomap.maps.planar.layers import find_geometry
+    from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
     from compomap.mesh.weld import weld
-    from compomap.provenance import Recipe, declare
-    from compomap.report.draw import draw
+    from compomap.report.figures import meshes, style
     from compomap.report.summary import describe_geometry
-    from compomap.settings import PolytopeSettings, PsiSettings
 
     if netcdf.holds(out / "model.nc", "model"):
         raise InputError(f"{out} holds a run, whose files this would replace. Choose another folder.")
-    hf, options = weld(read_mesh_of(mesh))[0], PolytopeSettings(degree=degree, layers=1).plain()
+    hf, polytope, psi = weld(read_mesh_of(mesh))[0], PolytopeSettings(degree=degree, layers=1), PsiSettings()
     with about(mesh):
-        found = find_geometry(hf, np.zeros(len(hf.points)), periodic, PsiSettings().plain(), **options)
+        found = find_geometry(hf, np.zeros(len(hf.points)), periodic, polytope, psi)
     make_folder(out)
-    recipe = Recipe("geometry", {"periodic": periodic, "polytope": options, "psi": PsiSettings().plain()}, (str(mesh),))
+    recipe = Recipe("geometry", {"periodic": periodic, "polytope": polytope.plain(), "psi": psi.plain()}, (str(mesh),))
     declare([out / name for name in ("geometry.nc", "summary.json", "coarse_meshes.png")], recipe)
     write_geometry(out / "geometry.nc", found)
     write_json(out / "summary.json", summary := describe_geometry(found))
-    draw("coarse_meshes", {"geometry": str(out / "geometry.nc")}, {}, [str(out / "coarse_meshes.png")])
+    style.draw(lambda: meshes.coarse_meshes(found), [out / "coarse_meshes.png"])
     click.echo(
         f"{summary['elements']} elements. The Jacobian of Psi is at least {summary['min_jacobian']:.2g}, and the "
         f"boundary is within {summary['boundary_error']:.2g} edge lengths. See {out / 'coarse_meshes.png'}."

@@ -8,7 +8,7 @@ import click
 
 import compomap
 from compomap.errors import InputError
-from compomap.provenance import Recipe, declare
+from compomap.io.store.provenance import Recipe, declare
 
 FORMATS = ("vtu", "netcdf", "csv", "su2-restart", "su2-csv", "su2-mesh")
 
@@ -38,7 +38,7 @@ def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output
       compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o solution.dat
       compomap predict results/ls89/model.nc --table designs.csv -o flows.nc
     """
-    from compomap.io.export import format_of, spare, write_prediction
+    from compomap.io.export.predictions import format_of, spare, write_prediction
 
     if table is None and len(parameters) == 1 and ("=" not in parameters[0] or Path(parameters[0]).is_file()):
         table, parameters = Path(parameters[0]), ()
@@ -62,8 +62,8 @@ def predict(model: Path, parameters: tuple[str, ...], table: Path | None, output
 def _predict_table(surrogate: "compomap.Model", model: Path, table: Path, output: Path, format: str) -> None:
     from tqdm import tqdm
 
-    from compomap.io.export import spare, write_prediction, write_predictions, write_rows
-    from compomap.io.sheet import read_sheet
+    from compomap.io.export.predictions import spare, write_prediction, write_predictions, write_rows
+    from compomap.io.inputs.sheet import read_sheet
 
     sheet = read_sheet(table, list(surrogate.parameters))
     columns, count = {name: sheet.numbers(name) for name in surrogate.parameters}, len(sheet.lines)

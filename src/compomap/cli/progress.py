@@ -13,6 +13,7 @@ PROGRESS = re.compile(r"(\d+) of (\d+) steps \(")
 CHATTER = re.compile(
     r"SNAKEMAKE$|=+$|\[\w{3} \w{3} [ \d:]+\]$|Job stats:|job +count$|[- ]+$|\w+ +\d+$|host: |Assuming unrestricted"
     r"|Building DAG|Using shell|Provided (cores|resources)|Rules claiming|Select jobs|Execute \d+ jobs|Finished job"
+    r"|Using (workflow specific )?profile|Elapsed time"
     r"|Updating checkpoint|DAG of jobs will|Conda environments: ignored|Complete log|Config file .* is extended"
     r"|Shutting down, this|Exiting because a job|WorkflowError:$"
     r"|Job \d+ has been submitted|Provided remote|MinJobAge .* should work|Cleaning up SLURM|Activating conda"

@@ -1,26 +1,18 @@
 """compomap run."""
 
-import hashlib
 import os
-import re
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping
+from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import click
-import yaml
 
-from compomap import locks
-from compomap.atomic import write_text
-from compomap.environment import move_unwritable_homes
-from compomap.errors import make_folder
-from compomap.installed import ROOT
+from compomap.cli import options
 
-ONLY_LOOKS = re.compile(r"-[a-zA-Z]*n|-[lSD]$|--(dry|li[ns]t|report|d3dag|dag|\w+graph|(detailed-)?summary)")
-"""Snakemake's options that run no job, and so are welcome in a folder that is in use."""
+PRELOADED = "runner.calls", "report.figures.catalogue", "report.summary", "report.page", "report.explorer.export"
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -36,70 +28,74 @@ ONLY_LOOKS = re.compile(r"-[a-zA-Z]*n|-[lSD]$|--(dry|li[ns]t|report|d3dag|dag|\w
 def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_options: tuple[str, ...]) -> None:
     """Build the surrogate that CONFIG describes, with its errors, figures and report.
 
-    Other options and targets go to Snakemake, which works in the run's folder.
+    Other options, and the rules or files to make, go to Snakemake, which works in the run's folder.
 
     \b
     Examples:
       compomap run config.yaml --out results/mine --cores 2
-      compomap run config.yaml -n                    list the jobs, and run none
-      compomap run config.yaml --config batch=20     change a setting for this run
-      compomap run config.yaml --profile slurm       submit the jobs to a cluster
+      compomap run config.yaml -n                          list the jobs, and run none
+      compomap run config.yaml --config objective.xi=1e-4  change a setting for this run
+      compomap run config.yaml --profile slurm             submit the jobs to a cluster
     """
-    from compomap.config import read_config, validate
+    from compomap.runner import environment
+
+    environment.use_one_thread()  # the checks do the work of the first jobs
+
+    from compomap.cases.config import Config
+    from compomap.runner import folder, lock, workers
+    from compomap.runner.installed import ROOT
+    from compomap.runner.memory import usable_megabytes
+    from compomap.study.config import read_config, validate
+    from compomap.study.plan import make_plan
 
     if config.startswith("-"):  # no config is named, and this is the first of Snakemake's options
         config, snakemake_options = "config.yaml", (config, *snakemake_options)
-    settings = validate(read_config(Path(config)) | ({"output": out} if out else {}), Path(config))
-    if not any(map(ONLY_LOOKS.match, snakemake_options)):
-        locks.refuse_if_in_use(settings.output)  # Snakemake would too, but only after the checks
+    given, others = options.with_changes(read_config(Path(config)), snakemake_options)
+    settings = validate(Config, given | ({"output": out} if out else {}), Path(config))
+    output, runs_jobs, is_local = settings.output, not options.only_look(others), not options.submit(others)
+    if (is_busy := lock.is_in_use(output)) and runs_jobs:  # Snakemake would refuse too, but only after the checks
+        raise lock.in_use(output)
+    environment.move_unwritable_homes(output / lock.STATE / "home")
 
-    from compomap.check import check_inputs
-    from compomap.plan import make_plan
+    from compomap.study.check import check_inputs
 
-    click.echo("\n".join(check_inputs(make_plan(settings))), err=True)
-    make_folder(settings.output)
-    folder = settings.output.resolve()
-    resolved = _write_settings(settings.whole() | {"output": "."}, folder / locks.STATE)
-    move_unwritable_homes(folder / locks.STATE / "home")
+    plan, count = make_plan(settings), options.count_cores(cores)
+    fingerprint = plan.fingerprint if runs_jobs and is_local else None  # before the files are read
+    settings.experiment.check()
+    findings, results = check_inputs(plan)
+    click.echo("\n".join(findings), err=True)
 
+    resolved = folder.write_settings(output, settings.given() | {"output": "."})
+    if not is_busy and (runs_jobs or is_local):
+        folder.share_among(output, count if is_local else None)
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--configfile", str(resolved)]
-    command += ["--cores", cores, "--directory", str(folder), *_find_profiles(snakemake_options)]
-    status = _follow(command, verbose)
+    command += ["--resources", f"mem_mb={usable_megabytes()}"] if is_local else []  # or large jobs would start at once
+    command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
+    with ExitStack() as stack:
+        variables = stack.enter_context(workers.serving(_preload, results, fingerprint)) if fingerprint else {}
+        results.clear()
+        status = _follow(command, variables, verbose)
     if status:
-        click.echo(
-            f"The run stopped. Its finished steps are kept, and {settings.output / 'logs'} has the logs.", err=True
-        )
-    elif (settings.output / "model.nc").exists():
-        click.echo(f"The model is {settings.output / 'model.nc'}.", err=True)
-        if (settings.output / "report.html").exists():
-            click.echo(f"Open {settings.output / 'report.html'} in a browser to explore it.", err=True)
+        click.echo(f"The run stopped. Its finished steps are kept, and {output / 'logs'} has the logs.", err=True)
+    elif (output / "model.nc").exists():
+        click.echo(f"The model is {output / 'model.nc'}.", err=True)
+        if (output / "report.html").exists():
+            click.echo(f"Open {output / 'report.html'} in a browser to explore it.", err=True)
     sys.exit(status)
 
 
-def _find_profiles(options: Sequence[str]) -> Iterator[str]:
-    """Put the path of a packaged profile in place of its name, since from a wheel users do not know it."""
-    packaged = {path.name: str(path) for path in (ROOT / "workflow" / "profiles").iterdir()}
-    for before, option in pairwise(["", *options]):
-        flag, equals, name = option.rpartition("=")
-        yield flag + equals + packaged.get(name, name) if (flag or before) == "--profile" else option
+def _preload() -> None:
+    for name in PRELOADED:
+        import_module(f"compomap.{name}")
 
 
-def _write_settings(settings: Mapping[str, Any], folder: Path) -> Path:
-    """Name the file after its content. Jobs on a cluster read it again, so no other command may change it."""
-    text = yaml.safe_dump(settings, sort_keys=False)
-    path = folder / f"settings-{hashlib.sha256(text.encode()).hexdigest()[:12]}.yaml"
-    make_folder(folder)
-    if not path.exists():
-        write_text(path, text)
-    return path
-
-
-def _follow(command: list[str], verbose: bool) -> int:
+def _follow(command: list[str], variables: Mapping[str, str], verbose: bool) -> int:
     """Run Snakemake, which ends if this process does. Returns its exit status."""
     from compomap.cli.progress import show_progress
+    from compomap.runner.lock import LIFELINE
 
     lifeline, held = os.pipe()
-    environment = os.environ | {locks.LIFELINE: str(lifeline)}
+    environment = os.environ | {**variables, LIFELINE: str(lifeline)}
     stderr = None if verbose else subprocess.PIPE  # a dry run prints to stdout, and so stays whole
     with subprocess.Popen(command, stderr=stderr, errors="replace", env=environment, pass_fds=[lifeline]) as snakemake:
         try:

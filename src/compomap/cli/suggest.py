@@ -20,8 +20,8 @@ def suggest(model: Path, count: int, output: Path | None) -> None:
     Example:
       compomap suggest results/ls89/model.nc -n 5
     """
-    from compomap.atomic import write_text
-    from compomap.io.export import spare
+    from compomap.io.export.predictions import spare
+    from compomap.io.store.atomic import write_text
 
     rows, text = compomap.load(model).suggest(count), io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([rows[0].keys(), *(row.values() for row in rows)])

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats
 from compomap.fem.triangle import index_of, multi_indices, multinomials
-from compomap.mesh.quadratic import CHILDREN
+from compomap.mesh.interpolation import CHILDREN
 
 DEEPEST = 8
 MOST_PIECES = 4096

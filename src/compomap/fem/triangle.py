@@ -60,7 +60,7 @@ def gauss_rule(exactness: int) -> Rule:
 
 @cache
 def closed_rule(divisions: int) -> Rule:
-    """Return the trapezoidal rule on a lattice that is densest at the edges, and includes them.
+    """Return the trapezoidal rule on a interpolator that is densest at the edges, and includes them.
 
     A Jacobian is usually smallest on an edge or at a corner, where Gauss rules have no points.
     """

@@ -1,1 +1,1 @@
-"""Readers, the run table and the NetCDF formats."""
+"""Files: solvers' formats, users' inputs, what compomap stores, and what it exports."""

@@ -1,17 +1,16 @@
-"""JSON files, written whole or not at all."""
+"""Text in the encodings that editors and spreadsheets save."""
 
-import json
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from charset_normalizer import from_bytes
 
-from compomap import __version__
-from compomap.atomic import write_text
-from compomap.provenance import FORMAT_VERSION, record_of
+ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
+"""The last takes any bytes, such as the five that Windows-1252 lacks."""
 
 
-def write_json(path: str | Path, content: Mapping[str, Any]) -> None:
-    """Write `content`, the versions and the provenance. Infinity and NaN, which JSON lacks, become null."""
-    stamp = {"format_version": FORMAT_VERSION, "compomap_version": __version__, "provenance": record_of(path)}
-    finite = json.loads(json.dumps({**content, **stamp}), parse_constant=lambda _: None)
-    write_text(path, json.dumps(finite, indent=2, ensure_ascii=False) + "\n")
+def decode(content: bytes) -> str:
+    """Return the text in the first of the ENCODINGS that fits. UTF-16 needs its byte order mark."""
+    # With a sample of one letter, no guess at the language can turn a valid "Δp" into Windows-1252.
+    return str(
+        from_bytes(
+            content, steps=1, chunk_size=1, threshold=float("inf"), cp_isolation=ENCODINGS, preemptive_behaviour=False
+        ).best()
+    )

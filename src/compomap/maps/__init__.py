@@ -1,1 +1,1 @@
-"""The polytope, Psi, the displacement space and the compositional map."""
+"""Bijections of the domain. `space` is the interface, and each kind of map has a package."""

@@ -1,4 +1,4 @@
-"""Values on cells as piecewise linear fields: each cell is fanned round its centre, which becomes a node."""
+"""Values on cells as piecewise linear fields: a centroid triangulation makes each cell's centre a node."""
 
 import numpy as np
 from scipy import sparse
@@ -53,7 +53,7 @@ def centres_to_nodes(mesh: Mesh) -> sparse.csr_array:
     return row_means(sparse.csr_array(entries, shape=(len(mesh.points), len(mesh.cells))))
 
 
-def fan(mesh: Mesh) -> Mesh:
+def centroid_triangulation(mesh: Mesh) -> Mesh:
     """Join each cell's edges to its centre. The centres follow the nodes, in the order of the cells."""
     cell, start, end = cell_edges(mesh)
     points = np.vstack([mesh.points, nodes_to_centres(mesh) @ mesh.points])

@@ -40,13 +40,13 @@ def common_mesh(meshes: Sequence[Mesh]) -> Mesh:
     most = max(AMPLE, GROWTH * max(len(mesh.points) for mesh in meshes))
     edges = np.column_stack([np.arange(len(rim)), next_in_loop(outlines[0].loop_of[parents])])
     boundaries = named_edges(edges, [outlines[0].names[edge] for edge in parents], first)
-    common = triangulate(np.vstack([rim, _thin(points[len(rim) :], most)]), edges, boundaries)
+    common = constrained_delaunay(np.vstack([rim, _thin(points[len(rim) :], most)]), edges, boundaries)
     known = 0
     for _ in range(PASSES):
         middles = _middles_of_long_edges(common, known, locators)[: most + len(rim) - len(common.points)]
         if not len(middles):
             break
-        known, common = len(common.points), triangulate(np.vstack([common.points, middles]), edges, boundaries)
+        known, common = len(common.points), constrained_delaunay(np.vstack([common.points, middles]), edges, boundaries)
     return common
 
 
@@ -92,7 +92,7 @@ def _thin(points: Floats, most: int) -> Floats:
     return kept
 
 
-def triangulate(points: Floats, edges: Ints, boundaries: dict[str, Ints]) -> Mesh:
+def constrained_delaunay(points: Floats, edges: Ints, boundaries: dict[str, Ints]) -> Mesh:
     """Fill the closed loops of `edges`, whose nodes come first. Points that fall outside a curved wall are dropped."""
     cdt = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0

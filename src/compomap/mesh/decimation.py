@@ -65,10 +65,10 @@ def _best_merges(
     for node in range(len(movable)):
         if not movable[node]:
             continue
-        fan = slots[starts[node] : starts[node + 1]]
-        for towards in fan:
+        star = slots[starts[node] : starts[node + 1]]
+        for towards in star:
             partner, change = triangles[towards // 3, (towards + 1) % 3], 0.0
-            for slot in fan:
+            for slot in star:
                 a, b = triangles[slot // 3, (slot + 1) % 3], triangles[slot // 3, (slot + 2) % 3]
                 if partner in (a, b):
                     continue

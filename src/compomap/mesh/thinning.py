@@ -5,7 +5,7 @@ from scipy import sparse
 
 from compomap.arrays import Bools, Ints
 from compomap.compiled import kernel
-from compomap.mesh.common import triangulate
+from compomap.mesh.common import constrained_delaunay
 from compomap.mesh.mesh import Mesh, opposite_edges
 
 
@@ -23,7 +23,7 @@ def thin(mesh: Mesh, most: int) -> tuple[Mesh, Ints]:
         nodes, index = np.concatenate([rim, _apart(graph.indptr, graph.indices, free)]), np.full(len(free), -1)
         index[nodes] = np.arange(len(nodes))
         boundaries: dict[str, Ints] = {name: index[named] for name, named in mesh.boundaries.items()}
-        mesh, kept = triangulate(mesh.points[nodes], index[mesh.outline], boundaries), kept[nodes]
+        mesh, kept = constrained_delaunay(mesh.points[nodes], index[mesh.outline], boundaries), kept[nodes]
     return mesh, kept
 
 

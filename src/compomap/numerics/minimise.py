@@ -8,6 +8,8 @@ from scipy.optimize import Bounds, minimize
 
 from compomap.arrays import Floats
 
+LARGEST_EXPONENT = 30.0
+"""Beyond it a barrier goes on along its tangent, where it would overflow."""
 MEMORY = 30
 PATIENCE = 5
 OUT_OF_ITERATIONS = 1
@@ -16,11 +18,15 @@ OUT_OF_ITERATIONS = 1
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """Where the search ended, after how many iterations, and whether it had stopped making progress."""
+    """Where the search ended, after how many iterations, and whether it had stopped making progress.
+
+    `progress` is the fraction by which the last PATIENCE iterations cut the objective.
+    """
 
     point: Floats
     iterations: int
     converged: bool
+    progress: float = 0.0
 
 
 def minimise(
@@ -70,4 +76,5 @@ def minimise(
         options={"maxiter": iterations, "maxcor": MEMORY, "ftol": 1e-14, "gtol": 0, "maxls": 40},
     )
     barred = bool(faults) and faults[-1] > len(history) - PATIENCE
-    return Minimum(unit * result.x, result.nit, result.status != OUT_OF_ITERATIONS and not barred)
+    progress = 1 - history[-1] / history[-1 - PATIENCE :][0]
+    return Minimum(unit * result.x, result.nit, result.status != OUT_OF_ITERATIONS and not barred, progress)

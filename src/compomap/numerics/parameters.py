@@ -49,6 +49,20 @@ def warm_start_tree(samples: Floats, root: int) -> tuple[Ints, Ints]:
     return np.array(order), parents
 
 
+def divide_tree(order: list[int], parents: list[int], parts: int) -> list[list[int]]:
+    """Cut a `warm_start_tree` into a trunk, and at most so many `parts` of like size that hang from it alone."""
+    sizes, limit = np.ones(len(order), int), -(-len(order) // parts)
+    for k in order[:0:-1]:
+        sizes[parents[k]] += sizes[k]
+    loads, part_of = np.zeros(parts, int), {-1: -1}
+    for k in sorted(order, key=lambda k: -sizes[k]):  # a parent is larger than its children
+        part_of[k] = part_of[parents[k]]
+        if part_of[k] < 0 and sizes[k] <= limit:
+            part_of[k] = int(loads.argmin())
+            loads[part_of[k]] += sizes[k]
+    return [members for part in range(-1, parts) if (members := [k for k in order if part_of[k] == part])]
+
+
 def spread_out(samples: Floats, count: int) -> Ints:
     """Return `count` of the `samples`, by index, each the furthest from those before. They span the whole range."""
     chosen = list({nearest(samples, 0.5), *samples.argmin(axis=0).tolist(), *samples.argmax(axis=0).tolist()})

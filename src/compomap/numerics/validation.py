@@ -6,7 +6,7 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
-from compomap.numerics.folds import make_folds
+from compomap.numerics.holdouts import regression_holdouts
 from compomap.numerics.rbf import KERNELS, Kernel, Regression, determines_polynomial
 
 NEAR_TIE = 1.02
@@ -15,13 +15,13 @@ FEW_SAMPLES = 20
 
 
 def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> dict[Kernel, float]:
-    """Return the mean error on held-out `values` (samples, m), for the `kernels` that every fold supports."""
-    folds, errors = make_folds(centres), {}
+    """Return the mean error on held-out `values` (samples, m), for the `kernels` that every holdout supports."""
+    holdouts, errors = regression_holdouts(centres), {}
     degrees = {kernel.degree for kernel in kernels}
-    supported = {d for d in degrees if all(determines_polynomial(centres[~fold], d) for fold in folds)}
+    supported = {d for d in degrees if all(determines_polynomial(centres[~holdout], d) for holdout in holdouts)}
     for kernel in kernels:
         if kernel.degree in supported:
-            misses = [Regression(centres[~f], values[~f], kernel)(centres[f]) - values[f] for f in folds]
+            misses = [Regression(centres[~f], values[~f], kernel)(centres[f]) - values[f] for f in holdouts]
             errors[kernel] = float(np.linalg.norm(np.vstack(misses), axis=1).mean())
     if not errors:
         raise InputError(f"{len(centres)} snapshots are too few, or too aligned, for the kernel {kernels[0].name!r}.")
@@ -37,7 +37,7 @@ def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Ker
 def best_interpolant(centres: Floats, values: Floats, name: str | None = None) -> tuple[Kernel, float]:
     """Choose a kernel for exact `values`, among those called `name`. Returns its held-out error too.
 
-    A fold has gaps twice as wide as the full set, so it favours more damping than predictions need. Hence no
+    A holdout has gaps twice as wide as the full set, so it favours more damping than predictions need. Hence no
     smoothing is on offer, the linear kernel is a last resort, and a near tie goes to the cubic.
     """
     kernels = [kernel for kernel in KERNELS if name in (None, kernel.name) and not kernel.smoothing]

@@ -1,6 +1,6 @@
 """Algorithm 1: register all snapshots, compress the maps, add the worst snapshot to the templates, repeat.
 
-The workflow runs each step as its own jobs; `greedy` runs the same steps in memory.
+Each pass over all snapshots is a sweep. `GreedySettings.ends_after` is the rule that stops the loop.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,8 +11,8 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints
 from compomap.numerics.pod import pod
 from compomap.registration.objective import Problem
-from compomap.registration.solver import Registration, Solver, first_sweep, register
-from compomap.registration.stopping import is_last_sweep
+from compomap.registration.settings import SolverSettings
+from compomap.registration.solver import Registration, register
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,10 @@ class Sweep:
         The projected coefficients.
     eigenvalues, targets, iterations, converged : (snapshots,)
     degree
-        If not 0, the coefficients are polynomials of this degree in the parameters.
+        If not 0, the maps were aligned jointly, as polynomials of this degree in the parameters. All snapshots then
+        have the `iterations` of that search, and whether it `converged`.
+    progress
+        Of that search: the fraction by which its last iterations cut the objective.
     """
 
     modes: Floats
@@ -37,6 +40,7 @@ class Sweep:
     iterations: Ints
     converged: Bools
     degree: int = 0
+    progress: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,40 +65,21 @@ def compress_maps(registrations: Mapping[int, Registration], tol_pod: float) -> 
     )
 
 
-def enrich_templates(problem: Problem, sweep: Sweep, previous: Templates | None) -> Templates:
+def enrich_templates(problem: Problem, sweep: Sweep, previous: Templates | None = None) -> Templates:
     """Add the worst snapshot that is not yet a template, and map all templates with the maps of `sweep`."""
     chosen = np.array(problem.templates) if previous is None else previous.snapshots
     candidates = np.setdiff1d(np.arange(len(sweep.targets)), chosen)
     snapshots = np.append(chosen, candidates[sweep.targets[candidates].argmax()])
-    expand = problem.displacements.basis.expand
+    expand = problem.space.expand
     values = [problem.mapped_sensor(k, expand(sweep.coefficients[k] @ sweep.modes)) for k in snapshots]
     return Templates(snapshots, np.array(values))
 
 
 def later_sweep(
-    problem: Problem, previous: Sweep, templates: Templates, solver: Solver, indices: Iterable[int]
+    problem: Problem, previous: Sweep, templates: Templates, solver: SolverSettings, indices: Iterable[int]
 ) -> dict[int, Registration]:
     """Register snapshots within the modes of the `previous` sweep, each starting from its own projection."""
     return {
         index: register(problem, index, templates.values, previous.coefficients[index], solver, previous.modes)
         for index in indices
     }
-
-
-def greedy(
-    problem: Problem,
-    parameters: Floats,
-    solver: Solver,
-    tol_pod: float,
-    n_max: int,
-    tol: float,
-    first: Mapping[int, Registration] | None = None,
-) -> list[Sweep]:
-    """Run the loop for `parameters` in the unit box, and return each sweep. The `first` may be done already."""
-    sweeps = [compress_maps(first or first_sweep(problem, parameters, solver), tol_pod)]
-    templates, rule = None, (len(problem.templates), problem.terms.distributed, n_max, tol)
-    while not is_last_sweep(sweeps[-1].targets, len(sweeps), *rule):
-        templates = enrich_templates(problem, sweeps[-1], templates)
-        registrations = later_sweep(problem, sweeps[-1], templates, solver, range(len(parameters)))
-        sweeps.append(compress_maps(registrations, tol_pod))
-    return sweeps

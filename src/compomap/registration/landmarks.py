@@ -1,12 +1,13 @@
 """Landmarks: points that correspond between snapshots, in the reference geometry."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.derived import of_each
+from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import find_stretch
 from compomap.mesh.locate import Locator
@@ -14,11 +15,7 @@ from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_kernel
 from compomap.registration.clouds import coherent_point_drift, pick_points
 from compomap.registration.detectors import find_first_peaks, find_shock
-from compomap.registration.quantities import of_each
-from compomap.snapshots import Snapshots
-
-Detector = Mapping[str, Any]
-"""One entry of the config's `landmarks`, with its defaults filled in."""
+from compomap.registration.settings import CloudDetector, Detector, PeaksDetector, ShockDetector
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +32,8 @@ def find_landmarks(snapshots: Snapshots, detectors: Sequence[Detector], template
     points = raw = np.empty((len(snapshots), 0, 2))
     labels: tuple[str, ...] = ()
     for detector in detectors:
-        fields = of_each(detector["field"], snapshots, gamma)
-        if detector["type"] == "cloud":
+        fields = of_each(detector.field, snapshots, gamma)
+        if detector.type == "cloud":
             found = _match_clouds(snapshots, fields, detector, template)
         else:
             found = _follow_boundary(snapshots, fields, detector)
@@ -58,29 +55,29 @@ def smooth(parameters: Floats, raw: Floats, label: str) -> Floats:
     return Regression(centres, values, best_kernel(centres, values))(parameters).reshape(raw.shape)
 
 
-def _follow_boundary(snapshots: Snapshots, fields: Floats, detector: Detector) -> Landmarks:
+def _follow_boundary(snapshots: Snapshots, fields: Floats, detector: ShockDetector | PeaksDetector) -> Landmarks:
     """Smooth in arc length, which keeps the landmarks on their boundary."""
-    stretch = find_stretch(snapshots.mesh, detector["boundary"], detector["along"])
+    stretch = find_stretch(snapshots.mesh, detector.boundary, detector.along)
     profiles = fields[:, stretch.nodes]
-    if detector["type"] == "shock":
-        arcs = np.array([[find_shock(stretch.arc, p, detector["level"], detector["drop"])] for p in profiles])
+    if detector.type == "shock":
+        arcs = np.array([[find_shock(stretch.arc, p, detector.level, detector.drop)] for p in profiles])
         names = ["shock"]
     else:
-        arcs = np.array([find_first_peaks(stretch.arc, p, detector["count"], detector["threshold"]) for p in profiles])
-        names = [f"{detector['field']} peak {k + 1}" for k in range(detector["count"])]
-    labels = tuple(f"{name} on {detector['boundary']}" for name in names)
+        arcs = np.array([find_first_peaks(stretch.arc, p, detector.count, detector.threshold) for p in profiles])
+        names = [f"{detector.field} peak {k + 1}" for k in range(detector.count)]
+    labels = tuple(f"{name} on {detector.boundary}" for name in names)
     smoothed = [smooth(snapshots.unit_parameters, arc, label) for arc, label in zip(arcs.T, labels, strict=True)]
     return Landmarks(stretch.at(np.transpose(smoothed)), stretch.at(arcs), labels)
 
 
-def _match_clouds(snapshots: Snapshots, fields: Floats, detector: Detector, template: int) -> Landmarks:
-    locator, label = Locator(snapshots.mesh), f"{detector['field']} cloud"
-    clouds = [pick_points(locator, f, detector["criterion"], detector["threshold"], detector["most"]) for f in fields]
+def _match_clouds(snapshots: Snapshots, fields: Floats, detector: CloudDetector, template: int) -> Landmarks:
+    locator, label = Locator(snapshots.mesh), f"{detector.field} cloud"
+    clouds = [pick_points(locator, f, detector.criterion, detector.threshold, detector.most) for f in fields]
     if not len(clouds[template]):
         raise InputError(f"The landmark {label!r} has no points in the template snapshot, where its field is flat.")
     raw = np.full((len(clouds), *clouds[template].shape), np.nan)
     for index, cloud in enumerate(clouds):
         if len(cloud):
-            drift = detector["beta"], detector["stiffness"], detector["outliers"]
+            drift = detector.beta, detector.stiffness, detector.outliers
             raw[index] = coherent_point_drift(clouds[template], cloud, *drift)
     return Landmarks(smooth(snapshots.unit_parameters, raw, label), raw, (label,) * raw.shape[1])

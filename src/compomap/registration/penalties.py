@@ -1,21 +1,14 @@
-"""The penalties f_msh and P. The third, f_jac, is in `compomap.maps.jacobian`."""
+"""The penalty f_msh. The map space has the paper's other two, f_jac and P."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.compiled import kernel
-from compomap.maps.jacobian import LARGEST_EXPONENT
 from compomap.mesh.mesh import Mesh, signed_areas
-
-
-def smoothness_penalty(seminorm: sparse.csr_array, displacement: Floats) -> tuple[float, Floats]:
-    """Return P(N_p(a)), and its gradient by the nodal values `displacement`."""
-    bending = np.column_stack([seminorm @ component for component in displacement.T])
-    return float(np.vdot(displacement, bending)), 2 * bending
+from compomap.numerics.minimise import LARGEST_EXPONENT
 
 
 def roundness(points: Floats, triangles: Ints) -> Floats:
@@ -25,7 +18,7 @@ def roundness(points: Floats, triangles: Ints) -> Floats:
 
 
 def quality_ratio(mesh: Mesh, points: Floats) -> Floats:
-    """Return q_msh of each triangle moved to `points`, over its q_msh at rest. It is infinite if folded."""
+    """Return q_msh of each triangle moved to `points`, over its undeformed q_msh. It is infinite if folded."""
     relative = roundness(points, mesh.triangles) / roundness(mesh.points, mesh.triangles)
     return np.divide(1, relative**2, out=np.full(len(relative), np.inf), where=relative > 0)
 
@@ -42,7 +35,7 @@ class MeshPenalty:
     kappa: float
 
     @cached_property
-    def _at_rest(self) -> tuple[Floats, Floats]:
+    def _undeformed(self) -> tuple[Floats, Floats]:
         weights = self.mesh.areas / (2 * self.mesh.areas.sum())  # the reference triangle's area is 1/2
         return weights, roundness(self.mesh.points, self.mesh.triangles)
 
@@ -50,7 +43,7 @@ class MeshPenalty:
         """Return the penalty, and its gradient by the moved nodes `points` (nodes, 2)."""
         gradient = np.zeros_like(points)
         flattest = 1 / np.sqrt(self.kappa + LARGEST_EXPONENT)
-        value = _mesh_penalty(points, self.mesh.triangles, *self._at_rest, float(self.kappa), flattest, gradient)
+        value = _mesh_penalty(points, self.mesh.triangles, *self._undeformed, float(self.kappa), flattest, gradient)
         return value, gradient
 
 
@@ -59,7 +52,7 @@ def _mesh_penalty(
     points: Floats,
     triangles: Ints,
     weights: Floats,
-    at_rest: Floats,
+    undeformed: Floats,
     kappa: float,
     flattest: float,
     gradient: Floats,
@@ -70,7 +63,7 @@ def _mesh_penalty(
         ux, uy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
         vx, vy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
         squares = ux * ux + uy * uy + vx * vx + vy * vy - ux * vx - uy * vy
-        scale, determinant = np.sqrt(3) / (at_rest[k] * squares), ux * vy - uy * vx
+        scale, determinant = np.sqrt(3) / (undeformed[k] * squares), ux * vy - uy * vx
         relative = scale * determinant
 
         held = max(relative, flattest)

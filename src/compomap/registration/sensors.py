@@ -5,15 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compomap.arrays import Floats, snapped
+from compomap.arrays import Floats
+from compomap.data.derived import of_each
+from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.fem.space import subdivide
-from compomap.maps.compositional import ReferenceDomain
-from compomap.mesh.linear import interpolation_matrix, lumped_masses
-from compomap.mesh.locate import Locator
+from compomap.mesh.linear import lumped_masses
 from compomap.mesh.mesh import Mesh
-from compomap.registration.quantities import of_each
-from compomap.snapshots import Snapshots
 
 NOISY = 0.7
 """Within a cell, noise varies as much as it does overall. A field does if it has more than this share."""
@@ -32,22 +29,6 @@ def scale_sensors(fields: Floats) -> Floats:
     if not np.ptp(fields) > 0:
         raise InputError("The sensor is constant, so there is nothing to align. Choose another.")
     return fields / np.ptp(fields)
-
-
-def build_sensors(fields: Floats, domain: ReferenceDomain, divisions: int | None = None) -> Sensors:
-    """Make sensors of `fields` (snapshots, HF nodes).
-
-    With `divisions` they pass through a mesh of the polytope, each of whose elements is cut that often along an edge.
-    """
-    values, chart = scale_sensors(fields), domain.charts[0]
-    if divisions is not None:
-        mesh = subdivide(chart.psi.space.mesh, divisions)
-        there, back = (
-            interpolation_matrix(chart.locator, mesh.points),
-            interpolation_matrix(Locator(mesh), chart.points),
-        )
-        values = values @ there.T @ back.T
-    return Sensors(chart.mesh, snapped(values))
 
 
 def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Floats:

@@ -9,15 +9,7 @@ from compomap.arrays import Floats
 from compomap.numerics.minimise import minimise
 from compomap.numerics.parameters import warm_start_tree
 from compomap.registration.objective import Objective, Problem
-
-
-@dataclass(frozen=True)
-class Solver:
-    """When a registration stops, and the constant `c_inf` of the optional box constraints."""
-
-    iterations: int
-    tolerance: float
-    c_inf: float | None
+from compomap.registration.settings import SolverSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +27,7 @@ def register(
     index: int,
     templates: Floats,
     start: Floats,
-    solver: Solver,
+    solver: SolverSettings,
     modes: Floats | None = None,
     radius: float = np.inf,
 ) -> Registration:
@@ -45,25 +37,20 @@ def register(
     No coefficient moves further than `radius` from `start`.
     """
     objective = Objective(problem, index, problem.template_space(templates))
-    basis = problem.displacements.basis
-    nodal_modes = None if modes is None else basis.expand(modes.T)
-
-    def expand(coefficients: Floats) -> Floats:
-        return basis.expand(coefficients) if nodal_modes is None else nodal_modes @ coefficients
+    space = problem.space if modes is None else problem.space.restricted(modes)
 
     def value_and_gradient(coefficients: Floats) -> tuple[float, Floats]:
-        _, value, gradient = objective(expand(coefficients))
-        return value, basis.pull_back(gradient) if nodal_modes is None else np.tensordot(gradient, nodal_modes, 2)
+        _, value, gradient = objective(space.expand(coefficients))
+        return value, space.adjoint(gradient)
 
-    minimum = minimise(value_and_gradient, start, radius, tolerance=solver.tolerance, iterations=solver.iterations)
-    coefficients = minimum.point if modes is None else minimum.point @ modes
-    return Registration(coefficients, objective(expand(minimum.point))[0], minimum.iterations, minimum.converged)
+    found = minimise(value_and_gradient, start, radius, tolerance=solver.tolerance, iterations=solver.iterations)
+    coefficients = found.point if modes is None else found.point @ modes
+    return Registration(coefficients, objective(space.expand(found.point))[0], found.iterations, found.converged)
 
 
 def first_sweep(
     problem: Problem,
-    parameters: Floats,
-    solver: Solver,
+    solver: SolverSettings,
     indices: Iterable[int] | None = None,
     earlier: Mapping[int, Registration] | None = None,
 ) -> dict[int, Registration]:
@@ -71,14 +58,14 @@ def first_sweep(
 
     A job that does only some `indices` is given the `earlier` results that their warm starts need.
     """
+    parameters, identity = problem.parameters, np.zeros(problem.space.size)
     order, parents = warm_start_tree(parameters, problem.templates[0])
-    at_rest = problem.domain.at_rest()
-    templates = np.array([problem.mapped_sensor(index, at_rest) for index in problem.templates])
+    templates = np.array([problem.mapped_sensor(index, problem.space.expand(identity)) for index in problem.templates])
     wanted = order.tolist() if indices is None else list(indices)
     done = dict(earlier or {})
     for index in wanted:
         parent = int(parents[index])
-        start = np.zeros(problem.displacements.basis.size) if parent < 0 else done[parent].coefficients
+        start = identity if parent < 0 else done[parent].coefficients
         radius = np.inf
         if solver.c_inf is not None and parent >= 0:
             radius = solver.c_inf * float(np.linalg.norm(parameters[index] - parameters[parent]))

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from compomap.arrays import Floats, Ints, foot, norm
-from compomap.maps.compositional import ReferenceDomain
+from compomap.maps.space import MapFamily, Tracker
 from compomap.mesh.mesh import Mesh
-from compomap.registration.probe import SensorProbe
-from compomap.registration.tracking import TrackedPoints
+from compomap.mesh.probe import Probe
 
 THIN = 0.1
 """A wall cell is thin if its height is below this fraction of its length. The layer reaches that high."""
@@ -22,22 +21,22 @@ MOST_NODES = 800
 class WallPenalty:
     """The mean squared change in the wall `distances` of some `nodes`, which the `probe` reads anywhere."""
 
-    nodes: TrackedPoints
+    nodes: Tracker
     distances: Floats
-    probe: SensorProbe
+    probe: Probe
 
     def __call__(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the penalty, and its gradient by the nodal values `displacement`."""
-        moved = self.nodes.move(displacement)
+        moved = self.nodes(displacement)
         (distances,), (slopes,) = self.probe(moved.location)
         changes = (distances / self.distances - 1) / TOLERANCE
         by_distances = 2 * changes / (TOLERANCE * self.distances * len(changes))
-        return float(np.mean(changes**2)), moved.pull_back((by_distances * slopes).T)
+        return float(np.mean(changes**2)), moved.adjoint((by_distances * slopes).T)
 
 
-def wall_penalty(domain: ReferenceDomain) -> WallPenalty | None:
+def wall_penalty(family: MapFamily) -> WallPenalty | None:
     """Return f_wall, if the HF mesh has a boundary layer."""
-    mesh, lattice = domain.locator.mesh, domain.lattice(0, 1)
+    reference, mesh = family.reference, family.reference.mesh
     ends = mesh.points[mesh.outline]
     lengths = norm(ends[:, 1] - ends[:, 0])
     thin = 2 * mesh.areas[np.nonzero(mesh.neighbours < 0)[0]] < THIN * lengths**2
@@ -48,8 +47,7 @@ def wall_penalty(domain: ReferenceDomain) -> WallPenalty | None:
     chosen = inside[(np.arange(len(inside)) * np.sqrt(2) % 1) * len(inside) < MOST_NODES]  # in no step with the rows
     if not len(chosen):
         return None
-    probe = SensorProbe(distances[None], lattice, domain.locator)
-    return WallPenalty(TrackedPoints(domain, lattice.nodes[chosen]), distances[chosen], probe)
+    return WallPenalty(family.track(reference.nodes[chosen]), distances[chosen], reference.probe(distances[None], 1))
 
 
 def wall_distances(mesh: Mesh) -> tuple[Floats, Ints]:

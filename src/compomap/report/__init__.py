@@ -1,1 +1,1 @@
-"""The figures and the summary of a run."""
+"""What a run shows: the summary, the figures and the page."""

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.snapshots import Snapshots
 from compomap.rom.blending import held_out_snapshots
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import ROUND_OFF, matching
 from compomap.rom.sources import SOURCES, error_sources
-from compomap.snapshots import Snapshots
 
 
 def assess(model: RegisteredRom, linear: ReducedModel, train: Snapshots, test: Snapshots | None) -> dict[str, Any]:
@@ -44,11 +44,11 @@ def score_estimates(estimates: Floats, errors: Floats) -> dict[str, Any]:
 
 
 def _quantities(model: RegisteredRom, linear: ReducedModel, train: Snapshots, test: Snapshots | None) -> dict[str, Any]:
-    gauges = model.gauges
-    if gauges is None or not (names := list(gauges(train.mesh.points, train.values[0]))):
+    quantities = model.quantities
+    if quantities is None or not (names := list(quantities(train.mesh.points, train.values[0]))):
         return {}
     table = np.array(
-        [[list(gauges(*flow).values()) for flow in flows] for flows in _compared_flows(model, linear, train, test)]
+        [[list(quantities(*flow).values()) for flow in flows] for flows in _compared_flows(model, linear, train, test)]
     )
     return {name: _compare(*table[..., k].T) for k, name in enumerate(names)}
 
@@ -59,9 +59,9 @@ def _compared_flows(
     """Yield the nodes and the fields of each test or else held-out snapshot, and of both ROMs' predictions of it."""
     snapshots = test or train
     checks = [(None, index) for index in range(len(test))] if test else held_out_snapshots(train.unit_parameters)
-    for fold, index in checks:
+    for holdout, index in checks:
         unit = model.box.to_unit(snapshots.parameters[index])
-        predictions = [(rom if fold is None else rom.without(fold))(unit) for rom in (linear, model)]
+        predictions = [(rom if holdout is None else rom.without(holdout))(unit) for rom in (linear, model)]
         yield [(snapshots.mesh_of(index).points, snapshots.values[index])] + [
             (model.nodes(unit), p) for p in predictions
         ]

@@ -13,10 +13,10 @@ from typing import Any
 import jinja2
 from PIL import Image
 
-from compomap.io.history import History
+from compomap.report.history import History
 
 SCRIPTS = "arrays", "locator", "reduced", "maps", "model", "raster", "axes", "scene", "explorer"
-"""In the folder `web`. Each may use those before it."""
+"""In the folder `explorer/web`. Each may use those before it."""
 SECTIONS = {
     "errors": ["errors", "error_fields", "pod_decay"],
     "polytope": ["coarse_meshes", "hf_mesh", "geometric_partition"],
@@ -54,9 +54,9 @@ def render_page(
     provenance: Mapping[str, Any],
 ) -> str:
     """Return the page. All that comes from the user is escaped, or reaches the scripts as JSON."""
-    web = files("compomap.report") / "web"
+    package = files("compomap.report")
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("compomap.report", "web"),
+        loader=jinja2.PackageLoader("compomap.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -71,8 +71,8 @@ def render_page(
         figures={part: [pictures[name] for name in names if name in shown] for part, names in SECTIONS.items()},
         history=history,
         provenance=provenance,
-        style=(web / "report.css").read_text(encoding="utf-8"),
-        script="\n".join((web / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS),
+        style=(package / "templates/report.css").read_text(encoding="utf-8"),
+        script="\n".join((package / f"explorer/web/{name}.js").read_text(encoding="utf-8") for name in SCRIPTS),
     )
 
 

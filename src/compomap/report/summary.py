@@ -7,39 +7,41 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.geometry import Geometry
+from compomap.data.snapshots import Snapshots
+from compomap.maps.planar.geometry import Geometry
 from compomap.registration.greedy import Sweep
 from compomap.registration.sensors import pick_sensor
 from compomap.report.assessment import assess
-from compomap.report.convergence import convergence_warnings
 from compomap.report.verdict import verdict
 from compomap.rom.quality import MapQuality
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Errors
-from compomap.snapshots import Snapshots
+from compomap.study.selection.search import Choices
+from compomap.study.sequence import warnings_of
+from compomap.study.settings import METHOD, Settings
 
 
-def summarise(
-    settings: dict[str, Any],
-    choices: dict[str, Any],
+def summarise_run(
+    settings: Settings,
     train: Snapshots,
     geometry: Geometry,
     sweeps: Sequence[Sweep],
     quality: MapQuality,
     linear: ReducedModel,
     model: RegisteredRom,
+    joint: Sweep | None = None,
+    choices: Choices | None = None,
     test: Snapshots | None = None,
-    **errors: Errors,
+    errors: Sequence[Errors] = (),
 ) -> dict[str, Any]:
-    """Gather the summary. The `errors` are linear_errors, registered_errors and perhaps paper_errors, or none."""
-    sensor, tests = settings["sensor"] or pick_sensor(train, settings["gamma"]), int(np.sum(~quality.in_sample))
-    scores = _scores({name.removesuffix("_errors"): scored for name, scored in errors.items()}) if errors else {}
+    """Gather the summary. The `errors` are the linear ROM's, the registered one's and perhaps the paper's, or none."""
+    sensor, tests = settings.sensor or pick_sensor(train, settings.gamma), int(np.sum(~quality.in_sample))
+    scores = _scores(dict(zip(("linear", "registered", "paper"), errors, strict=False))) if errors else {}
     falls_back = bool(model.blend and not model.blend.weights.any())
-    outcomes, limit = [(sweep.converged, sweep.iterations) for sweep in sweeps], settings["solver"]["iterations"]
     return {
         "verdict": verdict(scores, falls_back, tests),
-        "warnings": convergence_warnings(outcomes, train.parameter_names, train.parameters, limit),
+        "warnings": warnings_of(train, sweeps, joint, settings),
         "falls_back_to_linear": falls_back,
         **scores,
         **assess(model, linear, train, test),
@@ -47,7 +49,7 @@ def summarise(
         "snapshots": {"train": len(train), "test": tests},
         "parameters": list(model.box.names),
         "roms": {"linear": _choices(linear), "registered": _choices(model.mapped)},
-        "geometry": describe_geometry(geometry.with_layers(model.domain.layers))
+        "geometry": describe_geometry(geometry.with_layers(model.maps.layers))
         | {"displacement_dimension": sweeps[0].modes.shape[1]},
         "sweeps": [
             {
@@ -57,28 +59,29 @@ def summarise(
             }
             for sweep in sweeps
         ],
+        "joint": _outcome(joint) if joint and joint.degree else None,
         "maps": {
             "modes": model.maps.modes.shape[-1],
             "r_squared": model.maps.r_squared.tolist(),
             "kernel": asdict(model.maps.regression.kernel),
             "min_jacobian": float(quality.jacobians.min()),
             "worst_quality_ratio": float(quality.ratios.max()),
-            "layers": model.domain.layers,
+            "layers": model.family.layers,
             "pulled_back": [] if quality.shares is None else quality.parameters[quality.shares < 1].tolist(),
         },
-        "chosen": ({} if settings["sensor"] else {"sensor": sensor}) | choices["settings"],
-        "trials": choices["trials"],
-        "settings": settings | {"sensor": sensor},
+        "chosen": ({} if settings.sensor else {"sensor": sensor}) | (choices["settings"] if choices else {}),
+        "trials": choices["trials"] if choices else [],
+        "settings": settings.pick(METHOD) | {"sensor": sensor},
     }
 
 
 def describe_geometry(geometry: Geometry) -> dict[str, Any]:
     """Return the size of the coarse mesh, and how good Psi is."""
-    psi = geometry.domain.psi
+    psi = geometry.family.psi
     return {
         "elements": len(psi.space.dofs),
         "degree": psi.space.degree,
-        "min_jacobian": min(chart.psi.jacobian_bound() for chart in geometry.domain.charts),
+        "min_jacobian": min(chart.psi.jacobian_bound() for chart in geometry.family.charts),
         "boundary_error": geometry.boundary_error,
         "vertices": psi.space.mesh.points.tolist(),
     }
@@ -103,6 +106,10 @@ def _scores(scored: dict[str, Errors]) -> dict[str, Any]:
             "gains": by_name(errors["linear"] / errors["registered"]),
             "gains_at_best_linear_size": by_name(curves["linear"].min(axis=0) / errors["registered"]),
         }
+
+
+def _outcome(joint: Sweep) -> dict[str, Any]:
+    return {"iterations": int(joint.iterations[0]), "converged": bool(joint.converged[0]), "progress": joint.progress}
 
 
 def _choices(model: ReducedModel) -> dict[str, Any]:

@@ -7,45 +7,43 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Bools, Floats
-from compomap.maps.compositional import ReferenceDomain
+from compomap.data.snapshots import Snapshots
+from compomap.maps.space import MapFamily
 from compomap.mesh.matrices import row_means
 from compomap.mesh.mesh import Mesh, opposite_edges
-from compomap.numerics.folds import make_folds
+from compomap.numerics.holdouts import regression_holdouts
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.positivity import find_floors
 from compomap.rom.reduced import ReducedModel, fit_geometry
-from compomap.rom.refinement import refinement_of
 from compomap.rom.registered import Blend, RegisteredRom
-from compomap.snapshots import Snapshots
+from compomap.rom.settings import RomSettings
 
 MOST_PREDICTIONS = 72
 SMOOTHING_PASSES = 6
 NO_HELP, FULL_HELP = 1.0, 2.5
-"""The local gains between which the weight rises from 0 to 1. A fold has twice the real gaps, which flatters
+"""The local gains between which the weight rises from 0 to 1. A holdout has twice the real gaps, which flatters
 registration: the linear ROM's error shrinks with the gaps, and the blur of mapping does not."""
 
 
 def assemble_rom(
     train: Snapshots,
-    domain: ReferenceDomain,
+    family: MapFamily,
     maps: ParametricMap,
     mapped: ReducedModel,
-    refinement: int | None,
-    order: int,
+    settings: RomSettings,
     linear: ReducedModel | None = None,
-    helps: bool = True,
 ) -> RegisteredRom:
     """Join the parts, with only the modes that predictions use, and blend them with the `linear` ROM if it is given.
 
-    Unless registration `helps` somewhere, the result is the linear ROM, and its map the identity.
+    If the `settings` fall back, or the maps help nowhere, the result is the linear ROM, and its map the identity.
     """
-    refinement = refinement_of(len(train.mesh.points), refinement)
-    parts = train.box, train.field_names, domain, maps, mapped.trimmed(), refinement, order
+    refinement = settings.refinement_for(len(train.mesh.points))
+    parts = train.box, train.field_names, family, maps, mapped.trimmed(), refinement, settings.order
     rom = RegisteredRom(*parts, fit_geometry(train), train.layout)
     if linear is None:
         return rom
     linear = linear.trimmed()
-    weights = blend_weights(rom, linear, train) if helps else np.zeros_like(linear.mean)
+    weights = np.zeros_like(linear.mean) if settings.fall_back else blend_weights(rom, linear, train)
     if not weights.any():
         rom = replace(rom, maps=replace(maps, modes=0 * maps.modes), mapped=replace(mapped, size=0).trimmed())
     return replace(rom, blend=Blend(linear, weights), floors=find_floors(train))
@@ -54,9 +52,9 @@ def assemble_rom(
 def blend_weights(rom: RegisteredRom, linear: ReducedModel, train: Snapshots) -> Floats:
     """Return the weights (nodes, fields) of `rom`, from both ROMs' errors near each node on held-out snapshots."""
     squares = np.zeros((2, *linear.mean.shape))
-    for fold, index in held_out_snapshots(train.unit_parameters):
+    for holdout, index in held_out_snapshots(train.unit_parameters):
         unit = train.unit_parameters[index]
-        squares += (np.array([linear.without(fold)(unit), rom.without(fold)(unit)]) - train.values[index]) ** 2
+        squares += (np.array([linear.without(holdout)(unit), rom.without(holdout)(unit)]) - train.values[index]) ** 2
     means = _neighbourhood_means(train.mesh)
     for _ in range(SMOOTHING_PASSES):
         squares = np.array([means @ part for part in squares])
@@ -66,11 +64,11 @@ def blend_weights(rom: RegisteredRom, linear: ReducedModel, train: Snapshots) ->
 
 
 def held_out_snapshots(centres: Floats) -> Iterator[tuple[Bools, int]]:
-    """Yield folds of the cross-validation, each with one of its snapshots. Many are thinned evenly."""
-    folds = make_folds(centres)
-    pairs = np.argwhere(folds)
-    for fold, index in pairs[np.unique(np.linspace(0, len(pairs) - 1, MOST_PREDICTIONS).astype(int))]:
-        yield folds[fold], index
+    """Yield the holdouts of the cross-validation, each with one of its snapshots. Many are thinned evenly."""
+    holdouts = regression_holdouts(centres)
+    pairs = np.argwhere(holdouts)
+    for holdout, index in pairs[np.unique(np.linspace(0, len(pairs) - 1, MOST_PREDICTIONS).astype(int))]:
+        yield holdouts[holdout], index
 
 
 def _neighbourhood_means(mesh: Mesh) -> sparse.csr_array:

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.compositional import Deformation, ReferenceDomain
-from compomap.maps.geometry import Geometry
+from compomap.data.snapshots import Snapshots
+from compomap.maps.space import MapFamily, MapSpace
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.numerics.validation import best_kernel, r_squared, significant
 from compomap.registration.greedy import Sweep
-from compomap.registration.tracking import TrackedPoints
-from compomap.rom.refinement import refinement_of
-from compomap.snapshots import Snapshots
+from compomap.rom.settings import MapSettings, RomSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,40 +39,30 @@ class ParametricMap:
         return self.modes @ self.regression(unit[None])[0]
 
 
-def regress_maps(
-    geometry: Geometry,
-    sweep: Sweep,
-    parameters: Floats,
-    kernel: str | None,
-    r_min: float | None,
-    seed: int,
-) -> ParametricMap:
+def regress_maps(space: MapSpace, sweep: Sweep, parameters: Floats, settings: MapSettings, seed: int) -> ParametricMap:
     """Fit the coefficients of `sweep` over `parameters` in the unit box, and drop the modes that are noise."""
-    exact = sweep.degree and not kernel
-    chosen = Kernel("polynomial", sweep.degree) if exact else best_kernel(parameters, sweep.coefficients, kernel)
-    kept = significant(parameters, sweep.coefficients, chosen, r_min, seed)
-    return ParametricMap(
-        geometry.expand(sweep.modes[kept].T),
-        Regression(parameters, sweep.coefficients[:, kept], chosen),
-        r_squared(parameters, sweep.coefficients, chosen, seed),
-        geometry.domain.layers,
+    exact, values = sweep.degree and not settings.kernel, sweep.coefficients
+    kernel = Kernel("polynomial", sweep.degree) if exact else best_kernel(parameters, values, settings.kernel)
+    kept = significant(parameters, values, kernel, settings.r_min, seed)
+    modes, regression = (
+        space.length * space.expand(sweep.modes[kept].T),
+        Regression(parameters, values[:, kept], kernel),
     )
+    return ParametricMap(modes, regression, r_squared(parameters, values, kernel, seed), space.family.layers)
 
 
-def map_snapshots(
-    snapshots: Snapshots, domain: ReferenceDomain, maps: ParametricMap, refinement: int | None, order: int
-) -> Snapshots:
-    """Return the fields u o Phi, read with polynomials of `order`, on the reference mesh refined `refinement` times.
+def map_snapshots(snapshots: Snapshots, family: MapFamily, maps: ParametricMap, settings: RomSettings) -> Snapshots:
+    """Return the fields u o Phi, on the refined reference mesh.
 
     The maps are the regressed ones, since prediction will undo those. A finer mesh blurs a shock less.
     The geometric map drops out: it takes each reference cell to the same cell of the snapshot's mesh.
     """
-    refinement = refinement_of(len(snapshots.mesh.points), refinement)
-    source, target = domain.lattice(0, order), domain.lattice(refinement, order)
-    nodes = TrackedPoints(domain, target.nodes)
-    values = np.empty((len(snapshots), len(target.mesh.points), len(snapshots.field_names)))
+    refinement = settings.refinement_for(len(snapshots.mesh.points))
+    coarse, fine = (family.reference.interpolator(times, settings.order) for times in (0, refinement))
+    nodes = family.track(fine.nodes)
+    values = np.empty((len(snapshots), len(fine.mesh.points), len(snapshots.field_names)))
     for index, unit in enumerate(snapshots.unit_parameters):
         displacement = maps(unit)
-        moved = nodes.move(Deformation.proven(domain, displacement).share * displacement)
-        values[index] = source.read(snapshots.values[index], moved.location)
-    return snapshots.with_values(target.mesh, values)
+        moved = nodes(family.bijection(displacement).share * displacement)
+        values[index] = coarse.read(snapshots.values[index], moved.location)
+    return snapshots.with_values(fine.mesh, values)

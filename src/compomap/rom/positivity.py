@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.gas import CONSERVED, find_variables
-from compomap.snapshots import Snapshots
+from compomap.data.gas import CONSERVED, find_variables
+from compomap.data.snapshots import Snapshots
 
 MARGIN = 0.1
 """A prediction may fall to this fraction of the least value in training."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from compomap.arrays import Bools, Floats
 from compomap.registration.penalties import quality_ratio
@@ -16,11 +17,11 @@ class MapQuality:
     Attributes
     ----------
     ratios
-        The worst cell's q_msh over its own at rest.
+        The worst cell's q_msh over its undeformed one.
     jacobians
         The least of the layers' proven bounds.
     shares
-        How much of its displacement each map kept: less than 1 if it had to be pulled back.
+        How much of its displacement each map kept: less than 1 if it had to be scaled down.
     """
 
     parameters: Floats
@@ -30,10 +31,11 @@ class MapQuality:
     shares: Floats | None = None
 
 
-def measure_maps(rom: RegisteredRom, train: Floats, test: Floats) -> MapQuality:
+def measure_maps(rom: RegisteredRom, train: ArrayLike, test: ArrayLike) -> MapQuality:
     """Measure the maps at the training and the test parameters."""
+    train, test = (np.reshape(rows, (-1, len(rom.box.names))) for rows in (train, test))
     parameters = np.vstack([train, test])
-    hf, nodes = rom.domain.locator, rom.domain.lattice(0, 1).nodes
+    hf, nodes = rom.reference, rom.reference.nodes
     deformations = [rom.deformation(unit) for unit in rom.box.to_unit(parameters)]
     return MapQuality(
         parameters,

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Bools, Floats
+from compomap.data.snapshots import Snapshots
 from compomap.mesh.mass import Mass
 from compomap.numerics.pod import pod
 from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_interpolant, significant
-from compomap.snapshots import Snapshots
 
 NEGLIGIBLE = 0.01
 """Trailing modes are dropped while they add less than this fraction of the validation error to every snapshot."""

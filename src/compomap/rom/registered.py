@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from compomap.arrays import Bools, Floats
-from compomap.layout import Layout
-from compomap.maps.compositional import CompositionalMap, Deformation, ReferenceDomain
+from compomap.data.layout import Layout
+from compomap.maps.domain_map import DomainMap
+from compomap.maps.space import Bijection, MapFamily
 from compomap.mesh.locate import Location
+from compomap.mesh.reference import ReferenceMesh
 from compomap.numerics.parameters import ParameterBox
 from compomap.rom.estimate import ErrorEstimate
-from compomap.rom.gauges import Gauges
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.positivity import apply_floors
+from compomap.rom.quantities import QuantitiesOfInterest
 from compomap.rom.reduced import ReducedModel
 
 
@@ -37,7 +39,7 @@ class RegisteredRom:
         The way back to the user's mesh and fields.
     floors : (fields,)
         What keeps density and pressure positive.
-    estimate, gauges
+    estimate, quantities
         Of the error, and of forces, mass flows and shocks. Only a finished model has them.
     provenance
         How it was made, as JSON. It keeps that whenever it is written.
@@ -45,7 +47,7 @@ class RegisteredRom:
 
     box: ParameterBox
     field_names: tuple[str, ...]
-    domain: ReferenceDomain
+    family: MapFamily
     maps: ParametricMap
     mapped: ReducedModel
     refinement: int
@@ -55,8 +57,13 @@ class RegisteredRom:
     blend: Blend | None = None
     floors: Floats | None = None
     estimate: ErrorEstimate | None = None
-    gauges: Gauges | None = None
+    quantities: QuantitiesOfInterest | None = None
     provenance: str | None = None
+
+    @property
+    def reference(self) -> ReferenceMesh:
+        """The HF mesh in its reference shape."""
+        return self.family.reference
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, fields) at a point of the unit box."""
@@ -64,22 +71,24 @@ class RegisteredRom:
 
     def nodes(self, unit: Floats) -> Floats:
         """Return the HF nodes there."""
-        points = self.domain.locator.mesh.points
+        points = self.reference.mesh.points
         return points.copy() if self.geometry is None else points + self.geometry(unit)
 
-    def deformation(self, unit: Floats) -> Deformation:
+    def deformation(self, unit: Floats) -> Bijection:
         """Return the map before the geometric one, with its proof."""
-        return Deformation.proven(self.domain, self.maps(unit))
+        return self.family.bijection(self.maps(unit))
 
-    def map(self, unit: Floats, deformation: Deformation | None = None) -> CompositionalMap:
+    def map(self, unit: Floats, deformation: Bijection | None = None) -> DomainMap:
         """Return Phi. Its `deformation` may be given, to save the proof."""
-        return CompositionalMap(deformation or self.deformation(unit), self.nodes(unit) if self.geometry else None)
+        return DomainMap(
+            self.reference, deformation or self.deformation(unit), self.nodes(unit) if self.geometry else None
+        )
 
     def unmapping(
-        self, unit: Floats, deformation: Deformation | None = None, location: Location | None = None
+        self, unit: Floats, deformation: Bijection | None = None, location: Location | None = None
     ) -> Callable[[Floats], Floats]:
         """Return the function from mapped fields to the prediction at the HF nodes, or at a `location` among them."""
-        hf, lattice = self.domain.lattice(0, 1), self.domain.lattice(self.refinement, self.order)
+        hf, interpolator = self.reference.interpolator(0, 1), self.reference.interpolator(self.refinement, self.order)
         preimages = (deformation or self.deformation(unit)).inverse(location or hf.nodes)
         if self.blend:
             weights, linear = (
@@ -87,7 +96,7 @@ class RegisteredRom:
             )
 
         def unmap(mapped: Floats) -> Floats:
-            values = lattice.read(mapped, preimages)
+            values = interpolator.read(mapped, preimages)
             values = linear + weights * (values - linear) if self.blend else values
             return values if self.floors is None else apply_floors(values, self.field_names, self.floors)
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints
+from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.cells import same_cells
 from compomap.mesh.linear import interpolation_matrix
@@ -15,7 +16,6 @@ from compomap.mesh.locate import Locator
 from compomap.mesh.mass import Mass
 from compomap.mesh.outline import name_like
 from compomap.rom.reduced import ReducedModel, fit_geometry
-from compomap.snapshots import Snapshots
 
 ROUND_OFF = 1e-7
 """Of relative errors, since the modes are stored in single precision."""
@@ -56,6 +56,20 @@ class Errors:
         """Return E_max of each field alone on the domain, (modes + 1, fields)."""
         sums = np.eye(len(self.field_names))[slice(None) if self.field_of is None else self.field_of]
         return _ratio(self.misses[:, :, 0] @ sums, self.norms[:, None, 0] @ sums).max(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Both ROMs' relative errors (held-out snapshots, regions): on the domain, then on the `boundaries`.
+
+    The fields are scaled by their root mean squares, so that none decides alone. If the settings were refused,
+    `refusal` says why, and the registered errors are infinite.
+    """
+
+    registered: Floats
+    linear: Floats
+    boundaries: tuple[str, ...]
+    refusal: str = ""
 
 
 def matching(test: Snapshots, train: Snapshots) -> Snapshots:

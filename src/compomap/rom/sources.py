@@ -10,12 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.compositional import Deformation
+from compomap.data.snapshots import Snapshots
+from compomap.maps.space import Bijection
 from compomap.mesh.mass import Mass
 from compomap.numerics.pod import gramian
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Truth
-from compomap.snapshots import Snapshots
 
 SOURCES = ("mesh_transfer", "pod_truncation", "coefficient_regression", "map_regression")
 MOST_MAP_MODES = 10
@@ -24,7 +24,7 @@ MOST_MAP_MODES = 10
 
 def error_sources(rom: RegisteredRom, test: Snapshots) -> Floats:
     """Return the relative size of each source, and then the error itself: (snapshots, sources + 1, regions)."""
-    hf, fine = rom.domain.lattice(0, rom.order), rom.domain.lattice(rom.refinement, rom.order)
+    hf, fine = rom.reference.interpolator(0, rom.order), rom.reference.interpolator(rom.refinement, rom.order)
     weights, sizes = rom.blend.weights if rom.blend else 1.0, []
     count, linear_modes = len(rom.mapped.modes), rom.blend.linear.modes if rom.blend else np.empty(0)
     modes = np.empty((count + len(linear_modes), *test.values.shape[1:]), np.float32)
@@ -45,7 +45,7 @@ def error_sources(rom: RegisteredRom, test: Snapshots) -> Floats:
     return np.array(sizes)
 
 
-def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: Mass) -> Deformation:
+def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: Mass) -> Bijection:
     """Register the snapshot `values` to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
     regressed, mapped = rom.deformation(unit), rom.mapped(unit)
     # A thousandth of each mode's range is a step for finite differences.
@@ -53,13 +53,13 @@ def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: Mass) -> D
     if not steps.any():
         return regressed
 
-    def miss(deformation: Deformation) -> Floats:
+    def miss(deformation: Bijection) -> Floats:
         return rom.unmapping(unit, deformation)(mapped) - values
 
     start, before = regressed.share * rom.maps(unit), miss(regressed)
-    nudged = [replace(regressed, layers=rom.domain.split(start + step)) for step in np.moveaxis(steps, -1, 0)]
+    nudged = [rom.family.bijection(start + step) for step in np.moveaxis(steps, -1, 0)]
     slopes = np.array([(miss(deformation) - before).astype(np.float32) for deformation in nudged])
-    best = Deformation.proven(rom.domain, start - steps @ _least_squares(slopes, before, mass))
+    best = rom.family.bijection(start - steps @ _least_squares(slopes, before, mass))
     after = miss(best)
     return best if mass.squared_norms(after).sum() < mass.squared_norms(before).sum() else regressed
 

@@ -1,5 +1,9 @@
 # One machine: snakemake --profile workflow/profiles/local
+__use_yte__: true
+__definitions__:
+  - from compomap.runner.memory import usable_megabytes
 cores: all
 show-failed-logs: true
-# The jobs are many and short, and the default scheduler would start a solver for each.
-scheduler: greedy
+# Jobs start only while their requests fit.
+resources:
+  mem_mb: ?usable_megabytes()

@@ -16,4 +16,3 @@ slurm-init-seconds-before-status-checks: 10
 # As an argument of sbatch, the command would lose a level of quotes in its paths and in --config.
 slurm-pass-command-as-script: true
 show-failed-logs: true
-scheduler: greedy

@@ -11,10 +11,10 @@ from compomap.arrays import Bools, Floats, foot, norm
 from compomap.cases.ls89.blade import PITCH_MM
 from compomap.cases.ls89.flow import GAMMA, PRESSURE_UNIT, TOTAL_PRESSURE, Convergence
 from compomap.cases.ls89.taps import Taps
-from compomap.gas import CONSERVED
+from compomap.data.derived import quantity
+from compomap.data.gas import CONSERVED
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.mesh import Mesh
-from compomap.registration.quantities import quantity
 
 TRAILING_EDGE_MM = 1.5
 """About the thickness of the trailing edge. Within this of its tip the real flow has separated, and Euler's has not."""

@@ -8,10 +8,10 @@ from math import nan
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from compomap.atomic import replacing
 from compomap.cases.ls89.passage import geometric_map
 from compomap.errors import InputError
-from compomap.io.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.store.atomic import replacing
 from compomap.mesh.mesh import Mesh
 
 GAMMA = 1.4

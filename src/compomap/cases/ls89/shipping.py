@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from compomap.io.ingest import ingest
-from compomap.io.snapshots import write_snapshots
-from compomap.io.table import Runs, write_table
+from compomap.io.inputs.ingest import ingest
+from compomap.io.inputs.table import Runs, write_table
+from compomap.io.store.snapshots import write_snapshots
 
 PARAMETERS = ("H", "Ma")
 ABOUT = {

@@ -16,9 +16,9 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats, norm
 from compomap.cases.ls89.blade import PITCH_MM
 from compomap.errors import InputError, read_bytes
+from compomap.io.inputs.sheet import read_sheet
 from compomap.io.readers import tecplot
 from compomap.io.readers.cursor import plain
-from compomap.io.sheet import read_sheet
 from compomap.mesh.boundary import show
 
 COLUMNS = ("x", "y", "isentropic_mach")

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
 from compomap.io.readers.cursor import plain
 from compomap.io.readers.detect import reader_for
-from compomap.io.readers.solution import Solution
 
 DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, OSError, RuntimeError, SyntaxError)
 """What NumPy and the file libraries raise on the faults that a reader does not foresee."""

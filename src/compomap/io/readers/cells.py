@@ -21,9 +21,9 @@ SPECIAL_SPLITS = {
     ("quad", 6): [[0, 4, 5, 3], [4, 1, 2, 5]],
     ("quad", 8): [[0, 4, 7], [1, 5, 4], [2, 6, 5], [3, 7, 6], [4, 5, 6], [4, 6, 7]],
 }
-"""Cells whose nodes do not fill a lattice, by their number of nodes."""
+"""Cells whose nodes do not fill a interpolator, by their number of nodes."""
 
-Lattice = list[tuple[int, int]]
+Interpolator = list[tuple[int, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,28 +110,30 @@ def split_cells(block: Block, points: Floats) -> Ints:
 def _lattice_split(shape: str, size: int, ordering: str) -> list[list[int]]:
     is_triangle = shape == "triangle"
     degree = (isqrt(8 * size + 1) - 3) // 2 if is_triangle else isqrt(size) - 1
-    lattice = _rings(is_triangle, degree)
-    if len(lattice) != size or degree < 1:
+    interpolator = _rings(is_triangle, degree)
+    if len(interpolator) != size or degree < 1:
         raise ValueError(f"a {shape} cell has {size} nodes")
     if ordering == "rows":
-        lattice.sort(key=lambda point: point[::-1])
+        interpolator.sort(key=lambda point: point[::-1])
     elif ordering == "vtk" and not is_triangle:
         inner = range(1, degree)
-        lattice[4:] = [point for side in _vtk_sides(degree) for point in side] + [(i, j) for j in inner for i in inner]
-    node = {point: number for number, point in enumerate(lattice)}
+        interpolator[4:] = [point for side in _vtk_sides(degree) for point in side] + [
+            (i, j) for j in inner for i in inner
+        ]
+    node = {point: number for number, point in enumerate(interpolator)}
     parts = [[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]] if is_triangle else [[(0, 0), (1, 0), (1, 1), (0, 1)]]
-    placed = ([node.get((i + di, j + dj), -1) for di, dj in part] for i, j in lattice for part in parts)
+    placed = ([node.get((i + di, j + dj), -1) for di, dj in part] for i, j in interpolator for part in parts)
     return [corners for corners in placed if min(corners) >= 0]
 
 
-def _vtk_sides(degree: int) -> Iterator[Lattice]:
+def _vtk_sides(degree: int) -> Iterator[Interpolator]:
     """Yield the inner nodes of the bottom, right, top and left sides, each along its axis."""
     for level in (0, degree):
         yield [(i, level) for i in range(1, degree)]
         yield [(degree - level, j) for j in range(1, degree)]
 
 
-def _rings(is_triangle: bool, degree: int) -> Lattice:
+def _rings(is_triangle: bool, degree: int) -> Interpolator:
     if degree <= 0:
         return [(0, 0)] if degree == 0 else []
     unit = [(0, 0), (1, 0), (0, 1)] if is_triangle else [(0, 0), (1, 0), (1, 1), (0, 1)]

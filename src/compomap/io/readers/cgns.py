@@ -11,12 +11,12 @@ from math import prod
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
+from compomap.io.limits import within_limit
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.grid import add_lines, check_claim, warn, warn_of_steps
-from compomap.io.readers.solution import Solution
 from compomap.io.readers.vtk_xml import read_grids
-from compomap.limits import within_limit
 
 INSTALL = "pip install vtk"
 
@@ -41,7 +41,7 @@ def read(path: Path, content: bytes) -> Solution:
     for warning in listing["warnings"]:
         warn(path, f"VTK says: {warning}")
     warn_of_steps(path, listing["steps"])
-    return assemble(path, "CGNS", grids)
+    return to_solution(path, "CGNS", grids)
 
 
 def _check_claims(path: Path, size: int) -> None:

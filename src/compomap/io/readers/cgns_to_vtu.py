@@ -43,7 +43,7 @@ def _read(source: str, with_patches: bool) -> tuple[Any, int, dict[str, list[str
         notes[event].append(message.strip(". \n").partition("): ")[2].replace("\n", " "))
 
     note.CallDataType = "string0"  # type: ignore[attr-defined]
-    reader = vtkCGNSReader()
+    reader: Any = vtkCGNSReader()
     for event in notes:
         reader.AddObserver(event, note)
     reader.SetFileName(source)

@@ -13,7 +13,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from compomap.arrays import Bools, Ints
 from compomap.errors import InputError
-from compomap.limits import within_limit
+from compomap.io.limits import within_limit
+from compomap.io.text import decode
 
 WINDOW = 1 << 22
 """The bytes scanned at a time, which bounds the memory that scanning takes."""
@@ -176,18 +177,10 @@ class Cursor:
 
 def plain(content: bytes) -> bytes:
     """Undo what editors do to text: a byte order mark, UTF-16, or lines that end in a carriage return alone."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16", errors="replace").encode()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # other files may have binary parts
+        content = decode(content).encode()
     content = content.removeprefix(codecs.BOM_UTF8)
     return content if b"\n" in content or b"\0" in content else content.replace(b"\r", b"\n")
-
-
-def decode(text: bytes) -> str:
-    """Decode a name or a line as UTF-8, or else as older Windows programs write it."""
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("cp1252", errors="replace")
 
 
 def _end(pattern: re.Pattern[bytes], content: bytes, start: int) -> int:

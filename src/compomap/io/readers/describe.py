@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
-from compomap.io import netcdf
 from compomap.io.readers import read_solution
 from compomap.io.readers.grid import warn
-from compomap.io.readers.solution import Solution
+from compomap.io.store import netcdf
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.weld import weld
@@ -114,7 +114,7 @@ def _read(path: Path) -> tuple[Solution, Description]:
 
 def _snapshots(path: Path) -> tuple[Solution, Description]:
     """The fields are those of all snapshots, one after the other."""
-    from compomap.io.snapshots import read_snapshots
+    from compomap.io.store.snapshots import read_snapshots
 
     snapshots = read_snapshots(path)
     layout = snapshots.layout

@@ -11,13 +11,13 @@ import netCDF4
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import decode
 from compomap.io.readers.grid import Fields, Grid, add_field, check_claim, places_of, warn, warn_of_steps
-from compomap.io.readers.solution import Solution
-from compomap.limits import within_limit
 
 SHAPES = {
     "point": ("SPH", "CIR", "NOD"),
@@ -54,7 +54,7 @@ def read(path: Path, content: bytes) -> Solution:
         fields = (_node_fields(file), _cell_fields(file, parts)) if steps else ({}, {})
         grid = Grid(np.column_stack(list(axes)), blocks, *fields, _side_sets(path, file, blocks))
         node_sets = {name: file[f"node_ns{number}"][:] - 1 for number, name in _sets(file, "node", "node_ns").items()}
-    return _with_node_sets(path, assemble(path, "Exodus", [grid]), node_sets, len(grid.points))
+    return _with_node_sets(path, to_solution(path, "Exodus", [grid]), node_sets, len(grid.points))
 
 
 def _check(path: Path, content: bytes, file: Any) -> None:

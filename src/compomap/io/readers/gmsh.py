@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, Grid, keep_cells, places_of, warn, warn_of_steps
-from compomap.io.readers.solution import Solution
-from compomap.limits import within_limit
 
 TYPES = {
     15: ("point", 1, "rings"),
@@ -88,7 +88,7 @@ def read(path: Path, content: bytes) -> Solution:
             raise file.expected(f"$End{section}", start) if end else file.error(f"it is cut short within ${section}")
     if not file.nodes:
         raise InputError(f"{path} has no $Nodes: it is cut short, or a view that was saved without its mesh.")
-    return assemble(path, f"Gmsh {file.version}", [_grid(path, file)])
+    return to_solution(path, f"Gmsh {file.version}", [_grid(path, file)])
 
 
 def _format(file: _File) -> str:

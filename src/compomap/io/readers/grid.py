@@ -9,8 +9,8 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.errors import InputError
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import MAX_NODES, Block, split_lines
-from compomap.limits import within_limit
 
 Fields = dict[str, Floats]
 MAX_EXPANSION = 2000

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
 from compomap.io.readers.cells import Block, groups
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, Grid, add_field, warn
-from compomap.io.readers.solution import Solution
 
 ELEMENTS = {
     "Edges": ("line", 2),
@@ -94,7 +94,7 @@ def read(path: Path, content: bytes) -> Solution:
     for block, reference in zip(blocks, references, strict=True):
         for members in groups(reference) if block.dimension == top - 1 else ():
             boundaries.setdefault(str(reference[members[0]]), []).append(Block(block.shape, block.nodes[members]))
-    return assemble(path, "Medit", [Grid(points, blocks, fields, boundaries=boundaries)])
+    return to_solution(path, "Medit", [Grid(points, blocks, fields, boundaries=boundaries)])
 
 
 def _open(path: Path, content: bytes) -> _File:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
 from compomap.io.readers.cells import Block, gather, groups
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Cursor
 from compomap.io.readers.grid import Grid
-from compomap.io.readers.solution import Solution
 
 LINE, TRIANGLE, QUADRILATERAL = 3, 5, 9
 SHAPES = {LINE: "line", TRIANGLE: "triangle", QUADRILATERAL: "quad"}
@@ -51,7 +51,7 @@ def read(path: Path, content: bytes) -> Solution:
         raise InputError(f"{path}: not an SU2 mesh, or cut short: NPOIN or NELEM is missing.")
     if announced.isdecimal() and markers < int(announced):
         raise InputError(f"{path} is cut short: it announces {announced} boundaries, and {markers} follow.")
-    return assemble(path, "SU2 mesh", [Grid(points, cells, boundaries=boundaries)])
+    return to_solution(path, "SU2 mesh", [Grid(points, cells, boundaries=boundaries)])
 
 
 def _points(cursor: Cursor, count: int) -> Floats:

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.solution import Solution
 from compomap.errors import InputError
+from compomap.io.limits import within_limit
 from compomap.io.readers.cursor import Cursor
 from compomap.io.readers.grid import check_finite
-from compomap.io.readers.solution import Solution
-from compomap.limits import within_limit
+from compomap.io.text import decode
 
 MAGIC = np.int32(535532).tobytes()
 HEADER_BYTES, NAME_BYTES = 20, 33
@@ -49,7 +50,7 @@ def _binary(path: Path, content: bytes) -> tuple[list[str], Floats]:
     if len(content) < size:
         raise InputError(f"{path} is cut short: it has {len(content)} bytes, and its header announces {size}.")
     padded = np.frombuffer(content, f"S{NAME_BYTES}", count, HEADER_BYTES)
-    names = [name.partition(b"\0")[0].decode(errors="replace").strip('" ') for name in padded]
+    names = [decode(name.partition(b"\0")[0]).strip('" ') for name in padded]
     return names, np.frombuffer(content, "<f8", count * nodes, start).reshape(nodes, count)
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, structured
-from compomap.io.readers.cursor import Cursor, decode
+from compomap.io.readers.conversion import to_solution
+from compomap.io.readers.cursor import Cursor
 from compomap.io.readers.grid import Fields, Grid, add_field, add_lines, check_claim, warn_of_steps
-from compomap.io.readers.solution import Solution
-from compomap.limits import within_limit
+from compomap.io.text import decode
 
 ELEMENTS = {
     "LINESEG": ("line", 2),
@@ -46,7 +47,7 @@ class _Zone:
 
 def read(path: Path, content: bytes) -> Solution:
     """Read all zones of the last solution time as one mesh. Zones of lines name its boundaries."""
-    return assemble(path, "Tecplot", _last_grids(path, *_parse(path, content)))
+    return to_solution(path, "Tecplot", _last_grids(path, *_parse(path, content)))
 
 
 def read_columns(path: Path, content: bytes) -> list[tuple[str, Floats]]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups
 from compomap.io.readers.grid import Fields, Grid, check_claim, keep_cells
-from compomap.limits import within_limit
 
 SHAPES = {
     "point": (0, 1, 2),

@@ -7,12 +7,12 @@ from urllib.parse import unquote
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
 from compomap.io.readers.cells import Block, structured, walk
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, add_field
-from compomap.io.readers.solution import Solution
 from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, lattice_size, vtk_blocks, vtk_grid
 
 TYPES = {"float": "f4", "double": "f8", "char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
@@ -92,7 +92,7 @@ def read(path: Path, content: bytes) -> Solution:
         else:
             add_field(fields, unquote(words[0]), _attribute(file, key, words, count))
     points, blocks = _structured(path, geometry) if "DIMENSIONS" in geometry else _unstructured(path, geometry, cells)
-    return assemble(path, "legacy VTK", [vtk_grid(points, blocks, data["POINT_DATA"], data["CELL_DATA"])])
+    return to_solution(path, "legacy VTK", [vtk_grid(points, blocks, data["POINT_DATA"], data["CELL_DATA"])])
 
 
 def _cells(file: _File, count: int, size: int) -> Cells:

@@ -13,15 +13,15 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
-from compomap.io.readers.assemble import assemble
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import MAX_NODES, Block, structured
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, Grid, add_field
 from compomap.io.readers.markup import child, parse_xml
-from compomap.io.readers.solution import Solution
 from compomap.io.readers.vtk_cells import POLYDATA, lattice_points, lattice_size, vtk_blocks, vtk_grid
-from compomap.limits import within_limit
 
 DATA_SETS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
 DECOMPRESSORS: dict[str, Callable[[], Any]] = {
@@ -39,7 +39,7 @@ def read(path: Path, content: bytes) -> Solution:
         grids = [grid for source in sources for grid in read_grids(source)]
     else:
         grids = _grids(file)
-    return assemble(path, "VTU" if kind.endswith("UnstructuredGrid") else f"VTK {kind}", grids)
+    return to_solution(path, "VTU" if kind.endswith("UnstructuredGrid") else f"VTK {kind}", grids)
 
 
 def read_grids(path: Path) -> list[Grid]:

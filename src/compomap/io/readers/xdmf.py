@@ -8,15 +8,15 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.assemble import assemble
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups, structured, walk
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.grid import Grid, add_field, warn, warn_of_steps
 from compomap.io.readers.markup import child, parse_xml
-from compomap.io.readers.solution import Solution
 from compomap.io.readers.vtk_cells import lattice_points
 from compomap.io.readers.xdmf_items import XdmfFile
-from compomap.limits import within_limit
 
 TOPOLOGIES = {
     "polyvertex": (1, "point", 0),
@@ -47,7 +47,7 @@ def read(path: Path, content: bytes) -> Solution:
         grid = _grid(file, element)
         if not any(np.array_equal(other.points, grid.points) and _absorb(other, grid) for other in grids):
             grids.append(grid)
-    return assemble(path, "XDMF", grids)
+    return to_solution(path, "XDMF", grids)
 
 
 def _last_grids(parent: Element) -> Iterator[Element]:

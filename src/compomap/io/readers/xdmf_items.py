@@ -7,11 +7,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from compomap.errors import InputError, read_bytes
+from compomap.io.limits import within_limit
 from compomap.io.readers.cells import MAX_NODES
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import check_claim
 from compomap.io.readers.markup import child
-from compomap.limits import within_limit
+from compomap.io.readers.references import data_file
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class XdmfFile:
         if storage == "HDF":
             values = self._dataset(text, what)
         elif storage == "BINARY":
-            source = self.path.parent / text
+            source = data_file(self.path, text)
             order, size = (
                 ">" if item.get("Endian") == "Big" else "<",
                 1 if "char" in number else item.get("Precision", 4),
@@ -75,9 +76,7 @@ class XdmfFile:
         import h5py
 
         name, _, key = address.rpartition(":")
-        source = self.path.parent / name.replace("\\", "/")
-        if not source.is_file():  # the two were moved together, or the other was left behind
-            source = self.path.parent / source.name
+        source = data_file(self.path, name)
         if not source.is_file():
             raise InputError(f"{self.path} keeps its data in {name}, which is missing.")
         try:

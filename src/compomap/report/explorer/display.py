@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.maps.planar.compositional import PlanarMaps
 from compomap.mesh.decimation import decimate
+from compomap.mesh.interpolation import Interpolator
 from compomap.mesh.mesh import Mesh, opposite_edges
-from compomap.mesh.quadratic import Lattice
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
 
@@ -19,14 +20,14 @@ MOST_SNAPSHOTS = 24
 
 @dataclass(frozen=True, eq=False)
 class Display:
-    """Some `nodes` of the HF mesh in order, and a `lattice` on them in the first polytope.
+    """Some `nodes` of the HF mesh in order, and a `interpolator` on them in the first polytope.
 
-    `mapped` is on the lattice. At an edge's midpoint it has only the surplus over the mean of the ends, which is small
+    `mapped` is on its nodes. At an edge's midpoint it has only the surplus over the mean of the ends, which is small
     and so packs well.
     """
 
     nodes: Ints
-    lattice: Lattice
+    interpolator: Interpolator
     mapped: ReducedModel
 
     def restrict(self, model: ReducedModel) -> ReducedModel:
@@ -39,21 +40,30 @@ class Display:
         return np.searchsorted(self.nodes, nodes)
 
 
+def planar(rom: RegisteredRom) -> PlanarMaps:
+    """Return the maps, which must be of the one kind that `web/maps.js` has."""
+    assert isinstance(rom.family, PlanarMaps)
+    return rom.family
+
+
 def choose_display(rom: RegisteredRom, linear: ReducedModel, sensors: Floats) -> Display:
     """Keep all nodes, or else those that best resolve the `sensors` (snapshots, nodes) and the mapped fields."""
-    chart, mapped = rom.domain.charts[0], rom.mapped.trimmed()
+    chart, mapped = planar(rom).charts[0], rom.mapped.trimmed()
     mesh = Mesh(chart.points, chart.mesh.triangles)
     nodes: Ints = np.arange(len(chart.points))
     most = np.clip(
         MOST_VALUES // (len(rom.field_names) * (4 * mapped.size + linear.size + 5)), FEWEST_NODES, MOST_NODES
     )
     if len(nodes) > most:
-        shapes = np.array([chart.mesh.points, *(other.points for other in rom.domain.charts[1:])])
+        shapes = np.array([chart.mesh.points, *(other.points for other in planar(rom).charts[1:])])
         mesh, nodes = decimate(mesh, _to_resolve(rom, sensors, shapes), int(most), shapes)
-    lattice, source = Lattice(mesh, mesh.points, 1, rom.order), rom.domain.lattice(rom.refinement, rom.order)
-    location = chart.locator(lattice.mesh.points) if len(nodes) < len(chart.points) else lattice.nodes
+    interpolator, source = (
+        Interpolator(mesh, mesh.points, 1, rom.order),
+        rom.reference.interpolator(rom.refinement, rom.order),
+    )
+    location = chart.locator(interpolator.mesh.points) if len(nodes) < len(chart.points) else interpolator.nodes
     ends = np.empty((len(location.cells), 2), int)
-    ends[lattice.six_nodes[:, 3:]] = opposite_edges(mesh.triangles)
+    ends[interpolator.six_nodes[:, 3:]] = opposite_edges(mesh.triangles)
 
     def sample(fields: Floats) -> Floats:
         values = source.read(fields, location)
@@ -63,7 +73,7 @@ def choose_display(rom: RegisteredRom, linear: ReducedModel, sensors: Floats) ->
     modes = np.empty((mapped.size, len(location.cells), len(rom.field_names)), np.float32)
     for sampled, mode in zip(modes, mapped.modes, strict=True):
         sampled[:] = sample(mode)
-    return Display(nodes, lattice, replace(mapped, mean=sample(mapped.mean), modes=modes))
+    return Display(nodes, interpolator, replace(mapped, mean=sample(mapped.mean), modes=modes))
 
 
 def _to_resolve(rom: RegisteredRom, sensors: Floats, shapes: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """All that the explorer is given."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -8,18 +9,18 @@ import matplotlib
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.data.snapshots import Snapshots
 from compomap.registration.sensors import sensor_fields
-from compomap.report import style
 from compomap.report.explorer.display import Display, choose_display
 from compomap.report.explorer.fields import export_fields, export_gas
 from compomap.report.explorer.packing import Entry, Pack, finest_step
 from compomap.report.explorer.roms import export_map, export_reduced, spreads, weighted_rows
+from compomap.report.figures import style
 from compomap.report.focus import find_focus
 from compomap.report.walls import find_walls
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Errors, matching
-from compomap.snapshots import Snapshots
 
 BUDGET = 8e6
 """In bytes, for the modes and the snapshots."""
@@ -35,15 +36,15 @@ def export_explorer(
     linear: ReducedModel,
     train: Snapshots,
     test: Snapshots | None = None,
-    **errors: Errors,
+    errors: Sequence[Errors] = (),
 ) -> dict[str, Any]:
     """Return plain data for JSON, in which arrays are entries of the text `pack`.
 
-    With `test` snapshots, the `errors` hold linear_errors and registered_errors.
+    With `test` snapshots, the `errors` start with the linear ROM's and the registered one's.
     """
     sensors = sensor_fields(train, sensor, gamma)
     display, pack = choose_display(model, linear, sensors), Pack()
-    focus = find_focus(train.mesh, sensors, train.unit_parameters, model.domain.locator.periods)
+    focus = find_focus(train.mesh, sensors, train.unit_parameters, model.reference.periods)
     plain, test = display.restrict(linear), test and matching(test, train)
     tests = _tests(test, errors, display.nodes) if test else []
     checks, gaps = _checks(model, plain, display.nodes)
@@ -87,8 +88,8 @@ def export_explorer(
 
 
 def _mesh(pack: Pack, model: RegisteredRom, display: Display) -> dict[str, Any]:
-    hf, lattice = model.domain.locator, display.lattice
-    points, cells = hf.mesh.points[display.nodes], lattice.coarse.triangles
+    hf, interpolator = model.reference, display.interpolator
+    points, cells = hf.mesh.points[display.nodes], interpolator.coarse.triangles
     shortest = norm(points[cells] - points[np.roll(cells, 1, axis=1)]).min()
     geometry = model.geometry and display.restrict(model.geometry)
     geometry = geometry and replace(geometry, mean=geometry.mean + points)
@@ -97,17 +98,17 @@ def _mesh(pack: Pack, model: RegisteredRom, display: Display) -> dict[str, Any]:
         "allNodes": len(hf.mesh.points),
         "points": pack.exact(points.T),
         "triangles": pack.exact(cells),
-        "midpoints": pack.exact(lattice.six_nodes[:, 3:]),
-        "order": lattice.order,
+        "midpoints": pack.exact(interpolator.six_nodes[:, 3:]),
+        "order": interpolator.order,
         "outline": pack.exact(display.renumber(hf.walls)),
         "seams": display.renumber(hf.seam_pairs).tolist(),
         "geometry": geometry and export_reduced(pack, geometry, np.full(2, shortest / 1000)),
     }
 
 
-def _tests(test: Snapshots, errors: dict[str, Errors], nodes: Ints) -> list[dict[str, Any]]:
+def _tests(test: Snapshots, errors: Sequence[Errors], nodes: Ints) -> list[dict[str, Any]]:
     """Of many test snapshots, those are kept that the model gets most wrong."""
-    scored = {rom: errors[f"{rom}_errors"] for rom in ("linear", "registered")}
+    scored = dict(zip(("linear", "registered"), errors, strict=False))
     sizes = {rom: each.relative()[:, each.size, 0] for rom, each in scored.items()}
     return [
         {

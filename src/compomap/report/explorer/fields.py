@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Ints
+from compomap.data.derived import DERIVED, gas_state, quantity
+from compomap.data.gas import find_variables
+from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.gas import find_variables
-from compomap.registration.quantities import DERIVED, gas_state, quantity
 from compomap.report.explorer.packing import Pack
-from compomap.snapshots import Snapshots
 
 LEVELS = 1000
 

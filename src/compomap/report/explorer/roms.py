@@ -8,9 +8,9 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.fem.space import subdivide
 from compomap.fem.triangle import multi_indices
-from compomap.maps.compositional import LEAST_JACOBIAN, RETREATS
+from compomap.maps.planar.compositional import BISECTION_STEPS, LEAST_JACOBIAN
 from compomap.numerics.rbf import Regression
-from compomap.report.explorer.display import Display
+from compomap.report.explorer.display import Display, planar
 from compomap.report.explorer.packing import Pack
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
@@ -54,6 +54,7 @@ def spreads(model: ReducedModel) -> Floats:
 
 def export_map(pack: Pack, rom: RegisteredRom, display: Display) -> dict[str, Any]:
     """Describe the charts, and each layer's modes by their coefficients on the barycentric monomials."""
+    family = planar(rom)
     charts = [
         {
             "points": pack.exact(chart.points[display.nodes]),
@@ -63,19 +64,19 @@ def export_map(pack: Pack, rom: RegisteredRom, display: Display) -> dict[str, An
             "samples": pack.exact((samples := subdivide(chart.space.mesh, DIVISIONS)).points),
             "sampleCells": pack.exact(samples.cells),
         }
-        for chart in rom.domain.charts[: rom.domain.layers]
+        for chart in family.charts[: family.layers]
     ]
-    layers: list[dict[str, Any]] = [{"chart": k % len(charts), "modes": []} for k in range(rom.domain.layers)]
+    layers: list[dict[str, Any]] = [{"chart": k % len(charts), "modes": []} for k in range(family.layers)]
     for mode in np.moveaxis(rom.maps.modes, -1, 0):
-        for layer, part in zip(layers, rom.domain.split(mode), strict=True):
+        for layer, part in zip(layers, family.split(mode), strict=True):
             layer["modes"].append(pack.exact(np.moveaxis(part.last_step, -1, 1)))
     return {
         "regression": export_regression(pack, rom.maps.regression),
         "charts": charts,
         "layers": layers if rom.maps.modes.any() else [],
-        "periods": rom.domain.locator.periods.tolist(),
+        "periods": rom.reference.periods.tolist(),
         "leastJacobian": LEAST_JACOBIAN,
-        "retreats": RETREATS,
+        "bisections": BISECTION_STEPS,
     }
 
 

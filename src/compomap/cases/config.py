@@ -1,0 +1,17 @@
+"""All that a config may hold: the settings of a study, and those of the cases. As a program, it prints the schema."""
+
+import json
+
+from compomap.cases.ls89.settings import ExperimentSettings, Ls89Settings
+from compomap.study.settings import Settings
+
+
+class Config(Settings):
+    """A compomap run."""
+
+    ls89: Ls89Settings = Ls89Settings()
+    experiment: ExperimentSettings = ExperimentSettings()
+
+
+if __name__ == "__main__":
+    print(json.dumps(Config.model_json_schema(), indent=2))

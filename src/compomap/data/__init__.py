@@ -1,0 +1,1 @@
+"""Snapshots and their fields, whatever they came from."""

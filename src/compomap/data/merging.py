@@ -1,0 +1,179 @@
+"""From the solutions of a sweep, wherever they came from, to scalar nodal fields on one working mesh."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.data.fields import Field, choose_fields, require_finite, require_same_fields
+from compomap.data.layout import Layout
+from compomap.data.snapshots import Snapshots
+from compomap.data.solution import Solution
+from compomap.errors import InputError
+from compomap.mesh.boundary import boundary_loops
+from compomap.mesh.cells import centres_to_nodes, centroid_triangulation, grouping, nodes_to_centres, same_cells
+from compomap.mesh.common import common_mesh
+from compomap.mesh.hanging import conforming
+from compomap.mesh.linear import interpolation_matrix
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh, signed_areas
+from compomap.mesh.outline import name_like
+from compomap.mesh.weld import weld
+
+ROUND_OFF = 6e-6
+"""The relative error of coordinates that were stored in single precision, or with six digits."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Member:
+    """One snapshot as it came from its `source`."""
+
+    source: str
+    mesh: Mesh
+    points: Floats
+    owners: Ints | None
+    fields: dict[Field, Floats]
+
+
+def merge_solutions(
+    solutions: Sequence[tuple[str, Solution]],
+    parameter_names: Sequence[str],
+    parameters: Floats,
+    mesh: Mesh | None = None,
+    fields: Sequence[str] | None = None,
+) -> Snapshots:
+    """Check and join `solutions`, each with a name for messages.
+
+    The `mesh` serves those that carry none, and names the boundaries of the others.
+    """
+    members = [_member(source, solution, mesh, fields) for source, solution in solutions]
+    first, names = members[0], tuple(parameter_names)
+    for member in members:
+        require_same_fields(member.source, member.fields, first.source, first.fields)
+    if _share_connectivity(members):
+        snapshots = _on_shared_mesh(members, list(first.fields), names, parameters)
+        return snapshots if mesh is None or same_cells(mesh, first.mesh) else _named(snapshots, mesh, first.source)
+    originals = [
+        _on_shared_mesh([member], list(first.fields), names, parameters[[k]]) for k, member in enumerate(members)
+    ]
+    if mesh is not None:
+        originals[0] = _named(originals[0], mesh, first.source)
+    return _on_common_mesh(originals, [member.source for member in members])
+
+
+def _member(source: str, solution: Solution, given: Mesh | None, names: Sequence[str] | None) -> _Member:
+    mesh = solution.mesh or given
+    if mesh is None:
+        raise InputError(f"{source} carries no mesh. Name one in snapshots.mesh.")
+    points = mesh.points if solution.points is None else solution.points
+    if given is not None and same_cells(mesh, given):
+        mesh = replace(given, boundaries=given.boundaries or mesh.boundaries)
+    if len(points) != len(mesh.points):
+        raise InputError(f"{source} has {len(points)} nodes, and the mesh has {len(mesh.points)}.")
+    points = mesh.points if _coincide(points, mesh.points) else points
+    return _Member(source, mesh, points, solution.owners, choose_fields(source, solution, names))
+
+
+def _share_connectivity(members: Sequence[_Member]) -> bool:
+    """Where cells share no nodes, equal lists of cells say little: the same nodes must coincide too."""
+    first = members[0]
+    if not all(same_cells(member.mesh, first.mesh) for member in members):
+        return False
+    index = weld(first.mesh)[1]
+    others = [member.mesh for member in members if index.max() + 1 < len(index) and member.mesh is not first.mesh]
+    return all(np.array_equal(weld(mesh)[1], index) for mesh in others)
+
+
+def _coincide(points: Floats, others: Floats) -> bool:
+    """Tell whether only round-off parts two sets of points. Far from the origin, a true shift would look like it."""
+    extent = np.ptp(others, axis=0).max()
+    return bool(np.all(norm(points - others) <= np.clip(ROUND_OFF * norm(others), 1e-12 * extent, 1e-4 * extent)))
+
+
+def _on_shared_mesh(
+    members: Sequence[_Member], fields: Sequence[Field], parameter_names: tuple[str, ...], parameters: Floats
+) -> Snapshots:
+    """Weld the mesh, join its hanging nodes, and add the cells' centroids if any field lives on cells."""
+    first = members[0]
+    on_cells = tuple(field.name for field in fields if field.on_cells)
+    try:
+        welded, index = weld(first.mesh)
+        mesh = conforming(centroid_triangulation(welded) if on_cells else welded)
+        boundary_loops(mesh)
+    except InputError as error:
+        raise InputError(f"The mesh of {first.source} is not valid. {error}") from None
+    owners = np.arange(len(welded.cells)) if first.owners is None else first.owners
+    used = {"node": index >= 0, "cell": np.ones(owners.max() + 1, bool)}
+    to_welded = grouping(index)
+    if on_cells:
+        to_centres, to_nodes = nodes_to_centres(welded), centres_to_nodes(welded)
+
+    def working(member: _Member, name: str, values: Floats, place: str = "node") -> Floats:
+        require_finite(member.source, name, values, place, used[place])
+        if place == "cell":
+            return np.vstack([to_nodes @ values[owners], values[owners]])
+        values = to_welded @ values
+        return np.vstack([values, to_centres @ values]) if on_cells else values
+
+    names = tuple(name for field in fields for name in field.components or [field.name])
+    values, shapes = (np.empty((len(members), len(mesh.points), width)) for width in (len(names), 2))
+    for k, member in enumerate(members):
+        places = {field: "cell" if field.on_cells else "node" for field in fields}
+        values[k] = np.hstack([working(member, f.name, member.fields[f], place) for f, place in places.items()])
+        shapes[k] = working(member, "a coordinate", member.points)
+        if folded := np.sum(signed_areas(shapes[k], mesh.triangles) <= 0):
+            raise InputError(
+                f"{member.source}: its coordinates fold {folded} cells of the mesh. Is it from another mesh?"
+            )
+
+    layout = Layout({field.name: field.components for field in fields if field.components}, on_cells)
+    if mesh is not first.mesh:
+        layout = replace(layout, mesh=first.mesh, nodes=index, owners=first.owners if on_cells else None)
+    coordinates = None if all(_coincide(shape, shapes[0]) for shape in shapes) else shapes
+    return Snapshots(mesh.moved_to(shapes[0].copy()), parameter_names, parameters, names, values, coordinates, layout)
+
+
+def _named(snapshots: Snapshots, given: Mesh, source: str) -> Snapshots:
+    """Take the boundary names of a mesh with other cells, which must have the shape of one of the snapshots."""
+    named, problem = conforming(weld(given)[0]), f"{source} and the given mesh are not of one domain"
+    if not named.boundaries:
+        return snapshots
+    for index in range(1, len(snapshots) if snapshots.coordinates is not None else 0):
+        with suppress(InputError):
+            return _with_boundaries(snapshots, name_like(snapshots.mesh_of(index), named, problem).boundaries)
+    return _with_boundaries(snapshots, name_like(snapshots.mesh, named, problem).boundaries)
+
+
+def _with_boundaries(snapshots: Snapshots, boundaries: dict[str, Ints]) -> Snapshots:
+    layout = snapshots.layout
+    if layout.mesh is not None and layout.nodes is not None:
+        working, firsts = np.unique(layout.nodes, return_index=True)
+        users: dict[str, Ints] = {name: firsts[working >= 0][edges] for name, edges in boundaries.items()}
+        layout = replace(layout, mesh=replace(layout.mesh, boundaries=users))
+    return replace(snapshots, mesh=replace(snapshots.mesh, boundaries=boundaries), layout=layout)
+
+
+def _on_common_mesh(originals: Sequence[Snapshots], sources: Sequence[str]) -> Snapshots:
+    """Interpolate snapshots that each have their own mesh. The first one's boundary names hold for all."""
+    first, named = originals[0], []
+    for own, source in zip(originals, sources, strict=True):
+        problem = f"{source} and {sources[0]} have neither the same cells nor the same domain"
+        named.append(_with_boundaries(own, name_like(own.mesh, first.mesh, problem).boundaries))
+    meshes = [conforming(weld(own.layout.users_mesh(own.mesh))[0]) for own in named]
+    common = common_mesh(meshes)
+    if common is meshes[0]:
+        mesh, layout = first.mesh, first.layout
+    elif first.layout.on_cells:
+        mesh, layout = (
+            centroid_triangulation(common),
+            replace(first.layout, mesh=common, nodes=np.arange(len(common.points)), owners=None),
+        )
+    else:
+        mesh, layout = common, Layout(first.layout.vectors)
+    values = [interpolation_matrix(Locator(own.mesh), mesh.points) @ own.values[0] for own in named]
+    parameters = np.vstack([own.parameters for own in named])
+    return replace(
+        first, mesh=mesh, parameters=parameters, values=np.array(values), layout=layout, originals=tuple(named)
+    )

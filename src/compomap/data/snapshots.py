@@ -1,0 +1,96 @@
+"""A set of simulations on one working mesh."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from compomap.arrays import Bools, Floats, Ints
+from compomap.data.layout import Layout
+from compomap.mesh.mesh import Mesh
+from compomap.numerics.parameters import ParameterBox, nearest
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """Scalar nodal fields at several parameter values.
+
+    Attributes
+    ----------
+    mesh
+        The connectivity and the boundaries, on the points of one of the snapshots.
+    parameters : (snapshots, parameters)
+    values : (snapshots, nodes, fields)
+    coordinates : (snapshots, nodes, 2), or None where all have the mesh's own
+    layout
+        How to get the user's nodes, cells and vectors back.
+    originals
+        Where `values` were interpolated from other meshes, each snapshot as it came, as a set of one.
+    """
+
+    mesh: Mesh
+    parameter_names: tuple[str, ...]
+    parameters: Floats
+    field_names: tuple[str, ...]
+    values: Floats
+    coordinates: Floats | None = None
+    layout: Layout = field(default_factory=Layout)
+    originals: tuple["Snapshots", ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    @cached_property
+    def box(self) -> ParameterBox:
+        """The range of the parameters."""
+        return ParameterBox.around(self.parameter_names, self.parameters)
+
+    @cached_property
+    def unit_parameters(self) -> Floats:
+        """The parameters, scaled to the unit box."""
+        return self.box.to_unit(self.parameters)
+
+    def mesh_of(self, index: int) -> Mesh:
+        """Return the working mesh in the shape of one snapshot."""
+        return self.mesh if self.coordinates is None else self.mesh.moved_to(self.coordinates[index])
+
+    def subset(self, indices: Ints) -> "Snapshots":
+        """Return some of the snapshots, on the same reference mesh."""
+        return replace(
+            self,
+            parameters=self.parameters[indices],
+            values=self.values[indices],
+            coordinates=None if self.coordinates is None else self.coordinates[indices],
+            originals=tuple(self.originals[index] for index in np.arange(len(self))[indices] if self.originals),
+        )
+
+    def hold_out(self, chosen: Bools) -> tuple["Snapshots", "Snapshots"]:
+        """Return the snapshots to learn from, and the `chosen` ones to check on."""
+        return self.subset(np.flatnonzero(~chosen)), self.subset(np.flatnonzero(chosen))
+
+    def original(self, index: int) -> "Snapshots":
+        """Return one snapshot on its own mesh, never interpolated, as a set of one."""
+        if self.originals:
+            return self.originals[index]
+        return replace(self.subset(np.array([index])), mesh=self.mesh_of(index), coordinates=None)
+
+    def with_values(self, mesh: Mesh, values: Floats) -> "Snapshots":
+        """Return other `values` of the same fields and parameters, on another working `mesh`."""
+        layout = Layout(self.layout.vectors)
+        return Snapshots(mesh, self.parameter_names, self.parameters, self.field_names, values, layout=layout)
+
+    def at_nodes(self, mesh: Mesh, nodes: Ints) -> "Snapshots":
+        """Return the snapshots on a `mesh` that has just some `nodes` of the working one."""
+        coordinates = None if self.coordinates is None else self.coordinates[:, nodes]
+        return replace(self.with_values(mesh, self.values[:, nodes]), coordinates=coordinates)
+
+    def centred(self) -> "Snapshots":
+        """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""
+        return replace(self, mesh=self.mesh_of(nearest(self.unit_parameters, 0.5)))
+
+    def field_scales(self) -> Floats:
+        """Return each field's root mean square, or 1 where it is zero. Components share that of their vector."""
+        squares = np.einsum("snf,snf->f", self.values, self.values) / np.prod(self.values.shape[:2])
+        for columns in self.layout.columns(self.field_names).values():
+            squares[columns] = squares[columns].sum()
+        return np.sqrt(np.where(squares > 0, squares, 1.0))

@@ -1,0 +1,1 @@
+"""Predictions and meshes as files for other programs."""

@@ -1,0 +1,131 @@
+"""Predictions as files for other programs."""
+
+import re
+import warnings
+from collections.abc import Container, Mapping, Sequence
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pandas as pd  # type: ignore[import-untyped]
+import xarray as xr
+
+from compomap.arrays import Floats, Ints
+from compomap.data.layout import component_names
+from compomap.errors import InputError
+from compomap.io.export import restart
+from compomap.io.export import su2_mesh as su2
+from compomap.io.store.atomic import replacing
+from compomap.io.store.netcdf import stamp
+from compomap.mesh.mesh import Mesh
+
+FORMATS = {".vtu": "vtu", ".nc": "netcdf", ".csv": "csv", ".dat": "su2-restart", ".su2": "su2-mesh"}
+NOT_IN_NETCDF = re.compile(r"^[^\w\x80-\U0010ffff]|[/\x00-\x1f\x7f]| $")
+
+
+def format_of(path: Path, format: str | None = None) -> str:
+    """Check that `path` can be written. Returns the `format`, or else the one that the suffix names."""
+    if format is None and path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+    return format or FORMATS[path.suffix.lower()]
+
+
+def write_prediction(
+    path: Path, flow: xr.Dataset, mesh: Mesh, owners: Ints | None = None, format: str | None = None
+) -> None:
+    """Write the fields on `mesh`, whose cells are parts of the `owners` if it was split."""
+    format, mesh = format_of(path, format), mesh.moved_to(np.column_stack([flow.x, flow.y]))
+    if format == "vtu":
+        _write_vtu(path, flow, mesh, owners)
+    elif format == "netcdf":
+        _write_netcdf(path, flow)
+    elif format == "csv":
+        _write_csv(path, flow)
+    elif format == "su2-mesh":
+        su2.write_mesh(mesh, path)
+    else:
+        write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
+        write(path, restart.restart_variables(_columns(flow, "node")))
+
+
+def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:
+    """Write one NetCDF file with the dimension "snapshot", with the `parameters` and the attributes along it."""
+    series = xr.concat(flows, "snapshot", data_vars="all", coords="different", compat="equals", combine_attrs="drop")
+    attributes = {name: [flow.attrs[name] for flow in flows] for name in flows[0].attrs}
+    series = series.assign_coords({f"{k}_" if k in series else k: ("snapshot", v) for k, v in attributes.items()})
+    taken = {*series.variables, *series.dims}  # Mach is often both a field and a parameter
+    labels = {f"{name}_parameter" if name in taken else name: ("snapshot", v) for name, v in parameters.items()}
+    _write_netcdf(path, series.assign_coords(labels))
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, float]]) -> None:
+    """Write a CSV table."""
+    with replacing(path) as draft:
+        pd.DataFrame(rows).to_csv(draft, index=False)
+
+
+def spare(outputs: Sequence[Path], **inputs: Path) -> None:
+    """Refuse to overwrite any of the `inputs`."""
+    for output in filter(Path.exists, outputs):
+        for role, path in inputs.items():
+            if output.samefile(path):
+                raise InputError(f"{output} is the {role} itself. Choose another output.")
+
+
+def _fields(flow: xr.Dataset, place: str) -> dict[str, Floats]:
+    return {str(name): field.values for name, field in flow.data_vars.items() if place in field.dims}
+
+
+def _columns(flow: xr.Dataset, place: str) -> dict[str, Floats]:
+    """Return the coordinates of the nodes or the cells, and each component of the fields there."""
+    columns = {axis: flow[axis if place == "node" else f"cell_{axis}"].values for axis in "xy"}
+    for name, values in _fields(flow, place).items():
+        parts = values.reshape(len(values), -1).T
+        columns |= zip(component_names(name, len(parts), flow.data_vars) or [name], parts, strict=True)
+    return columns
+
+
+def _write_csv(path: Path, flow: xr.Dataset) -> None:
+    """With fields in both places, the cells' rows follow the nodes', and a column tells them apart."""
+    tables = {place: pd.DataFrame(_columns(flow, place)) for place in ("node", "cell") if _fields(flow, place)}
+    with replacing(path) as draft:
+        pd.concat(tables, names=["location", None]).droplevel(1).to_csv(draft, index=len(tables) > 1)
+
+
+def _write_netcdf(path: Path, flow: xr.Dataset) -> None:
+    attributes = {_allowed(name, flow.attrs): value for name, value in flow.attrs.items()}
+    flow = flow.drop_attrs(deep=False).assign_attrs(attributes | stamp(path, "prediction"))
+    for name in [str(name) for name in flow.variables if NOT_IN_NETCDF.search(str(name))]:
+        allowed = _allowed(name, flow.variables)
+        warnings.warn(f"NetCDF does not allow the name {name!r}, so it is the long_name of {allowed!r}.", stacklevel=2)
+        flow = flow.rename({name: allowed})
+        flow[allowed] = flow[allowed].assign_attrs(long_name=name)
+    with replacing(path) as draft:
+        # xarray lists the coordinates in one attribute, parted by spaces.
+        flow.reset_coords([name for name in flow.coords if " " in str(name)]).to_netcdf(draft)
+
+
+def _allowed(name: str, taken: Container[object]) -> str:
+    """Return `name`, or if NetCDF refuses it, a like one that is not `taken`."""
+    allowed = NOT_IN_NETCDF.sub("_", name)
+    while allowed != name and allowed in taken:
+        allowed += "_"
+    return allowed
+
+
+def _write_vtu(path: Path, flow: xr.Dataset, mesh: Mesh, owners: Ints | None) -> None:
+    import meshio
+
+    def in_xml(place: str) -> dict[str, Floats]:  # meshio pastes names into its XML as they are
+        quoted = {escape(name, {'"': "&quot;"}): values for name, values in _fields(flow, place).items()}
+        return {name.encode("ascii", "xmlcharrefreplace").decode(): values for name, values in quoted.items()}
+
+    corners = np.sum(mesh.cells >= 0, axis=1)
+    starts = np.flatnonzero(np.diff(corners)) + 1  # a block for each run of like cells keeps their order
+    runs = np.split(mesh.cells, starts)
+    blocks = [("quad", run) if np.sum(run[0] >= 0) == 4 else ("triangle", run[:, :3]) for run in runs]
+    on_cells = {name: np.split(v if owners is None else v[owners], starts) for name, v in in_xml("cell").items()}
+    with replacing(path) as draft:
+        meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), blocks, in_xml("node"), on_cells).write(draft, "vtu")

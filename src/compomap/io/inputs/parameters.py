@@ -1,0 +1,84 @@
+"""Which columns of numbers are parameters, and which runs repeat one another."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from compomap.arrays import Bools, Floats, Ints
+from compomap.errors import InputError
+from compomap.io.limits import within_limit
+
+FEWEST_SNAPSHOTS = 3
+INDEX = re.compile(
+    r"(run|case|sim(ulation)?|sample|snapshot|design|job|row|test|exp(eriment)?)?[\W_]*(id|idx|index|no|nr|num(ber)?)?\W*"
+    r"|unnamed: \d+",
+    re.IGNORECASE,
+)
+DEPENDENT = 1e-4
+"""A column follows from others if they give it to this fraction of its range, which allows for rounded digits."""
+
+
+def require_enough(source: object, count: int) -> None:
+    """Refuse too few or too many training snapshots."""
+    if within_limit(source, count, "snapshots") < FEWEST_SNAPSHOTS:
+        raise InputError(f"{source} lists {count} training snapshots, and at least {FEWEST_SNAPSHOTS} are needed.")
+
+
+def choose_parameters(
+    source: object, columns: Mapping[str, Floats], train: Bools, listed: bool
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """Return the `columns` that are parameters, and why each other is none.
+
+    Of columns that the user `listed`, only constant ones are dropped.
+    """
+    within_limit(source, len(columns), "parameters")
+    columns = {name: without_round_off(values) for name, values in columns.items()}
+    ignored = {name: "constant" for name, values in columns.items() if np.ptp(values[train]) == 0}
+    for name in ignored:
+        if np.ptp(columns[name]) > 0:
+            raise InputError(f"{source}: the parameter {name!r} varies in the test rows alone.")
+    varying = [name for name in columns if name not in ignored]
+    if not varying:
+        raise InputError(f"{source} has no column of numbers that varies, so there is no parameter.")
+    counters = [name for name in varying if not listed and _numbers_the_runs(name, columns[name][train])]
+    if len(counters) < len(varying):
+        ignored |= dict.fromkeys(counters, "it only numbers the runs")
+    kept: dict[str, Floats] = {}
+    for name in [name for name in varying if name not in ignored]:
+        if not listed and (basis := _follows_from(columns[name], kept)):
+            ignored[name] = f"it is a linear function of {', '.join(basis)}"
+        else:
+            kept[name] = columns[name]
+    return kept, ignored
+
+
+def without_round_off(values: Floats) -> Floats:
+    """Give one value, the first, to all that differ only by round-off, in single precision too."""
+    order = np.argsort(values, kind="stable")
+    sizes = np.abs(values[order])
+    slack = np.minimum(2e-7 * sizes[1:], 1e-4 * np.ptp(values)) + 1e-14 * sizes.max()
+    levels = np.empty(len(values), int)
+    levels[order] = np.concatenate([[0], np.cumsum(np.diff(values[order]) > slack)])
+    return values[first_equal(levels)]
+
+
+def first_equal(rows: Floats | Ints) -> Ints:
+    """Return for each of `rows` the index of the first that equals it."""
+    _, firsts, groups = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return firsts[groups]
+
+
+def _numbers_the_runs(name: str, values: Floats) -> bool:
+    return bool(INDEX.fullmatch(name) and np.all(values % 1 == 0) and len(np.unique(values)) == len(values))
+
+
+def _follows_from(values: Floats, others: Mapping[str, Floats]) -> list[str]:
+    """Return one of the `others`, or all, if `values` are a linear function of them and not for want of rows."""
+    for names in [*([name] for name in others), list(others)]:
+        if 0 < len(names) < len(values) - 1:
+            table = np.column_stack([values, *(others[name] for name in names)])
+            table = (table - table.mean(axis=0)) / np.ptp(table, axis=0)
+            if np.abs(table[:, 1:] @ np.linalg.lstsq(table[:, 1:], table[:, 0])[0] - table[:, 0]).max() < DEPENDENT:
+                return names
+    return []

@@ -1,0 +1,94 @@
+"""The NetCDF format of the reference domain, the polytope and Psi."""
+
+from collections.abc import Iterator
+from itertools import count, takewhile
+from pathlib import Path
+
+import numpy as np
+
+from compomap.errors import InputError
+from compomap.fem.piecewise import PolynomialMap
+from compomap.fem.space import Space
+from compomap.io.store import netcdf
+from compomap.io.store.netcdf import Contents, Variables, part, prefixed
+from compomap.io.store.snapshots import decode_mesh, encode_mesh
+from compomap.maps.planar.chart import Chart
+from compomap.maps.planar.compositional import PlanarMaps
+from compomap.maps.planar.geometry import Geometry, chart_of
+from compomap.maps.planar.polytope import Polytope
+from compomap.maps.space import MapFamily
+from compomap.mesh.mesh import Mesh
+
+PLANAR = "compositional"
+POLYTOPE = {
+    "facets": "facet end",
+    "arcs": "facet lobatto_point axis",
+    "curved": "facet",
+    "periodic": "pair end",
+    "junctions": "junction",
+    "length": "",
+}
+SHARED = ("node", "axis", "end", "element_corner")
+
+
+def encode_family(family: MapFamily) -> Variables:
+    """Return the variables of the HF mesh and of each chart."""
+    assert isinstance(family, PlanarMaps), "each kind of map needs a format"
+    variables = encode_mesh(family.reference.mesh) | {"kind_of_map": ("", PLANAR), "layers": ("", family.layers)}
+    for index, chart in enumerate(family.charts):
+        space = chart.psi.space
+        own = {
+            "vertices": ("vertex axis", space.mesh.points),
+            "elements": ("element element_corner", space.mesh.triangles),
+            "degree": ("", space.degree),
+            "map_degree": ("", chart.degree),
+            "periods": ("period axis", space.periods),
+            "polytope_nodes": ("polytope_node axis", space.nodes),  # only for readers of the file
+            "psi_displacement": ("polytope_node axis", chart.psi.displacement),
+            "points_in_polytope": ("node axis", chart.points),
+        }
+        variables |= prefixed(_prefix(index), own, SHARED)
+    return variables
+
+
+def decode_family(path: str | Path, contents: Contents) -> PlanarMaps:
+    """Undo `encode_family`. A file that names no kind of map is planar."""
+    if (kind := contents.get("kind_of_map", PLANAR)) != PLANAR:
+        raise InputError(f"{path} has maps of the kind {kind!r}, which this compomap lacks. Upgrade compomap.")
+    mesh, charts = decode_mesh(contents), []
+    for own in _by_chart(contents):
+        space = Space(Mesh(own["vertices"], own["elements"]), own["degree"], own.get("periods", np.empty((0, 2))))
+        psi = PolynomialMap(space, own["psi_displacement"])
+        if "map_degree" in own:
+            charts.append(Chart(psi, mesh, own["points_in_polytope"], own["map_degree"]))
+        else:  # in format 1, the boundary nodes did not lie on the facets
+            charts.append(chart_of(mesh, psi, space.degree))
+    return PlanarMaps(tuple(charts), contents.get("layers", 1))
+
+
+def write_geometry(path: str | Path, geometry: Geometry) -> None:
+    """Write the polytopes and the reference domain."""
+    variables = encode_family(geometry.family) | {"boundary_error": ("", geometry.boundary_error)}
+    for index, polytope in enumerate(geometry.polytopes):
+        own = {name: (dimensions, getattr(polytope, name)) for name, dimensions in POLYTOPE.items()}
+        variables |= prefixed(_prefix(index), own, SHARED)
+    netcdf.write(path, "geometry", variables)
+
+
+def read_geometry(path: str | Path) -> Geometry:
+    """Undo `write_geometry`."""
+    contents = netcdf.read(path, "geometry")
+    family = decode_family(path, contents)
+    polytopes = [
+        Polytope(chart.psi.space, **{name: own[name] for name in POLYTOPE})
+        for chart, own in zip(family.charts, _by_chart(contents), strict=True)
+    ]
+    return Geometry(tuple(polytopes), family, contents["boundary_error"])
+
+
+def _prefix(index: int) -> str:
+    return f"polytope{index + 1}_" if index else ""
+
+
+def _by_chart(contents: Contents) -> Iterator[Contents]:
+    return takewhile(bool, (part(_prefix(index), contents) for index in count()))

@@ -1,0 +1,167 @@
+"""NetCDF files with named dimensions and a format version, written whole or not at all.
+
+They open with plain `xarray.open_dataset`. Jobs use netCDF4 directly, since it imports far faster.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from compomap import __version__
+from compomap.errors import InputError
+from compomap.io.limits import LIMITS, within_limit
+from compomap.io.store.atomic import replacing
+from compomap.io.store.provenance import FORMAT_VERSION, text_of
+
+VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
+SIGNATURE = b"\x89HDF"
+BEST_COMPRESSION = 1032
+"""No deflated data swell by more than this factor."""
+
+Variables = dict[str, tuple[str, Any]]
+"""Each variable's dimensions, separated by spaces, and its values."""
+Contents = dict[str, Any]
+"""Each variable's values: an array, a scalar, or a tuple of strings."""
+
+
+def stamp(path: str | Path, kind: str) -> dict[str, Any]:
+    """Return the attributes that mark a file of the given `kind` as ours, and say how it was made."""
+    return {"compomap_format": kind, **VERSIONS, "provenance": text_of(path)}
+
+
+def write(
+    path: str | Path,
+    kind: str,
+    variables: Variables,
+    attributes: Mapping[str, str] | None = None,
+    compress: bool = False,
+) -> None:
+    """Write a file of the given `kind`. Variables whose values are None are left out."""
+    with replacing(path) as draft, netCDF4.Dataset(draft, "w") as file:
+        file.setncatts(stamp(path, kind) | dict(attributes or {}))
+        for name, (dimensions, values) in variables.items():
+            if values is not None:
+                _write_variable(file, name, tuple(dimensions.split()), values, compress)
+
+
+def read(path: str | Path, kind: str) -> Contents:
+    """Read a whole file, after checking its kind and its version."""
+    with _open(path) as file:
+        if file.compomap_format != kind:
+            raise InputError(f"{path} is a compomap {file.compomap_format} file, and not a {kind} file.")
+        _check_claims(path, file)
+        try:
+            return {name: _read_variable(variable) for name, variable in file.variables.items()}
+        except RuntimeError as error:
+            raise InputError(f"{path} is damaged: {error}.") from None
+
+
+def kind_of(path: str | Path) -> str:
+    """Return what a file holds."""
+    with _open(path) as file:
+        return file.compomap_format
+
+
+def provenance_of(path: str | Path) -> str | None:
+    """Return the record of how a file was made, as JSON. Older files have none."""
+    with _open(path) as file:
+        return getattr(file, "provenance", None)
+
+
+def length_of(path: str | Path, dimension: str) -> int:
+    """Return the length of one of a file's dimensions."""
+    with _open(path) as file:
+        return len(file.dimensions[dimension])
+
+
+def is_netcdf(path: Path) -> bool:
+    """Tell by its first bytes whether `path` is a NetCDF-4 file."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(SIGNATURE)) == SIGNATURE
+    except OSError:
+        return False
+
+
+def holds(path: Path, kind: str) -> bool:
+    """Tell whether `path` is a file of ours of the given `kind`. Other programs write HDF5 too."""
+    if not is_netcdf(path):
+        return False
+    try:
+        with netCDF4.Dataset(path.resolve()) as file:
+            return getattr(file, "compomap_format", None) == kind
+    except OSError:
+        return False
+
+
+def prefixed(prefix: str, variables: Variables, shared: tuple[str, ...] = ()) -> Variables:
+    """Put `prefix` before the variables' names, and before their dimensions but the `shared` ones."""
+    return {
+        prefix + name: (" ".join(d if d in shared else prefix + d for d in dimensions.split()), values)
+        for name, (dimensions, values) in variables.items()
+    }
+
+
+def part(prefix: str, contents: Contents) -> Contents:
+    """Undo `prefixed`."""
+    return {name.removeprefix(prefix): values for name, values in contents.items() if name.startswith(prefix)}
+
+
+@contextmanager
+def _open(path: str | Path) -> Iterator[netCDF4.Dataset]:
+    try:
+        file = netCDF4.Dataset(Path(path).resolve())  # resolved, so that no name is taken for a URL
+    except OSError as error:
+        raise InputError(f"{path} cannot be read as NetCDF: {error.strerror}.") from None
+    with file:
+        if not {"compomap_format", "format_version"} <= set(file.ncattrs()):
+            raise InputError(f"{path} was not written by compomap.")
+        if file.format_version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {file.format_version}, and this compomap reads up to "
+                f"{FORMAT_VERSION}. Upgrade compomap."
+            )
+        file.set_auto_maskandscale(False)
+        yield file
+
+
+def _check_claims(path: str | Path, file: netCDF4.Dataset) -> None:
+    """Refuse dimensions that claim too much, before anything is allocated."""
+    for name, dimension in file.dimensions.items():
+        if (what := name.rpartition("_")[2] + "s") in LIMITS:
+            within_limit(path, len(dimension), what)
+    claimed = sum(math.prod(variable.shape) for variable in file.variables.values())
+    if claimed > BEST_COMPRESSION * Path(path).stat().st_size:
+        raise InputError(f"{path} is damaged: it claims {claimed:,} values, which is more than it can hold.")
+
+
+def _write_variable(file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], values: Any, compress: bool) -> None:
+    is_text = isinstance(values, tuple | str)
+    array = np.array(values, object) if is_text else np.asarray(values)
+    for dimension, size in zip(dimensions, array.shape, strict=True):
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, size)
+    if is_text:
+        file.createVariable(name, str, dimensions)[...] = array
+        return
+    # Neighbouring snapshots are alike, so a chunk holds all of them, for a run of nodes of one field.
+    chunks = [len(array), min(array.shape[1], 512), 1] if compress and array.ndim == 3 else None
+    stored = array.astype(np.int8) if array.dtype == bool else array
+    variable = file.createVariable(name, stored.dtype, dimensions, zlib=compress, complevel=9, chunksizes=chunks)
+    if array.dtype == bool:
+        variable.setncattr("dtype", "bool")  # xarray's convention
+    if array.size:
+        variable[...] = stored
+
+
+def _read_variable(variable: Any) -> Any:
+    values = variable[...]
+    if variable.dtype is str:
+        return tuple(values) if variable.ndim else str(values)
+    values = values.astype(bool) if "dtype" in variable.ncattrs() else values
+    return values if variable.ndim else values.item()

@@ -1,0 +1,109 @@
+"""The NetCDF format of meshes and snapshot sets."""
+
+from collections.abc import Mapping
+from itertools import count, takewhile
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from compomap.data.layout import Layout
+from compomap.data.snapshots import Snapshots
+from compomap.errors import InputError
+from compomap.io.store import netcdf
+from compomap.io.store.netcdf import Contents, Variables, part, prefixed
+from compomap.mesh.mesh import Mesh
+
+
+def encode_mesh(mesh: Mesh) -> Variables:
+    """Return the variables of a mesh. The boundaries' edges follow one another."""
+    edges = list(mesh.boundaries.values())
+    return {
+        "points": ("node axis", mesh.points),
+        "cells": ("cell corner", mesh.cells),
+        "boundary": ("boundary", tuple(mesh.boundaries)),
+        "boundary_size": ("boundary", np.array(list(map(len, edges)), int)),
+        "boundary_edges": ("edge end", np.vstack([np.empty((0, 2), int), *edges])),
+    }
+
+
+def decode_mesh(contents: Contents) -> Mesh:
+    """Undo `encode_mesh`."""
+    edges = np.split(contents["boundary_edges"], np.cumsum(contents["boundary_size"]))[:-1]
+    return Mesh(
+        contents["points"].astype(float),
+        contents["cells"],
+        dict(zip(contents["boundary"], edges, strict=True)),
+    )
+
+
+def encode_layout(layout: Layout) -> Variables:
+    """Return the variables of a layout: none for the default."""
+    components = [(name, component) for name, components in layout.vectors.items() for component in components]
+    variables: Variables = {
+        "vector": ("component", tuple(name for name, _ in components) or None),
+        "component": ("component", tuple(component for _, component in components) or None),
+        "cell_field": ("cell_field", layout.on_cells or None),
+        "working_node": ("node", layout.nodes),
+        "owner": ("cell", layout.owners),
+    }
+    return prefixed("input_", variables | (encode_mesh(layout.mesh) if layout.mesh else {}), ("axis", "end"))
+
+
+def decode_layout(contents: Contents) -> Layout:
+    """Undo `encode_layout`."""
+    contents = part("input_", contents)
+    vectors: dict[str, tuple[str, ...]] = {}
+    for name, component in zip(contents.get("vector", ()), contents.get("component", ()), strict=True):
+        vectors[name] = (*vectors.get(name, ()), component)
+    mesh = decode_mesh(contents) if "points" in contents else None
+    return Layout(vectors, contents.get("cell_field", ()), mesh, contents.get("working_node"), contents.get("owner"))
+
+
+def encode_snapshots(snapshots: Snapshots, precision: DTypeLike = float) -> Variables:
+    """Return the variables of a snapshot set."""
+    coordinates = None if snapshots.coordinates is None else snapshots.coordinates.astype(precision, copy=False)
+    variables = encode_mesh(snapshots.mesh) | {
+        "parameter": ("parameter", snapshots.parameter_names),
+        "parameters": ("snapshot parameter", snapshots.parameters),
+        "field": ("field", snapshots.field_names),
+        "values": ("snapshot node field", snapshots.values.astype(precision, copy=False)),
+        "coordinates": ("snapshot node axis", coordinates),
+    }
+    for index, original in enumerate(snapshots.originals):
+        shared = ("parameter", "field", "axis", "end")
+        variables |= prefixed(f"original{index}_", encode_snapshots(original, precision), shared)
+    return variables | encode_layout(snapshots.layout)
+
+
+def decode_snapshots(contents: Contents) -> Snapshots:
+    """Undo `encode_snapshots`, in double precision."""
+    stored = takewhile(bool, (part(f"original{index}_", contents) for index in count()))
+    # Found by their parameters, since the user may have selected some snapshots with xarray.
+    originals = {tuple(own["parameters"][0]): decode_snapshots(own) for own in stored}
+    return Snapshots(
+        decode_mesh(contents),
+        contents["parameter"],
+        contents["parameters"],
+        contents["field"],
+        contents["values"].astype(float, copy=False),
+        contents["coordinates"].astype(float, copy=False) if "coordinates" in contents else None,
+        decode_layout(contents),
+        tuple(originals[tuple(row)] for row in contents["parameters"] if originals),
+    )
+
+
+def write_snapshots(
+    path: str | Path, snapshots: Snapshots, compact: bool = False, attributes: Mapping[str, str] | None = None
+) -> None:
+    """Write a snapshot set; a `compact` one is compressed, and in single precision."""
+    variables = encode_snapshots(snapshots, np.float32 if compact else float)
+    netcdf.write(path, "snapshots", variables, attributes, compress=compact)
+
+
+def read_snapshots(path: str | Path) -> Snapshots:
+    """Undo `write_snapshots`."""
+    try:
+        return decode_snapshots(netcdf.read(path, "snapshots"))
+    except KeyError as error:
+        raise InputError(f"{path} is not a whole snapshot set: it lacks {error}.") from None

@@ -1,0 +1,90 @@
+"""The map that users get: a bijection of the reference domain, and then the geometric map, on coordinates."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from compomap.arrays import Floats, norm
+from compomap.errors import InputError
+from compomap.maps.space import Bijection
+from compomap.mesh.boundary import show
+from compomap.mesh.locate import Location, Locator
+from compomap.mesh.mesh import Mesh, signed_areas
+
+
+class DomainMap:
+    """A bijection from the reference domain onto the domain at one parameter value.
+
+    Call it, or its `inverse`, on points of shape (n, 2). Points outside the domain are refused. A point that
+    crosses a periodic seam comes back in on the other side; with `wrap=False` it goes on, and the map is continuous.
+    """
+
+    def __init__(self, reference: Locator, bijection: Bijection, geometry: Floats | None = None) -> None:
+        """`geometry` holds the moved HF nodes, if any."""
+        self._bijection = bijection
+        self._source = self._image = reference
+        self._stretch = 1.0
+        if geometry is not None:
+            self._stretch = least_stretch(self._source.mesh, geometry)
+            self._image = Locator(Mesh(geometry, self._source.mesh.triangles), self._source.moved_periods(geometry))
+
+    @property
+    def min_jacobian(self) -> float:
+        """A proven lower bound on the Jacobian determinant of the whole map."""
+        return self._bijection.min_jacobian * self._stretch
+
+    def __call__(self, points: ArrayLike, wrap: bool = True) -> Floats:
+        """Map points of the reference domain."""
+        return _carry(points, self._source, self._bijection, self._image, wrap)
+
+    def inverse(self, points: ArrayLike, wrap: bool = True) -> Floats:
+        """Map points back to the reference domain."""
+        return _carry(points, self._image, self._bijection.inverse, self._source, wrap)
+
+    def locate(self, points: ArrayLike) -> Location:
+        """Find points of the domain at this parameter value in the HF mesh."""
+        return _locate_inside(self._image, _as_points(points))
+
+
+def least_stretch(mesh: Mesh, geometry: Floats) -> float:
+    """Return the least Jacobian of the map that moves the nodes of `mesh` to `geometry`, and warn if it folds."""
+    stretch = signed_areas(geometry, mesh.triangles) / mesh.areas
+    if stretch.min() <= 0:
+        place = show(geometry[mesh.triangles[stretch.argmin()]].mean(axis=0))
+        warnings.warn(f"The predicted mesh folds near {place}, so the map is no bijection there.", stacklevel=3)
+    return float(stretch.min())
+
+
+def _carry(
+    points: ArrayLike, source: Locator, move: Callable[[Location], Location], image: Locator, wrap: bool
+) -> Floats:
+    """Move points from one mesh to another of its connectivity. A point just outside keeps its offset."""
+    points = _as_points(points)
+    location = _locate_inside(source, points)
+    moved = move(location)
+    return image.points(replace(moved, turns=None) if wrap else moved) + points - source.points(location)
+
+
+def _as_points(points: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(points, float)
+    except (TypeError, ValueError):
+        raise InputError("Points must be numbers, in the shape (n, 2).") from None
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"Points must have the shape (n, 2), not {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"Point {np.isfinite(array).all(axis=1).argmin()} is not finite.")
+    return array
+
+
+def _locate_inside(locator: Locator, points: Floats) -> Location:
+    """Locate points, allowing them half a cell outside: the mesh's edges only approximate a curved wall."""
+    location = locator(points)
+    corners = locator.corners[location.cells]
+    outside = location.distances > norm(corners - np.roll(corners, 1, axis=1)).max(axis=1) / 2
+    if outside.any():
+        raise InputError(f"Point {outside.argmax()}, at {show(points[outside.argmax()])}, is outside the domain.")
+    return location

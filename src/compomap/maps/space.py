@@ -1,0 +1,115 @@
+"""All that registration and the ROM know of maps, whatever their kind.
+
+A map has `coefficients` a (size,), in an orthonormal basis, and a `displacement`: the nodal values (n, 2) of its
+kind's own vector fields, linear in a. Zero is the identity. The terms of an objective take the displacement, so
+that their gradients add up before one call of `adjoint`, which is a linear solve.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.mesh.locate import Location
+from compomap.mesh.reference import ReferenceMesh
+
+Penalty = Callable[[Floats], tuple[float, Floats]]
+"""From a displacement to a value, and its gradient by the displacement."""
+
+
+class Motion(Protocol):
+    """Moved points: their `location` in the reference mesh, and their `points` (n, 2), which go on across a seam."""
+
+    @property
+    def location(self) -> Location: ...
+    @property
+    def points(self) -> Floats: ...
+    def adjoint(self, gradient: Floats) -> Floats:
+        """Turn a gradient by `points` into one by the displacement."""
+
+
+class Tracker(Protocol):
+    """Fixed points of the reference mesh."""
+
+    def __call__(self, displacement: Floats, last: Any = None) -> Motion:
+        """Move them, without a proof. The search for each starts where the `last` motion left it."""
+
+
+class Bijection(Protocol):
+    """A proven map of the reference mesh onto itself, with the `share` of the displacement that passed.
+
+    `min_jacobian` bounds its Jacobian determinant from below, and `bounds` do so for each of its layers.
+    """
+
+    @property
+    def share(self) -> float: ...
+    @property
+    def min_jacobian(self) -> float: ...
+    @property
+    def bounds(self) -> list[float]: ...
+    def __call__(self, location: Location) -> Location: ...
+    def inverse(self, location: Location) -> Location: ...
+
+
+class MapFamily(Protocol):
+    """The maps of one kind on a `reference` mesh, each of so many `layers`. It is all that a model keeps of them."""
+
+    @property
+    def reference(self) -> ReferenceMesh: ...
+    @property
+    def layers(self) -> int: ...
+    def track(self, at: Location) -> Tracker: ...
+    def bijection(self, displacement: Floats) -> Bijection:
+        """Prove the map. If it may fold, scale it down until it is proven."""
+
+
+class MapSpace(Protocol):
+    """A `family` in units of `length`, with a basis of `size` displacements and the penalties that registration needs.
+
+    `length` times a displacement is the same map, in the family that has the user's units.
+    """
+
+    @property
+    def family(self) -> MapFamily: ...
+    @property
+    def length(self) -> float: ...
+    @property
+    def size(self) -> int: ...
+    def expand(self, coefficients: Floats) -> Floats:
+        """Return the displacements (n, 2, ...) with the `coefficients` (size, ...)."""
+
+    def adjoint(self, gradient: Floats) -> Floats:
+        """Turn a gradient by the displacement into one by the coefficients: the transpose of `expand`."""
+
+    def barrier(self, epsilon: float, width: float) -> Penalty:
+        """Return f_jac, which grows as exp((epsilon - J) / width) where a layer's Jacobian J is small."""
+
+    def seminorm(self, displacement: Floats) -> tuple[float, Floats]:
+        """Return the squared seminorm P, which measures roughness, and its gradient."""
+
+    def track(self, at: Location) -> Tracker:
+        """Return the points `at` some places of the reference mesh, for maps to move."""
+        return self.family.track(at)
+
+    def restricted(self, modes: Floats) -> "MapSpace":
+        """Return the span of orthonormal `modes` (m, size)."""
+        return _Subspace(self, modes)
+
+
+class _Subspace:
+    """All but the basis is that of the `whole` space."""
+
+    def __init__(self, whole: MapSpace, modes: Floats) -> None:
+        self._whole, self._modes, self.size = whole, whole.expand(modes.T), len(modes)
+
+    def expand(self, coefficients: Floats) -> Floats:
+        return self._modes @ coefficients
+
+    def adjoint(self, gradient: Floats) -> Floats:
+        return np.tensordot(gradient, self._modes, 2)
+
+    restricted = MapSpace.restricted
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._whole, name)

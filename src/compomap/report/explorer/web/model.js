@@ -1,0 +1,142 @@
+// Both ROMs, as in compomap.rom.registered, and the fields that derive from their columns.
+
+const NEXT = Int8Array.of(1, 2, 0, 1);
+
+class Model {
+  constructor(data, array) {
+    this.data = data;
+    this.array = array;
+    this.triangles = array(data.mesh.triangles, Int32Array);
+    this.midpoints = array(data.mesh.midpoints, Int32Array);
+    const points = array(data.mesh.points);
+    this.points = [points.subarray(0, data.mesh.nodes), points.subarray(data.mesh.nodes)];
+    this.allNodes = Int32Array.from(this.points[0].keys());
+    this.nodes = Locations.ofNodes(data.mesh.nodes, this.triangles);
+    this.sources = new Int32Array(6 * data.mesh.nodes);
+    this.factors = new Float64Array(6 * data.mesh.nodes);
+    this.deformation = new Deformation(data.map, this.triangles, array);
+    this.linear = new ReducedModel(data.linear, array);
+    this.mapped = new ReducedModel(data.mapped, array);
+    this.geometry = data.mesh.geometry && new ReducedModel(data.mesh.geometry, array);
+    this.weights = data.weights?.map((entry) => array(entry));
+    this.isBlended = this.allNodes.map((node) => this.weights?.some((weights) => weights[node] > 0));
+  }
+
+  toUnit(parameters) {
+    return this.data.parameters.map(({ low, high }, k) => (parameters[k] - low) / (high - low));
+  }
+
+  /** Return the nodes and the periods of the domain at `parameters`. */
+  shapeAt(parameters) {
+    const [x, y] = this.geometry ? this.geometry.predict(this.toUnit(parameters), [0, 1], this.allNodes) : this.points;
+    return { x, y, periods: this.data.mesh.seams.map(([from, to]) => [x[to] - x[from], y[to] - y[from]]) };
+  }
+
+  /** Predict at least the `columns` at the `nodes`, with both ROMs. The deformation stays at these `parameters`. */
+  predict(parameters, columns, nodes = this.allNodes) {
+    const { gas, floors } = this.data, unit = this.toUnit(parameters);
+    const guardsEnergy = gas?.conserved && floors?.[gas.last] && columns.includes(gas.last);
+    const needed = guardsEnergy ? [...new Set([...columns, gas.density, ...gas.vector])] : columns;
+
+    const share = this.deformation.set(unit);
+    const moving = this.weights ? nodes.filter((node) => this.isBlended[node]) : nodes;
+    const stencil = this.stencil(this.deformation.inverse(this.nodes, moving), moving);
+    const linear = this.linear.predict(unit, needed, nodes);
+    const registered = this.mapped.predict(unit, needed, stencil.needed).map((mapped, column) => {
+      const values = this.read(mapped, stencil);
+      const weights = this.weights?.[column], plain = linear[column], floor = floors?.[column] ?? -Infinity;
+      for (let row = 0; row < nodes.length; row++) {
+        const i = nodes[row], weight = weights ? weights[i] : 1;
+        values[i] = Math.max(floor, weight ? plain[i] + weight * (values[i] - plain[i]) : plain[i]);
+      }
+      return values;
+    });
+    if (guardsEnergy) {
+      const squared = squaredLength(gas.vector.map((column) => registered[column]));
+      const density = registered[gas.density], energy = registered[gas.last];
+      for (let i = 0; i < energy.length; i++) {
+        energy[i] = Math.max(energy[i], floors[gas.last] + squared[i] / (2 * density[i]));
+      }
+    }
+    return { linear, registered, share };
+  }
+
+  /** Return how to read mapped fields at the `rows` of some locations: six nodes for each, and their factors.
+   *
+   * They are the corners of its cell, and the midpoints, which hold the surplus of a quadratic or of a kink.
+   */
+  stencil({ cells, weights }, rows) {
+    const { triangles, midpoints, sources, factors } = this, isQuadratic = this.data.mesh.order === 2;
+    const marks = new Uint8Array(this.data.mapped.columns[0][0].length);
+    for (let row = 0; row < rows.length; row++) {
+      const i = rows[row];
+      for (let k = 0; k < 3; k++) {
+        const own = weights[3 * i + k], p = weights[3 * i + NEXT[k]], q = weights[3 * i + NEXT[k + 1]];
+        marks[(sources[6 * row + k] = triangles[3 * cells[i] + k])] = 1;
+        marks[(sources[6 * row + 3 + k] = midpoints[3 * cells[i] + k])] = 1;
+        factors[6 * row + k] = own;
+        factors[6 * row + 3 + k] = isQuadratic ? 4 * p * q : Math.max(0, Math.min(2 * p, 2 * q, 1 - 2 * own));
+      }
+    }
+    return { rows, sources, factors, needed: marked(marks) };
+  }
+
+  read(values, { rows, sources, factors }) {
+    const result = new Float64Array(this.allNodes.length).fill(NaN);
+    for (let row = 0; row < rows.length; row++) {
+      let sum = 0;
+      for (let slot = 6 * row; slot < 6 * row + 6; slot++) sum += factors[slot] * values[sources[slot]];
+      result[rows[row]] = sum;
+    }
+    return result;
+  }
+
+  /** Return where the map of the last prediction takes the nodes, in the `shape` of its domain. */
+  deformedMesh({ x, y, periods }) {
+    const moved = this.deformation.forward(this.nodes, this.allNodes);
+    const [movedX, movedY] = [x, y].map((values, axis) => {
+      const [p = 0, q = 0] = periods.map((period) => period[axis]);
+      const shift = (i) => p * moved.turns[2 * i] + q * moved.turns[2 * i + 1];
+      return tabulate(x.length, (i) => moved.blend(i, this.triangles, values) + shift(i));
+    });
+    return { x: movedX, y: movedY, periods };
+  }
+
+  /** Return the nodal values of one of the `fields`, as in compomap.registration.quantities. */
+  derive({ formula, columns }, values) {
+    if (formula === "field") return values[columns[0]];
+    if (formula === "length") return squaredLength(columns.map((column) => values[column])).map(Math.sqrt);
+    const { conserved, gamma, ...places } = this.data.gas;
+    const density = values[places.density], last = values[places.last];
+    const result = squaredLength(places.vector.map((column) => values[column]));
+    for (let i = 0; i < result.length; i++) {
+      const twiceKinetic = conserved ? result[i] / density[i] : result[i] * density[i];
+      const pressure = conserved ? (gamma - 1) * (last[i] - twiceKinetic / 2) : last[i];
+      if (formula === "Mach") result[i] = Math.sqrt(twiceKinetic / (gamma * pressure));
+      else result[i] = formula === "Pressure" ? pressure : Math.log(pressure) - gamma * Math.log(density[i]);
+    }
+    return result;
+  }
+
+  /** Compare with predictions that Python made: our distance from them, over the linear ROM's. */
+  check() {
+    const { checks, scales } = this.data;
+    const squares = { linear: 0, registered: 0 };
+    for (const { parameters, values } of checks) {
+      const prediction = this.predict(parameters, [...scales.keys()]);
+      values.forEach((entry, column) => {
+        this.array(entry).forEach((value, i) => {
+          squares.linear += ((prediction.linear[column][i] - value) / scales[column]) ** 2;
+          squares.registered += ((prediction.registered[column][i] - value) / scales[column]) ** 2;
+        });
+      });
+    }
+    return Math.sqrt(squares.registered / squares.linear);
+  }
+}
+
+function squaredLength(components) {
+  const sum = new Float64Array(components[0].length);
+  for (const values of components) for (let i = 0; i < sum.length; i++) sum[i] += values[i] * values[i];
+  return sum;
+}

@@ -1,0 +1,134 @@
+"""The figure of the features before and after alignment, which needs no landmarks."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from compomap.arrays import Floats, Ints, norm
+from compomap.data.derived import of_each
+from compomap.data.snapshots import Snapshots
+from compomap.mesh.boundary import boundary_loops
+from compomap.mesh.locate import Locator
+from compomap.registration.sensors import pick_sensor
+from compomap.report.figures import planes, style
+from compomap.report.figures.fronts import find_fronts, nodal_gradient
+from compomap.report.focus import FAINT, Focus, find_focus
+from compomap.rom.registered import RegisteredRom
+
+SHOWN = 6
+WEAK, STRONG = 0.1, 0.35
+"""The shares of the strongest moving front between which a front fades in."""
+SAMPLES = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The `points` (n, 2) of a line in the reference domain, their `distances` (n,) along it, and its `name`."""
+
+    points: Floats
+    distances: Floats
+    name: str
+
+
+def alignment(train: Snapshots, model: RegisteredRom, sensor: str | None, gamma: float) -> Figure:
+    """The sensor's fronts in a few snapshots, and its profile across them, without and with the model's maps."""
+    sensor, hf = sensor or pick_sensor(train, gamma), model.reference
+    fields = of_each(sensor, train, gamma)
+    focus = find_focus(hf.mesh, fields, train.unit_parameters, hf.periods)
+    busy = focus.moving >= FAINT * focus.moving.max()
+    shown = _spread_out(fields[:, busy])
+    cut = _along_wall(focus) or _across_fronts(hf, focus, fields[shown])
+    fronts = [find_fronts(hf, field) for field in fields[shown]]
+    moves = busy[hf.mesh.triangles].any(axis=1)
+    round_off = 1e-6 * np.ptp(fields)
+    strongest = max(np.max(front.strengths[moves[front.ends.cells[::2]]], initial=round_off) for front in fronts)
+
+    aspect = float(np.clip(planes.aspect_of(np.array([focus.low, focus.high])), 0.4, 1))
+    figure, panels = style.panels(2, 2, 3.5 + 3.1 * aspect, sharex="row", sharey="row", height_ratios=[aspect, 0.6])
+    figure.set_layout_engine("constrained")
+    before, after, profile_before, profile_after = panels
+    line, colours = hf(cut.points), colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
+    widths = np.linspace(2.1, 1.1, len(shown))  # so that fronts which coincide do not hide one another
+    for index, front, colour, width in zip(shown, fronts, colours, widths, strict=True):
+        phi = model.deformation(train.unit_parameters[index])
+        opacity = np.clip((front.strengths / strongest - WEAK) / (STRONG - WEAK), 0, 1)
+        ends = front.ends[np.flatnonzero(np.repeat(opacity > 0, 2))]
+        shades = np.column_stack([np.tile(colour[:3], (len(opacity), 1)), opacity])[opacity > 0]
+        for axes, location in ((before, ends), (after, phi.inverse(ends) if opacity.any() else ends)):
+            pieces = _repeated(hf.points(location).reshape(-1, 2, 2), hf.periods)
+            axes.add_collection(LineCollection(pieces, colors=shades, linewidths=width, rasterized=True))
+        for axes, location in ((profile_before, line), (profile_after, phi(line))):
+            values = model.reference.interpolator(0, 1).read(fields[index, :, None], location)
+            label = style.parameter_label(train.box.names, train.parameters[index])
+            axes.plot(cut.distances, values, color=colour, label=label)
+
+    outcome = "after alignment" if model.maps.modes.any() else "unchanged: the model has no maps"
+    for axes, title in ((before, "(a) Fronts before alignment"), (after, f"(b) Fronts {outcome}")):
+        _draw_scene(axes, hf, cut, title)
+        planes.show(axes, focus.framed(aspect))
+    for axes, title in ((profile_before, "(c) Profile before alignment"), (profile_after, f"(d) Profile {outcome}")):
+        axes.set(title=title, xlabel=style.naming("Distance along", f"{cut.name} (orange)"))
+        axes.margins(x=0)
+        axes.grid()
+    profile_before.set_ylabel(style.literal(sensor))
+    after.set_ylabel("")
+    style.legend_below(figure, profile_before.lines, 3)
+    return figure
+
+
+def _spread_out(fields: Floats) -> Ints:
+    """Return a few snapshots, evenly spaced along the first principal component of their `fields`."""
+    centred = fields - fields.mean(axis=0)
+    scores = np.linalg.eigh(centred @ centred.T)[1][:, -1]
+    order = np.argsort(scores if scores[0] <= scores[-1] else -scores, kind="stable")
+    return order[np.unique(np.linspace(0, len(order) - 1, SHOWN).round().astype(int))]
+
+
+def _along_wall(focus: Focus) -> Cut | None:
+    """Return the busy part of the focus's wall, if the features reach that."""
+    stretch, busy = focus.stretch, focus.moving[focus.stretch.nodes]
+    if busy.max() < FAINT * focus.moving.max():
+        return None
+    first, last = stretch.arc[busy >= 0.5 * busy.max()][[0, -1]]
+    room = max(0.25 * (last - first), 0.02)
+    arc = np.linspace(max(first - room, 0), min(last + room, 1), SAMPLES)
+    return Cut(stretch.at(arc), arc * norm(np.diff(stretch.points, axis=0)).sum(), focus.wall)
+
+
+def _across_fronts(hf: Locator, focus: Focus, fields: Floats) -> Cut:
+    """Return the straight line through the busiest node, along the steepest gradient there, as far as it is inside."""
+    node = focus.moving.argmax()
+    x, y = max((nodal_gradient(hf, field)[node] for field in fields), key=lambda gradient: gradient @ gradient)
+    angle = np.arctan2(y, x) - np.pi * np.rint(np.arctan2(y, x) / np.pi)  # from left to right
+    distances = norm(focus.high - focus.low) * np.linspace(-1, 1, 2 * SAMPLES + 1)
+    points = hf.mesh.points[node] + np.outer(distances, [np.cos(angle), np.sin(angle)])
+    inside = (hf(points).distances <= 1e-9 * distances[-1]) & np.all((focus.low <= points) & (points <= focus.high), 1)
+    inside[SAMPLES] = True
+    piece = inside & (np.cumsum(~inside) == np.sum(~inside[:SAMPLES]))
+    return Cut(points[piece], distances[piece] - distances[piece][0], "the cut")
+
+
+def _repeated(lines: Floats, periods: Floats) -> list[Floats]:
+    """Return `lines` (n, points, 2), and their copies in the neighbouring periods."""
+    turns = np.array(list(product((-1, 0, 1), repeat=len(periods))))
+    return [line for shift in turns @ periods for line in lines + shift]
+
+
+def _draw_scene(axes: Axes, hf: Locator, cut: Cut, title: str) -> None:
+    """Draw the cut, and the domain in white on grey, without its periodic seams: they would look like walls."""
+    edges = hf.mesh.points[hf.walls]
+    axes.add_collection(LineCollection(_repeated(edges, hf.periods), colors="black", linewidths=0.6))
+    axes.add_collection(LineCollection(_repeated(cut.points[None], hf.periods), colors=style.COLOURS[1], lw=1.3))
+    loops = (Path(hf.mesh.points[[*loop, loop[0]]], closed=True) for loop in boundary_loops(hf.mesh))
+    domain = Path.make_compound_path(*loops)
+    copies = (Path(vertices, domain.codes) for vertices in _repeated(np.array([domain.vertices]), hf.periods))
+    axes.add_artist(PathPatch(Path.make_compound_path(*copies), color="white", linewidth=0.3, zorder=0))
+    axes.set_facecolor("0.9")
+    style.label_plane(axes, title)

@@ -1,0 +1,18 @@
+"""Every figure of a run or of the theory, by its name."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from compomap.report.figures import alignment, curved, fields, layers, meshes, performance, theory
+
+FIGURES: dict[str, Callable[..., Figure]] = {
+    figure.__name__: figure
+    for figure in (
+        *(meshes.hf_mesh, meshes.geometric_partition, meshes.coarse_meshes),
+        *(fields.sensor_fields, fields.profiles, fields.landmarks, alignment.alignment),
+        *(performance.errors, performance.error_fields, performance.pod_decay),
+        *(performance.greedy_convergence, performance.mesh_quality, layers.three_layers, layers.turning_plume),
+        *(theory.half_disc, theory.affine_map, theory.moving_corner, curved.admissible_mesh, curved.psi_convergence),
+    )
+}

@@ -1,0 +1,165 @@
+"""Figures of the HF mesh, the geometric map and the coarse meshes."""
+
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import CenteredNorm, LogNorm
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from compomap.arrays import norm
+from compomap.data.snapshots import Snapshots
+from compomap.fem.space import subdivide
+from compomap.maps.planar.geometry import Geometry
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
+from compomap.report.figures import planes, style
+
+LABEL = 0.045
+"""The room that an element's number needs, as a fraction of its panel."""
+MOST_CELLS = 60_000
+"""The edges of more would merge into one grey."""
+DETAIL, PIXELS = 1200, 400
+"""The nodes in the view of the finest part, and the pixels along each side of a picture of the cells' sizes."""
+
+
+def hf_mesh(train: Snapshots) -> Figure:
+    """The reference mesh with its named boundaries, and its finest part."""
+    mesh = train.mesh
+    views = {f"HF mesh, {len(mesh.points):,} nodes": planes.box_round(mesh.points)}
+    if style.near_field(mesh):
+        views["Near field"] = planes.view_of(mesh)
+    aspects = [planes.aspect_of(view) for view in views.values()]
+    if flat := len(views) == 1 and aspects[0] < planes.FLAT:
+        figure, panels = style.panels(2, 1, 3.8 + 6.3 * aspects[0], height_ratios=[aspects[0], planes.FLAT])
+    else:
+        widths = [1 / aspect for aspect in (*aspects, 1)]
+        figure, panels = style.panels(1, len(widths), 1.1 + (7 - 0.7 * len(widths)) / sum(widths), width_ratios=widths)
+    if len(mesh.triangles) > MOST_CELLS:
+        image = _shade_by_size(mesh, panels, views.values())
+        ticks = {"ticks": np.geomspace(*image.get_clim(), 4), "format": "%.3g"}
+        planes.colour_bar(figure, image, panels[:-1], label="Cell size", **ticks).minorticks_off()
+    else:
+        for axes in panels[:-1]:
+            style.draw_edges(axes, mesh, width=0.12 if len(mesh.triangles) > 5000 else 0.25)
+    views["Detail of its finest part"] = detail = _finest_part(
+        mesh, planes.FLAT if flat else 1, DETAIL // len(views) ** 2
+    )
+    style.draw_edges(panels[-1], _cells_in(mesh, detail), width=0.3)
+    for letter, axes, (title, view) in zip("abc", panels, views.items(), strict=False):
+        style.draw_outline(axes, mesh, f"({letter}) {title}", whole=True)
+        named = [
+            axes.add_collection(LineCollection(list(mesh.points[edges]), colors=colour, label=style.literal(name)))
+            for (name, edges), colour in zip(mesh.boundaries.items(), cycle(style.COLOURS), strict=False)
+        ]
+        planes.show(axes, view)
+    panels[-1].locator_params(nbins=3)
+    if named:
+        style.legend_below(figure, named, 6)
+    return figure
+
+
+def _finest_part(mesh: Mesh, aspect: float, nodes: int) -> planes.Box:
+    """Return a view of the smallest cell, with few enough `nodes` to tell them apart, and little empty space."""
+    centre, shape = mesh.points[mesh.triangles[mesh.areas.argmin(), 0]], np.array([1, aspect])
+    distances = np.abs((mesh.points - centre) / shape).max(axis=1)
+    half = np.quantile(distances, min(nodes / len(distances), 0.12)) * shape
+    low, high = mesh.points.min(axis=0) + 0.9 * half, mesh.points.max(axis=0) - 0.9 * half
+    return np.where(low < high, np.clip(centre, low, high), (low + high) / 2) + np.array([-half, half])
+
+
+def _cells_in(mesh: Mesh, view: planes.Box) -> Mesh:
+    """Leave out the cells that lie wholly beyond one side of the `view`."""
+    beyond = np.hstack([mesh.points < view[0], mesh.points > view[1]])
+    return Mesh(mesh.points, mesh.triangles[~np.any(np.all(beyond[mesh.triangles], axis=1), axis=1)])
+
+
+def _shade_by_size(mesh: Mesh, panels: Sequence[Axes], views: Iterable[planes.Box]) -> AxesImage:
+    """Give each pixel the size of its cell, on one scale for all `views`."""
+    locator, sizes = Locator(mesh), np.sqrt(2 * mesh.areas)
+    scale = LogNorm(sizes.min() / 1.05, sizes.max() * 1.05)
+    for axes, view in zip(panels, views, strict=False):
+        (left, bottom), (right, top) = view
+        x, y = np.meshgrid(np.linspace(left, right, PIXELS), np.linspace(bottom, top, PIXELS))
+        found = locator(np.column_stack([x.ravel(), y.ravel()]))
+        pixels = np.where(found.distances > 0, np.nan, sizes[found.cells]).reshape(x.shape)
+        image = axes.imshow(pixels, "cividis", scale, origin="lower", extent=(left, right, bottom, top))
+    return image
+
+
+def geometric_partition(train: Snapshots) -> Figure:
+    """The regions that the geometric map stretches, for the smallest and the largest domain."""
+    mesh = train.mesh
+    if train.coordinates is None:
+        return _fixed_geometry(mesh)
+    totals = [signed_areas(points, mesh.triangles).sum() for points in train.coordinates]
+    extremes = np.argsort(totals, kind="stable")[[0, -1]]
+    ratios = np.array([signed_areas(points, mesh.triangles) for points in train.coordinates[extremes]]) / mesh.areas
+    colours = CenteredNorm(1, max(np.abs(ratios - 1).max(), 1e-3))
+    figure, panels = planes.pair(planes.box_round(np.array([planes.view_of(train.mesh_of(k)) for k in extremes]), 0))
+    for letter, axes, index, ratio in zip("ab", panels, extremes, ratios, strict=True):
+        moved = train.mesh_of(index)
+        image = axes.tripcolor(style.triangulation(moved), facecolors=ratio, norm=colours, cmap="PuOr", rasterized=True)
+        style.draw_outline(axes, moved, f"({letter}) {style.parameter_label(train.box.names, train.parameters[index])}")
+        axes.label_outer()
+    planes.colour_bar(figure, image, panels, label=r"Jacobian of $\Psi^\mathrm{geo}$")
+    return figure
+
+
+def _fixed_geometry(mesh: Mesh) -> Figure:
+    view = planes.view_of(mesh)
+    figure, (axes,) = style.panels(1, 1, 1 + min(2.2, 6.3 * planes.aspect_of(view)))
+    planes.show(axes, view)
+    style.draw_outline(axes, mesh, "All snapshots have this one shape,\n" r"so $\Psi^\mathrm{geo}$ is the identity")
+    return figure
+
+
+def coarse_meshes(geometry: Geometry) -> Figure:
+    """The linear mesh of the polytope, with the elements' numbers, and its image under Psi."""
+    psi = geometry.family.psi
+    coarse = psi.space.mesh
+    t = np.linspace(0, 1, 60)[:, None]
+    start, end = coarse.points[opposite_edges(coarse.triangles).reshape(-1, 2).T][:, :, None]
+    edges, interpolator = (1 - t) * start + t * end, subdivide(coarse, 6)
+    images, image = psi(edges.reshape(-1, 2)).reshape(edges.shape), interpolator.moved_to(psi(interpolator.points))
+
+    view = style.near_field(geometry.family.charts[0].mesh)
+    whole = planes.box_round(np.vstack([coarse.points, image.points]), 0.03)
+    figure, panels = style.panels(2, 2, 6.8, sharex="row", sharey="row") if view else planes.pair(whole)
+    planes.show(panels[0], whole)
+    titles = [
+        r"(a) Linear mesh of the polytope $\Omega_\mathrm{p}$",
+        rf"(b) Curved mesh: its image under $\Psi$, degree {psi.space.degree}",
+        "(c) Near field of (a)",
+        "(d) Near field of (b)",
+    ]
+    for index, (axes, title) in enumerate(zip(panels, titles, strict=False)):
+        if index % 2:
+            style.draw_edges(axes, image, "0.7", 0.3)
+        axes.add_collection(LineCollection(list(images if index % 2 else edges), colors=style.COLOURS[0], lw=0.8))
+        axes.plot(*coarse.points.T, "o", color=style.COLOURS[1])
+        style.label_plane(axes, title)
+        if view and index > 1:
+            style.zoom(axes, *view)
+        if not view:
+            axes.label_outer()
+        elif index % 2:
+            axes.set_ylabel("")
+    for linear in panels[::2]:
+        _number_elements(linear, coarse)
+    return figure
+
+
+def _number_elements(axes: Axes, coarse: Mesh) -> None:
+    """Write the numbers of the elements in view, largest first, as far as there is room."""
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    room, taken = LABEL * (high - low).max(), coarse.points
+    for element in np.argsort(-coarse.areas):
+        corners = coarse.points[coarse.triangles[element]]
+        centre, thickness = corners.mean(axis=0), coarse.areas[element] / norm(corners - corners[[1, 2, 0]]).max()
+        if np.all((low < centre) & (centre < high)) and thickness > room / 3 and norm(taken - centre).min() > room:
+            axes.text(centre[0], centre[1], str(element), ha="center", va="center", fontsize=7)
+            taken = np.vstack([taken, centre])

@@ -1,0 +1,134 @@
+"""Figures of how well the registration and the ROMs do."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from compomap.data.snapshots import Snapshots
+from compomap.registration.greedy import Sweep
+from compomap.registration.penalties import quality_ratio
+from compomap.report.figures import planes, style
+from compomap.rom.quality import MapQuality
+from compomap.rom.reduced import ReducedModel
+from compomap.rom.registered import RegisteredRom
+from compomap.rom.scoring import Errors, matching
+
+
+def errors(linear_errors: Errors, registered_errors: Errors, paper_errors: Errors | None = None) -> Figure:
+    """E_max against the number of modes: on the domain, and on the boundary where the linear ROM is worst."""
+    regions = [(0, "(a) Domain", r"$E_\mathrm{max}$")]
+    if linear_errors.boundaries:
+        worst = int(linear_errors.e_max()[linear_errors.size, 1:].argmax())
+        title = style.naming("(b) Boundary:", linear_errors.boundaries[worst])
+        regions.append((1 + worst, title, r"$E_\mathrm{max}^\mathrm{bnd}$"))
+    figure, panels = style.panels(1, len(regions), 3.1, sharey=True)
+    for axes, (region, title, symbol) in zip(panels, regions, strict=True):
+        for scored, look in (
+            (linear_errors, style.LINEAR),
+            (paper_errors, style.PAPER),
+            (registered_errors, style.REGISTERED),
+        ):
+            if scored is None:
+                continue
+            curve = scored.e_max()[:, region]
+            axes.semilogy(curve, **look)
+            (ring,) = axes.plot(scored.size, curve[scored.size], "o", color="black", fillstyle="none", markersize=7)
+        ring.set_label("chosen on the training set")
+        axes.set(title=title, xlabel="Number of modes $n$", ylabel=f"Error {symbol}")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.grid(which="both")
+    style.legend_below(figure, panels[0].get_legend_handles_labels()[0])
+    return figure
+
+
+def error_fields(test: Snapshots, train: Snapshots, linear: ReducedModel, model: RegisteredRom) -> Figure:
+    """Where each ROM errs: the largest error over the test snapshots at each node."""
+    test = matching(test, train)
+    worst = np.zeros((2, len(train.mesh.points)))
+    for unit, truth in zip(model.box.to_unit(test.parameters), test.values, strict=True):
+        misses = np.array([linear(unit), model(unit)]) - truth
+        worst = np.maximum(worst, np.linalg.norm(misses / train.field_scales(), axis=-1))
+    worst = np.maximum(worst, 1e-15)
+    bottom = min(worst.max() / 1000, worst.max(axis=1).min() / 30)  # the better model must show too
+    colours = LogNorm(bottom, worst.max())
+    figure, panels = planes.pair(planes.view_of(train.mesh))
+    for axes, field, title in zip(panels, worst, ("(a) Linear ROM", "(b) Registered ROM"), strict=True):
+        shown = np.maximum(field, bottom)
+        image = axes.tripcolor(
+            style.triangulation(train.mesh), shown, shading="gouraud", norm=colours, cmap="magma_r", rasterized=True
+        )
+        style.draw_outline(axes, train.mesh, f"{title}: at most {field.max():.2g}")
+        axes.label_outer()
+    planes.colour_bar(figure, image, panels, label="Largest test error / field RMS", extend="min")
+    return figure
+
+
+def pod_decay(linear: ReducedModel, registered: ReducedModel) -> Figure:
+    """The POD eigenvalues of the snapshots, without and with registration, on one scale."""
+    figure, (axes,) = style.panels(1, 1, 2.9, width=0.6 * style.WIDTH)
+    for model, look in ((linear, style.LINEAR), (registered, style.REGISTERED)):
+        eigenvalues = model.eigenvalues[: len(model.modes)] / linear.eigenvalues[0]
+        axes.semilogy(1 + np.arange(len(eigenvalues)), eigenvalues, **look)
+    axes.set(xlabel="Mode $n$", ylabel=r"POD eigenvalue $\lambda_n \, / \, \lambda_1^\mathrm{linear}$")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.grid()
+    axes.legend()
+    return figure
+
+
+def greedy_convergence(sweeps: Sequence[Sweep], tol: float) -> Figure:
+    """The targets after each sweep of Algorithm 1, and the POD eigenvalues of its maps."""
+    figure, (targets, spectrum) = style.panels(1, 2, 3.1)
+    for number, (sweep, colour) in enumerate(zip(sweeps, cycle(style.COLOURS), strict=False), 1):
+        misfits = np.sort(sweep.targets)
+        misfits[misfits < 1e-4 * np.median(misfits)] = np.nan  # a template matches itself, far below the scale
+        targets.semilogy(1 + np.arange(len(misfits)), misfits, "o-", color=colour, label=f"sweep {number}")
+        kept, total = len(sweep.modes), sweep.eigenvalues.sum() or 1
+        shares = np.maximum(sweep.eigenvalues[: kept + 3] / total, 1e-16)
+        modes = 1 + np.arange(len(shares))
+        spectrum.semilogy(modes, shares, "o-", color=colour, markerfacecolor="white", markersize=4)
+        spectrum.plot(modes[:kept], shares[:kept], "o", color=colour, markersize=4)
+    if tol > 0:
+        targets.axhline(tol, color="black", linestyle="--", linewidth=0.8, label="tolerance")
+    targets.set(title="(a) Misfit left after mapping", xlabel="Training snapshots, best first")
+    targets.set_ylabel(r"Target $f_\mu^\star$")
+    spectrum.set(title="(b) POD of the maps: filled modes are kept", xlabel="Mode $m$", ylabel="Share of the energy")
+    for axes in (targets, spectrum):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axes.grid()
+    style.legend_below(figure, targets.lines, 7)
+    return figure
+
+
+def mesh_quality(quality: MapQuality, model: RegisteredRom) -> Figure:
+    """The most distorted mesh, and the worst cell of every mesh."""
+    worst, mesh = quality.ratios.argmax(), model.reference.mesh
+    units = model.box.to_unit(quality.parameters)
+    moved = mesh.moved_to(model.reference.points(model.deformation(units[worst])(model.reference.nodes)))
+    ratios = quality_ratio(mesh, moved.points)
+    limit = max(2.0, min(ratios.max(), 99))
+    place = moved.points[mesh.triangles[ratios.argmax()]].mean(axis=0)
+
+    view = planes.view_of(moved)
+    figure, (picture, every) = planes.picture_and_plot(planes.box_round(np.array([*view, place]), 0.02))
+    shown, colours = np.minimum(ratios, limit), LogNorm(1 / limit, limit)
+    image = picture.tripcolor(
+        style.triangulation(moved), facecolors=shown, norm=colours, cmap="RdBu_r", rasterized=True
+    )
+    style.draw_outline(picture, moved, f"(a) {style.parameter_label(model.box.names, quality.parameters[worst])}")
+    picture.plot(*place, "o", color="black", fillstyle="none", markersize=11, markeredgewidth=0.7, label="worst cell")
+    label = r"Distortion $q^\mathrm{msh}(\Phi) \, / \, q^\mathrm{msh}(\mathrm{id})$"
+    ticks = {"ticks": [1 / limit, 1, limit], "format": "%.2g"}
+    planes.colour_bar(figure, image, [picture], label=label, **ticks).minorticks_off()
+    distances = np.linalg.norm(units - 0.5, axis=1)
+    for rows, marker, colour, label in ((quality.in_sample, "o", 0, "training"), (~quality.in_sample, "^", 1, "test")):
+        if rows.any():
+            every.plot(distances[rows], quality.ratios[rows], marker, color=style.COLOURS[colour], label=label)
+    every.set(title="(b) Worst cell of each mesh", xlabel="Distance from the centre of the range", ylabel="Distortion")
+    every.grid()
+    style.legend_below(figure, [*picture.lines, *every.lines])
+    return figure

@@ -1,0 +1,77 @@
+"""Laying out pictures of a domain, whatever its shape."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+
+from compomap.arrays import Floats
+from compomap.mesh.mesh import Mesh
+from compomap.report.figures import style
+
+FLAT = 0.3
+"""A view whose height is less than this share of its width takes the whole width of the page."""
+FLATTEST, TALLEST = 0.1, 1.4
+"""Beyond these a view is padded, or it would have no room for its ticks or its title."""
+
+Box = Floats
+"""The lower left and the upper right corner, (2, 2)."""
+
+
+def box_round(points: Floats, margin: float = 0.02) -> Box:
+    """Return a view of `points` (..., 2), with a `margin` as a share of its longer side."""
+    low, high = points.reshape(-1, 2).min(axis=0), points.reshape(-1, 2).max(axis=0)
+    width, height = high - low + 2 * margin * np.max(high - low)
+    half = np.array([max(width, height / TALLEST), max(height, FLATTEST * width)]) / 2
+    return (low + high) / 2 + np.array([-half, half])
+
+
+def view_of(mesh: Mesh) -> Box:
+    """Return the view of the near field if there is one, and else of the whole domain."""
+    if near := style.near_field(mesh):
+        return near[0] + near[1] * np.array([[-1], [1]])
+    return box_round(mesh.points)
+
+
+def aspect_of(view: Box) -> float:
+    """Return the height over the width."""
+    width, height = view[1] - view[0]
+    return float(height / width)
+
+
+def show(axes: Axes, view: Box) -> None:
+    """Set the limits."""
+    axes.set(xlim=view[:, 0], ylim=view[:, 1])
+
+
+def pair(view: Box, below: float = 0.0) -> tuple[Figure, list[Axes]]:
+    """Return two panels of one `view`, side by side or, if it is flat, stacked. `below` are inches for a legend."""
+    aspect = aspect_of(view)
+    rows, columns, height = (2, 1, 1.1 + 12.6 * aspect) if aspect < FLAT else (1, 2, 0.8 + 3.1 * aspect)
+    figure, panels = style.panels(rows, columns, height + below, sharex=True, sharey=True)
+    show(panels[0], view)
+    return figure, panels
+
+
+def picture_and_plot(view: Box) -> tuple[Figure, list[Axes]]:
+    """Return a panel of the `view`, and another for anything: beside it or, if the view is flat, below it."""
+    aspect = aspect_of(view)
+    if aspect < FLAT:
+        figure, panels = style.panels(2, 1, 4.2 + 6.3 * aspect, height_ratios=[6.3 * aspect, 2.2])
+    else:
+        figure, panels = style.panels(1, 2, 3.4, width_ratios=[1 if aspect > 0.7 else 1.6, 1])
+    figure.set_layout_engine("constrained", wspace=0.08)  # compressed, the second would shrink with the first
+    show(panels[0], view)
+    return figure, panels
+
+
+def colour_bar(figure: Figure, image: ScalarMappable, panels: Sequence[Axes], **options: Any) -> Colorbar:
+    """Add a colour bar beside the `panels`, or below them if they are too low for its label."""
+    if aspect_of(np.transpose([panels[0].get_xlim(), panels[0].get_ylim()])) < 2 * FLAT:
+        figure.set_figheight(figure.get_figheight() + 0.6)
+        options |= {"location": "bottom", "shrink": 0.6, "aspect": 35}
+    return figure.colorbar(image, ax=list(panels), **options)

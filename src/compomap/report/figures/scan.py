@@ -1,0 +1,80 @@
+"""Both ROMs' predictions as one parameter sweeps its training range, with the others at their middle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compomap.arrays import Floats, norm
+from compomap.data.derived import of_each, quantity
+from compomap.data.snapshots import Snapshots
+from compomap.mesh.linear import lumped_masses
+from compomap.registration.sensors import motion, pick_sensor
+from compomap.rom.positivity import apply_floors, find_floors
+from compomap.rom.reduced import ReducedModel
+from compomap.rom.registered import RegisteredRom
+
+STOPS = 24
+"""One more than a prime, so that few fall on a training grid, where every ROM is exact."""
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterScan:
+    """The predictions of the quantity `name`, as the parameter with the index `swept` rises.
+
+    Attributes
+    ----------
+    parameters : (stops, parameters)
+    points : (stops, nodes, 2)
+    linear, registered : (stops, nodes)
+    """
+
+    name: str
+    swept: int
+    parameters: Floats
+    points: Floats
+    linear: Floats
+    registered: Floats
+
+
+def through_the_middle(model: RegisteredRom, swept: int, stops: int) -> Floats:
+    """Return points (stops, parameters) of the unit box, from one of its faces to the opposite one."""
+    units = np.full((stops, len(model.box.names)), 0.5)
+    units[:, swept] = np.linspace(0, 1, stops)
+    return units
+
+
+def travel(model: RegisteredRom, moving: Floats) -> Floats:
+    """Return for each parameter how far the maps carry the features, which are where `moving` (nodes,) is high."""
+    hf, nodes = model.reference, model.reference.nodes
+    weights = lumped_masses(hf.mesh) * (moving**4 + 1e-12)
+
+    def distance(swept: int) -> float:
+        path = np.array([hf.points(model.deformation(unit)(nodes)) for unit in through_the_middle(model, swept, 3)])
+        return float(np.average(norm(np.diff(path, axis=0)).sum(axis=0), weights=weights))
+
+    return np.array([distance(swept) for swept in range(len(model.box.names))])
+
+
+def predict_scan(
+    train: Snapshots,
+    linear: ReducedModel,
+    model: RegisteredRom,
+    sensor: str | None,
+    gamma: float,
+    parameter: str | None = None,
+) -> ParameterScan:
+    """Predict the sensor's field along `parameter`, by default the one that moves its features furthest."""
+    name, box = sensor or pick_sensor(train, gamma), model.box
+    if parameter is None:
+        swept = int(travel(model, motion(of_each(name, train, gamma), train.unit_parameters)).argmax())
+    else:
+        swept = box.names.index(parameter)
+    units, floors = through_the_middle(model, swept, STOPS), find_floors(train)
+
+    def shown(values: Floats) -> Floats:
+        # A ROM may undershoot to a negative pressure at a shock, where there would be no Mach number to show.
+        return quantity(name, model.field_names, apply_floors(values, model.field_names, floors), gamma)
+
+    points = np.array([model.nodes(unit) for unit in units])
+    fields = (np.array([shown(rom(unit)) for unit in units]) for rom in (linear, model))
+    return ParameterScan(name, swept, box.low + units * (box.high - box.low), points, *fields)

@@ -1,0 +1,1 @@
+"""A whole study: its settings, its steps, and the plan of its jobs."""

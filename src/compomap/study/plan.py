@@ -1,0 +1,129 @@
+"""What a run will do, worked out from the settings and the run table before any snapshot is read."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.errors import InputError, unknown
+from compomap.io.inputs.table import RunTable, read_table, split_member
+from compomap.io.readers.references import referenced_files
+from compomap.io.store.provenance import digest_of_file
+from compomap.numerics.holdouts import fit_holdouts
+from compomap.numerics.parameters import ParameterBox, divide_tree, nearest, warm_start_tree
+from compomap.study.config import tuning_candidates
+from compomap.study.rules import READS
+from compomap.study.settings import Settings
+
+SPLITS = "train", "test"
+LATER_BATCH = 40
+"""A registration in a few modes is far quicker than a job's start, so later sweeps group this many."""
+
+
+def first_templates(settings: Settings, names: tuple[str, ...], parameters: Floats) -> list[int]:
+    """Return the snapshots that span the first template space."""
+    box = ParameterBox.around(names, parameters)
+    for template in settings.greedy.templates:
+        if set(template) != set(names):
+            raise InputError(f"greedy.templates: each needs a value for {', '.join(names)}, and for nothing else.")
+    points = [box.to_unit(np.array([template[name] for name in names])) for template in settings.greedy.templates]
+    return list(dict.fromkeys(nearest(box.to_unit(parameters), point) for point in points or [np.array(0.5)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The inputs of a run, and the division of its registrations into jobs: by `batch`, or else by the `cores`."""
+
+    settings: Settings
+    table: RunTable
+    cores: int | None = None
+
+    @cached_property
+    def templates(self) -> list[int]:
+        """The training snapshots that span the first template space."""
+        return first_templates(self.settings, self.table.train.parameter_names, self.table.train.parameters)
+
+    @cached_property
+    def unit_parameters(self) -> Floats:
+        """The training parameters in the unit box."""
+        train = self.table.train
+        return ParameterBox.around(train.parameter_names, train.parameters).to_unit(train.parameters)
+
+    @cached_property
+    def _tree(self) -> tuple[list[int], list[int]]:
+        order, parents = warm_start_tree(self.unit_parameters, self.templates[0])
+        return order.tolist(), parents.tolist()
+
+    def batches(self, sweep: int) -> list[list[int]]:
+        """Return the snapshots of each job of a sweep. No warm start comes from a later job."""
+        order, size = self._tree[0], self.settings.batch
+        if sweep == 1 and self.cores and not size:
+            return divide_tree(*self._tree, self.cores)
+        size = size or (1 if sweep == 1 else ceil(len(order) / (self.cores or ceil(len(order) / LATER_BATCH))))
+        return [order[start : start + size] for start in range(0, len(order), size)]
+
+    def warm_start_jobs(self, job: int) -> list[int]:
+        """Return the jobs of the first sweep that `job` waits for."""
+        batches = self.batches(1)
+        parents = {self._tree[1][snapshot] for snapshot in batches[job]}
+        return [earlier for earlier in range(job) if parents.intersection(batches[earlier])]
+
+    def named_files(self, split: str) -> list[Path]:
+        """Return the mesh, and the files of the table's rows in the `split` train or test."""
+        members = (split_member(file)[0] for file in getattr(self.table, split).files)
+        return list(dict.fromkeys(filter(None, [self.settings.snapshots.mesh, *members])))
+
+    @cached_property
+    def files(self) -> dict[str, list[str]]:
+        """By split, all the files that ingesting reads: the named ones, and those in which they keep their data."""
+        return {
+            split: [str(file) for named in self.named_files(split) for file in (named, *referenced_files(named))]
+            for split in SPLITS
+        }
+
+    @cached_property
+    def contents(self) -> dict[str, dict[str, str]]:
+        """By split, the SHA-256 of each of those. Copies may keep a file's size and time, so these decide."""
+        digest = cache(digest_of_file)
+        return {split: {file: digest(file) for file in files} for split, files in self.files.items()}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """One hash of all that the snapshot sets and the geometry are made from."""
+        settings = self.settings.pick(READS["ingest_snapshots"] + READS["build_geometry"])
+        made_from = settings, self.table.train.plain(), self.table.test.plain(), self.contents
+        return hashlib.sha256(repr(made_from).encode()).hexdigest()
+
+    @cached_property
+    def holdouts(self) -> int:
+        """How many fits the errors come from, where no row is marked test."""
+        return 0 if self.table.test.files else len(fit_holdouts(self.unit_parameters))
+
+    def describe(self) -> list[str]:
+        """Say how the table was read."""
+        train, test = self.table.train, self.table.test
+        lines = [f"{len(train.files)} training and {len(test.files)} test snapshots."]
+        lines += [f"Parameters: {', '.join(train.parameter_names)}."]
+        lines += [f"The column {name!r} is no parameter: {reason}." for name, reason in self.table.ignored.items()]
+        if not test.files:
+            lines += ["Errors come from cross-validation." if self.holdouts else "They are too few to measure errors."]
+        return lines
+
+
+def make_plan(settings: Settings, cores: int | None = None) -> Plan:
+    """Read the run table, and check that the files in it exist."""
+    plan = Plan(settings, read_table(settings.snapshots.table, settings.snapshots.parameters), cores)
+    for file in plan.named_files("train") + plan.named_files("test"):
+        if not file.is_file():
+            source = "snapshots.mesh" if file == settings.snapshots.mesh else settings.snapshots.table
+            raise InputError(f"{source} names {file}, and there is no such file.")
+    plan.batches(1)  # checks the templates
+    tuning_candidates(settings)
+    swept, names = settings.animation.parameter, plan.table.train.parameter_names
+    if swept is not None and swept not in names:
+        raise InputError(f"animation.parameter: {unknown('parameter', swept, names)}")
+    return plan

@@ -1,0 +1,1 @@
+"""Fits without some of the training snapshots: to choose settings, and to measure errors."""

@@ -1,0 +1,184 @@
+"""Every setting of a run, with its default. `method: paper` lays PAPER over the defaults."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import attrgetter, getitem
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
+from compomap.registration.settings import Detector, GreedySettings, JointSettings, ObjectiveSettings, SolverSettings
+from compomap.rom.settings import MapSettings, RomSettings
+from compomap.sections import NO_SWITCH, Count, Natural, Positive, Section, overlay
+
+PAPER: dict[str, dict[str, Any]] = {
+    "polytope": {"map_degree": 10},
+    "psi": {"continuity": 0},
+    "objective": {
+        "jacobian_penalty": False,
+        "mesh_penalty": True,
+        "wall_penalty": False,
+        "epsilon": 0.1,
+        "c_exp": 0.0025,
+        "order": 1,
+        "node_weight": 0,
+        "background": 0,
+    },
+    "solver": {"tolerance": 1e-4},
+    "greedy": {"n_max": 6, "tol": 1e-4, "tol_pod": 5e-3},
+    "maps": {"r_min": 0.7},
+    "rom": {"r_min": 0.7, "order": 1},
+}
+NOT_IN_PAPER = {
+    "polytope.seams": "pinned",
+    "polytope.layers": 1,
+    "joint.degree": 0,
+    "rom.blend": False,
+    "rom.fall_back": None,
+}
+"""What `method: paper` switches off, whatever else the config says."""
+CHOSEN = ("objective.xi", "objective.background", "polytope.layers", "greedy.n_max", "greedy.tol_pod", "joint.degree")
+"""Where these are null, cross-validation of the whole method chooses them."""
+METHOD: tuple[str, ...] = (
+    "method",
+    "sensor",
+    "sensor_mesh",
+    "gamma",
+    "seed",
+    "polytope",
+    "psi",
+    "landmarks",
+    "objective",
+    "solver",
+)
+METHOD += ("greedy", "joint", "maps", "rom")
+"""All that shapes a model, beside its snapshots."""
+
+
+class SnapshotSettings(Section):
+    """The simulations."""
+
+    table: Path
+    """The run table: a column `file`, one column a parameter, and optionally `split`."""
+    mesh: Path | None = None
+    """The mesh, where the files carry none."""
+    periodic: list[tuple[str, str]] = []
+    """Pairs of boundaries that are translates of one another."""
+    parameters: Annotated[list[str], Field(min_length=1)] | None = None
+    """The columns that are parameters; by default the numeric ones."""
+    fields: Annotated[list[str], Field(min_length=1)] | None = None
+    """The fields to predict; by default all but coordinates, ids and residuals."""
+
+
+class PaperSettings(Section):
+    """A second fit by `method: paper`, with this config's sensor, vertices and landmarks, to compare errors with."""
+
+    compare: bool = False
+    """Whether to make it. It needs test snapshots."""
+    xi: Positive | None = None
+    """Its xi; by default the best in cross-validation."""
+
+
+class TuningSettings(Section):
+    """The rule `tune`."""
+
+    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    """The values to try for each setting, such as `objective.xi`. All combinations are tried. With none,
+    the settings that cross-validation can choose are chosen anew."""
+    splits: Count = 1
+    """On how many sets of held-out training snapshots each combination is scored."""
+
+
+class AnimationSettings(Section):
+    """The rule `animation`."""
+
+    parameter: str | None = None
+    """The parameter that sweeps its range; by default the one that moves the features most."""
+
+
+class Settings(Section):
+    """A compomap run."""
+
+    snapshots: SnapshotSettings
+    output: Path = Path("results/run")
+    """The run's folder, relative to the working directory."""
+    method: Literal["auto", "paper"] = "auto"
+    """`paper` has one layer, periodic sides that only slide, no blending, and the paper's constants as defaults."""
+    sensor: str | None = None
+    """A field, or Mach, Pressure or Entropy; by default Mach, or else the field that moves most."""
+    sensor_mesh: Annotated[int, Field(ge=1, le=300), NO_SWITCH] | None = None
+    """If set, the sensor passes through a mesh of the polytope, with this many divisions of each coarse edge."""
+    gamma: Annotated[float, Field(gt=1)] = 1.4
+    """The ratio of specific heats, for the derived quantities."""
+    batch: Count | None = None
+    """Registrations a job. By default `compomap run` shares them among the cores of one machine; elsewhere a job has
+    one in the first sweep, and up to 40 in later ones."""
+    seed: Natural = 0
+    """The seed of the R-squared filter's split, and of the tuning's."""
+    polytope: PolytopeSettings = PolytopeSettings()
+    psi: PsiSettings = PsiSettings()
+    landmarks: list[Detector] = []
+    """The detectors of the point-set target."""
+    objective: ObjectiveSettings = ObjectiveSettings()
+    solver: SolverSettings = SolverSettings()
+    greedy: GreedySettings = GreedySettings()
+    joint: JointSettings = JointSettings()
+    maps: MapSettings = MapSettings()
+    rom: RomSettings = RomSettings()
+    paper: PaperSettings = PaperSettings()
+    tuning: TuningSettings = TuningSettings()
+    animation: AnimationSettings = AnimationSettings()
+
+    @classmethod
+    def of_method(cls, sections: Mapping[str, Any]) -> "Settings":
+        """Return settings for snapshots that are in memory already, and so need no table."""
+        return cls.model_validate({"snapshots": {"table": ""}, **sections})
+
+    def pick(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return the sections and the dotted settings with these `names`, as a config has them."""
+        return overlay({}, {name: reduce(getitem, name.split("."), self.plain()) for name in names})
+
+    def given(self) -> dict[str, Any]:
+        """Return a config that gives these settings again."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def by_the_paper(self) -> "Settings":
+        """Return the settings of the comparison with the paper's method."""
+        shared = self.model_dump(mode="json", include={"sensor", "gamma", "seed", "landmarks"})
+        polytope = self.polytope.model_dump(mode="json", exclude={"map_degree"})
+        source = {"table": "", "periodic": self.snapshots.periodic}
+        return Settings.model_validate(
+            shared | {"method": "paper", "snapshots": source, "polytope": polytope, "objective": {"xi": self.paper.xi}}
+        )
+
+    def open(self) -> list[str]:
+        """Return the dotted names of the settings that are still to be chosen."""
+        return [name for name in CHOSEN if attrgetter(name)(self) is None]
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """Return these settings with other values for some dotted names."""
+        return self.model_validate(overlay(self.plain(), changes))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults_of_the_method(cls, config: Any) -> Any:
+        if not isinstance(config, dict):
+            return config
+        defaults = PAPER if config.get("method") == "paper" else {}
+        if isinstance(objective := config.get("objective"), dict) and objective.get("distributed") is False:
+            defaults = defaults | {"joint": {"degree": 0}}  # the landmarks alone are to drive the maps
+        sections = {name: config.get(name, {}) for name in defaults}
+        config = config | {name: defaults[name] | given for name, given in sections.items() if isinstance(given, dict)}
+        return overlay(config, NOT_IN_PAPER) if config.get("method") == "paper" else config
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not self.objective.distributed and not self.landmarks:
+            raise ValueError("the target is empty: switch objective.distributed on, or list landmarks")
+        if self.greedy.n_max and len(self.greedy.templates) >= self.greedy.n_max:
+            raise ValueError("greedy.n_max must be above the number of greedy.templates")
+        if self.rom.fall_back and not self.rom.blend:
+            raise ValueError("rom.fall_back needs rom.blend, which keeps the linear ROM")
+        return self

@@ -1,0 +1,139 @@
+"""One function for each rule on the way to the model. Jobs call them one at a time, and `sequence` in order.
+
+A step reads only the settings that `rules.READS` lists for it, and none of them is left to choose.
+"""
+
+from collections import ChainMap
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from compomap.arrays import Floats, snapped
+from compomap.data.snapshots import Snapshots
+from compomap.io.inputs.ingest import ingest
+from compomap.io.inputs.table import Runs
+from compomap.maps.planar.geometry import Geometry
+from compomap.maps.planar.layers import find_geometry
+from compomap.maps.planar.space import PlanarSpace
+from compomap.registration import greedy, joint, landmarks, solver
+from compomap.registration.greedy import Sweep, Templates
+from compomap.registration.landmarks import Landmarks
+from compomap.registration.objective import Problem
+from compomap.registration.sensors import Sensors, motion, scale_sensors, sensor_fields
+from compomap.registration.solver import Registration
+from compomap.rom import parametric, quality
+from compomap.rom.blending import assemble_rom
+from compomap.rom.finishing import finish
+from compomap.rom.parametric import ParametricMap
+from compomap.rom.reduced import ReducedModel, fit_reduced_model
+from compomap.rom.registered import RegisteredRom
+from compomap.rom.scoring import Errors, matching, score
+from compomap.study.plan import first_templates
+from compomap.study.settings import Settings
+
+Registrations = dict[int, Registration]
+"""By snapshot."""
+
+enrich_templates, measure_maps = greedy.enrich_templates, quality.measure_maps
+
+
+def ingest_snapshots(runs: Runs, split: str, settings: Settings) -> Snapshots:
+    """Read the `runs` of the `split` train or test. The training set's central snapshot gives the reference mesh."""
+    source = settings.snapshots
+    snapshots = ingest(runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields)
+    return snapshots.centred() if split == "train" else snapshots
+
+
+def build_geometry(train: Snapshots, settings: Settings) -> Geometry:
+    """Build the polytopes and Psi, with the vertices away from where the sensor moves."""
+    moving = motion(sensor_fields(train, settings.sensor, settings.gamma), train.unit_parameters)
+    return find_geometry(train.mesh, moving, settings.snapshots.periodic, settings.polytope, settings.psi)
+
+
+def build_sensors(train: Snapshots, geometry: Geometry, settings: Settings) -> Sensors:
+    """Make the distributed sensor of each snapshot."""
+    values, chart = scale_sensors(sensor_fields(train, settings.sensor, settings.gamma)), geometry.family.charts[0]
+    return Sensors(chart.mesh, snapped(chart.smooth(values, settings.sensor_mesh) if settings.sensor_mesh else values))
+
+
+def find_landmarks(train: Snapshots, settings: Settings) -> Landmarks:
+    """Find the landmarks of each snapshot."""
+    template = first_templates(settings, train.parameter_names, train.parameters)[0]
+    return landmarks.find_landmarks(train, settings.landmarks, template, settings.gamma)
+
+
+def pose_problem(
+    geometry: Geometry,
+    sensors: Sensors,
+    landmarks: Landmarks,
+    parameters: Floats,
+    first_templates: Sequence[int],
+    settings: Settings,
+) -> Problem:
+    """Join what all registrations share. It is no rule: each job that takes a problem starts with it."""
+    space = PlanarSpace(geometry.with_layers(settings.polytope.layers or 1))
+    return Problem(space, sensors, landmarks.points, np.array(parameters), tuple(first_templates), settings.objective)
+
+
+def register_first_sweep(
+    problem: Problem, settings: Settings, batch: Iterable[int] | None = None, warm_starts: Iterable[Registrations] = ()
+) -> Registrations:
+    """Register a `batch` of snapshots, or all, in the whole space. Other batches may hold their `warm_starts`."""
+    return solver.first_sweep(problem, settings.solver, batch, ChainMap(*warm_starts))
+
+
+def compress_maps(batches: Iterable[Registrations], settings: Settings) -> Sweep:
+    """Compress the maps of one sweep by POD."""
+    return greedy.compress_maps(ChainMap(*batches), settings.greedy.tol_pod or 0)
+
+
+def register_later_sweep(
+    problem: Problem, previous: Sweep, templates: Templates, settings: Settings, batch: Iterable[int] | None = None
+) -> Registrations:
+    """Register a `batch` of snapshots, or all, in the modes of the `previous` sweep."""
+    return greedy.later_sweep(problem, previous, templates, settings.solver, batch or range(len(problem.parameters)))
+
+
+def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> Sweep:
+    """Align all snapshots at once, starting from the last `sweep`."""
+    return joint.align_jointly(problem, train, sweep, settings.joint)
+
+
+def regress_maps(problem: Problem, sweep: Sweep, settings: Settings) -> ParametricMap:
+    """Make the maps a function of the parameters."""
+    return parametric.regress_maps(problem.space, sweep, problem.parameters, settings.maps, settings.seed)
+
+
+def map_snapshots(train: Snapshots, geometry: Geometry, maps: ParametricMap, settings: Settings) -> Snapshots:
+    """Align the training fields by the regressed `maps`."""
+    return parametric.map_snapshots(train, geometry.with_layers(maps.layers).family, maps, settings.rom)
+
+
+def fit_linear_rom(train: Snapshots) -> ReducedModel:
+    """Fit the baseline. No setting holds it back."""
+    return fit_reduced_model(train)
+
+
+def fit_registered_rom(mapped: Snapshots, settings: Settings) -> ReducedModel:
+    """Fit the `mapped` fields."""
+    return fit_reduced_model(mapped, settings.rom.r_min, settings.rom.kernel, settings.rom.modes, settings.seed)
+
+
+def assemble_model(
+    train: Snapshots,
+    geometry: Geometry,
+    maps: ParametricMap,
+    mapped: ReducedModel,
+    settings: Settings,
+    linear: ReducedModel | None = None,
+    trial: bool = False,
+) -> RegisteredRom:
+    """Join the parts, and blend them with the `linear` ROM. A `trial` gets no estimate, and no quantities."""
+    rom = assemble_rom(train, geometry.with_layers(maps.layers).family, maps, mapped, settings.rom, linear)
+    return rom if trial else finish(rom, train, settings.landmarks, settings.gamma)
+
+
+def measure_errors(rom: RegisteredRom | ReducedModel, train: Snapshots, test: Snapshots) -> Errors:
+    """Score a model that learnt from `train`."""
+    test, units = matching(test, train), train.box.to_unit(test.parameters)
+    return score(rom, test, units) if isinstance(rom, ReducedModel) else score(rom.mapped, test, units, rom.unmapping)

@@ -1,0 +1,77 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from compomap.numerics.parameters import warm_start_tree
+from compomap.registration.greedy import compress_maps, enrich_templates, greedy
+from compomap.registration.objective import Problem
+from compomap.registration.sensors import build_sensors
+from compomap.registration.solver import Solver, first_sweep
+from compomap.registration.stopping import is_last_sweep
+from synthetic import PAPER_TERMS, front
+
+UNITS = np.linspace(0, 1, 5)[:, None]
+SOLVER = Solver(iterations=200, tolerance=1e-3, c_inf=None)
+
+
+@pytest.fixture(scope="module")
+def problem(geometry):
+    """A front that moves, and at the last parameter a stain that no map can remove."""
+    nodes = geometry.family.reference.mesh.points
+    fields = np.array([front(nodes, position, 1)[:, 0] for position in 0.9 + 0.2 * UNITS[:, 0]])
+    fields[-1] += 0.1 * np.cos(np.pi * nodes[:, 1])
+    sensors, terms = build_sensors(fields, geometry.family), PAPER_TERMS
+    return Problem(geometry, sensors, np.empty((5, 0, 2)), (2,), terms)
+
+
+def test_each_next_sample_is_the_nearest_to_those_before_it(rng):
+    samples = rng.random((30, 3))
+    order, parents = warm_start_tree(samples, 4)
+    distances = np.linalg.norm(samples[:, None] - samples, axis=-1)
+    assert (order[0], parents[4], sorted(order)) == (4, -1, list(range(30)))
+    for k in range(1, 30):
+        assert parents[order[k]] in order[:k]
+        assert distances[order[k], parents[order[k]]] == distances[np.ix_(order[k:], order[:k])].min()
+
+
+def test_a_job_of_the_first_sweep_needs_only_its_warm_start(problem):
+    together = first_sweep(problem, UNITS, SOLVER)
+    alone = first_sweep(problem, UNITS, SOLVER, [0], {1: together[1]})
+    np.testing.assert_array_equal(alone[0].coefficients, together[0].coefficients)
+    assert np.abs(together[2].coefficients).max() < 1e-4  # the template is aligned with itself
+
+
+def test_box_constraints_bound_the_step_from_the_warm_start(problem):
+    results = first_sweep(problem, UNITS, replace(SOLVER, c_inf=0.01))
+    for index, parent in ((0, 1), (1, 2), (3, 2), (4, 3)):
+        step = np.abs(results[index].coefficients - results[parent].coefficients).max()
+        assert step == pytest.approx(0.01 * 0.25)
+
+
+def test_running_out_of_iterations_is_reported(problem):
+    assert not first_sweep(problem, UNITS, replace(SOLVER, iterations=2), [2, 1])[1].converged
+
+
+def test_the_worst_snapshot_becomes_a_template_and_its_target_falls(problem):
+    first, second = greedy(problem, UNITS, SOLVER, tol_pod=1e-6, n_max=3, tol=0)
+    assert enrich_templates(problem, first, None).snapshots.tolist() == [2, 4]
+    assert second.targets[4] < first.targets[4] / 10
+    np.testing.assert_allclose(second.modes @ first.modes.T @ first.modes, second.modes, atol=1e-8)
+
+
+def test_several_first_templates_are_used_and_never_chosen_again(problem):
+    problem = replace(problem, templates=(2, 4))
+    sweep = compress_maps(first_sweep(problem, UNITS, SOLVER), 1e-6)
+    worst_is_a_template = replace(sweep, targets=np.array([1, 2, 0, 1, 9]))
+    assert enrich_templates(problem, worst_is_a_template, None).snapshots.tolist() == [2, 4, 1]
+
+
+@pytest.mark.parametrize(
+    ("largest", "first_templates", "distributed", "snapshots", "sweeps"),
+    [(1, 1, True, 9, 5), (1e-5, 1, True, 9, 1), (1, 3, True, 9, 3), (1, 1, True, 3, 3), (1e-5, 1, False, 9, 2)],
+)
+def test_the_stopping_rule(largest, first_templates, distributed, snapshots, sweeps):
+    targets = np.linspace(0, largest, snapshots)
+    stops = [is_last_sweep(targets, sweep, first_templates, distributed, n_max=6, tol=1e-4) for sweep in range(1, 9)]
+    assert stops.index(True) + 1 == sweeps

@@ -1,0 +1,209 @@
+"""The explorer's predictions in Chromium against the library's, for each kind of model, and how they are packed."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from solutions import joined, solution, unregistered
+
+from benchmarks.browser import move_slider, opened, settle
+from compomap.cases.grids import o_grid
+from compomap.data.derived import quantity
+from compomap.data.snapshots import Snapshots
+from compomap.io.store.files import read_any
+from compomap.maps.planar.geometry import build_geometry
+from compomap.maps.planar.vertices import build_polytope
+from compomap.mesh.decimation import decimate
+from compomap.mesh.linear import interpolation_matrix
+from compomap.mesh.locate import Locator
+from compomap.mesh.mesh import signed_areas
+from compomap.numerics.rbf import KERNELS, Kernel, Regression
+from compomap.report.explorer import display
+from compomap.report.explorer.export import export_explorer
+from compomap.report.explorer.packing import STEPS, Pack, finest_step
+from compomap.report.explorer.roms import export_regression
+from compomap.report.history import History
+from compomap.report.page import render_page
+from compomap.rom.blending import assemble_rom
+from compomap.rom.parametric import ParametricMap, map_snapshots
+from compomap.rom.reduced import fit_reduced_model
+from synthetic import ROOT, channel, square
+
+UNITS = np.linspace(0, 1, 5)[:, None]
+CONSERVED, PRIMITIVE = ("Density", "Momentum_x", "Momentum_y", "Energy"), ("rho", "U_x", "U_y", "p")
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens the page of a model. All but the explorer is that of the reference results."""
+    summary = json.loads((ROOT / "results/reference/summary.json").read_text(encoding="utf-8"))
+
+    def page_of(rom, train, sensor):
+        linear = rom.blend.linear if rom.blend else fit_reduced_model(train)
+        explorer = export_explorer(sensor, 1.4, rom, linear, train)
+        text = render_page(summary, explorer, {}, History([], {}), summary["provenance"])
+        (tmp_path / "report.html").write_text(text, encoding="utf-8")
+        return opened(browser, tmp_path / "report.html")
+
+    return page_of
+
+
+def shown(page, field, rom="registered"):
+    page.click("#whole")
+    page.select_option("#field", label=field)
+    settle(page)
+    return np.array(page.evaluate(f"[...explorer.values.{rom}]"))
+
+
+def sliding(geometry, displacement, names=("u",), refinement=1, order=2):
+    """Return a model and its snapshots, in which a front moves with a map: exactly, if the map does not fold."""
+    domain, mesh = geometry.family, geometry.family.reference.mesh
+    maps = ParametricMap(displacement[..., None], Regression(UNITS, 2 * UNITS - 1, Kernel("polynomial", 1)), None)
+    blank = Snapshots(mesh, ("mu",), UNITS, names, np.ones((len(UNITS), len(mesh.points), len(names))))
+    rom = assemble_rom(blank, domain, maps, fit_reduced_model(blank), 0, 1)
+    x, y = np.moveaxis([rom.map(unit).inverse(mesh.points) for unit in UNITS], -1, 0)
+    front = np.tanh(np.sin(np.pi * x) / (np.pi * 0.08))
+    fields = np.stack([1 + 0.3 * front, 0.5 - 0.2 * front + 0.1 * UNITS, 0.1 * y, 3 + front], axis=-1)
+    train = replace(blank, values=fields[..., : len(names)])
+    mapped = fit_reduced_model(map_snapshots(train, domain, maps, refinement, order))
+    return assemble_rom(train, domain, maps, mapped, refinement, order), train
+
+
+@pytest.mark.parametrize(("refinement", "order"), [(1, 2), (0, 2), (1, 1), (0, 1)])
+def test_each_way_to_read_mapped_fields(show, geometry, random_displacement, refinement, order):
+    rom, train = sliding(geometry, random_displacement(0.1), refinement=refinement, order=order)
+    with show(rom, train, "u") as page:
+        move_slider(page, 0, 0.87)
+        truth = rom(np.array([0.87]))[:, 0]
+        np.testing.assert_allclose(shown(page, "u"), truth, atol=1e-4)
+        assert np.abs(shown(page, "u", "linear") - truth).max() > 3e-3
+
+
+@pytest.mark.parametrize("names", [CONSERVED, PRIMITIVE])
+def test_derived_fields_and_the_floors_under_a_gas(show, geometry, random_displacement, names):
+    rom, train = sliding(geometry, random_displacement(0.1), names)
+    rom = replace(rom, floors=np.array([0.8, -np.inf, -np.inf, 2.2]))
+    values = rom(np.array([0.4]))
+    assert np.sum(values[:, 0] == 0.8) > 100
+    with show(rom, train, "Mach") as page:
+        move_slider(page, 0, 0.4)
+        offered = page.locator("#field option").all_inner_texts()
+        assert offered == ["Mach", *names, *["Pressure"] * (names == CONSERVED), "Entropy"]
+        for name in offered:
+            np.testing.assert_allclose(shown(page, name), quantity(name, names, values), atol=1e-3, err_msg=name)
+
+
+def test_the_deformed_mesh_and_the_field_go_across_a_free_seam(show, rng):
+    polytope = build_polytope(channel(), {"lid": [[1, 1]]}, [[1.1, 0.55]], [["left", "right"]], 6, 1, free_seams=True)
+    basis = (geometry := build_geometry(channel(), polytope)).displacements.basis
+    displacement = basis.expand(basis.adjoint(rng.normal(size=(basis.fields.shape[0] // 2, 2))))
+    rom, train = sliding(geometry, 0.1 * displacement / np.abs(displacement).max())
+    with show(rom, train, "u") as page:
+        for mu in 0.1, 0.9:
+            move_slider(page, 0, mu)
+            np.testing.assert_allclose(shown(page, "u"), rom(np.array([mu]))[:, 0], atol=1e-4)
+            mesh = f"explorer.model.deformedMesh(explorer.model.shapeAt([{mu}]))"
+            moved = np.transpose(page.evaluate(f"(({{x, y}}) => [[...x], [...y]])({mesh})"))
+            np.testing.assert_allclose(moved, rom.map(np.array([mu]))(train.mesh.points, wrap=False), atol=1e-6)
+    assert np.abs(moved - train.mesh.points)[train.mesh.boundaries["left"], 0].max() > 0.03
+
+
+def test_a_map_that_would_fold_is_pulled_back_as_the_models_is(show, geometry, random_displacement):
+    rom, train = sliding(geometry, random_displacement(1.5))
+    share = rom.deformation(np.ones(1)).share
+    assert share < 0.8
+    with show(rom, train, "u") as page:
+        move_slider(page, 0, 1)
+        assert "scaled down" in page.inner_text("#caution")
+        assert page.evaluate("explorer.model.predict([1], [0]).share") == pytest.approx(share, abs=1.1 / 64)
+
+
+@pytest.mark.parametrize("version", ["format1", "format2"])
+def test_stored_models_with_layers_a_blend_and_a_moving_mesh(show, version):
+    rom, train = (read_any(ROOT / "tests/data" / version / name) for name in ("model.nc", "snapshots.nc"))
+    with show(rom, train, "Mach") as page:
+        move_slider(page, 0, 1.06)
+        move_slider(page, 1, 0.94)
+        unit = rom.box.to_unit(np.array([1.06, 0.94]))
+        np.testing.assert_allclose(np.transpose([shown(page, name) for name in rom.field_names]), rom(unit), rtol=2e-4)
+        y = page.evaluate("[...explorer.model.shapeAt([1.06, 0.94]).y]")
+        np.testing.assert_allclose(y, rom.nodes(unit)[:, 1], atol=1e-3)
+
+
+def test_vectors_cell_data_and_constant_fields_without_any_map(show):
+    mesh = square(4)
+    x, y = mesh.points.T
+    on_nodes = [{"U": np.column_stack([3 * mu * x, 4 * mu * x]), "still": 0 * y} for mu in range(4)]
+    train = joined([solution(mesh, fields, {"c": np.full(16, 7.0)}) for fields in on_nodes])
+    with show(unregistered(train), train, "U_x") as page:
+        move_slider(page, 0, 1.5)
+        np.testing.assert_allclose(shown(page, "U")[:25], 7.5 * x, atol=1e-3)
+        np.testing.assert_allclose(shown(page, "c"), 7, rtol=1e-6)
+        assert not shown(page, "still").any()
+
+
+def test_a_large_mesh_is_thinned_and_the_page_says_so(show, geometry, random_displacement, monkeypatch):
+    rom, train = sliding(geometry, random_displacement(0.15))
+    with show(rom, train, "u") as page:
+        assert "thinned" not in page.inner_text("#accuracy")
+    monkeypatch.setattr(display, "FEWEST_NODES", 0)
+    monkeypatch.setattr(display, "MOST_NODES", 600)
+    with show(rom, train, "u") as page:
+        assert "thinned for display, from 1,053 nodes to 600" in page.inner_text("#accuracy")
+        move_slider(page, 0, 0.87)
+        points = np.transpose(page.evaluate("explorer.model.points.map((axis) => [...axis])"))
+        nodes = np.linalg.norm(points[:, None] - train.mesh.points, axis=2).argmin(axis=1)
+        truth = rom(np.array([0.87]))[nodes, 0]
+        assert np.linalg.norm(shown(page, "u") - truth) < np.linalg.norm(shown(page, "u", "linear") - truth) / 5
+
+
+def test_every_kernel_gives_what_scipy_gives(show, geometry, random_displacement, rng):
+    centres, values, point = rng.random((20, 2)), rng.normal(size=(20, 3)), rng.random((1, 2))
+    with show(*sliding(geometry, random_displacement(0.1)), "u") as page:
+        for kernel in (*KERNELS, Kernel("polynomial", 3)):
+            regression, pack = Regression(centres, values, kernel), Pack()
+            given = [export_regression(pack, regression), pack.text(), point[0].tolist()]
+            found = page.evaluate("async ([r, pack, x]) => [...makeRegression(r, await openPack(pack))(x)]", given)
+            np.testing.assert_allclose(found, regression(point)[0], rtol=1e-7, err_msg=str(kernel))
+
+
+def test_rounded_values_of_any_size_come_back_within_half_a_step(show, geometry, random_displacement, rng):
+    rows, pack = 1e5 + np.outer([10, 1e3, 3e8, 1e12], rng.random(50)), Pack()
+    entries = [pack.rounded(row, 0.1) for row in rows]
+    assert [entry["type"] for entry in entries] == ["u1", "u2", "u4", "f8"]
+    with show(*sliding(geometry, random_displacement(0.1)), "u") as page:
+        unpack = "([entries, text]) => openPack(text).then((array) => entries.map((entry) => [...array(entry)]))"
+        np.testing.assert_allclose(page.evaluate(unpack, [entries, pack.text()]), rows, rtol=0, atol=0.0505)
+
+
+def test_the_step_is_the_finest_that_fits(rng):
+    """A normal variable that is rounded to `step` has log2(sqrt(2 pi e) / step) bits."""
+    rows = rng.normal(size=(8, 100_000))
+    assert finest_step(rows, rows.size * 6 / 8) == pytest.approx(np.sqrt(2 * np.pi * np.e) / 2**6, rel=0.45)
+    assert (finest_step(rows, np.inf), finest_step(rows, 0)) == (STEPS[0], STEPS[-1])
+
+
+def test_thinning_keeps_a_boundary_layer_and_a_front_between_the_nodes_too(rng):
+    """The cells on the wall are far thinner than its sagitta, so that a new triangulation would cut across them."""
+    heights = np.append(0, np.geomspace(1e-6, 1, 60))
+    mesh = o_grid(np.outer(np.exp(2j * np.pi * np.arange(200) / 200), 1 + heights), "wall", "far")
+    field = np.tile(np.tanh(heights / 1e-4), 200) * np.tanh(mesh.points[:, 0] / 0.05)
+    warped = mesh.points * np.exp(0.2 * np.tile(heights, 200) * np.sin(3 * mesh.points[:, 0]))[:, None]
+    coarse, nodes = decimate(mesh, field[:, None], 3000, warped[None])
+    np.testing.assert_array_equal(coarse.points, mesh.points[nodes])
+    assert (len(nodes), len(coarse.outline)) == (3000, 400)
+    for shape in mesh.points, warped:
+        areas = signed_areas(shape[nodes], coarse.cells)
+        assert areas.min() > 0
+        assert areas.sum() == pytest.approx(signed_areas(shape, mesh.triangles).sum())
+    centres = mesh.points[mesh.triangles].mean(axis=1)
+    misses = interpolation_matrix(Locator(coarse), centres) @ field[nodes] - field[mesh.triangles].mean(axis=1)
+    assert np.sqrt(np.mean(misses**2)) < 2e-3
+
+
+def test_thinning_stops_at_the_boundary():
+    mesh = square(6)
+    coarse, nodes = decimate(mesh, mesh.points**2, 1, np.empty((0, 49, 2)))
+    assert 24 <= len(nodes) <= 26
+    assert coarse.areas.sum() == pytest.approx(1)

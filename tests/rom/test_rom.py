@@ -1,0 +1,185 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import compomap
+from compomap import InputError
+from compomap.data.snapshots import Snapshots
+from compomap.io.store.model import write_model
+from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.scoring import matching, score
+from compomap.study.selection.grid import Validation, held_out, rank, validate_settings
+from compomap.study.selection.search import fit_registered
+from compomap.study.settings import Settings
+from synthetic import CONFIG, FIELDS, TEST, TRAIN, bump, channel, front, square, sweep
+
+SETTINGS = Settings(**CONFIG)
+MU = {"position": 1.06, "height": 0.94}
+
+
+@pytest.fixture(scope="module")
+def rom():
+    return fit_registered(sweep(TRAIN), SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def model(rom, tmp_path_factory):
+    path = tmp_path_factory.mktemp("rom") / "model.nc"
+    write_model(path, rom)
+    return compomap.load(path)
+
+
+def affine_sweep(parameters):
+    """The fields (1 + mu x, 2) on the unit square."""
+    mesh = square(3)
+    values = [np.column_stack([1 + mu * mesh.points[:, 0], np.full(16, 2.0)]) for mu in parameters]
+    return Snapshots(mesh, ("mu",), np.array(parameters)[:, None], ("a", "b"), np.array(values))
+
+
+def errors_of(rom, test):
+    return score(rom.mapped, test, rom.box.to_unit(test.parameters), rom.unmapping)
+
+
+def test_errors_match_closed_forms_on_the_snapshots_own_mesh():
+    model = fit_reduced_model(affine_sweep([-1.0, -0.5, 0, 0.5, 1]))
+    test = affine_sweep([0.1, 0.9])
+    errors = score(model, test, (test.parameters + 1) / 2)
+    assert model.size == 1
+    assert errors.e_max()[1].max() < 1e-7
+    # With no modes the prediction is the mean (1, 2), and misses by 0.9 x.
+    domain, wall, _, left, right = errors.e_max()[0]
+    assert [domain, wall, left, right] == pytest.approx(np.sqrt([0.27 / 6.17, 0.27 / 6.17, 0, 0.81 / 7.61]))
+    assert errors.e_max_by_field()[0] == pytest.approx([np.sqrt(0.27 / 2.17), 0])
+    larger = replace(test, coordinates=np.array([3 * test.mesh.points] * 2))
+    assert score(model, larger, (test.parameters + 1) / 2).norms[1, :2, 1] == pytest.approx([4 * 9, 4 * 3])
+
+
+def test_a_noise_mode_of_the_solution_is_filtered(rng):
+    snapshots = affine_sweep(np.linspace(0, 1, 30))
+    snapshots.values[..., 1] += 0.01 * rng.normal(size=(30, 1))
+    assert fit_reduced_model(snapshots, 0.7).regression.values.any(axis=0).tolist() == [True, False]
+    assert fit_reduced_model(snapshots, modes=5).size == 2
+
+
+def test_the_linear_rom_is_not_damped_by_a_front_that_outruns_the_snapshots():
+    train = sweep([(position, 1.0) for position in np.linspace(0.6, 1.4, 9)])
+    train = replace(train, parameter_names=("position",), parameters=train.parameters[:, :1])
+    model = fit_reduced_model(train)
+    for unit, values in zip(train.unit_parameters, train.values, strict=True):
+        np.testing.assert_allclose(model(unit), values, rtol=1e-5)
+
+
+def test_test_fields_are_matched_by_name():
+    train = affine_sweep([0.0, 1])
+    swapped = replace(train, field_names=("b", "a"), values=train.values[..., ::-1])
+    np.testing.assert_array_equal(matching(swapped, train).values, train.values)
+    with pytest.raises(InputError, match="The test snapshots hold a, c"):
+        matching(replace(train, field_names=("a", "c")), train)
+
+
+def test_registration_beats_the_linear_rom_on_a_moving_front(rom):
+    train, test = sweep(TRAIN), sweep(TEST)
+    linear = score(fit_reduced_model(train), test, train.box.to_unit(test.parameters))
+    assert np.all(linear.e_max()[:, :2].min(axis=0) > 4 * errors_of(rom, test).e_max()[-1, :2])
+
+
+def test_the_units_do_not_matter():
+    def rescaled(snapshots):
+        mesh, coordinates = snapshots.mesh.moved_to(1000 * snapshots.mesh.points), 1000 * snapshots.coordinates
+        parameters, values = snapshots.parameters * [1e6, 1], snapshots.values * [1, 1e5]
+        return replace(snapshots, mesh=mesh, coordinates=coordinates, parameters=parameters, values=values)
+
+    config = CONFIG | {"solver": {"tolerance": 1e-7}}  # where a looser solve stops depends on round-off
+    polytope = {"degree": 6, "interior": [[1000, 600]], "length": 1000}
+    other = fit_registered(rescaled(sweep(TRAIN)), Settings(**config | {"polytope": polytope}))
+    expected = errors_of(fit_registered(sweep(TRAIN), Settings(**config)), sweep(TEST)).e_max_by_field()[-1]
+    np.testing.assert_allclose(errors_of(other, rescaled(sweep(TEST))).e_max_by_field()[-1], expected, rtol=0.01)
+
+
+def test_a_sweep_in_which_nothing_moves_is_predicted_too():
+    snapshots = affine_sweep(np.linspace(0, 1, 5))
+    snapshots.values[..., 1] += snapshots.mesh.points[:, 1]
+    settings = Settings(snapshots={"table": "unused"}, sensor="b", polytope={"degree": 3})
+    flow = compomap.Model(fit_registered(snapshots, settings)).predict({"mu": 0.6})
+    np.testing.assert_allclose(flow.a, 1 + 0.6 * flow.x, atol=1e-6)
+
+
+def test_a_loaded_model_predicts_the_closed_form_on_the_moved_mesh(model, rom):
+    flow, points = model.predict(MU), channel(height=0.94).points
+    assert (tuple(flow.data_vars), flow.Mach.dims) == (FIELDS, ("node",))
+    assert flow.identical(compomap.Model(rom).predict(MU))
+    np.testing.assert_allclose(np.column_stack([flow.x, flow.y]), points, atol=1e-7)
+    np.testing.assert_allclose(np.column_stack([flow.Mach, flow.Heat]), front(points, 1.06, 0.94), rtol=0.06)
+    assert model.parameters == {"position": (0.8, 1.2), "height": (0.9, 1.1)}
+    np.testing.assert_array_equal(model.mesh.cells, channel().cells)
+
+
+def test_prediction_at_points_agrees_with_prediction_at_nodes(model):
+    flow = model.predict(MU)
+    chosen = flow.isel(node=slice(None, None, -7))
+    np.testing.assert_allclose(model.predict(MU, np.column_stack([chosen.x, chosen.y])).Mach, chosen.Mach, atol=1e-9)
+
+
+def test_the_map_takes_the_reference_front_to_the_predicted_one(model):
+    reference = np.array([[1, bump(1)], [1, 0.5], [1, 1]])
+    phi = model.map(MU)
+    np.testing.assert_allclose(phi(reference)[:, 0], 1.06, atol=5e-3)
+    assert phi(reference)[2, 1] == pytest.approx(0.94)
+    np.testing.assert_allclose(phi.inverse(phi(reference)), reference, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"position": 1}, "'height' has no value"),
+        (MU | {"hight": 1}, "Did you mean 'height'"),
+        (MU | {"height": "tall"}, "must be a finite number, not 'tall'"),
+        (MU | {"height": np.nan}, "must be a finite number"),
+        ([1, 0.9], "by name, as a dict with the keys position, height"),
+    ],
+)
+def test_bad_parameters_are_refused(model, parameters, message):
+    with pytest.raises(InputError, match=message):
+        model.predict(parameters)
+
+
+@pytest.mark.parametrize("points", [[[1, 0.5], [1]], [["a", "b"]], {"x": 1}])
+def test_points_that_are_no_array_are_refused(model, points):
+    with pytest.raises(InputError, match="Points must be numbers"):
+        model.predict(MU, points)
+
+
+def test_extrapolation_and_folding_are_warned_of(model, rom):
+    with pytest.warns(UserWarning, match="position = 1.25 is outside the training range, 0.8 to 1.2"):
+        model.predict(MU | {"position": 1.25})
+    exaggerated = replace(rom, maps=replace(rom.maps, modes=30 * rom.maps.modes))
+    with pytest.warns(UserWarning, match="scaled down to"):
+        compomap.Model(exaggerated).map(MU)
+
+
+def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
+    train = sweep(TRAIN)
+    splits = np.array([held_out(train.unit_parameters, split, seed=0) for split in range(3)])
+    assert splits.sum(axis=1).tolist() == [7, 7, 7]
+    assert np.flatnonzero(~splits.any(axis=0)).tolist() == [0, 2, 12, 14]
+
+    candidates = [{"xi": 1e3}, {"xi": 1e-3}]
+    ranking = rank(
+        candidates,
+        [[validate_settings(train, Settings(**CONFIG | {"objective": c, "method": "paper"}), 0)] for c in candidates],
+    )
+    assert [row["settings"] for row in ranking] == candidates[::-1]
+    assert ranking[0]["score"] > 3
+    assert ranking[1]["score"] < 1.05
+
+
+def test_settings_that_are_refused_score_nothing():
+    folded = Settings(**CONFIG | {"polytope": {"degree": 3, "interior": [[1, 0.1]], "fixed": True}})
+    (row,) = rank([{}], [[validate_settings(sweep(TRAIN), folded, 0)]])
+    assert (row["score"], row["refused"][:9]) == (0, "Psi folds")
+
+
+def test_the_score_is_the_geometric_mean_of_the_domain_and_the_worst_boundary():
+    validation = Validation(np.array([[1.0, 1, 1]]), np.array([[2.0, 3, 8]]), ("a", "b"))
+    assert rank([{}], [[validation]]) == [{"score": pytest.approx(4), "gains": {"domain": 2, "b": 8}, "settings": {}}]

@@ -1,0 +1,258 @@
+"""A small study, run in several ways and with several faults. The tests wait for files, and never for a time."""
+
+import json
+import os
+import random
+import re
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+import xarray as xr
+
+from compomap.runner import journal, lock
+from synthetic import CONFIG, ROOT, write_study
+
+BIN = Path(sys.executable).parent
+TARGETS = "summary.json", "figures/hf_mesh.png", "figures/hf_mesh.pdf"
+CAPTURED = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+
+
+def compomap(config, out, *options, cores=2):
+    return [BIN / "compomap", "run", config, "--out", out, "--cores", str(cores), *options]
+
+
+def snakemake(config, out, *options):
+    """It has no profile, and works wherever it is called."""
+    return [
+        BIN / "snakemake",
+        *options,
+        "-s",
+        ROOT / "Snakefile",
+        "--cores=2",
+        f"--config=output={out}",
+        "--configfile",
+        config,
+    ]
+
+
+def call(command, **options):
+    result = subprocess.run(command, **CAPTURED, **options)
+    return result.returncode, result.stdout
+
+
+def finish(command, **options):
+    status, text = call(command, **options)
+    assert status == 0, text
+    return text
+
+
+@contextmanager
+def started(command, **options):
+    """Start a process group, of which nothing outlives the test."""
+    with subprocess.Popen(command, **CAPTURED, **options, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for(path, process):
+    while not path.exists():
+        assert process.poll() is None, process.stdout.read()
+        time.sleep(0.002)
+
+
+def members(process, pattern):
+    """Return the ids of the descendants whose command matches."""
+    found = []
+    for member in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            found += [member.pid] if re.match(pattern, " ".join(member.cmdline()[1:])) else []
+    return found
+
+
+def kill(victim, process):
+    """Kill the `compomap run`, its whole group, its Snakemake, or a job."""
+    patterns, ids = {"snakemake": "-m snakemake", "job": r"(?!-c).*\.snakemake/scripts/"}, []
+    while not ids:
+        assert process.poll() is None
+        os.killpg(process.pid, signal.SIGSTOP)
+        ids = {"command": [process.pid], "group": [-process.pid]}.get(victim) or members(process, patterns[victim])
+        if ids:
+            os.kill(ids[0], signal.SIGKILL)
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGCONT)
+        time.sleep(0.01)
+
+
+def errors(out):
+    scores = json.loads((out / "summary.json").read_text())["errors"]
+    return [e for rom in scores.values() for e in (rom["domain"], *rom["boundaries"].values(), *rom["fields"].values())]
+
+
+def outputs(out):
+    files = [path for path in out.rglob("*") if path.suffix in (".nc", ".json", ".png", ".pdf")]
+    return {
+        path.relative_to(out): path.read_bytes() for path in files if not re.search(r"\.parsed|/\.compomap/", str(path))
+    }
+
+
+def stamps(out):
+    """Snakemake opens a log of its own before it reads the Snakefile."""
+    return {
+        path: path.stat().st_mtime_ns for path in out.rglob("*") if ".snakemake" not in path.parts and path.is_file()
+    }
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    """Nine training snapshots, too few iterations, and two sweeps, so that some jobs lie behind the checkpoint."""
+    changes = {"greedy": CONFIG["greedy"] | {"tol": 0}, "solver": {"iterations": 8}}
+    path = write_study(tmp_path_factory.mktemp("data"), 40, 4, **changes)
+    rows = path.with_name("runs.csv").read_text().splitlines(keepends=True)
+    path.with_name("runs.csv").write_text("".join(rows[:1] + rows[4:13] + rows[17:18]))
+    return path
+
+
+@pytest.fixture(scope="module")
+def reference(config, tmp_path_factory):
+    """On one core, with a job for each snapshot, and without a fault."""
+    out = tmp_path_factory.mktemp("reference")
+    finish(compomap(config, out, *TARGETS, cores=1), env=os.environ | {"OMP_NUM_THREADS": "1"})
+    assert (out / "registration/sweep2/compressed.nc").exists()
+    return out
+
+
+@pytest.fixture
+def copy(reference, tmp_path):
+    return shutil.copytree(reference, tmp_path / "copy")
+
+
+def test_a_batched_run_on_two_cores_keeps_others_out_gives_the_same_errors_and_warns(config, reference, tmp_path):
+    out, threads = tmp_path / "out", dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
+    (batched := config.with_name("batched.yaml")).write_text(config.read_text() + "batch: 5\n")
+    command = snakemake(batched, out, out / "summary.json")
+    with started(command, cwd=tmp_path, env=os.environ | threads) as first:
+        wait_for(out / "logs/build_sensors.log", first)
+        os.killpg(first.pid, signal.SIGSTOP)
+        before = stamps(out)
+        refusal = f"Error: {out} is in use by another run, process {first.pid} on "
+        status, text = call(compomap(config, out))
+        assert (status, text.startswith(refusal), text.count("\n")) == (1, True, 1), text
+        status, text = call(snakemake(config, "."), cwd=out)
+        assert (status, refusal in text, "Traceback" in text) == (1, True, False), text
+        assert "digraph" in finish(snakemake(batched, out, "--dag=dot"), cwd=tmp_path)
+        assert stamps(out) == before
+
+        assert "dry-run" in finish(compomap(config, out, "-n"))
+        other = tmp_path / "other"
+        finish(snakemake(config, other, other / "snapshots/test.nc"), cwd=tmp_path)
+        os.killpg(first.pid, signal.SIGCONT)
+        text = first.communicate()[0]
+        assert first.returncode == 0, text
+    assert len(list(out.glob("registration/sweep1/job*.nc"))) == 2
+    assert errors(out) == pytest.approx(errors(reference), rel=1e-9)
+
+    warnings = json.loads((out / "summary.json").read_text())["warnings"]
+    assert "did not converge within 8 iterations: position = " in warnings[0]
+    assert all(f"Warning: {warning}" in text for warning in warnings)
+
+
+def test_the_same_command_finishes_a_study_after_kills_and_gives_the_same_files(config, reference, tmp_path):
+    seeded, command = random.Random(0), compomap(config, tmp_path, *TARGETS)
+    # A log appears when its job starts to compute, and a NetCDF file just before Snakemake records it.
+    points = [
+        ("job", ["logs/build_geometry.log", "logs/build_sensors.log"]),
+        ("command", [f"logs/register_first_sweep/{job}.log" for job in range(9)]),
+        ("group", ["registration/sweep1/compressed.nc"]),
+        ("group", ["registration/sweep2/job0.nc", "registration/sweep2/compressed.nc"]),
+        ("snakemake", ["logs/align_jointly.log", "logs/map_snapshots.log", "logs/assemble_model.log"]),
+    ]
+    with ExitStack() as groups:  # orphans live on, as they would
+        for victim, files in points:
+            process = groups.enter_context(started(command))
+            wait_for(tmp_path / seeded.choice(files), process)
+            kill(victim, process)
+            assert process.wait() != 0
+        (tmp_path / ".draft-0123456789ab.model.nc").touch()
+        journal.begin(tmp_path, [str(tmp_path / "model.nc")])
+        finish(command)
+    assert outputs(tmp_path) == outputs(reference)
+    assert "Nothing to be done" in finish(command)
+
+
+def test_plain_snakemake_does_not_trust_what_a_killed_run_left(config, reference, copy):
+    """The output is there, and Snakemake's record of it is still that of the settings before."""
+    (changed := config.with_name("changed.yaml")).write_text(
+        config.read_text().replace("iterations: 10", "iterations: 1")
+    )
+    joint = copy / "registration/joint.nc"
+    (copy / "logs/align_jointly.log").unlink()
+    with started(snakemake(changed, ".", "model"), cwd=copy) as process:
+        wait_for(copy / "logs/align_jointly.log", process)
+        process.send_signal(signal.SIGSTOP)
+        wait_for(joint, process)
+    assert joint.read_bytes() != (reference / "registration/joint.nc").read_bytes()
+    for record in copy.glob(".snakemake/incomplete/*"):
+        record.write_text('{"external_')
+    finish(snakemake(config, ".", "registration/joint.nc"), cwd=copy)
+    assert joint.read_bytes() == (reference / "registration/joint.nc").read_bytes()
+
+
+def test_a_full_disk_is_named_and_the_failed_job_is_not_forgotten(config, copy):
+    """All that follows the job is still there, from the settings before."""
+    command, room = compomap(config, copy, "model", "--config", "rom={modes: 2}"), 40_000
+    assert (copy / "rom/registered.nc").stat().st_size > room
+    status, text = call(command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    assert (status, "Traceback" in text) == (1, False), text
+    assert text.count("Error: rom/registered.nc cannot be written: File too large. Make room") == 1, text
+    assert [path.name for path in (copy / "rom").iterdir()] == ["linear.nc"]
+    finish(command)
+    assert xr.load_dataset(copy / "model.nc").mapped_size == 2
+
+
+def test_no_room_for_snakemakes_own_files_is_named_too(config, tmp_path):
+    command = compomap(config, tmp_path, "snapshots/test.nc")
+    room = 20_000  # enough for Snakemake's copies of the rules, but not for a job's script, which holds the config
+    command += ["--config", f"snapshots={{fields: [{'x' * room}]}}"]
+    status, text = call(command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    assert (status, "Traceback" in text) == (1, False), text
+    assert text.count(f"Error: Snakemake's records of {tmp_path} cannot be written: File too large.") == 1, text
+
+
+def test_a_job_on_a_clusters_node_runs_only_for_the_run_that_holds_the_folder(config, tmp_path, monkeypatch):
+    monkeypatch.setenv(lock.RUN, "")
+    command = snakemake(config, ".", "--mode=remote", "--nolock", "--target-jobs=ingest_snapshots:split=test")
+    with lock.claim(tmp_path, print):
+        finish(command, cwd=tmp_path)
+        earlier, before = dict(os.environ), (tmp_path / "snapshots/test.nc").stat()
+    with lock.claim(tmp_path, print):
+        status, text = call(command, cwd=tmp_path, env=earlier)
+    assert (status, "Error: This job is of an earlier run" in text) == (1, True), text
+    assert (tmp_path / "snapshots/test.nc").stat() == before
+
+
+def test_a_read_only_install_works_without_a_home(config, reference, tmp_path):
+    if not shutil.which("unshare") or call(["unshare", "-rm", "mount", "--bind", tmp_path, tmp_path])[0]:
+        pytest.skip("This system gives us no mount namespace of our own.")
+    home, out, scratch = (tmp_path / name for name in ("home", "out", "scratch"))
+    home.mkdir()
+    scratch.mkdir()
+    script = (
+        'for d in "$1" "$2"; do mount --rbind "$d" "$d" && mount -o remount,bind,ro "$d" || exit; done; shift 2; "$@"'
+    )
+    environment = {"PATH": os.environ["PATH"], "HOME": str(home), "TMPDIR": str(scratch)}
+    command = compomap(config, out, "geometry.nc", "figures/hf_mesh.png")
+    finish(["unshare", "-rm", "sh", "-c", script, "sh", ROOT, home, *command], env=environment)
+    assert outputs(out).items() <= outputs(reference).items()
+    assert list(out.glob(f"{lock.STATE}/home/matplotlib/fontlist*"))
+    assert list(scratch.glob("compomap-kernels-*/*/*.nbc"))

@@ -1,0 +1,229 @@
+"""A small study through the installed command and the real workflow. The tests share one run, in order."""
+
+import html
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+import xarray as xr
+import yaml
+from scipy.interpolate import RBFInterpolator
+
+import compomap
+from compomap.mesh.linear import mass_matrix
+from compomap.study.selection.search import fit_registered
+from compomap.study.settings import Settings
+from synthetic import CONFIG, FIELDS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
+
+BIN = Path(sys.executable).parent
+MU = {"position": 1.06, "height": 0.94}
+REGISTRATION = {"register_first_sweep", "compress_maps"}
+
+
+def call(program, *arguments, cwd=None):
+    result = subprocess.run([BIN / program, *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
+    return result.returncode, result.stdout + result.stderr
+
+
+def run(config, out, *options):
+    status, text = call("compomap", "run", config, "--out", out, "--cores", 2, *options)
+    assert status == 0, text
+    return text
+
+
+def variant(config, **changes):
+    path = config.with_name("variant.yaml")
+    path.write_text(yaml.safe_dump(CONFIG | changes))
+    return path
+
+
+def planned(text):
+    return set(re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):", text, re.MULTILINE)) - {"all"}
+
+
+def dry_run(config, out):
+    status, text = call(
+        "snakemake", "-n", "-s", ROOT / "Snakefile", "--configfile", config, "--config", "output=.", cwd=out
+    )
+    assert status == 0, text
+    return planned(text)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workflow")
+    config, out = write_study(folder / "my data é $x"), folder / "it's out"
+    run(config, out)
+    return config, out
+
+
+def test_the_summary_has_the_errors_that_the_model_makes(study):
+    _, out = study
+    summary, model = json.loads((out / "summary.json").read_text()), compomap.load(out / "model.nc")
+    wall, errors = np.arange(81) * 13, []
+    for position, height in TEST:
+        flow, points = model.predict({"position": position, "height": height}), channel(height=height).points
+        truth = front(points, position, height)[wall]
+        misses = np.column_stack([flow.Mach, flow.Heat])[wall] - truth
+        arc = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(points[wall], axis=0), axis=1))])
+        fine = np.linspace(0, arc[-1], 100_000)
+        miss, size = (np.linalg.norm([np.interp(fine, arc, column) for column in f.T]) for f in (misses, truth))
+        errors.append(miss / size)
+    assert summary["errors"]["registered"]["boundaries"]["wall"] == pytest.approx(max(errors), rel=1e-3)
+    assert min(summary["gains"]["domain"], summary["gains"]["boundaries"]["wall"]) > 4
+    assert tuple(summary["errors"]["linear"]["fields"]) == FIELDS
+    assert summary["warnings"] == []
+
+
+def test_the_linear_rom_is_as_good_as_plain_interpolation_of_the_snapshots(study):
+    train, test = sweep(TRAIN), sweep(TEST)
+    estimates = RBFInterpolator(train.unit_parameters, train.values)(train.box.to_unit(test.parameters))
+    errors = []
+    for index, (estimate, truth) in enumerate(zip(estimates, test.values, strict=True)):
+        mass = mass_matrix(test.mesh_of(index))
+        errors.append(np.sqrt(np.vdot(estimate - truth, mass @ (estimate - truth)) / np.vdot(truth, mass @ truth)))
+    summary = json.loads((study[1] / "summary.json").read_text())
+    assert 0.8 * max(errors) < summary["errors"]["linear"]["domain"] < 1.05 * max(errors)
+
+
+def test_the_jobs_give_what_the_library_gives_in_memory(study):
+    in_memory = compomap.Model(fit_registered(sweep(TRAIN), Settings(**CONFIG))).predict(MU)
+    xr.testing.assert_allclose(compomap.load(study[1] / "model.nc").predict(MU), in_memory, rtol=1e-5)
+
+
+def test_the_run_leaves_figures_logs_and_plain_netcdf(study):
+    _, out = study
+    assert len(list(out.glob("registration/sweep1/job*.nc"))) == len(TRAIN)
+    assert len(list(out.glob("figures/*.png"))) == len(list(out.glob("figures/*.pdf"))) >= 12
+    assert (out / "logs/align_jointly.log").exists()
+    assert not (out / "logs/choose_settings.log").exists()  # the config leaves nothing open
+    assert len(list(out.glob("logs/**/*.log"))) == len(list(out.glob("benchmarks/**/*.tsv"))) > 30
+    for path in out.glob("**/*.nc"):
+        with xr.open_dataset(path) as dataset:
+            assert dataset.load().attrs["format_version"] == 2
+
+
+def test_snakemakes_report_has_each_figure_with_its_caption(study, tmp_path):
+    config, out = study
+    run(config, out, "--report", tmp_path / "x.html")
+    page = (tmp_path / "x.html").read_text(encoding="utf-8")
+    results, description = (
+        json.JSONDecoder().raw_decode(page.rpartition(f"var {name} = ")[2])[0] for name in ("results", "workflow_desc")
+    )
+
+    def words(markup):
+        return html.unescape(re.sub("<.*?>", "", markup)).split()
+
+    def caption(name):
+        return (ROOT / f"workflow/report/{name}.rst").read_text(encoding="utf-8").split()
+
+    shown = {result["labels"]["figure"]: words(result["caption"]) for result in results.values()}
+    assert shown == {path.stem: caption(path.stem) for path in out.glob("figures/*.png")}
+    assert words(description) == caption("workflow")
+
+
+def test_a_second_run_does_nothing(study):
+    assert "Nothing to be done" in run(*study)
+
+
+def test_a_changed_setting_reruns_just_what_depends_on_it(study):
+    config, out = study
+    rules = dry_run(variant(config, rom={"modes": 2}), out)
+    assert {"fit_registered_rom", "assemble_model", "summarise_run"} <= rules
+    assert not rules & {"map_snapshots", "fit_linear_rom", "draw_hf_mesh", *REGISTRATION}
+    rules = dry_run(variant(config, objective={"xi": 2e-3}), out)
+    assert rules >= REGISTRATION
+    assert not rules & {"ingest_snapshots", "build_geometry", "build_sensors", "find_landmarks", "fit_linear_rom"}
+
+
+def test_an_open_setting_is_chosen_first_and_options_reach_snakemake(study):
+    config, out = study
+    assert {"choose_settings", "align_jointly"} <= planned(run(variant(config, objective={}), out, "-n"))
+    assert "fit_registered_rom" in planned(run(config, out, "-n", "--config", "rom={modes: 2}"))
+
+
+def test_no_test_snapshot_reaches_the_model(study):
+    config, out = study
+    table = config.with_name("fewer.csv")
+    table.write_text("".join(config.with_name("runs.csv").read_text().splitlines(keepends=True)[:-1]))
+    rules = dry_run(variant(config, snapshots=CONFIG["snapshots"] | {"table": table.name}), out)
+    scoring = {"ingest_snapshots", "measure_errors", "measure_maps", "summarise_run", "write_report"}
+    assert rules == scoring | {"draw_errors", "draw_error_fields", "draw_mesh_quality"}
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".nc", ".csv"])
+def test_predict_writes_the_models_fields(study, tmp_path, suffix):
+    model, path = study[1] / "model.nc", tmp_path / f"flow{suffix}"
+    assert call("compomap", "predict", model, "position=1.06", "height=0.94", "-o", path)[0] == 0
+    readers = {
+        ".vtu": lambda: meshio.read(path).point_data,
+        ".nc": lambda: xr.load_dataset(path),
+        ".csv": lambda: np.genfromtxt(path, delimiter=",", names=True),
+    }
+    np.testing.assert_array_equal(readers[suffix]()["Heat"], compomap.load(model).predict(MU).Heat)
+
+
+def test_bad_input_gives_one_line_and_no_traceback(study, tmp_path):
+    config, out = study
+    cases = {
+        "Did you mean 'Mach'": ["run", variant(config, sensor="mach"), "--out", tmp_path / "new"],
+        "'height' has no value": ["predict", out / "model.nc", "position=1", "-o", tmp_path / "a.vtu"],
+        "is a compomap geometry file, and not a model": ["predict", out / "geometry.nc", "-o", tmp_path / "a.vtu"],
+        "is the model itself": ["predict", out / "model.nc", "position=1", "height=1", "-o", out / "model.nc"],
+    }
+    for message, arguments in cases.items():
+        status, text = call("compomap", *arguments)
+        assert (status, text.count("\n"), message in text) == (1, 1, True), text
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_tighter_tolerance_adds_a_sweep_and_batches_change_nothing(study, tmp_path):
+    config, out = study
+    tighter = {"greedy": CONFIG["greedy"] | {"tol": 0}}
+    rules = planned(run(variant(config, **tighter), out, "--verbose", "model"))
+    assert {"register_later_sweep", "assemble_model"} <= rules
+    assert "register_first_sweep" not in rules
+
+    run(variant(config, batch=8, **tighter), tmp_path, "model")
+    assert len(list(tmp_path.glob("registration/sweep2/job*.nc"))) == 2
+    assert xr.load_dataset(tmp_path / "model.nc").equals(xr.load_dataset(out / "model.nc"))
+
+
+def test_the_target_tune_ranks_the_grid(study):
+    config, out = study
+    run(variant(config, tuning={"grid": {"objective.xi": [1e3, 1e-3]}}), out, "tune")
+    ranking = json.loads((out / "tuning.json").read_text())["ranking"]
+    assert [row["settings"]["objective.xi"] for row in ranking] == [1e-3, 1e3]
+
+
+def test_without_a_grid_tune_chooses_anew(study):
+    assert planned(text := run(variant(study[0]), study[1], "-n", "tune")) == {"choose_anew", "tune"}
+    assert "chosen_anew.json" in text
+
+
+def test_without_a_split_the_errors_come_from_cross_validation(tmp_path):
+    config = write_study(tmp_path / "{braces} <b>&", 40, 4, batch=5, landmarks=[], greedy={"n_max": 2, "tol_pod": 1e-3})
+    rows = [f"run {k}.dat,{position}" for k, (position, height) in enumerate(TRAIN) if height == 1]
+    config.with_name("runs.csv").write_text("\n".join(["file,position", *rows]))
+    assert "Errors come from cross-validation" in run(config, tmp_path / "out", "summary.json")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert "cross-validation" in summary["errors_from"]
+    assert 0 < summary["errors"]["registered"]["domain"] < summary["errors"]["linear"]["domain"]
+    config.with_name("run 1.dat").touch()  # Snakemake cannot watch such a path, and yet it must notice
+    assert "ingest_snapshots" in planned(run(config, tmp_path / "out", "-n"))
+
+
+def test_the_default_study_needs_no_solver_and_the_snapshots_take_one_job_each(tmp_path):
+    def plan(*targets):
+        status, text = call("snakemake", "-n", "-s", ROOT / "Snakefile", *targets, cwd=tmp_path)
+        assert status == 0, text
+        return text
+
+    assert not planned(default := plan()) & {"mesh_cascade", "solve_flow"}
+    assert default.count("rule register_first_sweep:") == 66
+    assert plan("solve_ls89").count("rule solve_flow:") == 86
