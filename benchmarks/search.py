@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from benchmarks.mass import boundary_mass_matrix, mass_matrix
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.linear import boundary_mass_matrix, mass_matrix
 from compomap.numerics.holdouts import fit_holdouts
 
 if TYPE_CHECKING:
