@@ -9,7 +9,7 @@ from multiprocessing import get_context
 from benchmarks import ROOT, THREAD_LIMITS
 from benchmarks.markdown import between_markers
 from benchmarks.parts import PARTS, run_part
-from benchmarks.tables import section
+from benchmarks.tables import origin, section
 
 FIGURES = ROOT / "results/bench/figures.json"
 PAGE = ROOT / "docs/performance.md"
@@ -21,17 +21,25 @@ def main(names: list[str]) -> None:
         sys.exit(f"There is no part {unknown[0]!r}. The parts are {', '.join(PARTS)}.")
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
     FIGURES.parent.mkdir(parents=True, exist_ok=True)
-    command = f'make bench PARTS="{" ".join(names)}"' if names else "make bench"
+    records = []
     for name in names or PARTS:
         log = FIGURES.with_name(f"{name}.log")
         print(f"Measuring {name}, with its log in {log.relative_to(ROOT)}", flush=True)
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            record = pool.submit(run_part, name, log).result() | {"command": command}
+            record = pool.submit(run_part, name, log).result()
         stored = json.loads(FIGURES.read_text(encoding="utf-8")) if FIGURES.exists() else {}
         FIGURES.write_text(json.dumps(stored | {name: record}, indent=2) + "\n", encoding="utf-8")
-        text = section(name, record)
-        PAGE.write_text(between_markers(PAGE.read_text(encoding="utf-8"), name, text), encoding="utf-8")
-        print(f"\n{text}\n", flush=True)
+        _publish(name, section(name, record["figures"]))
+        records.append(record)
+    if names:  # the page's sentence speaks for the other parts too
+        print(origin(records))
+    else:
+        _publish("origin", origin(records))
+
+
+def _publish(marker: str, text: str) -> None:
+    PAGE.write_text(between_markers(PAGE.read_text(encoding="utf-8"), marker, text), encoding="utf-8")
+    print(f"\n{text}\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""An analytic sweep of any size, as SU2 would write it: a curved shock in a duct with a bump and a moving lid."""
+"""Analytic snapshots of any size, as SU2 would write them: a curved shock in a duct with a bump and a moving lid."""
 
 from pathlib import Path
 
@@ -41,7 +41,7 @@ def flow(points: Floats, position: float, height: float) -> dict[str, Floats]:
     return dict(zip(CONSERVED, (density, along, across, energy), strict=True))
 
 
-def write_sweep(folder: Path, nodes: int, snapshots: int) -> None:
+def write_snapshots(folder: Path, nodes: int, snapshots: int) -> None:
     """Write mesh.su2, runs.csv, and a restart for each of the training `snapshots` and for a few tests."""
     tests = np.random.default_rng(0).uniform(0.1, 0.9, (TESTS, 2))
     units = np.vstack([[[0, 0], [0, 1], [1, 0], [1, 1]], Halton(2, scramble=False).random(snapshots - 3)[1:], tests])

@@ -1,4 +1,4 @@
-"""How time and memory grow with the nodes and with the snapshots, on the analytic sweep of `benchmarks.duct`."""
+"""How time and memory grow with the nodes and with the snapshots, on the analytic case of `benchmarks.duct`."""
 
 import json
 import resource
@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 import compomap
-from benchmarks.duct import write_sweep
+from benchmarks.duct import write_snapshots
 from compomap.io.inputs.ingest import ingest
 from compomap.io.inputs.table import read_table
 from compomap.rom.reduced import fit_reduced_model
@@ -48,16 +48,16 @@ def measure() -> list[Figures]:
 
 
 def case(build: Callable[[Path], Figures], nodes: int, snapshots: int) -> Figures:
-    """Write a sweep and `build` its model, each in a new process, whose peak memory is its own."""
+    """Write the snapshots and `build` their model, each in a new process, whose peak memory is its own."""
     with TemporaryDirectory() as name, ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        pool.submit(write_sweep, Path(name), nodes, snapshots).result()
+        pool.submit(write_snapshots, Path(name), nodes, snapshots).result()
         return {"nodes": nodes, "snapshots": snapshots} | pool.submit(build, Path(name)).result()
 
 
 def fit(folder: Path) -> Figures:
     """Fit from the files, in memory. What loading the library costs is left out, as it would flatter the ratios."""
     with TemporaryDirectory() as name:
-        write_sweep(Path(name), 500, SNAPSHOTS)
+        write_snapshots(Path(name), 500, SNAPSHOTS)
         _fit(Path(name))
     loaded, start = psutil.Process().memory_info().rss, process_time()
     model = _fit(folder)

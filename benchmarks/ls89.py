@@ -12,49 +12,47 @@ import numpy as np
 from benchmarks import ROOT
 from benchmarks.timing import seconds, seconds_a_call
 from compomap.arrays import Floats
+from compomap.cases.config import Config
 from compomap.data.snapshots import Snapshots
-from compomap.io.inputs.ingest import ingest
 from compomap.maps.planar.geometry import Geometry
-from compomap.registration.greedy import Sweep
 from compomap.registration.objective import Problem
+from compomap.rom.parametric import ParametricMap
 from compomap.rom.scoring import matching
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
-from compomap.study.settings import Settings
-from compomap.study.steps import geometry_of, problem_of, register_all
+from compomap.study.sequence import maps_of, problem_of
+from compomap.study.steps import build_geometry, ingest_snapshots
 
 WALL = "blade"
 PREDICTIONS = 50
 
 
 @cache
-def settings() -> Settings:
+def settings() -> Config:
     """Return those of config.yaml."""
-    return validate(read_config(ROOT / "config.yaml"), ROOT / "config.yaml")
+    return validate(Config, read_config(ROOT / "config.yaml"), ROOT / "config.yaml")
 
 
 def read_train() -> Snapshots:
     """Read the training snapshots, whose reference mesh is the one at H = 1."""
-    runs = make_plan(settings()).table.train
-    return ingest(runs.files, runs.parameter_names, runs.parameters).centred()
+    return ingest_snapshots(make_plan(settings()).table.train, "train", settings())
 
 
 def read_test(train: Snapshots) -> Snapshots:
     """Read the test snapshots."""
-    runs = make_plan(settings()).table.test
-    return matching(ingest(runs.files, runs.parameter_names, runs.parameters), train)
+    return matching(ingest_snapshots(make_plan(settings()).table.test, "test", settings()), train)
 
 
-def register(train: Snapshots, geometry: Geometry) -> tuple[Problem, Sweep]:
-    """Set up the problem, run all sweeps, and align jointly."""
+def register(train: Snapshots, geometry: Geometry) -> tuple[Problem, ParametricMap]:
+    """Set up the problem, run all sweeps, align jointly, and regress the maps."""
     problem = problem_of(train, geometry, settings())
-    return problem, register_all(train, problem, settings())
+    return problem, maps_of(train, problem, settings())
 
 
 def time_registration() -> float:
     """Return the CPU time of `register`."""
     train = read_train()
-    return seconds(register, train, geometry_of(train, settings()))
+    return seconds(register, train, build_geometry(train, settings()))
 
 
 def time_prediction(predict: Callable[[Any], object], train: Snapshots) -> float:

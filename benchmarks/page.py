@@ -1,7 +1,5 @@
 """The size of the LS89 study's report, how fast its explorer redraws, and how near it is to the model."""
 
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,9 +8,8 @@ import numpy as np
 from playwright.sync_api import Page
 
 import compomap
-from benchmarks import ROOT
 from benchmarks.browser import MISSING, WINDOW, chromium, find_chromium, move_slider, opened, settle
-from benchmarks.study import BATCH
+from benchmarks.study import SHARED, run_study
 
 STEPS = 60
 TIME_A_FRAME = """async (value) => {
@@ -37,8 +34,7 @@ def measure() -> dict[str, Any]:
     if not find_chromium():
         raise RuntimeError(MISSING)
     with TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "snakemake", "--profile", "workflow/profiles/local"]
-        subprocess.run([*command, "--config", f"output={folder}", f"batch={BATCH}"], cwd=ROOT, check=True)
+        run_study(folder, *SHARED)
         return measure_run(Path(folder))
 
 

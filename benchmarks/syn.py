@@ -15,12 +15,12 @@ from benchmarks.dipy_syn import Syn, try_settings
 from benchmarks.raster import Raster
 from benchmarks.timing import ROUNDS
 from compomap.arrays import Floats, Ints
-from compomap.maps.planar.compositional import CompositionalMap, DomainMap
+from compomap.maps.domain_map import DomainMap
+from compomap.maps.planar.compositional import CompositionalMap
 from compomap.maps.planar.geometry import Geometry
 from compomap.mesh.linear import interpolation_matrix
-from compomap.registration.greedy import Sweep
 from compomap.registration.sensors import sensor_fields
-from compomap.study.steps import geometry_of
+from compomap.study.steps import build_geometry
 
 SIZE = 440
 TRIED, SCORED = 3, 12
@@ -73,7 +73,8 @@ class Case:
 def measure() -> dict[str, Any]:
     """Return a row for compomap, one for each of SyN's chosen settings, and all the trials."""
     train, settings = ls89.read_train(), ls89.settings()
-    problem, sweep = ls89.register(train, geometry_of(train, settings))  # warms the kernels too
+    geometry = build_geometry(train, settings)
+    problem, regressed = ls89.register(train, geometry)  # warms the kernels too
     sensors = sensor_fields(train, settings.sensor, settings.gamma)
     case = Case(Raster(problem.reference, SIZE), sensors, train.unit_parameters, problem.templates[0])
     others = np.delete(np.arange(len(train)), case.template)
@@ -89,7 +90,7 @@ def measure() -> dict[str, Any]:
         for syn, results in runs.items():
             results.append(case.run(syn, part))
 
-    our_maps = [raw_map(problem.geometry, sweep, index) for index in scored]
+    our_maps = [raw_map(geometry, regressed(unit)) for unit in case.units[scored]]
     rows = [{"name": "compomap", "seconds": median(ours)} | case.judge(our_maps, scored)]
     for name, syn in chosen.items():
         maps, times = zip(*runs[syn], strict=True)
@@ -118,10 +119,11 @@ def choose(trials: dict[Syn, dict[str, float]]) -> dict[str, Syn]:
     return {name: found[0] for name, found in lists.items() if found}
 
 
-def raw_map(geometry: Geometry, sweep: Sweep, index: int) -> Map:
-    """Return a snapshot's map as registration left it. A model would scale it down if it folded."""
-    layers = geometry.family.split(geometry.expand(sweep.modes.T) @ sweep.coefficients[index])
-    return partial(DomainMap(CompositionalMap(geometry.family, layers, bounds=[], share=1)), wrap=False)
+def raw_map(geometry: Geometry, displacement: Floats) -> Map:
+    """Return the map of a `displacement` as it is. A model would scale it down if it folded."""
+    family = geometry.with_layers(ls89.settings().polytope.layers or 1).family
+    unproven = CompositionalMap(family, family.split(displacement), bounds=[], share=1)
+    return partial(DomainMap(family.reference, unproven), wrap=False)
 
 
 def _spread(indices: Ints, count: int) -> Ints:

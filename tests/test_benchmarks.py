@@ -1,5 +1,7 @@
 """The benchmark's measures against closed forms, and its tables. Nothing here needs a peer, or takes a time."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 
@@ -63,7 +65,7 @@ def test_a_displacement_of_pixels_moves_points_between_them():
     raster, shear = Raster(Locator(strip().moved_to(strip().points - 3)), 11), np.array([[0.1, 0.2], [-0.3, 0]])
     points = np.random.default_rng(0).uniform(-3, -1, (20, 2))
     displacement = (raster.points @ shear / 0.2).reshape(11, 11, 2)
-    assert raster(displacement, points) == pytest.approx(points + points @ shear)
+    assert raster.move(displacement, points) == pytest.approx(points + points @ shear)
 
 
 def test_the_search_scores_coordinates_as_the_study_scores_fields():
@@ -94,20 +96,25 @@ def test_a_table_replaces_only_what_is_between_its_markers():
         between_markers(page, "z", "")
 
 
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", ["origin", *PARTS])
 def test_the_page_has_a_place_for_each_part(part):
     assert "\n?\n" in between_markers((ROOT / "docs/performance.md").read_text(encoding="utf-8"), part, "?")
 
 
-def test_goals_are_met_or_missed_by_the_measured_ratios():
+def test_the_solves_table_has_the_ratios_of_the_measured_times():
     times = {"solve": 20, "registration": 25, "prediction": 0.01}
-    registration, prediction = tables.solve({"seconds": times, "snapshots": 66, "su2": "8"}).splitlines()[-2:]
-    assert "1.25 of a solve | under 1: **missed**" in registration
-    assert "2,000 times faster | at least 1,000: met" in prediction
+    text = tables.section("solve", {"seconds": times, "snapshots": 66, "su2": "8"})
+    registration, prediction = text.splitlines()[-2:]
+    assert registration.endswith("| 25.0 s | 1.25 of a solve |")
+    assert prediction.endswith("| 10.0 ms | 2,000 times faster |")
 
-    costs = [(2, 100), (20, 1300), (24, 500), (300, 7000)]
-    cases = [{"case": "", "nodes": 1, "snapshots": 1, "gain": 1, "seconds": s, "megabytes": m} for s, m in costs]
-    nodes, snapshots, largest = tables.growth(cases).splitlines()[-3:]
-    assert "10.0 and 13.0 | at most 12: **missed**" in nodes
-    assert "12.0 and 5.00 | at most 12: met" in snapshots
-    assert "within 8,000 MB: met" in largest
+
+def test_one_sentence_names_the_machine_and_each_package_once():
+    records = [{"hardware": "2 cores", "versions": {"numpy": "2", peer: "1"}} for peer in ("dipy", "pymor")]
+    assert tables.origin(records) == "Measured on 2 cores, with numpy 2, dipy 1, pymor 1."
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", ["ls89", "solve", "study", "page", "growth"])
+def test_a_module_that_needs_no_peer_imports(part):
+    import_module(f"benchmarks.{part}")
