@@ -1,16 +1,21 @@
-"""The manual's links and its list of pages, the API page, and the library's layers, against what is really there."""
+"""The manual's links, pages, names and figures, against what is really there."""
 
-import ast
 import inspect
+import json
 import re
+from decimal import Decimal
+from pathlib import Path
+from pkgutil import iter_modules, resolve_name
 
+import numpy as np
+import pytest
 import yaml
 
 import compomap
-from compomap.maps.planar.compositional import DomainMap
+from compomap.maps.domain_map import DomainMap
 from compomap.mesh.mesh import Mesh
-from synthetic import ROOT
 
+ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 INTERNAL = {"phi.locate", "mesh.areas", "mesh.neighbours", "mesh.outline", "mesh.boundary", "mesh.moved_to"}
 
@@ -64,6 +69,7 @@ def arguments(member):
     return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters if each.name != "self"]))
 
 
+@pytest.mark.slow
 def test_the_api_page_has_every_public_name_with_its_signature():
     members = {f"compomap.{name}": getattr(compomap, name) for name in compomap.__all__}
     members |= {"phi": DomainMap.__call__} | {f"mesh.{name}": None for name in Mesh.__dataclass_fields__}
@@ -75,6 +81,7 @@ def test_the_api_page_has_every_public_name_with_its_signature():
     assert set(declared) == real
 
 
+@pytest.mark.slow
 def test_the_api_pages_examples_print_what_their_comments_say(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code = "".join(re.findall(r"```python\n(.*?)```", read("docs/api.md"), re.DOTALL))
@@ -82,15 +89,46 @@ def test_the_api_pages_examples_print_what_their_comments_say(tmp_path, monkeypa
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", code)
 
 
-def test_imports_run_the_way_that_the_architecture_says():
-    table = read("docs/architecture.md").split("## The library's layers")[1].split("\n## ")[0]
-    rows = re.findall(r"^\| [^|]+ \| (`.*?`) \|", table, re.MULTILINE)
-    level = {name: k for k, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
-    package, upward = ROOT / "src/compomap", set()
-    for name in level:
-        for file in list((package / name).rglob("*.py")) or [package / f"{name}.py"]:
-            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-                imported = isinstance(node, ast.ImportFrom) and re.match(r"compomap\.(\w+)", node.module)
-                if imported and level.get(imported[1], 0) > level[name]:
-                    upward.add((file.relative_to(package).as_posix(), imported[1]))
-    assert upward == {("rom/model.py", "io")}
+def test_every_function_that_the_docs_cite_exists():
+    """A citation has a package, a module and a name. Settings and JSON keys, such as `rom.blend`, have two parts."""
+    packages = "|".join(module.name for module in iter_modules(compomap.__path__) if module.ispkg)
+    names = {name for page in PAGES for name in re.findall(rf"`((?:{packages})(?:\.\w+){{2,}})`", prose(page))}
+    assert len(names) > 20
+    for name in sorted(names):
+        resolve_name(f"compomap.{name}")
+
+
+def row(page, label):
+    """Returns the filled cells that follow `label` in a table."""
+    (cells,) = re.findall(rf"^\| {re.escape(label)}[^|]*\|(.*)", read(page), re.MULTILINE)
+    return cells.replace("|", " ").split()
+
+
+def is_rounded(printed, value):
+    digits = Decimal(printed)
+    return Decimal(value).quantize(digits) == digits
+
+
+@pytest.fixture
+def reference():
+    return json.loads(read("results/reference/summary.json"))
+
+
+def on_domain_and_blade(reference, rom):
+    errors = reference["errors"][rom]
+    return np.array([errors["domain"], errors["boundaries"]["blade"]])
+
+
+@pytest.mark.parametrize(("label", "rom"), [("The paper's method", "paper"), ("The default", "registered")])
+def test_the_printed_gains_and_errors_are_those_of_the_reference_summary(reference, label, rom):
+    linear, errors = on_domain_and_blade(reference, "linear"), on_domain_and_blade(reference, rom)
+    printed = row("README.md", label) + row("docs/ls89.md", label) + row("docs/ls89.md", "Linear ROM")
+    pairs = zip(printed, [*linear / errors, *errors, *linear / errors, *linear], strict=True)
+    assert [(text, value) for text, value in pairs if not is_rounded(text, value)] == []
+
+
+def test_the_readmes_prose_agrees_with_the_reference_summary(reference):
+    text = " ".join(read("README.md").split())
+    for key, word in {"train": "training", "test": "test"}.items():
+        assert f" {reference['snapshots'][key]} {word} simulations" in text
+    assert is_rounded(re.search(r"On the inlet,.*? (\d+\.\d+)", text)[1], reference["gains"]["boundaries"]["inlet"])

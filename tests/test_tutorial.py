@@ -8,11 +8,13 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+import pytest
 
 import compomap
 from synthetic import ROOT
 
 
+@pytest.mark.slow
 def test_the_tutorial_gives_what_it_promises(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, names, printed = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), {}, {}
