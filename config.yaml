@@ -1,4 +1,4 @@
-# The LS89 study. Input paths are relative to this file. docs/configuration.md has the rules that they share.
+# The LS89 study. Input paths are relative to this file. docs/usage.md has the rules that they share.
 
 snapshots:
   table: resources/ls89/runs.csv  # 66 training and 20 test runs, over the pitch H and the exit Mach number Ma
@@ -110,5 +110,5 @@ experiment:                       # `make experiment` solves that set-up at H = 
   mach: null                      # their isentropic exit Mach number
   measurements: null              # their file; docs/ls89.md has its form
 
-animation:                        # the rule `animation` draws both ROMs as one parameter sweeps its range
+animation:                        # the rule `animation` draws both ROMs as one parameter crosses its range
   parameter: null                 # null takes the one that moves the features most

@@ -8,6 +8,7 @@ dependencies:
       - charset-normalizer==3.5.2
       - h5py==3.16.0
       - jinja2==3.1.6
+      - llvmlite==0.50.0
       - matplotlib==3.11.2
       - meshio==5.3.5
       - modepy==2026.1

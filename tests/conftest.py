@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.browser import MISSING, chromium, find_chromium
-from compomap.maps.planar.geometry import build_geometry
 from compomap.maps.planar.vertices import build_polytope
-from synthetic import channel
+from synthetic import channel, geometry_on
 
 
 @pytest.fixture
@@ -25,7 +24,7 @@ def geometry():
     """The channel with a bump, periodic from left to right."""
     mesh = channel()
     polytope = build_polytope(mesh, {"lid": [[1, 1]]}, [[1.1, 0.55]], [["left", "right"]], degree=8, length=1)
-    return build_geometry(mesh, polytope)
+    return geometry_on(mesh, polytope)
 
 
 @pytest.fixture(scope="session")

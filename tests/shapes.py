@@ -7,10 +7,10 @@ from matplotlib.path import Path
 from scipy.spatial import Delaunay, KDTree
 
 from compomap.maps.planar.layers import find_geometry
-from compomap.maps.planar.triangulation import constrained_triangles
+from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
+from compomap.mesh.common import constrained_triangles
 from compomap.mesh.linear import refine
 from compomap.mesh.mesh import Mesh
-from compomap.study.settings import PolytopeSettings, PsiSettings
 from synthetic import channel, grid, ring, square
 
 
@@ -142,6 +142,6 @@ SHAPES = {
 
 
 def geometry_for(mesh, motion=None, periodic=(), **polytope):
-    options = PolytopeSettings(**{"layers": 1, "degree": 5} | polytope).plain()
+    options = PolytopeSettings(**{"layers": 1, "degree": 5} | polytope)
     motion = np.zeros(len(mesh.points)) if motion is None else motion
-    return find_geometry(mesh, motion, periodic, PsiSettings().plain(), **options)
+    return find_geometry(mesh, motion, periodic, options, PsiSettings())

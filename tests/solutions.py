@@ -1,5 +1,7 @@
 """Solutions made in memory, and a model of them that needs no registration."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from compomap.data.merging import merge_solutions
@@ -11,8 +13,11 @@ from compomap.maps.planar.compositional import PlanarMaps
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.rbf import Kernel, Regression
 from compomap.rom.blending import assemble_rom
+from compomap.rom.calibration import estimate_errors
 from compomap.rom.parametric import ParametricMap
+from compomap.rom.quantities import find_quantities
 from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.settings import RomSettings
 from synthetic import square
 
 MUS = (0.0, 1.0, 2.0, 3.0)
@@ -30,7 +35,13 @@ def solution(mesh, on_nodes=None, on_cells=None, owners=None):
 def unregistered(train):
     """Return the linear ROM as a registered one, whose maps are the identity."""
     space = Space(Mesh(20 * square(1).points - 10, square(1).triangles), 1)
-    domain = PlanarMaps((Chart(PolynomialMap(space, 0 * space.nodes), train.mesh, train.mesh.points, 1),))
+    family = PlanarMaps((Chart(PolynomialMap(space, 0 * space.nodes), train.mesh, train.mesh.points, 1),))
     regression = Regression(train.unit_parameters, np.empty((len(train), 0)), Kernel("linear", 0))
     maps = ParametricMap(np.empty((len(space.nodes), 2, 0)), regression, np.empty(0))
-    return assemble_rom(train, domain, maps, fit_reduced_model(train, kernel="thin_plate_spline"), 0, 1)
+    return assemble_rom(
+        train, family, maps, fit_reduced_model(train, kernel="thin_plate_spline"), RomSettings(refinement=0, order=1)
+    )
+
+
+def finish(rom, train, landmarks, gamma):
+    return replace(rom, estimate=estimate_errors(rom, train), quantities=find_quantities(train, landmarks, gamma))

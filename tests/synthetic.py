@@ -5,12 +5,18 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from compomap.arrays import snapped
 from compomap.data.snapshots import Snapshots
-from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.export.su2 import write_mesh
 from compomap.io.inputs.table import Runs, write_table
-from compomap.maps.planar.compositional import CompositionalMap, DomainMap
+from compomap.io.readers import read_solution
+from compomap.maps.domain_map import DomainMap
+from compomap.maps.planar.geometry import chart_geometry
+from compomap.maps.planar.psi import solve_psi
+from compomap.maps.planar.settings import PsiSettings
 from compomap.mesh.mesh import Mesh
-from compomap.registration.objective import Terms
+from compomap.registration.objective import Problem
+from compomap.registration.sensors import Sensors, scale_sensors
 from compomap.study.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -26,7 +32,7 @@ CONFIG = {
     "joint": {"degree": 2, "iterations": 10},
     "greedy": {"n_max": 3, "tol": 1e-2, "tol_pod": 1e-4},
 }
-PAPER_TERMS = Terms(**Settings.of_method({"method": "paper", "objective": {"xi": 1e-4}}).objective.plain())
+PAPER_TERMS = Settings.of_method({"method": "paper", "objective": {"xi": 1e-4}}).objective
 
 
 def grid(nx, ny, place):
@@ -78,6 +84,10 @@ def sweep(parameters, nx=80, ny=12):
     return Snapshots(channel(nx, ny), PARAMETERS, np.array(parameters), FIELDS, np.array(values), coordinates)
 
 
+def read_mesh(path):
+    return read_solution(path).mesh
+
+
 def write_restart(path, names, rows):
     header = np.array([535532, len(names), len(rows), 0, 0], "<i4").tobytes()
     path.write_bytes(header + np.array(names, "S33").tobytes() + np.asarray(rows, "<f8").tobytes())
@@ -96,8 +106,20 @@ def write_study(folder, nx=80, ny=12, **changes):
     return folder / "config.yaml"
 
 
-def map_of(domain, displacement, geometry=None):
-    return DomainMap(domain.bijection(displacement), geometry)
+def geometry_on(mesh, polytope, degree=None, continuity=0, **constants):
+    """By default with the paper's Psi."""
+    return chart_geometry(mesh, polytope, solve_psi(polytope, PsiSettings(continuity=continuity, **constants)), degree)
+
+
+def problem_on(space, fields, terms, landmarks=None, templates=(0,)):
+    """The snapshots have the sensors `fields`, and lie evenly along one parameter."""
+    sensors = Sensors(space.family.reference.mesh, snapped(scale_sensors(fields)))
+    landmarks = np.empty((len(fields), 0, 2)) if landmarks is None else landmarks
+    return Problem(space, sensors, landmarks, np.linspace(0, 1, len(fields))[:, None], templates, terms)
+
+
+def map_of(family, displacement, geometry=None):
+    return DomainMap(family.reference, family.bijection(displacement), geometry)
 
 
 def assert_gradient(function, point, direction, step=1e-6, tolerance=1e-6):

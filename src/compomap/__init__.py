@@ -1,6 +1,6 @@
 """Surrogates for 2D simulations with moving features, by registration with compositional maps.
 
-The public interface is what `__all__` lists, the command line, the config keys and the workflow's targets.
+The public interface is what `__all__` lists, the command line, the config keys and the workflow's rules.
 The submodules are internal. They load on demand, which keeps the workflow's many short jobs quick.
 """
 
@@ -21,10 +21,10 @@ def load(path: str | PathLike[str]) -> "Model":
     """Load the `model.nc` of a run."""
     from pathlib import Path
 
-    from compomap.io.store.model import read_model
+    from compomap.io.store.files import read_any
     from compomap.model import Model
 
-    return Model(read_model(Path(path)))
+    return Model(read_any(Path(path), "model"))
 
 
 def fit(

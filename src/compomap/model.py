@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, Ints
 from compomap.errors import InputError, unknown
-from compomap.io.store.model import write_model
+from compomap.io.store.files import write_any
 from compomap.maps.domain_map import DomainMap, least_stretch
 from compomap.maps.space import Bijection
 from compomap.mesh.mesh import Mesh
@@ -80,7 +80,7 @@ class Model:
     def quantities(self, parameters: Mapping[str, float]) -> dict[str, float]:
         """Predict the pressure force on each wall, the mass flow out of each open boundary, and where shocks stand.
 
-        The names are such as force_x_blade, mass_flow_outlet and shock_x_blade. Those that the fields do not allow
+        The names are such as force_x_wall, mass_flow_outlet and shock_x_wall. Those that the fields do not allow
         are left out, and a shock that is not found is NaN.
         """
         rom, (unit, deformation) = self._rom, self._prove(parameters)
@@ -104,7 +104,7 @@ class Model:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as a `model.nc` that `compomap.load` reads."""
-        write_model(Path(path), self._rom)
+        write_any(Path(path), self._rom)
 
     def __repr__(self) -> str:
         return f"<compomap.Model of {', '.join(self.fields)} over {self.parameters}>"

@@ -27,11 +27,7 @@ class Section(BaseModel):
     """A group of settings. The docstring under each is its description in the schema."""
 
     model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
     )
 
     def plain(self) -> dict[str, Any]:

@@ -10,16 +10,18 @@ import numpy as np
 import pytest
 
 from compomap import InputError
+from compomap.cases.config import Config
 from compomap.cases.ls89.agreement import Comparison, Wall, isentropic_mach, summarise, wall_of
 from compomap.cases.ls89.blade import PITCH_MM, read_blade
 from compomap.cases.ls89.flow import Convergence, NotConvergedError, solve_flow
 from compomap.cases.ls89.taps import Taps, read_taps
-from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.export.su2 import write_mesh
 from compomap.io.store.snapshots import read_snapshots
-from compomap.study.check import check_inputs
 from compomap.study.config import read_config, validate
-from compomap.study.plan import make_plan
+from compomap.study.rules import READS
 from synthetic import ROOT, SHARED, square, write_study
+
+pytestmark = pytest.mark.slow
 
 BLADE = read_blade(ROOT / "resources/ls89/blade.json")
 POINTS = (PITCH_MM * BLADE([0.1, 0.3, 0.45, 0.568, 0.7, 0.9])).round(3)
@@ -157,16 +159,15 @@ def test_check_reads_the_measurements_beside_the_config(tmp_path):
     config = write_study(tmp_path, 8, 2, experiment={"measurements": "taps.csv"})
     (tmp_path / "taps.csv").write_text("x,y\n0,0\n")
     with pytest.raises(InputError, match=r"taps.csv has no column 'isentropic_mach'"):
-        check_inputs(make_plan(validate(read_config(config), config)))
+        validate(Config, read_config(config), config).experiment.check()
 
 
 def test_the_experiment_is_no_setting_of_any_fit_and_yet_reaches_the_workflow(tmp_path):
     config, path = {"snapshots": {"table": "runs.csv"}}, tmp_path / "my.yaml"
     more = {"experiment": {"mach": 0.8, "measurements": "taps.csv"}, "animation": {"parameter": "Ma"}}
-    settings = validate(config | more, path)
-    assert settings.plain() == validate(config, path).plain()
-    assert not set(more) & set(settings.plain())
-    assert validate(settings.whole(), tmp_path / "elsewhere/my.yaml") == settings
+    settings = validate(Config, config | more, path)
+    assert not set(more) & {name.partition(".")[0] for names in READS.values() for name in names}
+    assert validate(Config, settings.given(), tmp_path / "elsewhere/my.yaml") == settings
 
 
 @pytest.mark.parametrize("last", [-1, "nan"])
@@ -193,7 +194,7 @@ def snakemake(folder, experiment):
 @pytest.mark.parametrize(
     ("experiment", "message"),
     [
-        ({"measurements": "taps.csv"}, "config.yaml: the target experiment needs the setting 'experiment.mach'."),
+        ({"measurements": "taps.csv"}, "config.yaml: the rule experiment needs the setting 'experiment.mach'."),
         ({"mach": 0.8, "measurements": "taps.csv"}, f"{ROOT / 'taps.csv'} cannot be read: No such file"),
     ],
 )

@@ -7,27 +7,51 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from compomap.cases.ls89.blade import closed_spline, fit_control_points, read_blade
+from compomap.arrays import norm
+from compomap.cases.config import Config
+from compomap.cases.ls89.blade import closed_spline, read_blade
 from compomap.cases.ls89.flow import NotConvergedError, solve_flow
 from compomap.cases.ls89.passage import BAND, bottom_curve, geometric_map, study_parameters
-from compomap.data.derived import quantity
+from compomap.data.gas import quantity
 from compomap.io.inputs.ingest import ingest
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
 from compomap.study.selection.search import fit_registered
-from compomap.study.steps import landmarks_of
+from compomap.study.steps import find_landmarks
 from synthetic import ROOT, SHARED, square
 
+pytestmark = pytest.mark.slow
+
 BLADE = ROOT / "resources/ls89/blade.json"
-SETTINGS = validate(read_config(ROOT / "config.yaml"), ROOT / "config.yaml")
+SETTINGS = validate(Config, read_config(ROOT / "config.yaml"), ROOT / "config.yaml")
 SAMPLES = np.linspace(0, 1, 100_000)
 
 
 @pytest.fixture(scope="module")
 def train():
     return ingest(**make_plan(SETTINGS).table.train.plain()).centred()
+
+
+def fit_control_points(profile, breaks, rounds=10):
+    """Fit a closed spline to the `profile` (n, 2) by least squares, and return its control points.
+
+    The points start at their chord-length parameters, and each round moves them to their foot points.
+    Quarter points of the long gaps are added with a low weight, so that the spline cannot bulge there.
+    """
+    closed = np.vstack([profile, profile[:1]])
+    length = np.concatenate([[0], np.cumsum(norm(np.diff(closed, axis=0)))])
+    index = np.arange(0, len(profile), 0.25)
+    t = np.interp(index, np.arange(len(closed)), length / length[-1])
+    points = np.column_stack([np.interp(index, np.arange(len(closed)), axis) for axis in closed.T])
+    weights = np.where(index % 1 == 0, 1.0, 0.1)[:, None]
+    basis = closed_spline(breaks, np.eye(len(breaks)))
+    samples = np.linspace(0, 1, 200_000, endpoint=False)
+    for _ in range(rounds):
+        control_points = np.linalg.lstsq(weights * basis(t), weights * points)[0]
+        t = samples[KDTree(closed_spline(breaks, control_points)(samples)).query(points)[1]]
+    return control_points
 
 
 def test_the_blade_has_the_published_chord_and_trailing_edge():
@@ -102,20 +126,23 @@ def test_the_shipped_flows_conserve_mass_and_meet_the_outlet_pressure(train):
 
 
 def test_the_landmarks_move_downstream_with_the_mach_number(train):
-    landmarks = landmarks_of(train, SETTINGS)
+    landmarks = find_landmarks(train, SETTINGS)
     found = np.isfinite(landmarks.raw[..., 0]).sum(axis=0)
     assert 50 < found[0] < 66
     assert found[1:].tolist() == [66, 66, 66]
     assert np.all(np.diff(landmarks.points[:, 0, 0].reshape(11, 6)) > 0)
 
 
-def test_the_study_reaches_its_gains_and_keeps_its_boundaries(train):
+def test_the_study_has_the_published_errors_and_keeps_its_boundaries(train):
     test = ingest(**make_plan(SETTINGS).table.test.plain())
     units, rom = train.box.to_unit(test.parameters), fit_registered(train, SETTINGS)
     linear = score(fit_reduced_model(train).trimmed(), test, units).e_max()[-1]
-    domain, blade = linear[:2] / score(rom.mapped, test, units, rom.unmapping).e_max()[-1, :2]
-    assert domain > 15
-    assert blade > 11
+    registered = score(rom.mapped, test, units, rom.unmapping).e_max()[-1]
+    published = json.loads((ROOT / "results/reference/summary.json").read_text())["errors"]
+    # Another processor's round-off moves an optimiser's result by a few per cent.
+    for name, errors, tolerance in (("linear", linear, 1e-3), ("registered", registered, 0.05)):
+        expected = published[name]["domain"], published[name]["boundaries"]["blade"]
+        assert errors[:2] == pytest.approx(expected, rel=tolerance), name
 
     phi, bottom = rom.map(units[-1]), train.mesh.points[np.unique(train.mesh.boundaries["bottom"])]
     pitch = test.parameters[-1, 0]

@@ -1,4 +1,4 @@
-"""The truth behind each picture of docs/theory.md."""
+"""The truth behind each picture of docs/method.md."""
 
 import matplotlib
 import numpy as np
@@ -10,11 +10,14 @@ from compomap.arrays import cross, norm
 from compomap.cases import half_disc, profile, square
 from compomap.cases.half_disc import ARC, on_arc
 from compomap.fem.space import subdivide
-from compomap.maps.planar.compositional import CompositionalMap, DomainMap
+from compomap.maps.domain_map import DomainMap
 from compomap.maps.planar.psi import require_bijective, solve_psi
+from compomap.maps.planar.settings import PsiSettings
 from compomap.maps.planar.vertices import build_polytope
 from compomap.mesh.mesh import signed_areas
-from compomap.report.figures import curved, style, theory
+from compomap.report.figures import style, theory
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -71,12 +74,14 @@ def test_the_delivered_map_is_the_papers_away_from_the_diameter(slide, in_the_di
     # Psi slides along a straight facet, and near one the chart undoes that.
     points = np.vstack([ARC, in_the_disc[in_the_disc[:, 1] > 0.3]])
     half_a_cell = 0.5 / half_disc.RINGS
-    assert DomainMap(deformation)(points) == pytest.approx(slide.compositional(points), abs=half_a_cell)
+    assert DomainMap(deformation.family.reference, deformation)(points) == pytest.approx(
+        slide.compositional(points), abs=half_a_cell
+    )
 
 
 def test_on_one_element_psi_is_singular_at_the_apex():
     polytope = build_polytope(half_disc.half_disc_mesh(), {"wall": half_disc.VERTICES[:3]})
-    psi, apex = solve_psi(polytope), np.array([[0.0, 1.0]])
+    psi, apex = solve_psi(polytope, PsiSettings(continuity=0)), np.array([[0.0, 1.0]])
     assert jacobians(psi, apex) == pytest.approx(0, abs=1e-3)
 
 
@@ -169,7 +174,7 @@ def test_the_error_on_the_profile_falls_geometrically(vertices, rate):
 
 
 @pytest.mark.parametrize(
-    "draw", [theory.half_disc, theory.affine_map, theory.moving_corner, curved.admissible_mesh, curved.psi_convergence]
+    "draw", [theory.half_disc, theory.affine_map, theory.moving_corner, theory.admissible_mesh, theory.psi_convergence]
 )
 def test_a_picture_is_drawn_and_small_enough_for_the_manual(draw, tmp_path):
     path = tmp_path / "figure.png"

@@ -12,9 +12,9 @@ from solutions import unregistered
 from compomap.cli.inspect import inspect
 from compomap.errors import InputError
 from compomap.io.readers import read_solution
-from compomap.io.readers.describe import describe
-from compomap.io.store.model import write_model
+from compomap.io.store.files import write_any
 from compomap.io.store.snapshots import write_snapshots
+from compomap.report.description import describe
 from synthetic import SHARED, sweep, write_restart
 
 FILES = SHARED / "files"
@@ -69,7 +69,7 @@ def test_a_snapshot_set_gives_ranges_over_all_snapshots(tmp_path):
 
 def test_a_model_gives_its_ranges_and_its_central_prediction(tmp_path):
     snapshots = sweep(np.array([[a, b] for a in (0.8, 1, 1.2) for b in (0.9, 1, 1.1)]), 16, 4)
-    write_model(tmp_path / "m", unregistered(snapshots))
+    write_any(tmp_path / "m", unregistered(snapshots))
     facts, centre = describe(tmp_path / "m"), snapshots.values[4, :, 0]
     assert (facts["format"], facts["nodes"], facts["loops"]) == ("compomap model", 85, 1)
     assert list(facts["parameters"].values()) == [[0.8, 1.2], [0.9, 1.1]]

@@ -11,10 +11,10 @@ from click.testing import CliRunner
 from solutions import unregistered
 
 from compomap.cli import main
-from compomap.io.export.restart import restart_variables
+from compomap.io.export.su2 import restart_variables
 from compomap.io.inputs.in_memory import snapshots_from
 from compomap.io.inputs.ingest import read_mesh_of
-from compomap.io.store.model import write_model
+from compomap.io.store.files import write_any
 from synthetic import square
 
 MESH = square(3)
@@ -33,7 +33,7 @@ def predict(tmp_path_factory):
     """Runs the command on a model of `truth`."""
     rows = [{"Mach": mach, "wall height": height} for mach in (1, 2, 3) for height in (1, 1.5, 2)]
     path = tmp_path_factory.mktemp("model") / "my model.nc"
-    write_model(path, unregistered(snapshots_from([truth(*row.values()) for row in rows], rows, MESH)))
+    write_any(path, unregistered(snapshots_from([truth(*row.values()) for row in rows], rows, MESH)))
 
     def run(*arguments):
         return CliRunner().invoke(main, ["predict", str(path), *map(str, arguments)], catch_exceptions=False)

@@ -9,13 +9,12 @@ from solutions import MUS, joined, solution, unregistered
 import compomap
 from compomap import InputError
 from compomap.io.inputs.ingest import ingest
-from compomap.io.store.model import write_model
-from compomap.io.store.records import read_record, write_record
+from compomap.io.store.files import read_any, write_any
 from compomap.io.store.snapshots import write_snapshots
 from compomap.mesh.cells import centres_to_nodes, centroid_triangulation, nodes_to_centres
 from compomap.mesh.mesh import Mesh
 from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import Errors, matching, score
+from compomap.rom.scoring import matching, score
 from synthetic import channel, square
 
 
@@ -42,8 +41,8 @@ def test_a_vector_is_picked_scaled_and_scored_as_one(tmp_path):
     assert joined(solutions, fields=["U_y", "T"]).field_names == ("U_y", "T")
     train, test = joined(solutions), joined([solution(mesh, flow_on(mesh, 0))], mus=[0.0])
     assert train.field_scales()[1:] == pytest.approx([np.sqrt(np.mean(train.values[..., 1] ** 2))] * 3)
-    write_record(tmp_path / "e.nc", score(fit_reduced_model(train), matching(test, train), np.zeros((1, 1))))
-    errors = read_record(tmp_path / "e.nc", Errors)
+    write_any(tmp_path / "e.nc", score(fit_reduced_model(train), matching(test, train), np.zeros((1, 1))))
+    errors = read_any(tmp_path / "e.nc")
     assert errors.field_names == ("T", "U")
     # With no modes the prediction is that of mu = 1.5, and the integral of x^2 is 1/3.
     assert errors.e_max_by_field()[0] == pytest.approx(1.5 / np.sqrt(3) / np.array([300, 3]))
@@ -73,7 +72,7 @@ def test_cell_data_on_a_moving_mesh_come_back_exactly(tmp_path, rng, owners):
     solutions = [solution(m, flow_on(m, mu), {"V": v}, owners) for m, mu, v in zip(meshes, MUS, cells, strict=True)]
     write_snapshots(tmp_path / "set.nc", joined(solutions))
     train = ingest([f"{tmp_path}/set.nc#{k}" for k in range(4)], ["mu"], np.array(MUS)[:, None]).centred()
-    write_model(tmp_path / "model.nc", unregistered(train))
+    write_any(tmp_path / "model.nc", unregistered(train))
     model = compomap.load(tmp_path / "model.nc")
     flow = model.predict({"mu": 3})
 

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+from benchmarks.mass import boundary_mass_matrix, mass_matrix
 from compomap.fem.piecewise import PolynomialMap
 from compomap.mesh.interpolation import Interpolator
-from compomap.mesh.linear import boundary_mass_matrix, mass_matrix
+from compomap.mesh.linear import Mass
 from compomap.mesh.locate import Locator
-from compomap.mesh.mass import Mass
-from compomap.mesh.probe import Probe
+from compomap.mesh.reference import Probe
 from compomap.numerics import pod
 from synthetic import channel, grid, ring
 

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
+from benchmarks.mass import boundary_mass_matrix, mass_matrix
 from compomap import InputError
 from compomap.mesh.boundary import boundary_loops, find_stretch
 from compomap.mesh.linear import (
-    boundary_mass_matrix,
     interpolation_matrix,
     lumped_masses,
-    mass_matrix,
     refine,
 )
 from compomap.mesh.locate import Locator

@@ -10,7 +10,7 @@ from compomap.mesh.mesh import Mesh
 from compomap.mesh.weld import weld
 
 
-def interpolator(z):
+def lattice(z):
     """The mesh on the complex nodes `z` (rows, columns)."""
     return Mesh(np.column_stack([z.real.ravel(), z.imag.ravel()]), structured(z.shape[::-1]).nodes)
 
@@ -37,7 +37,7 @@ def test_pieces_are_joined_and_unused_nodes_and_inner_names_dropped(scale):
 
 
 def test_cells_that_share_no_nodes_become_one_mesh():
-    mesh = interpolator(np.arange(4) + 1j * np.arange(3)[:, None])
+    mesh = lattice(np.arange(4) + 1j * np.arange(3)[:, None])
     apart = Mesh(mesh.points[mesh.triangles].reshape(-1, 2), np.arange(mesh.triangles.size).reshape(-1, 3))
     welded, index = weld(apart)
     assert (len(welded.points), len(welded.outline)) == (12, 10)
@@ -45,18 +45,18 @@ def test_cells_that_share_no_nodes_become_one_mesh():
 
 
 def test_an_o_grid_closes_and_keeps_its_thin_layers():
-    welded, _ = weld(interpolator(polar([1, 1 + 1e-9, 1 + 3e-9, 2, 100])))
+    welded, _ = weld(lattice(polar([1, 1 + 1e-9, 1 + 3e-9, 2, 100])))
     assert (len(welded.points), len(boundary_loops(welded))) == (5 * 16, 2)
 
 
 def test_the_cells_at_a_pole_become_triangles():
-    welded, _ = weld(interpolator(polar([0, 1, 2])))
+    welded, _ = weld(lattice(polar([0, 1, 2])))
     assert (len(welded.points), len(boundary_loops(welded))) == (33, 1)
     assert welded.areas.sum() == pytest.approx(32 * np.sin(np.pi / 8))
 
 
 def test_the_two_sides_of_a_cusp_stay_apart():
     circle = polar([1.1, 1.12, 2], 2001) - 0.1
-    mesh = interpolator(circle + 1 / circle)  # Joukowski's aerofoil
+    mesh = lattice(circle + 1 / circle)  # Joukowski's aerofoil
     assert np.linalg.norm(mesh.points[1] - mesh.points[1999]) < 1e-7
     assert len(weld(mesh)[0].points) == 3 * 2000

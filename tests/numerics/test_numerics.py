@@ -15,7 +15,7 @@ from compomap.numerics.validation import best_interpolant, best_kernel, r_square
 CUBIC = Kernel("cubic", 1)
 
 
-def interpolator(*levels):
+def lattice(*levels):
     return np.array(list(product(*(np.linspace(0, 1, n) for n in levels))))
 
 
@@ -44,7 +44,7 @@ def test_pod_finds_the_rank(rng):
 
 @pytest.mark.parametrize("levels", [(11, 6), (4, 4)], ids=["80/20", "leave one out"])
 def test_the_filter_drops_a_noise_mode(rng, levels):
-    centres = interpolator(*levels)
+    centres = lattice(*levels)
     values = np.column_stack([np.sin(centres @ [2, 1]), rng.normal(size=len(centres)), 1e-6 * centres.prod(axis=1)])
     for seed in range(5):
         assert significant(centres, values, CUBIC, 0.7, seed).tolist() == [True, False, True]
@@ -60,22 +60,22 @@ def test_r_squared_is_the_formula_on_a_seeded_split(rng):
 
 
 def test_folds_hold_out_whole_inner_grid_lines():
-    centres = interpolator(5, 4)
+    centres = lattice(5, 4)
     folds = regression_holdouts(centres)
     assert sorted(folds.sum(axis=1)) == [4, 4, 4, 5, 5]
     assert np.flatnonzero(~folds.any(axis=0)).tolist() == [0, 3, 16, 19]
-    np.testing.assert_array_equal(regression_holdouts(interpolator(2, 2)), np.eye(4))
+    np.testing.assert_array_equal(regression_holdouts(lattice(2, 2)), np.eye(4))
 
 
 def test_the_kernel_suits_the_data(rng):
-    centres = interpolator(9, 6)
+    centres = lattice(9, 6)
     assert best_kernel(centres, centres**2).degree == 2
     assert best_kernel(centres, centres + 0.1 * rng.normal(size=centres.shape)).smoothing > 0
-    assert best_kernel(interpolator(9, 2), interpolator(9, 2) ** 2).degree < 2  # two levels fix no parabola
+    assert best_kernel(lattice(9, 2), lattice(9, 2) ** 2).degree < 2  # two levels fix no parabola
     assert best_interpolant(centres, np.exp(centres))[0].name in ("quintic", "multiquadric")
-    assert best_interpolant(interpolator(2, 2), interpolator(2, 2), "linear")[0].name == "linear"
+    assert best_interpolant(lattice(2, 2), lattice(2, 2), "linear")[0].name == "linear"
     with pytest.raises(InputError, match="too few"):
-        best_kernel(interpolator(3), interpolator(3), "quintic")
+        best_kernel(lattice(3), lattice(3), "quintic")
 
 
 def test_the_minimiser_backs_off_from_a_barrier_and_respects_bounds():
@@ -92,6 +92,6 @@ def test_a_polynomial_is_not_aliased_on_few_levels(rng):
         x, y = points.T
         return np.column_stack([x**3 - x * y**2, 1 + y])
 
-    centres, points = interpolator(5, 3), rng.random((20, 2))
+    centres, points = lattice(5, 3), rng.random((20, 2))
     kernel = Kernel("polynomial", 3)
     np.testing.assert_allclose(Regression(centres, cubic(centres), kernel)(points), cubic(points), atol=1e-10)

@@ -3,16 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from compomap.numerics.parameters import warm_start_tree
-from compomap.registration.greedy import compress_maps, enrich_templates, greedy
-from compomap.registration.objective import Problem
-from compomap.registration.sensors import build_sensors
-from compomap.registration.solver import Solver, first_sweep
-from compomap.registration.stopping import is_last_sweep
-from synthetic import PAPER_TERMS, front
+from compomap.maps.planar.space import PlanarSpace
+from compomap.numerics.parameters import divide_tree, warm_start_tree
+from compomap.registration.greedy import compress_maps, enrich_templates
+from compomap.registration.settings import GreedySettings, SolverSettings
+from compomap.registration.solver import first_sweep
+from compomap.study.settings import Settings
+from compomap.study.steps import register_later_sweep
+from synthetic import PAPER_TERMS, front, problem_on
 
 UNITS = np.linspace(0, 1, 5)[:, None]
-SOLVER = Solver(iterations=200, tolerance=1e-3, c_inf=None)
+SOLVER = SolverSettings(iterations=200)
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +22,7 @@ def problem(geometry):
     nodes = geometry.family.reference.mesh.points
     fields = np.array([front(nodes, position, 1)[:, 0] for position in 0.9 + 0.2 * UNITS[:, 0]])
     fields[-1] += 0.1 * np.cos(np.pi * nodes[:, 1])
-    sensors, terms = build_sensors(fields, geometry.family), PAPER_TERMS
-    return Problem(geometry, sensors, np.empty((5, 0, 2)), (2,), terms)
+    return problem_on(PlanarSpace(geometry), fields, PAPER_TERMS, templates=(2,))
 
 
 def test_each_next_sample_is_the_nearest_to_those_before_it(rng):
@@ -35,34 +35,48 @@ def test_each_next_sample_is_the_nearest_to_those_before_it(rng):
         assert distances[order[k], parents[order[k]]] == distances[np.ix_(order[k:], order[:k])].min()
 
 
+@pytest.mark.parametrize("parts", [1, 2, 5, 64])
+def test_the_parts_of_the_tree_wait_for_the_trunk_alone(rng, parts):
+    order, parents = (each.tolist() for each in warm_start_tree(rng.random((60, 2)), 0))
+    jobs = divide_tree(order, parents, parts)
+    assert sorted(k for job in jobs for k in job) == list(range(60))
+    assert min(parts, 2) <= len(jobs) <= parts + 1
+    for job in jobs:
+        earlier = [-1, *(jobs[0] if job is not jobs[0] else [])]
+        assert all(parents[k] in earlier + job[:place] for place, k in enumerate(job))
+    assert max(map(len, jobs[1:]), default=0) <= 2 * np.ceil(60 / parts)
+
+
 def test_a_job_of_the_first_sweep_needs_only_its_warm_start(problem):
-    together = first_sweep(problem, UNITS, SOLVER)
-    alone = first_sweep(problem, UNITS, SOLVER, [0], {1: together[1]})
+    together = first_sweep(problem, SOLVER)
+    alone = first_sweep(problem, SOLVER, [0], {1: together[1]})
     np.testing.assert_array_equal(alone[0].coefficients, together[0].coefficients)
     assert np.abs(together[2].coefficients).max() < 1e-4  # the template is aligned with itself
 
 
 def test_box_constraints_bound_the_step_from_the_warm_start(problem):
-    results = first_sweep(problem, UNITS, replace(SOLVER, c_inf=0.01))
+    results = first_sweep(problem, SolverSettings(c_inf=0.01))
     for index, parent in ((0, 1), (1, 2), (3, 2), (4, 3)):
         step = np.abs(results[index].coefficients - results[parent].coefficients).max()
         assert step == pytest.approx(0.01 * 0.25)
 
 
 def test_running_out_of_iterations_is_reported(problem):
-    assert not first_sweep(problem, UNITS, replace(SOLVER, iterations=2), [2, 1])[1].converged
+    assert not first_sweep(problem, SolverSettings(iterations=2), [2, 1])[1].converged
 
 
 def test_the_worst_snapshot_becomes_a_template_and_its_target_falls(problem):
-    first, second = greedy(problem, UNITS, SOLVER, tol_pod=1e-6, n_max=3, tol=0)
-    assert enrich_templates(problem, first, None).snapshots.tolist() == [2, 4]
+    first = compress_maps(first_sweep(problem, SOLVER), 1e-6)
+    templates = enrich_templates(problem, first)
+    second = compress_maps(register_later_sweep(problem, first, templates, Settings.of_method({})), 1e-6)
+    assert templates.snapshots.tolist() == [2, 4]
     assert second.targets[4] < first.targets[4] / 10
     np.testing.assert_allclose(second.modes @ first.modes.T @ first.modes, second.modes, atol=1e-8)
 
 
 def test_several_first_templates_are_used_and_never_chosen_again(problem):
     problem = replace(problem, templates=(2, 4))
-    sweep = compress_maps(first_sweep(problem, UNITS, SOLVER), 1e-6)
+    sweep = compress_maps(first_sweep(problem, SOLVER), 1e-6)
     worst_is_a_template = replace(sweep, targets=np.array([1, 2, 0, 1, 9]))
     assert enrich_templates(problem, worst_is_a_template, None).snapshots.tolist() == [2, 4, 1]
 
@@ -73,5 +87,8 @@ def test_several_first_templates_are_used_and_never_chosen_again(problem):
 )
 def test_the_stopping_rule(largest, first_templates, distributed, snapshots, sweeps):
     targets = np.linspace(0, largest, snapshots)
-    stops = [is_last_sweep(targets, sweep, first_templates, distributed, n_max=6, tol=1e-4) for sweep in range(1, 9)]
+    stops = [
+        GreedySettings(n_max=6, tol=1e-4).ends_after(sweep, targets, first_templates, distributed)
+        for sweep in range(1, 9)
+    ]
     assert stops.index(True) + 1 == sweeps

@@ -11,15 +11,21 @@ from compomap.cases.grids import o_grid
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate import Locator
 from compomap.numerics.rbf import polynomials
+from compomap.registration.convergence import convergence_warnings
 from compomap.registration.joint import JointObjective, align_jointly
 from compomap.registration.objective import Objective
+from compomap.registration.penalties import wall_penalty
 from compomap.registration.quadrature import sample_nodes
+from compomap.registration.settings import JointSettings
 from compomap.registration.targets import template_space
 from compomap.rom.reduced import fit_reduced_model
 from compomap.study.selection.search import fit_registered
+from compomap.study.sequence import problem_of
 from compomap.study.settings import Settings
-from compomap.study.steps import geometry_of, problem_of, register_all
+from compomap.study.steps import build_geometry, compress_maps, register_first_sweep
 from synthetic import assert_gradient, channel, map_of, square
+
+pytestmark = pytest.mark.slow
 
 GIVEN = {
     "objective.xi": 1e-4,
@@ -52,9 +58,13 @@ def gain(rom, train, test, nodes=slice(None)):
 
 
 def smooth_displacement(problem, rng, size):
-    basis = problem.displacements.basis
-    displacement = basis.expand(basis.adjoint(rng.normal(size=problem.domain.identity().shape)))
+    space = problem.space
+    displacement = space.expand(space.adjoint(rng.normal(size=space.expand(np.zeros(space.size)).shape)))
     return size * displacement / np.abs(displacement).max()
+
+
+def first_maps(problem):
+    return compress_maps([register_first_sweep(problem, settings())], settings())
 
 
 def wall_layer(values):
@@ -79,15 +89,48 @@ def test_a_sample_of_the_nodes_integrates_like_all():
 @pytest.mark.parametrize("layers", [1, 3])
 def test_the_gradients_through_all_layers(rng, layers):
     train = plumes(np.linspace(0, 20, 5), 90, 4)
-    problem = problem_of(train, geometry_of(train, given := settings(polytope__layers=layers)), given)
+    problem = problem_of(train, build_geometry(train, given := settings(polytope__layers=layers)), given)
     template = template_space(problem.at_nodes(problem.sensors.values[:1]), problem.weights)
     point, direction = (smooth_displacement(problem, rng, size) for size in (0.03, 1))
     assert_gradient(Objective(problem, 1, template), point, direction, step=1e-8, tolerance=1e-5)
 
     terms = polynomials(train.unit_parameters, 1)
     joint = JointObjective(problem, train.values.swapaxes(1, 2), terms, terms / np.sqrt(5))
-    point, direction = rng.normal(size=(2, 2 * problem.displacements.basis.size))
+    point, direction = rng.normal(size=(2, 2 * problem.space.size))
     assert_gradient(lambda unknowns: joint(unknowns, 0.1), 0.02 * point, direction, step=1e-8, tolerance=1e-5)
+
+
+@pytest.mark.parametrize("switch", ["jacobian_penalty", "mesh_penalty", "smoothness_penalty"])
+def test_the_joint_objective_has_just_the_penalties_that_are_switched_on(rng, switch):
+    train = family(channel(40, 6), lambda x, y, mu: np.tanh((mu - x) / 0.1), np.linspace(0.8, 1.2, 5))
+    off = {"jacobian_penalty": False, "smoothness_penalty": False, "c_exp": 0.3, "kappa_msh": 1}
+    bare = problem_of(train, build_geometry(train, settings()), settings().changed({"objective": {"xi": 1} | off}))
+    problem, terms = replace(bare, terms=bare.terms.model_copy(update={switch: True})), polynomials(bare.parameters, 1)
+    without, with_it = (
+        JointObjective(p, train.values.swapaxes(1, 2), terms, terms / np.sqrt(5)) for p in (bare, problem)
+    )
+    point, direction = 0.02 * rng.normal(size=(2, 2 * bare.space.size))
+    maps = [bare.space.expand(a) for a in terms @ point.reshape(2, -1)]
+    expected = {
+        "jacobian_penalty": np.mean([bare.space.barrier(0.3, 0.3)(each)[0] for each in maps]),
+        "mesh_penalty": np.mean([bare.f_msh(bare.space.track(bare.reference.nodes)(each).points)[0] for each in maps]),
+        "smoothness_penalty": point @ point,
+    }
+    assert without(point, 0.5)[0] == without(point, 0)[0]
+    assert with_it(point, 0.5)[0] - without(point, 0)[0] == pytest.approx(0.5 * expected[switch])
+    assert_gradient(lambda unknowns: with_it(unknowns, 0.5), point, direction, step=1e-7, tolerance=1e-5)
+
+
+def test_the_joint_alignment_keeps_its_own_outcome_and_warns_if_it_was_cut_short():
+    train = family(channel(40, 4), lambda x, y, mu: np.tanh((mu - x) / 0.1), np.linspace(0.8, 1.2, 7))
+    sweep = first_maps(problem := problem_of(train, build_geometry(train, settings()), settings()))
+    spoilt = replace(sweep, coefficients=sweep.coefficients / 2)
+    short, whole = (align_jointly(problem, train, spoilt, JointSettings(degree=2, iterations=n)) for n in (2, 2000))
+    assert (sweep.converged.all(), short.converged.any(), whole.converged.all()) == (True, False, True)
+    assert set(short.iterations) == {2}
+    (warning,) = convergence_warnings([], vars(short), ["mu"], train.parameters, 500, 2)
+    assert warning.startswith("The joint alignment did not converge within 2 iterations")
+    assert convergence_warnings([], vars(whole), ["mu"], train.parameters, 500, 2000) == []
 
 
 def test_a_changing_background_does_not_mislead_the_maps():
@@ -101,12 +144,12 @@ def test_a_changing_background_does_not_mislead_the_maps():
 
 def test_joint_alignment_mends_maps_that_go_half_the_way(rng):
     train = family(channel(), lambda x, y, mu: np.tanh((mu - x) / 0.03), np.linspace(0.7, 1.3, 13))
-    problem = problem_of(train, geometry_of(train, settings()), settings())
-    sweep = register_all(train, problem, settings(joint__degree=0))
+    problem = problem_of(train, geometry := build_geometry(train, settings()), settings())
+    sweep = first_maps(problem)
     spoilt = replace(sweep, coefficients=sweep.coefficients * rng.uniform(0.3, 0.7, (13, 1)))
-    joint = align_jointly(problem, train, spoilt, degree=2, xi=2e-3, iterations=30)
-    displacements = [problem.geometry.expand(a) for a in joint.coefficients @ joint.modes]
-    fronts = [map_of(problem.geometry.family, displacement)([[1, 0.5]])[0, 0] for displacement in displacements]
+    joint = align_jointly(problem, train, spoilt, JointSettings(degree=2, iterations=30))
+    displacements = [problem.space.length * problem.space.expand(a) for a in joint.coefficients @ joint.modes]
+    fronts = [map_of(geometry.family, displacement)([[1, 0.5]])[0, 0] for displacement in displacements]
     np.testing.assert_allclose(fronts, train.parameters[:, 0], atol=0.015)
     assert fronts[6] == pytest.approx(1, abs=1e-7)
 
@@ -139,13 +182,14 @@ def test_layers_let_a_plume_pass_the_vertices():
 
 def test_the_gradient_of_f_wall(rng):
     train, _ = wall_layer([-0.1, 0, 0.1])
-    problem = problem_of(train, geometry_of(train, settings()), settings())
-    assert problem.f_wall(problem.domain.identity())[0] < 1e-10
+    problem = problem_of(train, build_geometry(train, settings()), settings())
+    f_wall = wall_penalty(problem.space.family)
+    assert f_wall(smooth_displacement(problem, rng, 0))[0] < 1e-10
     point, direction = (smooth_displacement(problem, rng, size) for size in (0.03, 1))
-    assert_gradient(problem.f_wall, point, direction, step=1e-7, tolerance=1e-4)
+    assert_gradient(f_wall, point, direction, step=1e-7, tolerance=1e-4)
 
 
-def test_a_boundary_layer_keeps_its_heights_and_its_wall_undeformed():
+def test_a_boundary_layer_keeps_its_heights_and_its_wall_values():
     (train, heights), (test, _) = wall_layer(np.linspace(-0.3, 0.3, 5)), wall_layer([-0.22, 0.07, 0.23])
     rom, inside = fit_registered(train, settings()), (heights > 0) & (heights < 3e-3)
     assert gain(rom, train, test, inside) > 3
@@ -161,10 +205,12 @@ def test_a_boundary_layer_keeps_its_heights_and_its_wall_undeformed():
 def test_fields_that_are_noise_do_not_steer_the_joint_alignment():
     train = plumes(np.linspace(0, 20, 5), 90, 4)
     given = settings(joint__degree=0)
-    problem = problem_of(train, geometry_of(train, given), given)
-    sweep = register_all(train, problem, given)
+    problem = problem_of(train, build_geometry(train, given), given)
+    sweep = first_maps(problem)
     noise = replace(train, values=np.random.default_rng(1).normal(size=train.values.shape))
-    np.testing.assert_array_equal(register_all(noise, problem, settings()).coefficients, sweep.coefficients)
+    np.testing.assert_array_equal(
+        align_jointly(problem, noise, sweep, settings().joint).coefficients, sweep.coefficients
+    )
 
 
 @pytest.mark.parametrize("levels", [2, 3])

@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 
 from compomap import InputError
-from compomap.data.derived import CONSERVED, quantity
+from compomap.data.gas import CONSERVED, quantity
 from compomap.mesh.locate import Locator
-from compomap.registration.clouds import coherent_point_drift, pick_points
-from compomap.registration.detectors import find_first_peaks, find_shock
+from compomap.registration.detectors import coherent_point_drift, find_first_peaks, find_shock, pick_points
 from compomap.registration.landmarks import find_landmarks, smooth
-from compomap.study.settings import CloudDetector, ShockDetector
+from compomap.registration.settings import CloudDetector, ShockDetector
 from synthetic import TRAIN, bump, square, sweep
 
 ARC = np.linspace(0, 1, 301) ** 1.2
-SHOCK = ShockDetector(type="shock", boundary="wall").plain()
+SHOCK = ShockDetector(type="shock", boundary="wall")
 
 
 def gaussian(centre, width=0.02):
@@ -87,7 +86,7 @@ def test_coherent_point_drift_recovers_a_warp_without_correspondence(rng, strays
 
 def test_a_cloud_follows_a_front():
     snapshots = sweep(TRAIN)
-    points = find_landmarks(snapshots, [CloudDetector(type="cloud", field="Mach", most=24).plain()], 7, 1.4).points
+    points = find_landmarks(snapshots, [CloudDetector(type="cloud", field="Mach", most=24)], 7, 1.4).points
     assert points.shape == (15, 24, 2)
     np.testing.assert_allclose(points[..., 0].mean(axis=1), snapshots.parameters[:, 0], atol=0.02)
     assert np.abs(points[..., 0] - snapshots.parameters[:, :1]).max() < 0.06  # the front is 0.08 wide

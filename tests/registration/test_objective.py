@@ -1,21 +1,24 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.planar.tracking import TrackedPoints
-from compomap.registration.objective import Objective, Problem
-from compomap.registration.penalties import MeshPenalty, quality_ratio, smoothness_penalty
-from compomap.registration.sensors import build_sensors
-from compomap.registration.solver import Solver, register
+from compomap.maps.planar.space import PlanarSpace
+from compomap.registration.objective import Objective
+from compomap.registration.penalties import MeshPenalty, quality_ratio
+from compomap.registration.settings import SolverSettings
+from compomap.registration.solver import register
 from compomap.registration.targets import distributed_target, point_set_target, template_space
-from synthetic import PAPER_TERMS, assert_gradient, bump, map_of, square
+from synthetic import PAPER_TERMS, assert_gradient, bump, map_of, problem_on, square
+
+
+def changed(terms, **changes):
+    return terms.model_copy(update=changes)
+
 
 DEFAULT = PAPER_TERMS
-NOTHING = replace(DEFAULT, xi=0.3, distributed=False, mesh_penalty=False, smoothness_penalty=False, c_exp=0.3)
+NOTHING = changed(DEFAULT, xi=0.3, distributed=False, mesh_penalty=False, smoothness_penalty=False, c_exp=0.3)
 POINTS = np.array([[0.8, bump(0.8)], [1.3, 0.6], [0.5, 0.4]])
-SOLVER = Solver(iterations=500, tolerance=1e-4, c_inf=None)
+SOLVER = SolverSettings(tolerance=1e-4)
 
 
 def pattern(points):
@@ -25,17 +28,16 @@ def pattern(points):
 def make_problem(geometry, terms, fields=None, landmarks=None, divisions=None):
     nodes = geometry.family.reference.mesh.points
     fields = np.array([pattern(nodes), pattern(nodes + 0.1)]) if fields is None else fields
-    landmarks = np.empty((2, 0, 2)) if landmarks is None else landmarks
-    sensors = build_sensors(fields, geometry.family, divisions)
-    return Problem(geometry, sensors, landmarks, (0,), terms)
+    fields = geometry.family.charts[0].smooth(fields, divisions) if divisions else fields
+    return problem_on(PlanarSpace(geometry), fields, terms, landmarks)
 
 
 def identity(problem):
-    return problem.mapped_sensor(0, problem.domain.identity())[None]
+    return problem.mapped_sensor(0, problem.space.expand(np.zeros(problem.space.size)))[None]
 
 
 def test_tracked_points_move_as_the_map_does(geometry, random_displacement):
-    displacement, tracked = random_displacement(0.1), TrackedPoints(geometry.family, geometry.family.reference(POINTS))
+    displacement, tracked = random_displacement(0.1), geometry.family.track(geometry.family.reference(POINTS))
     expected = map_of(geometry.family, displacement)(POINTS)
     np.testing.assert_allclose(tracked(displacement).points, expected, atol=1e-5)  # the first is off the mesh
 
@@ -85,23 +87,23 @@ def test_the_targets_match_closed_forms():
     ],
 )
 def test_the_gradient_of_each_term_and_of_their_sum(geometry, random_displacement, switches, points, divisions):
-    terms = replace(NOTHING, landmark_weight=2, kappa_msh=2, **dict.fromkeys(switches, True))
+    terms = changed(NOTHING, landmark_weight=2, kappa_msh=2, **dict.fromkeys(switches, True))
     landmarks = np.array([POINTS, POINTS + 0.05]) if points else None
     problem = make_problem(geometry, terms, landmarks=landmarks, divisions=divisions)
-    objective = Objective(problem, 1, template_space(undeformed(problem), problem.weights))
+    objective = Objective(problem, 1, template_space(identity(problem), problem.weights))
     assert_gradient(objective, random_displacement(0.08), random_displacement(1), step=1e-5, tolerance=3e-4)
 
 
 def test_the_objective_is_the_target_plus_xi_times_the_penalties(geometry, random_displacement):
-    terms = replace(NOTHING, jacobian_penalty=True, mesh_penalty=True, smoothness_penalty=True, kappa_msh=1)
+    terms = changed(NOTHING, jacobian_penalty=True, mesh_penalty=True, smoothness_penalty=True, kappa_msh=1)
     problem = make_problem(geometry, terms, landmarks=np.array([POINTS, POINTS + 0.05]))
     displacement = random_displacement(0.05)
     phi = map_of(geometry.family, displacement)
     target, total, _ = Objective(problem, 1, np.empty((0, 0)))(displacement)
     penalties = [
-        problem.f_jac(displacement),
+        problem.space.barrier(terms.epsilon, terms.c_exp)(displacement),
         problem.f_msh(phi(geometry.family.reference.mesh.points)),
-        smoothness_penalty(problem.displacements.seminorm, displacement),
+        problem.space.seminorm(displacement),
     ]
     assert target == pytest.approx(np.sum((phi(POINTS) - POINTS - 0.05) ** 2) / 3)
     assert total == pytest.approx(target + 0.3 * sum(value for value, _ in penalties))
@@ -112,9 +114,9 @@ def test_a_known_deformation_is_recovered_from_the_sensor(geometry, basis, rando
     nodes = geometry.family.reference.mesh.points
     truth = map_of(geometry.family, random_displacement(0.08))
     fields = np.array([pattern(nodes), pattern(truth.inverse(nodes))])
-    problem = make_problem(geometry, replace(DEFAULT, xi=1e-5), fields, divisions=divisions)
-    result = register(problem, 1, undeformed(problem), np.zeros(basis.size), SOLVER)
-    found = map_of(geometry.family, geometry.expand(result.coefficients))
+    problem = make_problem(geometry, changed(DEFAULT, xi=1e-5), fields, divisions=divisions)
+    result = register(problem, 1, identity(problem), np.zeros(basis.size), SOLVER)
+    found = map_of(geometry.family, problem.space.expand(result.coefficients))
     assert result.converged
     assert np.linalg.norm(found(nodes) - truth(nodes)) < 0.15 * np.linalg.norm(truth(nodes) - nodes)
 
@@ -123,20 +125,20 @@ def test_a_known_deformation_is_recovered_from_points(geometry, basis, random_di
     nodes = geometry.family.reference.mesh.points
     truth = map_of(geometry.family, random_displacement(0.1))
     landmarks = np.array([nodes[::7], truth(nodes[::7])])
-    problem = make_problem(geometry, replace(DEFAULT, xi=1e-7, distributed=False), landmarks=landmarks)
-    result = register(problem, 1, undeformed(problem), np.zeros(basis.size), SOLVER)
-    found = map_of(geometry.family, geometry.expand(result.coefficients))
+    problem = make_problem(geometry, changed(DEFAULT, xi=1e-7, distributed=False), landmarks=landmarks)
+    result = register(problem, 1, identity(problem), np.zeros(basis.size), SOLVER)
+    found = map_of(geometry.family, problem.space.expand(result.coefficients))
     np.testing.assert_allclose(found(nodes), truth(nodes), atol=1e-3)
 
 
 @pytest.mark.parametrize("guard", ["jacobian_penalty", "mesh_penalty", None])
 def test_each_barrier_holds_against_crossing_landmarks(geometry, basis, guard):
     points = np.array([[0.8, 0.6], [1.2, 0.6]])
-    terms = replace(DEFAULT, xi=1e-5, distributed=False, mesh_penalty=False)
-    terms = replace(terms, **({guard: True} if guard else {}))
+    terms = changed(DEFAULT, xi=1e-5, distributed=False, mesh_penalty=False)
+    terms = changed(terms, **({guard: True} if guard else {}))
     problem = make_problem(geometry, terms, landmarks=np.array([points, points[::-1]]))
-    result = register(problem, 1, undeformed(problem), np.zeros(basis.size), SOLVER)
-    displacement = geometry.expand(result.coefficients)
+    result = register(problem, 1, identity(problem), np.zeros(basis.size), SOLVER)
+    displacement = problem.space.expand(result.coefficients)
     ratios = quality_ratio(geometry.family.reference.mesh, problem.nodes(displacement).points)
     valid = {
         "jacobian_penalty": PolynomialMap(geometry.polytope.space, displacement).smallest_jacobians().min() > 0,

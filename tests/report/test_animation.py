@@ -12,8 +12,9 @@ from matplotlib.backends.backend_agg import RendererAgg
 from PIL import Image, ImageSequence
 
 from compomap import InputError
+from compomap.cases.config import Config
 from compomap.io.store import provenance
-from compomap.report.figures import gif
+from compomap.report.figures import palettes
 from compomap.report.figures.animation import animate, busy_part
 from compomap.report.figures.scan import STOPS, predict_scan
 from compomap.rom.reduced import fit_reduced_model
@@ -22,6 +23,8 @@ from compomap.study.plan import make_plan
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
 from synthetic import CONFIG, ROOT, TRAIN, front, sweep, write_study
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +57,7 @@ def test_a_named_parameter_is_swept_and_its_geometry_moves(run):
 def test_an_unknown_parameter_is_refused_before_the_run(tmp_path):
     config = write_study(tmp_path, 8, 2, animation={"parameter": "hight"})
     with pytest.raises(InputError, match=r"animation.parameter: There is no parameter 'hight'. Did you mean 'height'"):
-        make_plan(validate(read_config(config), config))
+        make_plan(validate(Config, read_config(config), config))
 
 
 def test_the_profile_shows_the_stronger_of_two_features_or_all_of_a_wall_undeformed():
@@ -101,7 +104,9 @@ def test_a_field_that_does_not_change_is_drawn_too(run, tmp_path):
 def test_frames_that_do_not_pack_are_thinned_and_keep_their_ends_and_colours(tmp_path, rng):
     fills = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0]])
     noise = (255 * fills[rng.integers(4, size=(STOPS, 400, 400))]).astype(np.uint8)
-    gif.write_gif(tmp_path / "noise.gif", list(map(Image.fromarray, noise)), gif.make_palette(fills, ["black"]))
+    palettes.write_gif(
+        tmp_path / "noise.gif", list(map(Image.fromarray, noise)), palettes.make_palette(fills, ["black"])
+    )
     frames, _ = frames_of(tmp_path / "noise.gif")
     assert 600_000 < (tmp_path / "noise.gif").stat().st_size <= 900_000
     np.testing.assert_array_equal(frames[[0, len(frames) // 2]], noise[[0, -1]])

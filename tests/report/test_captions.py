@@ -4,11 +4,11 @@ import pytest
 from docutils.core import publish_doctree
 from jinja2 import Template
 
-from compomap.report.figures.draw import FIGURES, theory_figures
+from compomap.report.figures.catalogue import FIGURES
 from synthetic import ROOT
 
 
-@pytest.mark.parametrize("name", [*FIGURES, *theory_figures(), "learning_curve", "workflow"])
+@pytest.mark.parametrize("name", [*FIGURES, "learning_curve", "workflow"])
 def test_a_caption_is_one_plain_paragraph(name):
     text = (ROOT / f"workflow/report/{name}.rst").read_text(encoding="utf-8")
     (paragraph,) = publish_doctree(Template(text).render()).children

@@ -9,10 +9,9 @@ from solutions import joined, solution, unregistered
 
 from benchmarks.browser import move_slider, opened, settle
 from compomap.cases.grids import o_grid
-from compomap.data.derived import quantity
+from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
 from compomap.io.store.files import read_any
-from compomap.maps.planar.geometry import build_geometry
 from compomap.maps.planar.vertices import build_polytope
 from compomap.mesh.decimation import decimate
 from compomap.mesh.linear import interpolation_matrix
@@ -28,7 +27,10 @@ from compomap.report.page import render_page
 from compomap.rom.blending import assemble_rom
 from compomap.rom.parametric import ParametricMap, map_snapshots
 from compomap.rom.reduced import fit_reduced_model
-from synthetic import ROOT, channel, square
+from compomap.rom.settings import RomSettings
+from synthetic import ROOT, channel, geometry_on, square
+
+pytestmark = pytest.mark.slow
 
 UNITS = np.linspace(0, 1, 5)[:, None]
 CONSERVED, PRIMITIVE = ("Density", "Momentum_x", "Momentum_y", "Energy"), ("rho", "U_x", "U_y", "p")
@@ -61,13 +63,14 @@ def sliding(geometry, displacement, names=("u",), refinement=1, order=2):
     domain, mesh = geometry.family, geometry.family.reference.mesh
     maps = ParametricMap(displacement[..., None], Regression(UNITS, 2 * UNITS - 1, Kernel("polynomial", 1)), None)
     blank = Snapshots(mesh, ("mu",), UNITS, names, np.ones((len(UNITS), len(mesh.points), len(names))))
-    rom = assemble_rom(blank, domain, maps, fit_reduced_model(blank), 0, 1)
+    rom = assemble_rom(blank, domain, maps, fit_reduced_model(blank), RomSettings())
     x, y = np.moveaxis([rom.map(unit).inverse(mesh.points) for unit in UNITS], -1, 0)
     front = np.tanh(np.sin(np.pi * x) / (np.pi * 0.08))
     fields = np.stack([1 + 0.3 * front, 0.5 - 0.2 * front + 0.1 * UNITS, 0.1 * y, 3 + front], axis=-1)
     train = replace(blank, values=fields[..., : len(names)])
-    mapped = fit_reduced_model(map_snapshots(train, domain, maps, refinement, order))
-    return assemble_rom(train, domain, maps, mapped, refinement, order), train
+    settings = RomSettings(refinement=refinement, order=order)
+    mapped = fit_reduced_model(map_snapshots(train, domain, maps, settings))
+    return assemble_rom(train, domain, maps, mapped, settings), train
 
 
 @pytest.mark.parametrize(("refinement", "order"), [(1, 2), (0, 2), (1, 1), (0, 1)])
@@ -96,7 +99,7 @@ def test_derived_fields_and_the_floors_under_a_gas(show, geometry, random_displa
 
 def test_the_deformed_mesh_and_the_field_go_across_a_free_seam(show, rng):
     polytope = build_polytope(channel(), {"lid": [[1, 1]]}, [[1.1, 0.55]], [["left", "right"]], 6, 1, free_seams=True)
-    basis = (geometry := build_geometry(channel(), polytope)).displacements.basis
+    basis = (geometry := geometry_on(channel(), polytope)).displacements.basis
     displacement = basis.expand(basis.adjoint(rng.normal(size=(basis.fields.shape[0] // 2, 2))))
     rom, train = sliding(geometry, 0.1 * displacement / np.abs(displacement).max())
     with show(rom, train, "u") as page:
@@ -121,7 +124,7 @@ def test_a_map_that_would_fold_is_pulled_back_as_the_models_is(show, geometry, r
 
 @pytest.mark.parametrize("version", ["format1", "format2"])
 def test_stored_models_with_layers_a_blend_and_a_moving_mesh(show, version):
-    rom, train = (read_any(ROOT / "tests/data" / version / name) for name in ("model.nc", "snapshots.nc"))
+    rom, train = (read_any(ROOT / "tests/stored" / version / name) for name in ("model.nc", "snapshots.nc"))
     with show(rom, train, "Mach") as page:
         move_slider(page, 0, 1.06)
         move_slider(page, 1, 0.94)

@@ -10,12 +10,12 @@ from matplotlib.collections import LineCollection
 from PIL import Image
 
 from compomap.data.snapshots import Snapshots
-from compomap.io.export.su2_mesh import read_mesh, write_mesh
+from compomap.io.export.su2 import write_mesh
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.registration.landmarks import find_landmarks
 from compomap.report.figures import meshes, style
-from compomap.report.figures.draw import FIGURES
+from compomap.report.figures.catalogue import FIGURES
 from compomap.report.figures.fronts import find_fronts
 from compomap.report.figures.learning import learning_curve
 from compomap.rom.quality import measure_maps
@@ -23,7 +23,7 @@ from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
-from synthetic import CONFIG, TEST, TRAIN, grid, square, sweep
+from synthetic import CONFIG, TEST, TRAIN, grid, read_mesh, square, sweep
 
 NAMES = ["<b>a&b</b>", "$x_1", "a$b$c", "_x", r"a\b", r"\$", r"\$a\$", "50%", "{a}", "é", "Δρ"]
 # Unless they are guarded, a legend drops these, and what lies between the dollars fails as mathematics.
@@ -64,7 +64,7 @@ def run():
     shock, pair = {"type": "shock", "boundary": WALL + "wall", "field": FIELD}, [WALL + "left", WALL + "right"]
     snapshots = CONFIG["snapshots"] | {"periodic": [pair]}
     settings = Settings(**CONFIG | {"snapshots": snapshots, "sensor": FIELD, "landmarks": [shock]})
-    return train, test, fit_registered(train, settings), settings.plain()["landmarks"]
+    return train, test, fit_registered(train, settings), settings.landmarks
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -85,7 +85,7 @@ def test_every_figure_shows_names_as_typed(run, written):
         (FIGURES["geometric_partition"](train), [PARAMETER]),
         (FIGURES["sensor_fields"](train, **SENSOR), [PARAMETER, FIELD]),
         (FIGURES["alignment"](train, model, **SENSOR), [PARAMETER, FIELD, WALL]),
-        (FIGURES["profiles"](train, train, detectors, 1.4), [PARAMETER, FIELD, WALL]),
+        (FIGURES["profiles"](train, train, Settings.of_method({"landmarks": detectors})), [PARAMETER, FIELD, WALL]),
         (FIGURES["landmarks"](train, find_landmarks(train, detectors, 7, 1.4), model), [WALL]),
         (FIGURES["errors"](errors, errors), [WALL]),
         (FIGURES["mesh_quality"](measure_maps(model, train.parameters[:1], test.parameters), model), [PARAMETER]),

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from compomap.report.focus import Focus, find_focus
-from compomap.report.walls import find_walls
+from compomap.report.focus import Focus, find_focus, find_walls
 from synthetic import square
 
 UNITS = np.linspace(0, 1, 9)[:, None]

@@ -13,12 +13,14 @@ import yaml
 
 import compomap
 from benchmarks.browser import move_slider, opened, settle
-from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.export.su2 import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.io.store.files import read_any
 from compomap.report.history import trace
 from compomap.report.verdict import verdict
 from synthetic import CONFIG, TEST, TRAIN, channel, front, sweep, write_restart
+
+pytestmark = pytest.mark.slow
 
 PARAMETERS, FIELDS = ("<b>a&b</b>", "$x_1"), ("</script><i>{{7*7}}", "$x_1$ \"é'")
 MU = 1.06, 0.94
@@ -115,9 +117,9 @@ def test_it_opens_on_the_front_and_can_be_dragged_and_overlaid(page):
     view = page.evaluate("explorer.state.view")
     assert view["x"] == pytest.approx(1, abs=0.05)
     box = page.locator("[data-shows=linear]").bounding_box()
-    page.mouse(box["x"] + 200, box["y"] + 100)
+    page.mouse.move(box["x"] + 200, box["y"] + 100)
     page.mouse.down()
-    page.mouse(box["x"] + 300, box["y"] + 100, steps=4)
+    page.mouse.move(box["x"] + 300, box["y"] + 100, steps=4)
     page.mouse.up()
     settle(page)
     moved = page.evaluate("explorer.state.view")

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from solutions import unregistered
+from solutions import finish, unregistered
 
 import compomap
+from benchmarks.mass import mass_matrix
 from compomap.cli import main
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.linear import mass_matrix
 from compomap.report.assessment import score_estimates
 from compomap.rom.estimate import EXPONENT, KrigingDeviation
-from compomap.rom.finishing import finish
 from compomap.rom.sources import SOURCES, error_sources
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
@@ -70,7 +69,7 @@ def test_on_a_smooth_field_the_estimate_follows_the_error_from_above_and_grows_o
     assert np.corrcoef(np.log([estimates, errors]))[0, 1] > 0.7
     assert 0.8 < np.min(estimates / errors) < np.median(estimates / errors) < 5
     outwards = rom.estimate(np.array([[a, 1 / 3] for a in (1, 1.1, 1.5, 3)]))
-    assert outwards[0] <= rom.estimate.floors.max() < errors.max() / 10
+    assert outwards[0] <= rom.estimate.projection_errors.max() < errors.max() / 10
     assert np.all(outwards[1:] > 2 * outwards[:-1])
 
 

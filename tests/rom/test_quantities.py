@@ -7,19 +7,19 @@ import pandas as pd
 import pytest
 import xarray as xr
 from click.testing import CliRunner
-from solutions import unregistered
+from solutions import finish, unregistered
 
 import compomap
 from compomap.cli import main
 from compomap.data.snapshots import Snapshots
+from compomap.registration.settings import ShockDetector
 from compomap.report.assessment import assess
-from compomap.rom.finishing import finish
 from compomap.rom.quantities import find_quantities
 from compomap.rom.reduced import fit_reduced_model
 from synthetic import grid
 
 GAMMA, ROOF = 1.3, "in/let é"
-SHOCK = {"type": "shock", "boundary": "wall", "along": None, "field": "Marker", "level": 1.0, "drop": 0.01}
+SHOCK = ShockDetector(type="shock", boundary="wall", field="Marker")
 FIELDS = ("Density", "Momentum_x", "Momentum_y", "Energy", "Marker")
 
 

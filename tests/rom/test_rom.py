@@ -6,10 +6,10 @@ import pytest
 import compomap
 from compomap import InputError
 from compomap.data.snapshots import Snapshots
-from compomap.io.store.model import write_model
+from compomap.io.store.files import write_any
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import matching, score
-from compomap.study.selection.grid import Validation, held_out, rank, validate_settings
+from compomap.study.selection.grid import Validation, held_out, rank_settings, validate_settings
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
 from synthetic import CONFIG, FIELDS, TEST, TRAIN, bump, channel, front, square, sweep
@@ -26,7 +26,7 @@ def rom():
 @pytest.fixture(scope="module")
 def model(rom, tmp_path_factory):
     path = tmp_path_factory.mktemp("rom") / "model.nc"
-    write_model(path, rom)
+    write_any(path, rom)
     return compomap.load(path)
 
 
@@ -164,11 +164,8 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
     assert splits.sum(axis=1).tolist() == [7, 7, 7]
     assert np.flatnonzero(~splits.any(axis=0)).tolist() == [0, 2, 12, 14]
 
-    candidates = [{"xi": 1e3}, {"xi": 1e-3}]
-    ranking = rank(
-        candidates,
-        [[validate_settings(train, Settings(**CONFIG | {"objective": c, "method": "paper"}), 0)] for c in candidates],
-    )
+    candidates, paper = [{"objective.xi": 1e3}, {"objective.xi": 1e-3}], Settings(**CONFIG | {"method": "paper"})
+    ranking = rank_settings(candidates, [validate_settings(train, paper, each, 0) for each in candidates])["ranking"]
     assert [row["settings"] for row in ranking] == candidates[::-1]
     assert ranking[0]["score"] > 3
     assert ranking[1]["score"] < 1.05
@@ -176,10 +173,12 @@ def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
 
 def test_settings_that_are_refused_score_nothing():
     folded = Settings(**CONFIG | {"polytope": {"degree": 3, "interior": [[1, 0.1]], "fixed": True}})
-    (row,) = rank([{}], [[validate_settings(sweep(TRAIN), folded, 0)]])
+    (row,) = rank_settings([{}], [validate_settings(sweep(TRAIN), folded, {}, 0)])["ranking"]
     assert (row["score"], row["refused"][:9]) == (0, "Psi folds")
 
 
 def test_the_score_is_the_geometric_mean_of_the_domain_and_the_worst_boundary():
     validation = Validation(np.array([[1.0, 1, 1]]), np.array([[2.0, 3, 8]]), ("a", "b"))
-    assert rank([{}], [[validation]]) == [{"score": pytest.approx(4), "gains": {"domain": 2, "b": 8}, "settings": {}}]
+    assert rank_settings([{}], [validation])["ranking"] == [
+        {"score": pytest.approx(4), "gains": {"domain": 2, "b": 8}, "settings": {}}
+    ]

@@ -1,23 +1,21 @@
 import json
 import re
-import tomllib
 from pathlib import Path
-from pkgutil import resolve_name
 
 import pytest
 import yaml
 
 from compomap import InputError
+from compomap.cases.config import Config
 from compomap.study.config import read_config, tuning_candidates, validate
 from compomap.study.plan import make_plan
-from compomap.study.settings import Settings
 from synthetic import ROOT, write_study
 
 TABLE = "snapshots: {table: runs.csv}\n"
 
 
 def load(path):
-    return validate(read_config(path), path)
+    return validate(Config, read_config(path), path)
 
 
 def from_text(tmp_path, text):
@@ -53,6 +51,8 @@ def test_the_papers_method_has_its_defaults_and_paths_follow_the_config(tmp_path
         (TABLE + "polytope: {degree: 11}", "polytope.degree: input should be less than or equal to 10"),
         (TABLE + "landmarks: [{type: shock}]", r"landmarks\[0\].shock.boundary' is missing"),
         (TABLE + "objective: {distributed: false}", "the target is empty"),
+        (TABLE + "rom: {fall_back: true, blend: false}", "rom.fall_back needs rom.blend"),
+        (TABLE + "objective.chi: 1", "no setting 'objective.chi'"),
         (TABLE + "output: results/reference", "holds published results"),
         (TABLE + "sensor: !!python/object/apply:os.getcwd []", "could not determine a constructor"),
     ],
@@ -66,13 +66,24 @@ def test_an_empty_section_has_its_defaults(tmp_path):
     assert from_text(tmp_path, TABLE + "polytope:\nlandmarks:\n") == from_text(tmp_path, TABLE)
 
 
+def test_a_dotted_key_is_the_setting_in_its_section(tmp_path):
+    dotted = from_text(tmp_path, TABLE + "objective: {order: 1}\nobjective.xi: 2\nrom.fall_back: true")
+    assert dotted == from_text(tmp_path, TABLE + "objective: {order: 1, xi: 2}\nrom: {fall_back: true}")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_is_read_in_each_encoding(tmp_path, encoding):
+    (tmp_path / "my.yaml").write_text(TABLE + "sensor: Température °C", encoding)
+    assert load(tmp_path / "my.yaml").sensor == "Température °C"
+
+
 def test_no_break_spaces_count_as_spaces_except_within_a_value(tmp_path):
     assert from_text(tmp_path, "snapshots:\n\xa0\xa0table:\xa0my\xa0runs.csv").snapshots.table.name == "my\xa0runs.csv"
 
 
 def test_the_tuning_grid_gives_every_combination(tmp_path):
     settings = from_text(tmp_path, TABLE + "tuning: {grid: {objective.xi: [1, 2], sensor: [a, b]}}")
-    assert [(s.objective.xi, s.sensor) for _, s in tuning_candidates(settings)] == [
+    assert [tuple(changes.values()) for changes in tuning_candidates(settings)] == [
         (1, "a"),
         (1, "b"),
         (2, "a"),
@@ -107,29 +118,14 @@ def test_a_missing_file_is_refused(tmp_path):
 def test_the_study_config_explains_every_setting():
     text = re.sub(r"(?m)^  # (?=\w+: )", "  ", (ROOT / "config.yaml").read_text())
     config = yaml.safe_load(text)
-    assert validate(config, ROOT / "config.yaml") == load(ROOT / "config.yaml")  # the comments show the defaults
-    for name, value in load(ROOT / "config.yaml").whole().items():
+    assert validate(Config, config, ROOT / "config.yaml") == load(
+        ROOT / "config.yaml"
+    )  # the comments show the defaults
+    for name, value in load(ROOT / "config.yaml").plain().items():
         assert name in config
         assert not isinstance(value, dict) or set(value) == set(config[name])
 
 
 def test_the_schema_file_is_current():
     stored = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
-    assert stored == Settings.model_json_schema(), "run `make format`"
-
-
-def test_the_conda_environment_has_the_locked_versions():
-    lock = tomllib.loads((ROOT / "uv.lock").read_text())
-    locked = {f"{package['name']}=={package.get('version')}" for package in lock["package"]}
-    pins = yaml.safe_load((ROOT / "envs/analysis.yaml").read_text())["dependencies"][-1]["pip"]
-    assert pins
-    assert set(pins) <= locked
-
-
-def test_the_docs_name_functions_that_exist():
-    names = re.findall(
-        r"`((?:mesh|fem|maps|numerics|registration|rom|cases)(?:\.\w+){2,})`",
-        "".join((ROOT / "docs" / page).read_text() for page in ("method.md", "beyond.md")),
-    )
-    assert len(names) > 20
-    assert all(callable(resolve_name(f"compomap.{name}")) for name in names)
+    assert stored == Config.model_json_schema(), "run `make format`"

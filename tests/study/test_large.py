@@ -10,13 +10,16 @@ import pytest
 
 from compomap.mesh.boundary import Flaw, boundary_loops
 from compomap.mesh.thinning import thin
-from compomap.rom import refinement
+from compomap.rom import settings as rom_settings
 from compomap.rom.reduced import fit_reduced_model
-from compomap.runner.memory import usable_megabytes
-from compomap.study.selection import search as choosing
+from compomap.runner.environment import usable_megabytes
+from compomap.study.selection import search
+from compomap.study.sequence import fit_settled
 from compomap.study.settings import Settings
-from compomap.study.steps import fit_settled, geometry_of
-from synthetic import CONFIG, ROOT, TEST, TRAIN, ring, sweep, write_study
+from compomap.study.steps import build_geometry
+from synthetic import CONFIG, TEST, TRAIN, ring, sweep, write_study
+
+pytestmark = pytest.mark.slow
 
 SETTLED = Settings.model_validate(CONFIG | {"greedy": {"n_max": 2, "tol_pod": 1e-3}})
 
@@ -42,22 +45,22 @@ def test_settings_are_chosen_on_a_thinned_mesh_if_it_can_be_drawn(monkeypatch, d
         raise Flaw("Too coarse.", np.zeros(2))
 
     train, settings, sizes = sweep(TRAIN, 160, 24), SETTLED.changed({"greedy.tol_pod": None}), []
-    geometry, trials = geometry_of(train, settings), choosing.Trials
-    monkeypatch.setattr(choosing, "MOST_NODES", 2000)
-    monkeypatch.setattr(choosing, "Trials", lambda *given: sizes.append(len(given[0].mesh.points)) or trials(*given))
+    geometry, trials = build_geometry(train, settings), search.Trials
+    monkeypatch.setattr(search, "MOST_NODES", 2000)
+    monkeypatch.setattr(search, "Trials", lambda *given: sizes.append(len(given[0].mesh.points)) or trials(*given))
     if not drawable:
         monkeypatch.setattr(type(geometry), "on", refuse)
-    choices = choosing.choose_settings(train, geometry, settings)
+    choices = search.choose_settings(train, geometry, settings)
     assert [size < len(train.mesh.points) / 2 for size in sizes] == [drawable]
-    assert choices.helps
-    assert choices.trials[0]["gains"]["domain"] > 5
+    assert choices["helps"]
+    assert choices["trials"][0]["gains"]["domain"] > 5
 
 
 def test_a_large_mesh_is_not_refined_unless_the_config_asks(monkeypatch):
     train, test = sweep(TRAIN), sweep(TEST)
-    geometry, unit = geometry_of(train, SETTLED), train.box.to_unit(test.parameters[0])
+    geometry, unit = build_geometry(train, SETTLED), train.box.to_unit(test.parameters[0])
     assert fit_settled(train, geometry, SETTLED).refinement == 1
-    monkeypatch.setattr(refinement, "MOST_NODES_TO_REFINE", 1000)
+    monkeypatch.setattr(rom_settings, "MOST_NODES_TO_REFINE", 1000)
     assert fit_settled(train, geometry, SETTLED.changed({"rom.refinement": 1})).refinement == 1
     rom = fit_settled(train, geometry, SETTLED)
     assert rom.mapped.mean.shape == train.values.shape[1:]
@@ -89,8 +92,21 @@ def test_a_containers_limit_on_memory_counts(tmp_path, listing, file):
 
 @pytest.mark.parametrize(("options", "limit"), [([], 700), (["--resources", "mem_mb=500"], 500)])
 def test_jobs_that_each_ask_for_all_memory_run_one_at_a_time(tmp_path, options, limit):
-    main = "import compomap.guard, snakemake.cli; compomap.guard.usable_megabytes = lambda: 700; snakemake.cli.main()"
-    command = [sys.executable, "-c", main, "snapshots/train.nc", "snapshots/test.nc", "-s", ROOT / "Snakefile", "-c2"]
-    command += ["--configfile", write_study(tmp_path, 8, 2), "--config", "output=.", *options]
+    main = (
+        "import compomap.cli, compomap.runner.environment as m; m.usable_megabytes = lambda: 700; compomap.cli.main()"
+    )
+    command = [
+        sys.executable,
+        "-c",
+        main,
+        "run",
+        write_study(tmp_path, 8, 2),
+        "--out",
+        ".",
+        "--cores",
+        "2",
+        "--verbose",
+    ]
+    command += ["snapshots/train.nc", "snapshots/test.nc", *options]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert re.findall(r"mem_mb=\d+,|Finished job", done.stderr) == [f"mem_mb={limit},", "Finished job"] * 2

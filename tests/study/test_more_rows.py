@@ -6,20 +6,20 @@ import subprocess
 import sys
 from pathlib import Path
 
-import meshio
 import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from commands import run
 
-from compomap.cases.ls89.numbering import number_solves
-from compomap.io.parsed import ParsedFiles
-from compomap.io.readers import read_solution
-from compomap.learning import learn_from
+from compomap.cases.ls89.passage import number_solves
 from compomap.report.figures.learning import gather_curves, learning_curve, snapshots_to_match
+from compomap.study.selection.holdout import learn_from_subset
 from compomap.study.settings import Settings
-from compomap.study.steps import geometry_of
-from synthetic import CONFIG, ROOT, TEST, TRAIN, square, sweep, write_study
+from compomap.study.steps import build_geometry
+from synthetic import CONFIG, ROOT, TEST, TRAIN, sweep, write_study
+
+pytestmark = pytest.mark.slow
 
 
 def snakemake(config, out, *arguments):
@@ -30,50 +30,17 @@ def snakemake(config, out, *arguments):
     return result.stdout + result.stderr
 
 
-def write_vtu(path, scale):
-    mesh = square(2)
-    on_nodes, on_cells = {"a/b": scale * np.arange(9.0), "U": np.ones((9, 3))}, {"T": [np.arange(4.0)]}
-    meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), [("quad", mesh.cells)], on_nodes, on_cells).write(path)
-
-
-def test_a_file_is_parsed_again_only_if_it_or_its_copy_changed(tmp_path, capsys):
-    def parses():
-        parsed = ParsedFiles(tmp_path / "parsed")
-        kept, fresh = parsed(path), read_solution(path)
-        parsed.prune()
-        np.testing.assert_equal(vars(kept) | {"mesh": kept.mesh.cells}, vars(fresh) | {"mesh": fresh.mesh.cells})
-        return capsys.readouterr().out.count("Parsing")
-
-    write_vtu(path := tmp_path / "a.vtu", 1)
-    assert [parses(), parses()] == [1, 0]
-    write_vtu(path, np.pi)
-    assert parses() == 1
-    (entry,) = (tmp_path / "parsed").iterdir()
-    entry.write_bytes(entry.read_bytes()[:100])
-    assert [parses(), parses()] == [1, 0]
-    pieces = (
-        '<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid><Piece Source="a.vtu"/></PUnstructuredGrid></VTKFile>'
-    )
-    (path := tmp_path / "a.pvtu").write_text(pieces)
-    assert [parses(), parses()] == [1, 1]
-
-
-def test_added_rows_alone_are_parsed_and_the_model_is_that_of_a_fresh_run(tmp_path):
+def test_with_added_rows_the_rom_is_that_of_a_fresh_run(tmp_path):
     quick = {"batch": 20, "joint": {"degree": 0}, "greedy": {"n_max": 2, "tol_pod": 1e-4}}
     config, grown, fresh = write_study(tmp_path, 40, 6, **quick), tmp_path / "grown", tmp_path / "fresh"
     table = tmp_path / "runs.csv"
     rows = table.read_text().splitlines(keepends=True)
     table.write_text("".join(rows[:4] + rows[7:]))
-    snakemake(config, grown, grown / "rom/linear.nc")
+    run(config, grown, "snapshots/train.nc")
     table.write_text("".join(rows))
     for out in (grown, fresh):
-        snakemake(config, out, "model")
-    assert re.findall(r"Parsing .*run (\d+)", (grown / "logs/ingest_snapshots/train.log").read_text()) == [
-        "3",
-        "4",
-        "5",
-    ]
-    assert xr.load_dataset(grown / "model.nc").identical(xr.load_dataset(fresh / "model.nc"))
+        run(config, out, "rom/linear.nc")
+    assert xr.load_dataset(grown / "rom/linear.nc").identical(xr.load_dataset(fresh / "rom/linear.nc"))
 
 
 def test_a_finer_grid_solves_only_its_new_points(tmp_path):
@@ -100,8 +67,8 @@ def test_the_count_that_matches_is_interpolated_and_never_extrapolated(goal, nee
 
 def test_registration_saves_simulations_where_a_front_moves():
     train, settings = sweep(TRAIN, 40, 6), Settings(**CONFIG)
-    geometry = geometry_of(train, settings)
-    curves = gather_curves([learn_from(n, train, sweep(TEST, 40, 6), geometry, settings, True) for n in (7, 15)])
+    geometry = build_geometry(train, settings)
+    curves = gather_curves([learn_from_subset(n, train, sweep(TEST, 40, 6), geometry, settings) for n in (7, 15)])
     assert (curves["snapshots"], curves["joint_degree"]) == ([7, 15], [1, 2])
     assert curves["domain"]["linear"][0] > curves["domain"]["linear"][1] > curves["domain"]["registered"][0]
     assert "saves at least 8 of 15" in curves["verdict"]

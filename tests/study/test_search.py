@@ -1,24 +1,27 @@
 """What is chosen from the data: the sensor, the settings, and whether to register at all."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import compomap
-from compomap.data.derived import quantity
-from compomap.data.gas import CONSERVED
+from compomap.data.gas import CONSERVED, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.numerics.holdouts import fit_holdouts
 from compomap.registration.sensors import pick_sensor
 from compomap.rom.positivity import apply_floors, find_floors
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
+from compomap.study.config import validate
 from compomap.study.selection.holdout import cross_validate, gather_errors
 from compomap.study.selection.search import choose_settings, fit_registered
 from compomap.study.settings import Settings
-from compomap.study.steps import geometry_of
+from compomap.study.steps import build_geometry
 from synthetic import channel
+
+pytestmark = pytest.mark.slow
 
 MESH = channel(60, 6)
 X, Y = MESH.points.T
@@ -100,11 +103,11 @@ def test_a_given_value_is_not_tuned_and_the_best_trial_wins():
     given = OPEN.changed(
         {"objective.xi": 1e3, "objective.background": 0, "greedy.n_max": 2, "greedy.tol_pod": 0, "polytope.layers": 1}
     )
-    choices = choose_settings(train, geometry_of(train, given), given)
-    assert {name for trial in choices.trials for name in trial["settings"]} == {"joint.degree"}
-    scores = {trial["settings"]["joint.degree"]: trial["score"] for trial in choices.trials}
+    choices = choose_settings(train, build_geometry(train, given), given)
+    assert {name for trial in choices["trials"] for name in trial["settings"]} == {"joint.degree"}
+    scores = {trial["settings"]["joint.degree"]: trial["score"] for trial in choices["trials"]}
     assert scores[0] < 1.1
-    assert 1.05 * scores[choices.settings["joint.degree"]] >= max(scores.values())
+    assert 1.05 * scores[choices["settings"]["joint.degree"]] >= max(scores.values())
 
 
 def test_a_smooth_sweep_falls_back_to_the_linear_rom():
@@ -114,10 +117,22 @@ def test_a_smooth_sweep_falls_back_to_the_linear_rom():
     np.testing.assert_allclose(model.map({"mu": 0.85})(MESH.points), MESH.points, atol=1e-12)
 
 
+@pytest.mark.parametrize("moves", [True, False])
+def test_copying_what_was_chosen_into_the_config_gives_the_same_model(moves):
+    # The front is slight enough for the search to turn the maps down, though the blend alone would use them.
+    train = family(TRAIN, u=lambda mu: np.exp(mu) * np.sin(3 * X) + (1 if moves else 0.004) * front(mu))
+    chosen = choose_settings(train, build_geometry(train, OPEN), OPEN)["settings"]
+    assert chosen["rom.fall_back"] is not moves
+    copied = validate(Settings, {"snapshots": {"table": ""}} | chosen, Path("copied.yaml"))
+    searched, given = (fit_registered(train, settings)(np.array([0.4])) for settings in (OPEN, copied))
+    np.testing.assert_array_equal(searched, given)
+    assert fit_registered(train, copied.changed({"rom.fall_back": None})).blend.weights.any()
+
+
 def test_cross_validation_scores_each_inner_snapshot_without_it():
     train = fronts(TRAIN)
     given = OPEN.changed({"objective.xi": 1e-3, "greedy.n_max": 2, "greedy.tol_pod": 0, "joint.degree": 2})
-    splits = [cross_validate(train, geometry_of(train, given), given, True, split) for split in range(5)]
+    splits = [cross_validate(train, build_geometry(train, given), given, split) for split in range(5)]
     linear, registered = (gather_errors(rom).e_max_by_field()[-1, 1] for rom in zip(*splits, strict=True))
     midway = (front(0.9) + front(1.1)) / 2 - front(1)
     assert linear == pytest.approx(np.linalg.norm(midway) / np.linalg.norm(front(1)), rel=0.3)

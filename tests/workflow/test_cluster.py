@@ -5,7 +5,6 @@ import errno
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tomllib
 from contextlib import ExitStack
@@ -16,13 +15,18 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
+from commands import compomap, finish
 from snakemake.api import SnakemakeApi
 from snakemake.cli import get_argument_parser
 from snakemake.settings.types import ConfigSettings, ResourceSettings
 
 from compomap import InputError
 from compomap.cases.ls89.flow import solve_flow
+from compomap.cli.options import find_profiles
+from compomap.runner.environment import usable_megabytes
 from synthetic import ROOT, square, write_study
+
+pytestmark = pytest.mark.slow
 
 PROFILE = ROOT / "workflow/profiles/slurm/config.yaml"
 TARGETS = {"all", "model", "tune", "layers", "learning_curve", "solve_ls89", "theory", "animation", "experiment"}
@@ -72,12 +76,21 @@ def test_snakemake_knows_the_profiles_options_and_every_rule_takes_one_slot(pars
     assert {rule.resources["slots"].value for rule in parse().values()} == {1}
 
 
-@pytest.mark.parametrize("options", [["--profile", "local"], ["--profile=local"]])
-def test_the_command_finds_a_packaged_profile_by_its_name(config, options):
-    command = [Path(sys.executable).with_name("compomap"), "run", config, "--out", "local", "-n", "model", *options]
-    result = subprocess.run(command, cwd=config.parent, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
-    assert str(ROOT / "workflow/profiles/local") in result.stdout + result.stderr
+def test_the_command_finds_a_packaged_profile_by_its_name(config):
+    local = str(ROOT / "workflow/profiles/local")
+    assert list(find_profiles(["local", "--profile=local", "--profile", "mine"])) == [
+        "local",
+        f"--profile={local}",
+        "--profile",
+        "mine",
+    ]
+    text = finish(compomap(config, "local", "snapshots/test.nc", "--verbose", "--profile", "local"), cwd=config.parent)
+    assert local in text
+
+
+def test_the_local_profile_limits_memory_to_the_machines():
+    options = get_argument_parser([str(ROOT / "workflow/profiles/local")]).parse_args([])
+    assert options.resources["mem_mb"].value == usable_megabytes()
 
 
 def test_of_a_small_study_only_the_solves_and_the_searches_are_submitted(parse):
@@ -90,8 +103,10 @@ def test_a_large_mesh_leaves_the_login_node_only_what_does_not_read_it(parse, co
     assert local(parse(ls89={"coarsening": 0.1})) == MESHLESS
 
 
-def test_a_file_that_only_refers_to_its_data_counts_as_large(parse, config):
-    config.with_name("run 3.dat").write_text('<?xml version="1.0"?><Xdmf Version="3.0"/>')
+def test_the_data_that_a_file_refers_to_count_towards_its_size(parse, config):
+    config.with_name("run 3.dat").write_text('<Xdmf><DataItem Format="HDF">flow.h5:/p</DataItem></Xdmf>')
+    config.with_name("flow.h5").touch()
+    os.truncate(config.with_name("flow.h5"), 30 * 2**20)
     assert local(parse()) == MESHLESS | {"mesh_cascade", "pack_snapshots", "compare_with_experiment"}
 
 

@@ -1,5 +1,6 @@
 """A small study, run in several ways and with several faults. The tests wait for files, and never for a time."""
 
+import hashlib
 import json
 import os
 import random
@@ -7,103 +8,47 @@ import re
 import resource
 import shutil
 import signal
-import subprocess
-import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
+from commands import BIN, PATIENCE, call, compomap, finish, planned, run, snakemake, started, wait_until
 
-from compomap.runner import journal, lock
+from compomap.runner import lock
 from synthetic import CONFIG, ROOT, write_study
 
-BIN = Path(sys.executable).parent
 TARGETS = "summary.json", "figures/hf_mesh.png", "figures/hf_mesh.pdf"
-CAPTURED = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
 
-
-def compomap(config, out, *options, cores=2):
-    return [BIN / "compomap", "run", config, "--out", out, "--cores", str(cores), *options]
-
-
-def snakemake(config, out, *options):
-    """It has no profile, and works wherever it is called."""
-    return [
-        BIN / "snakemake",
-        *options,
-        "-s",
-        ROOT / "Snakefile",
-        "--cores=2",
-        f"--config=output={out}",
-        "--configfile",
-        config,
-    ]
-
-
-def call(command, **options):
-    result = subprocess.run(command, **CAPTURED, **options)
-    return result.returncode, result.stdout
-
-
-def finish(command, **options):
-    status, text = call(command, **options)
-    assert status == 0, text
-    return text
-
-
-@contextmanager
-def started(command, **options):
-    """Start a process group, of which nothing outlives the test."""
-    with subprocess.Popen(command, **CAPTURED, **options, start_new_session=True) as process:
-        try:
-            yield process
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-
-
-def wait_for(path, process):
-    while not path.exists():
-        assert process.poll() is None, process.stdout.read()
-        time.sleep(0.002)
-
-
-def members(process, pattern):
-    """Return the ids of the descendants whose command matches."""
-    found = []
-    for member in psutil.Process(process.pid).children(recursive=True):
-        with suppress(psutil.Error):
-            found += [member.pid] if re.match(pattern, " ".join(member.cmdline()[1:])) else []
-    return found
+pytestmark = pytest.mark.slow
 
 
 def kill(victim, process):
-    """Kill the `compomap run`, its whole group, its Snakemake, or a job."""
-    patterns, ids = {"snakemake": "-m snakemake", "job": r"(?!-c).*\.snakemake/scripts/"}, []
-    while not ids:
-        assert process.poll() is None
+    """Kill the `compomap run`, its whole group, its Snakemake, a job's script, or the worker that took a job over."""
+
+    def strike():
         os.killpg(process.pid, signal.SIGSTOP)
-        ids = {"command": [process.pid], "group": [-process.pid]}.get(victim) or members(process, patterns[victim])
-        if ids:
-            os.kill(ids[0], signal.SIGKILL)
+        ids = {"command": [process.pid], "group": [-process.pid], "snakemake": [], "script": [], "worker": []}
+        for member in psutil.Process(process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                line, is_grandchild = " ".join(member.cmdline()[1:]), member.ppid() != process.pid
+                ids["snakemake"] += [member.pid] * line.startswith("-m snakemake")
+                ids["script"] += [member.pid] * bool(re.match(r"(?!-c).*\.snakemake/scripts/", line))
+                ids["worker"] += [member.pid] * (is_grandchild and line.startswith(f"{BIN / 'compomap'} run"))
+        for first in ids[victim][:1]:
+            os.kill(first, signal.SIGKILL)
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGCONT)
-        time.sleep(0.01)
+        return ids[victim] or time.sleep(0.01)
 
-
-def errors(out):
-    scores = json.loads((out / "summary.json").read_text())["errors"]
-    return [e for rom in scores.values() for e in (rom["domain"], *rom["boundaries"].values(), *rom["fields"].values())]
+    wait_until(strike, process)
 
 
 def outputs(out):
     files = [path for path in out.rglob("*") if path.suffix in (".nc", ".json", ".png", ".pdf")]
-    return {
-        path.relative_to(out): path.read_bytes() for path in files if not re.search(r"\.parsed|/\.compomap/", str(path))
-    }
+    return {path.relative_to(out): path.read_bytes() for path in files if not re.search(r"/\.compomap/", str(path))}
 
 
 def stamps(out):
@@ -116,7 +61,7 @@ def stamps(out):
 @pytest.fixture(scope="module")
 def config(tmp_path_factory):
     """Nine training snapshots, too few iterations, and two sweeps, so that some jobs lie behind the checkpoint."""
-    changes = {"greedy": CONFIG["greedy"] | {"tol": 0}, "solver": {"iterations": 8}}
+    changes = {"greedy": CONFIG["greedy"] | {"tol": 0}, "solver": {"iterations": 8}, "batch": 1}
     path = write_study(tmp_path_factory.mktemp("data"), 40, 4, **changes)
     rows = path.with_name("runs.csv").read_text().splitlines(keepends=True)
     path.with_name("runs.csv").write_text("".join(rows[:1] + rows[4:13] + rows[17:18]))
@@ -137,12 +82,12 @@ def copy(reference, tmp_path):
     return shutil.copytree(reference, tmp_path / "copy")
 
 
-def test_a_batched_run_on_two_cores_keeps_others_out_gives_the_same_errors_and_warns(config, reference, tmp_path):
+def test_a_batched_run_on_two_cores_keeps_others_out_gives_the_same_model_and_warns(config, reference, tmp_path):
     out, threads = tmp_path / "out", dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
-    (batched := config.with_name("batched.yaml")).write_text(config.read_text() + "batch: 5\n")
-    command = snakemake(batched, out, out / "summary.json")
+    (batched := config.with_name("batched.yaml")).write_text(config.read_text().replace("batch: 1", "batch: 5"))
+    command = snakemake(batched, out, "model")
     with started(command, cwd=tmp_path, env=os.environ | threads) as first:
-        wait_for(out / "logs/build_sensors.log", first)
+        wait_until((out / "logs/build_sensors.log").exists, first)
         os.killpg(first.pid, signal.SIGSTOP)
         before = stamps(out)
         refusal = f"Error: {out} is in use by another run, process {first.pid} on "
@@ -157,12 +102,12 @@ def test_a_batched_run_on_two_cores_keeps_others_out_gives_the_same_errors_and_w
         other = tmp_path / "other"
         finish(snakemake(config, other, other / "snapshots/test.nc"), cwd=tmp_path)
         os.killpg(first.pid, signal.SIGCONT)
-        text = first.communicate()[0]
+        text = first.communicate(timeout=PATIENCE)[0]
         assert first.returncode == 0, text
     assert len(list(out.glob("registration/sweep1/job*.nc"))) == 2
-    assert errors(out) == pytest.approx(errors(reference), rel=1e-9)
+    xr.testing.assert_allclose(*(xr.load_dataset(folder / "model.nc") for folder in (out, reference)), rtol=1e-9)
 
-    warnings = json.loads((out / "summary.json").read_text())["warnings"]
+    warnings = json.loads((reference / "summary.json").read_text())["warnings"]
     assert "did not converge within 8 iterations: position = " in warnings[0]
     assert all(f"Warning: {warning}" in text for warning in warnings)
 
@@ -171,8 +116,9 @@ def test_the_same_command_finishes_a_study_after_kills_and_gives_the_same_files(
     seeded, command = random.Random(0), compomap(config, tmp_path, *TARGETS)
     # A log appears when its job starts to compute, and a NetCDF file just before Snakemake records it.
     points = [
-        ("job", ["logs/build_geometry.log", "logs/build_sensors.log"]),
-        ("command", [f"logs/register_first_sweep/{job}.log" for job in range(9)]),
+        ("script", ["logs/build_geometry.log", "logs/build_sensors.log"]),
+        ("worker", ["logs/register_first_sweep/0.log"]),
+        ("command", [f"logs/register_first_sweep/{job}.log" for job in range(4, 9)]),
         ("group", ["registration/sweep1/compressed.nc"]),
         ("group", ["registration/sweep2/job0.nc", "registration/sweep2/compressed.nc"]),
         ("snakemake", ["logs/align_jointly.log", "logs/map_snapshots.log", "logs/assemble_model.log"]),
@@ -180,11 +126,10 @@ def test_the_same_command_finishes_a_study_after_kills_and_gives_the_same_files(
     with ExitStack() as groups:  # orphans live on, as they would
         for victim, files in points:
             process = groups.enter_context(started(command))
-            wait_for(tmp_path / seeded.choice(files), process)
+            wait_until((tmp_path / seeded.choice(files)).exists, process)
             kill(victim, process)
-            assert process.wait() != 0
-        (tmp_path / ".draft-0123456789ab.model.nc").touch()
-        journal.begin(tmp_path, [str(tmp_path / "model.nc")])
+            assert process.wait(PATIENCE) != 0
+        (tmp_path / ".draft-0123456789ab.summary.json").touch()
         finish(command)
     assert outputs(tmp_path) == outputs(reference)
     assert "Nothing to be done" in finish(command)
@@ -198,9 +143,9 @@ def test_plain_snakemake_does_not_trust_what_a_killed_run_left(config, reference
     joint = copy / "registration/joint.nc"
     (copy / "logs/align_jointly.log").unlink()
     with started(snakemake(changed, ".", "model"), cwd=copy) as process:
-        wait_for(copy / "logs/align_jointly.log", process)
+        wait_until((copy / "logs/align_jointly.log").exists, process)
         process.send_signal(signal.SIGSTOP)
-        wait_for(joint, process)
+        wait_until(joint.exists, process)
     assert joint.read_bytes() != (reference / "registration/joint.nc").read_bytes()
     for record in copy.glob(".snakemake/incomplete/*"):
         record.write_text('{"external_')
@@ -221,24 +166,60 @@ def test_a_full_disk_is_named_and_the_failed_job_is_not_forgotten(config, copy):
 
 
 def test_no_room_for_snakemakes_own_files_is_named_too(config, tmp_path):
-    command = compomap(config, tmp_path, "snapshots/test.nc")
     room = 20_000  # enough for Snakemake's copies of the rules, but not for a job's script, which holds the config
-    command += ["--config", f"snapshots={{fields: [{'x' * room}]}}"]
-    status, text = call(command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    (large := config.with_name("large.yaml")).write_text(config.read_text() + f"sensor: {'x' * room}\n")
+    command, limit = snakemake(large, ".", "snapshots/test.nc"), (resource.RLIMIT_FSIZE, (room, room))
+    status, text = call(command, cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(*limit))
     assert (status, "Traceback" in text) == (1, False), text
     assert text.count(f"Error: Snakemake's records of {tmp_path} cannot be written: File too large.") == 1, text
 
 
-def test_a_job_on_a_clusters_node_runs_only_for_the_run_that_holds_the_folder(config, tmp_path, monkeypatch):
-    monkeypatch.setenv(lock.RUN, "")
-    command = snakemake(config, ".", "--mode=remote", "--nolock", "--target-jobs=ingest_snapshots:split=test")
-    with lock.claim(tmp_path, print):
-        finish(command, cwd=tmp_path)
-        earlier, before = dict(os.environ), (tmp_path / "snapshots/test.nc").stat()
-    with lock.claim(tmp_path, print):
-        status, text = call(command, cwd=tmp_path, env=earlier)
+def test_a_job_on_a_clusters_node_runs_only_for_the_run_that_holds_the_folder(config, tmp_path):
+    command = snakemake(
+        config, ".", "--mode=remote", "--nolock", "--no-hooks", "--target-jobs=ingest_snapshots:split=test"
+    )
+    environment, owner = os.environ | {lock.RUN: "first"}, tmp_path / lock.STATE / "owner"
+    owner.parent.mkdir()
+    owner.write_text("first")
+    finish(command, cwd=tmp_path, env=environment)
+    before = (tmp_path / "snapshots/test.nc").stat()
+    owner.write_text("second")
+    status, text = call(command, cwd=tmp_path, env=environment)
     assert (status, "Error: This job is of an earlier run" in text) == (1, True), text
     assert (tmp_path / "snapshots/test.nc").stat() == before
+
+
+@pytest.mark.parametrize("name", ["model.nc", "registration/sweep2/compressed.nc"])
+def test_a_truncated_output_is_made_again(config, reference, copy, name):
+    os.truncate(copy / name, 1000)
+    shutil.copystat(reference / name, copy / name)
+    run(config, copy, *TARGETS)
+    assert outputs(copy) == outputs(reference)
+    assert (copy / "geometry.nc").stat().st_mtime == (reference / "geometry.nc").stat().st_mtime
+
+
+def test_a_path_that_snakemake_cannot_watch_counts_too(tmp_path):
+    config, command = write_study(tmp_path / "{data}", 8, 2), ["snapshots/test.nc"]
+    finish(snakemake(config, ".", *command), cwd=tmp_path)
+    config.with_name("run 16.dat").write_bytes(config.with_name("run 17.dat").read_bytes())
+    assert planned(finish(snakemake(config, ".", "-n", *command), cwd=tmp_path)) == {"ingest_snapshots"}
+
+
+def test_the_content_of_a_snapshot_decides_and_not_its_size_or_time(tmp_path):
+    config, out = write_study(tmp_path / "data", 8, 2), tmp_path / "out"
+    run(config, out, "snapshots/train.nc")
+    file, before = config.with_name("run 1.dat"), xr.load_dataset(out / "snapshots/train.nc")["values"].to_numpy()
+    status = file.stat()
+    file.touch()
+    assert "Nothing to be done" in finish(snakemake(config, ".", "-n", "snapshots/train.nc"), cwd=out)
+
+    file.write_bytes(file.read_bytes()[:-8] + np.float64(777).tobytes())
+    os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))  # as cp -p and rsync -a leave it
+    run(config, out, "snapshots/train.nc")
+    train = xr.load_dataset(out / "snapshots/train.nc")
+    before[1, -1, -1] = 777
+    np.testing.assert_array_equal(train["values"], before)
+    assert json.loads(train.provenance)["inputs"]["run 1.dat"] == hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def test_a_read_only_install_works_without_a_home(config, reference, tmp_path):
@@ -255,4 +236,4 @@ def test_a_read_only_install_works_without_a_home(config, reference, tmp_path):
     finish(["unshare", "-rm", "sh", "-c", script, "sh", ROOT, home, *command], env=environment)
     assert outputs(out).items() <= outputs(reference).items()
     assert list(out.glob(f"{lock.STATE}/home/matplotlib/fontlist*"))
-    assert list(scratch.glob("compomap-kernels-*/*/*.nbc"))
+    assert list(out.glob(f"{lock.STATE}/home/numba/*/*.nbc"))

@@ -8,7 +8,10 @@ import pytest
 from snakemake.api import SnakemakeApi
 from snakemake.settings.types import ConfigSettings, ResourceSettings
 
+from compomap.registration.settings import GreedySettings
 from synthetic import ROOT, write_study
+
+pytestmark = pytest.mark.slow
 
 
 def drawn_graph():
@@ -39,8 +42,7 @@ def real_graph(config, targets, **changes):
         checkpoint = SimpleNamespace(get=lambda sweep: SimpleNamespace(output=[names["SWEEP"].format(sweep=sweep)]))
         names["checkpoints"] = SimpleNamespace(compress_maps=checkpoint)
         names["netcdf"] = SimpleNamespace(read=lambda *_: {"targets": None})
-        names["read_choices"] = lambda _: {"settings": {"greedy.n_max": None}}
-        names["is_last_sweep"] = lambda _, done, *limits: done == 3
+        names["netcdf"].provenance_of, names["read_json"] = lambda _: None, lambda _: {"settings": {}}
 
         rules = [rule for rule in workflow.rules if rule.script]
         jobs, seen, edges = [(workflow.get_rule(target), {}) for target in targets], set(), set()
@@ -64,6 +66,7 @@ def real(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tested.parent)
         patch.setattr(os, "environ", dict(os.environ))  # the workflow sets some
+        patch.setattr(GreedySettings, "ends_after", lambda _, sweep, *rest: sweep == 3)
         patch.setattr("compomap.cases.ls89.taps.read_taps", lambda *_: None)
         nodes, edges = real_graph(
             tested,

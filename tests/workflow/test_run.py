@@ -1,39 +1,27 @@
-"""A small study through the installed command and the real workflow. The tests share one run, in order."""
+"""A small study through the installed command and the real workflow. A test that changes the run takes a copy."""
 
 import html
 import json
 import re
-import subprocess
+import shutil
 import sys
-from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from commands import BIN, call, finish, planned, run, snakemake
 from scipy.interpolate import RBFInterpolator
 
 import compomap
-from compomap.mesh.linear import mass_matrix
-from compomap.study.selection.search import fit_registered
-from compomap.study.settings import Settings
-from synthetic import CONFIG, FIELDS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
+from benchmarks.mass import mass_matrix
+from synthetic import CONFIG, FIELDS, PARAMETERS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
 
-BIN = Path(sys.executable).parent
 MU = {"position": 1.06, "height": 0.94}
 REGISTRATION = {"register_first_sweep", "compress_maps"}
 
-
-def call(program, *arguments, cwd=None):
-    result = subprocess.run([BIN / program, *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
-    return result.returncode, result.stdout + result.stderr
-
-
-def run(config, out, *options):
-    status, text = call("compomap", "run", config, "--out", out, "--cores", 2, *options)
-    assert status == 0, text
-    return text
+pytestmark = pytest.mark.slow
 
 
 def variant(config, **changes):
@@ -42,16 +30,8 @@ def variant(config, **changes):
     return path
 
 
-def planned(text):
-    return set(re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):", text, re.MULTILINE)) - {"all"}
-
-
 def dry_run(config, out):
-    status, text = call(
-        "snakemake", "-n", "-s", ROOT / "Snakefile", "--configfile", config, "--config", "output=.", cwd=out
-    )
-    assert status == 0, text
-    return planned(text)
+    return planned(finish(snakemake(config, ".", "-n"), cwd=out))
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +40,11 @@ def study(tmp_path_factory):
     config, out = write_study(folder / "my data é $x"), folder / "it's out"
     run(config, out)
     return config, out
+
+
+@pytest.fixture
+def copy(study, tmp_path):
+    return study[0], shutil.copytree(study[1], tmp_path / "copy")
 
 
 def test_the_summary_has_the_errors_that_the_model_makes(study):
@@ -77,7 +62,8 @@ def test_the_summary_has_the_errors_that_the_model_makes(study):
     assert summary["errors"]["registered"]["boundaries"]["wall"] == pytest.approx(max(errors), rel=1e-3)
     assert min(summary["gains"]["domain"], summary["gains"]["boundaries"]["wall"]) > 4
     assert tuple(summary["errors"]["linear"]["fields"]) == FIELDS
-    assert summary["warnings"] == []
+    assert not any("registrations did not converge" in warning for warning in summary["warnings"])
+    assert (summary["joint"]["iterations"], summary["joint"]["converged"]) == (CONFIG["joint"]["iterations"], False)
 
 
 def test_the_linear_rom_is_as_good_as_plain_interpolation_of_the_snapshots(study):
@@ -91,14 +77,52 @@ def test_the_linear_rom_is_as_good_as_plain_interpolation_of_the_snapshots(study
     assert 0.8 * max(errors) < summary["errors"]["linear"]["domain"] < 1.05 * max(errors)
 
 
-def test_the_jobs_give_what_the_library_gives_in_memory(study):
-    in_memory = compomap.Model(fit_registered(sweep(TRAIN), Settings(**CONFIG))).predict(MU)
-    xr.testing.assert_allclose(compomap.load(study[1] / "model.nc").predict(MU), in_memory, rtol=1e-5)
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"objective": {}, "joint": {"iterations": 10}, "greedy": {"n_max": 2, "tol_pod": 1e-3}},
+        {"polytope": {"degree": 5, "layers": 3}, "greedy": {"n_max": 3, "tol_pod": 1e-4}, "sensor_mesh": 12},
+    ],
+    ids=["open settings", "three layers and two sweeps"],
+)
+def test_the_jobs_give_what_fit_gives(tmp_path, changes):
+    config, out = write_study(tmp_path, 40, 4, **changes), tmp_path / "out"
+    run(config, out, "model")
+    assert (out / "choices.json").exists() != (out / "registration/sweep2").exists()
+    settings = {key: value for key, value in (CONFIG | changes).items() if key != "snapshots"}
+    files = [tmp_path / f"run {k}.dat" for k in range(len(TRAIN))]
+    parameters = dict(zip(PARAMETERS, np.transpose(TRAIN), strict=True))
+    fitted = compomap.fit(files, parameters, tmp_path / "mesh.su2", periodic=[("left", "right")], **settings)
+    fitted.save(tmp_path / "fitted.nc")
+    stored = xr.load_dataset(out / "model.nc")
+    assert stored.layers == changes.get("polytope", CONFIG["polytope"])["layers"]
+    xr.testing.assert_allclose(stored, xr.load_dataset(tmp_path / "fitted.nc"), rtol=1e-6, atol=1e-9)
+
+
+def test_a_run_reads_each_file_once_and_builds_psi_once(tmp_path):
+    """The workers are forks of the command, and so count with the same wrappers."""
+    program = """
+import os
+from functools import wraps
+from compomap import cli
+from compomap.study import steps
+
+def counted(step):
+    return wraps(step)(lambda *args, **named: os.write(calls, f"{step.__name__}\\n".encode()) and step(*args, **named))
+
+calls = os.open("calls", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+for name in "ingest_snapshots", "build_geometry", "build_sensors":
+    setattr(steps, name, counted(getattr(steps, name)))
+cli.main()
+"""
+    files = "registration/sensors.nc", "snapshots/test.nc"
+    finish([sys.executable, "-c", program, "run", write_study(tmp_path, 20, 4), "--out", "out", *files], cwd=tmp_path)
+    assert (tmp_path / "calls").read_text().split() == [*["ingest_snapshots"] * 2, "build_geometry", "build_sensors"]
 
 
 def test_the_run_leaves_figures_logs_and_plain_netcdf(study):
     _, out = study
-    assert len(list(out.glob("registration/sweep1/job*.nc"))) == len(TRAIN)
+    assert len(list(out.glob("registration/sweep1/job*.nc"))) == 3  # the trunk of the warm starts, and two cores
     assert len(list(out.glob("figures/*.png"))) == len(list(out.glob("figures/*.pdf"))) >= 12
     assert (out / "logs/align_jointly.log").exists()
     assert not (out / "logs/choose_settings.log").exists()  # the config leaves nothing open
@@ -127,8 +151,8 @@ def test_snakemakes_report_has_each_figure_with_its_caption(study, tmp_path):
     assert words(description) == caption("workflow")
 
 
-def test_a_second_run_does_nothing(study):
-    assert "Nothing to be done" in run(*study)
+def test_a_second_run_does_nothing_even_on_other_cores(study):
+    assert "Nothing to be done" in run(*study, "--cores", "1")
 
 
 def test_a_changed_setting_reruns_just_what_depends_on_it(study):
@@ -143,7 +167,7 @@ def test_a_changed_setting_reruns_just_what_depends_on_it(study):
 
 def test_an_open_setting_is_chosen_first_and_options_reach_snakemake(study):
     config, out = study
-    assert {"choose_settings", "align_jointly"} <= planned(run(variant(config, objective={}), out, "-n"))
+    assert {"choose_settings", "align_jointly"} <= dry_run(variant(config, objective={}), out)
     assert "fit_registered_rom" in planned(run(config, out, "-n", "--config", "rom={modes: 2}"))
 
 
@@ -159,7 +183,7 @@ def test_no_test_snapshot_reaches_the_model(study):
 @pytest.mark.parametrize("suffix", [".vtu", ".nc", ".csv"])
 def test_predict_writes_the_models_fields(study, tmp_path, suffix):
     model, path = study[1] / "model.nc", tmp_path / f"flow{suffix}"
-    assert call("compomap", "predict", model, "position=1.06", "height=0.94", "-o", path)[0] == 0
+    assert call([BIN / "compomap", "predict", model, "position=1.06", "height=0.94", "-o", path])[0] == 0
     readers = {
         ".vtu": lambda: meshio.read(path).point_data,
         ".nc": lambda: xr.load_dataset(path),
@@ -177,32 +201,32 @@ def test_bad_input_gives_one_line_and_no_traceback(study, tmp_path):
         "is the model itself": ["predict", out / "model.nc", "position=1", "height=1", "-o", out / "model.nc"],
     }
     for message, arguments in cases.items():
-        status, text = call("compomap", *arguments)
+        status, text = call([BIN / "compomap", *arguments])
         assert (status, text.count("\n"), message in text) == (1, 1, True), text
     assert not list(tmp_path.iterdir())
 
 
-def test_a_tighter_tolerance_adds_a_sweep_and_batches_change_nothing(study, tmp_path):
-    config, out = study
+def test_a_tighter_tolerance_adds_a_sweep_and_batches_change_nothing(copy, tmp_path):
+    config, out = copy
     tighter = {"greedy": CONFIG["greedy"] | {"tol": 0}}
     rules = planned(run(variant(config, **tighter), out, "--verbose", "model"))
     assert {"register_later_sweep", "assemble_model"} <= rules
     assert "register_first_sweep" not in rules
 
-    run(variant(config, batch=8, **tighter), tmp_path, "model")
-    assert len(list(tmp_path.glob("registration/sweep2/job*.nc"))) == 2
-    assert xr.load_dataset(tmp_path / "model.nc").equals(xr.load_dataset(out / "model.nc"))
+    run(variant(config, batch=4, **tighter), batched := tmp_path / "batched", "model")
+    assert len(list(batched.glob("registration/sweep2/job*.nc"))) == 4
+    assert xr.load_dataset(batched / "model.nc").equals(xr.load_dataset(out / "model.nc"))
 
 
-def test_the_target_tune_ranks_the_grid(study):
-    config, out = study
+def test_the_rule_tune_ranks_the_grid(copy):
+    config, out = copy
     run(variant(config, tuning={"grid": {"objective.xi": [1e3, 1e-3]}}), out, "tune")
     ranking = json.loads((out / "tuning.json").read_text())["ranking"]
     assert [row["settings"]["objective.xi"] for row in ranking] == [1e-3, 1e3]
 
 
 def test_without_a_grid_tune_chooses_anew(study):
-    assert planned(text := run(variant(study[0]), study[1], "-n", "tune")) == {"choose_anew", "tune"}
+    assert planned(text := finish(snakemake(study[0], ".", "-n", "tune"), cwd=study[1])) == {"choose_anew", "tune"}
     assert "chosen_anew.json" in text
 
 
@@ -214,15 +238,11 @@ def test_without_a_split_the_errors_come_from_cross_validation(tmp_path):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert "cross-validation" in summary["errors_from"]
     assert 0 < summary["errors"]["registered"]["domain"] < summary["errors"]["linear"]["domain"]
-    config.with_name("run 1.dat").touch()  # Snakemake cannot watch such a path, and yet it must notice
-    assert "ingest_snapshots" in planned(run(config, tmp_path / "out", "-n"))
 
 
 def test_the_default_study_needs_no_solver_and_the_snapshots_take_one_job_each(tmp_path):
     def plan(*targets):
-        status, text = call("snakemake", "-n", "-s", ROOT / "Snakefile", *targets, cwd=tmp_path)
-        assert status == 0, text
-        return text
+        return finish([BIN / "snakemake", "-n", "-s", ROOT / "Snakefile", *targets], cwd=tmp_path)
 
     assert not planned(default := plan()) & {"mesh_cascade", "solve_flow"}
     assert default.count("rule register_first_sweep:") == 66

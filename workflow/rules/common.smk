@@ -22,6 +22,7 @@ RESERVED = frozenset("{<")  # Snakemake reads {name} in a path as a wildcard, an
 try:
     SETTINGS = validate(Config, config, Path(workflow.configfiles[0]))
     PLAN = make_plan(SETTINGS, cores_of(SETTINGS.output))
+    CANDIDATES = tuning_candidates(SETTINGS)
     if IS_MAIN:
         os.environ[workers.FINGERPRINT] = PLAN.fingerprint
 except InputError as error:
@@ -29,7 +30,6 @@ except InputError as error:
 
 config.clear()
 config.update(SETTINGS.given(), output=str(SETTINGS.output))  # as the scripts get it, with the paths resolved
-CANDIDATES = tuning_candidates(SETTINGS)
 RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
 
 
@@ -117,11 +117,11 @@ def learning_points(wildcards):
 
 
 def experiment_files(wildcards):
-    """Snakemake asks only if the target is wanted, and before any job starts: so bad measurements cost no solve."""
+    """Snakemake asks only if the rule is wanted, and before any job starts: so bad measurements cost no solve."""
     experiment = SETTINGS.experiment
     try:
         for key in [key for key, value in experiment if value is None]:
-            raise InputError(f"{workflow.configfiles[0]}: the target experiment needs the setting 'experiment.{key}'.")
+            raise InputError(f"{workflow.configfiles[0]}: the rule experiment needs the setting 'experiment.{key}'.")
         if not RESERVED.isdisjoint(str(experiment.measurements)):
             raise InputError(f"{experiment.measurements}: Snakemake cannot take a path with {{ or <. Rename it.")
         experiment.check()

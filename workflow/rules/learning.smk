@@ -3,10 +3,10 @@
 
 rule learn_from_subset:
     input:
+        **CHOICES,
         train=TRAIN,
         test=TEST,
         geometry=GEOMETRY,
-        **CHOICES,
     output:
         out("learning/{subset}.json"),
     log:

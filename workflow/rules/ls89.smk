@@ -1,6 +1,6 @@
 # The high-fidelity data of the LS89 study. The default target does not depend on these rules.
 
-from compomap.cases.ls89.numbering import number_solves
+from compomap.cases.ls89.passage import number_solves
 from compomap.cases.ls89.passage import study_parameters
 
 CASE = SETTINGS.ls89

@@ -62,8 +62,8 @@ rule register_first_sweep:
 checkpoint compress_maps:
     """POD of the maps. Its targets decide whether another sweep follows."""
     input:
-        batches=lambda wildcards: registrations(int(wildcards.sweep)),
         **CHOICES,
+        batches=lambda wildcards: registrations(int(wildcards.sweep)),
     output:
         SWEEP,
     log:

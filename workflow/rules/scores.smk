@@ -24,9 +24,9 @@ else:
 
     rule cross_validate:
         input:
+            **CHOICES,
             train=TRAIN,
             geometry=GEOMETRY,
-            **CHOICES,
         output:
             out("scores/split{holdout}_linear.nc"),
             out("scores/split{holdout}_registered.nc"),

@@ -49,7 +49,9 @@ rule validate_settings:
 
 rule rank_settings:
     input:
-        validations=expand(rules.validate_settings.output, candidate=range(len(CANDIDATES)), holdout=range(SETTINGS.tuning.splits)),
+        validations=expand(
+            rules.validate_settings.output, candidate=range(len(CANDIDATES)), holdout=range(SETTINGS.tuning.splits)
+        ),
     output:
         out("tuning.json"),
     log:

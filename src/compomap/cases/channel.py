@@ -11,7 +11,7 @@ COLUMNS, ROWS = 81, 13
 TRAIN, TEST = np.linspace(0.6, 1.4, 9), np.array([0.66, 0.93, 1.25])
 
 
-def write_sweep(folder: Path) -> None:
+def write_example(folder: Path) -> None:
     """Write a VTU file for each position of the front, and the run table."""
     x, t = (axis.ravel() for axis in np.meshgrid(np.linspace(0, 2, COLUMNS), np.linspace(0, 1, ROWS), indexing="ij"))
     y = t + (1 - t) * 0.15 * np.sin(np.pi * x / 2) ** 2

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compomap.arrays import Ints
-from compomap.maps.planar.triangulation import constrained_triangles
+from compomap.mesh.common import constrained_triangles
 from compomap.mesh.mesh import Mesh
 
 

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from compomap.errors import InputError, make_folder
 from compomap.io.store.atomic import replacing
-from compomap.runner.installed import ROOT
+from compomap.runner.environment import ROOT
 
 CONFIG = """\
 # Paths are relative to this file. `compomap check config.yaml` says what a run will do.
@@ -30,9 +30,9 @@ def start_study(folder: Path, example: str | None) -> Path:
             for shipped in ("runs.csv", "snapshots.nc"):
                 shutil.copyfile(ROOT / "resources/ls89" / shipped, draft / shipped)
         elif example == "channel":
-            from compomap.cases.channel import write_sweep
+            from compomap.cases.channel import write_example
 
-            write_sweep(draft)
+            write_example(draft)
         elif not (folder / "runs.csv").exists():
             (draft / "runs.csv").write_text("file,parameter\n", encoding="utf-8")
         for file in draft.iterdir():

@@ -25,7 +25,7 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     from compomap.errors import InputError, about, make_folder
     from compomap.io.inputs.ingest import read_mesh_of
     from compomap.io.store import netcdf
-    from compomap.io.store.geometry import write_geometry
+    from compomap.io.store.files import write_any
     from compomap.io.store.json_files import write_json
     from compomap.io.store.provenance import Recipe, declare
     from compomap.maps.planar.layers import find_geometry
@@ -42,7 +42,7 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     make_folder(out)
     recipe = Recipe("geometry", {"periodic": periodic, "polytope": polytope.plain(), "psi": psi.plain()}, (str(mesh),))
     declare([out / name for name in ("geometry.nc", "summary.json", "coarse_meshes.png")], recipe)
-    write_geometry(out / "geometry.nc", found)
+    write_any(out / "geometry.nc", found)
     write_json(out / "summary.json", summary := describe_geometry(found))
     style.draw(lambda: meshes.coarse_meshes(found), [out / "coarse_meshes.png"])
     click.echo(

@@ -21,7 +21,7 @@ def inspect(file: Path, mesh: Path | None, as_json: bool) -> None:
       compomap inspect flow.vtu
       compomap inspect restart_flow.dat --mesh mesh.su2 --json
     """
-    from compomap.io.readers.describe import as_text, describe
+    from compomap.report.description import as_text, describe
 
     description = describe(file, mesh)
     click.echo(json.dumps(description, indent=2) if as_json else as_text(description))

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from compomap.errors import InputError
-from compomap.runner.installed import ROOT
+from compomap.runner.environment import ROOT
 
 ONLY_LOOKS = re.compile(r"-[a-zA-Z]*n|-[lSD]$|--(dry|li[ns]t|report|d3dag|dag|\w+graph|(detailed-)?summary)")
 

@@ -43,8 +43,6 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
 
     from compomap.cases.config import Config
     from compomap.runner import folder, lock, workers
-    from compomap.runner.installed import ROOT
-    from compomap.runner.memory import usable_megabytes
     from compomap.study.config import read_config, validate
     from compomap.study.plan import make_plan
 
@@ -68,8 +66,18 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     resolved = folder.write_settings(output, settings.given() | {"output": "."})
     if not is_busy and (runs_jobs or is_local):
         folder.share_among(output, count if is_local else None)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--configfile", str(resolved)]
-    command += ["--resources", f"mem_mb={usable_megabytes()}"] if is_local else []  # or large jobs would start at once
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "--snakefile",
+        str(environment.ROOT / "Snakefile"),
+        "--configfile",
+        str(resolved),
+    ]
+    command += (
+        ["--resources", f"mem_mb={environment.usable_megabytes()}"] if is_local else []
+    )  # or large jobs would start at once
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
         variables = stack.enter_context(workers.serving(_preload, results, fingerprint)) if fingerprint else {}

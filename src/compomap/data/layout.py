@@ -12,27 +12,13 @@ from compomap.mesh.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The default says that the user's mesh and fields are the working ones.
+    """The default says that the user's mesh and fields are the working ones."""
 
-    Attributes
-    ----------
-    vectors
-        The working fields that are the components of each of the user's vectors.
-    on_cells
-        The user's fields that live on cells. If there is one, the working nodes end in the centres of `mesh`'s cells.
-    mesh
-        The user's mesh, where it is not the working mesh.
-    nodes : (user's nodes,), given with `mesh`
-        The working node of each, or -1 if no cell uses it.
-    owners : (cells of the user's mesh,), or None where no cell was split
-        The cell of the user's files that each is part of.
-    """
-
-    vectors: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    on_cells: tuple[str, ...] = ()
-    mesh: Mesh | None = None
-    nodes: Ints | None = None
-    owners: Ints | None = None
+    vectors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the working fields of each vector
+    on_cells: tuple[str, ...] = ()  # the user's cell fields; with any, the working nodes end in the cells' centres
+    mesh: Mesh | None = None  # the user's mesh, where it is not the working one
+    nodes: Ints | None = None  # (user's nodes,), with `mesh`: the working node of each, or -1 if no cell uses it
+    owners: Ints | None = None  # (cells of `mesh`,): the file's cell that each is part of, if any was split
 
     def columns(self, field_names: Sequence[str]) -> dict[str, list[int]]:
         """Return each of the user's fields, with the places of its components among the working `field_names`."""

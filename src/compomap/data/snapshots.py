@@ -13,29 +13,16 @@ from compomap.numerics.parameters import ParameterBox, nearest
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
-    """Scalar nodal fields at several parameter values.
+    """Scalar nodal fields at several parameter values."""
 
-    Attributes
-    ----------
-    mesh
-        The connectivity and the boundaries, on the points of one of the snapshots.
-    parameters : (snapshots, parameters)
-    values : (snapshots, nodes, fields)
-    coordinates : (snapshots, nodes, 2), or None where all have the mesh's own
-    layout
-        How to get the user's nodes, cells and vectors back.
-    originals
-        Where `values` were interpolated from other meshes, each snapshot as it came, as a set of one.
-    """
-
-    mesh: Mesh
+    mesh: Mesh  # the connectivity and the boundaries, on the points of one of the snapshots
     parameter_names: tuple[str, ...]
-    parameters: Floats
+    parameters: Floats  # (snapshots, parameters)
     field_names: tuple[str, ...]
-    values: Floats
-    coordinates: Floats | None = None
-    layout: Layout = field(default_factory=Layout)
-    originals: tuple["Snapshots", ...] = ()
+    values: Floats  # (snapshots, nodes, fields)
+    coordinates: Floats | None = None  # (snapshots, nodes, 2), or None where all have the mesh's own
+    layout: Layout = field(default_factory=Layout)  # the way back to the user's nodes, cells and vectors
+    originals: tuple["Snapshots", ...] = ()  # if `values` came from other meshes, each as it came, in a set of one
 
     def __len__(self) -> int:
         return len(self.parameters)

@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints, cross
-from compomap.mesh.corners import angles
+from compomap.mesh.boundary import angles
 
 DEEPEST, MOST_PAIRS = 30, 20_000
 ROUND_OFF = 1e-13

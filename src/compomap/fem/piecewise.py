@@ -76,10 +76,10 @@ class PolynomialMap:
         return determinant(slopes + np.eye(2)[..., None], degree - 1)
 
     def smallest_jacobians(self) -> Floats:
-        """Return each element's least Jacobian determinant on a dense interpolator: an estimate, not a bound."""
+        """Return each element's least Jacobian determinant on a dense lattice: an estimate, not a bound."""
         weights, count = closed_rule(6 * self.space.degree).points, len(self.space.dofs)
-        interpolator = Location(np.repeat(np.arange(count), len(weights)), np.tile(weights, (count, 1)), np.empty(0))
-        gradients = self.evaluate(self.space.locator.points(interpolator), interpolator)[1]
+        lattice = Location(np.repeat(np.arange(count), len(weights)), np.tile(weights, (count, 1)), np.empty(0))
+        gradients = self.evaluate(self.space.locator.points(lattice), lattice)[1]
         return cross(gradients[:, 0], gradients[:, 1]).reshape(count, -1).min(axis=1)
 
     def inverse(self, images: Floats, guess: Ints | None = None) -> Floats:
@@ -153,5 +153,5 @@ class PolynomialMap:
         return fine, Locator(Mesh(self(fine.mesh.points), fine.mesh.triangles), fine.periods)
 
     def _first_guess(self, images: Floats) -> Floats:
-        source, target = self._sampled
-        return source.points(target(images))
+        source, image = self._sampled
+        return source.points(image(images))

@@ -60,7 +60,7 @@ def gauss_rule(exactness: int) -> Rule:
 
 @cache
 def closed_rule(divisions: int) -> Rule:
-    """Return the trapezoidal rule on a interpolator that is densest at the edges, and includes them.
+    """Return the trapezoidal rule on a lattice that is densest at the edges, and includes them.
 
     A Jacobian is usually smallest on an edge or at a corner, where Gauss rules have no points.
     """
@@ -73,21 +73,12 @@ def closed_rule(divisions: int) -> Rule:
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """The Lagrange element of a degree, on warp-and-blend nodes, which are Gauss-Lobatto on each edge.
-
-    Attributes
-    ----------
-    nodes : (n, 3)
-    to_bernstein : (n, n)
-        From nodal values to Bernstein coefficients.
-    derivatives : (2, n, n)
-        From nodal values to the nodal values of each derivative.
-    """
+    """The Lagrange element of a degree, on warp-and-blend nodes, which are Gauss-Lobatto on each edge."""
 
     degree: int
-    nodes: Floats
-    to_bernstein: Floats
-    derivatives: Floats
+    nodes: Floats  # (n, 3)
+    to_bernstein: Floats  # (n, n): from nodal values to Bernstein coefficients
+    derivatives: Floats  # (2, n, n): from nodal values to the nodal values of each derivative
 
     def values(self, points: Floats) -> Floats:
         """Return the shape functions at `points` (..., 3), as (..., n)."""

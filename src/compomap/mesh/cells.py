@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Ints, cross, norm
-from compomap.mesh.matrices import row_means
+from compomap.mesh.linear import row_means
 from compomap.mesh.mesh import Mesh
 
 

@@ -92,16 +92,20 @@ def _thin(points: Floats, most: int) -> Floats:
     return kept
 
 
+def constrained_triangles(points: Floats, facets: Ints, in_order: bool = True) -> Ints:
+    """Return the triangles (n, 3) within an odd number of the loops of `facets`, which must not cross."""
+    order = pythoncdt.VertexInsertionOrder.AS_PROVIDED if in_order else pythoncdt.VertexInsertionOrder.AUTO
+    cdt = pythoncdt.Triangulation(order, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0)
+    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
+    cdt.insert_edges([pythoncdt.Edge(*facet) for facet in facets.tolist()])
+    cdt.erase_outer_triangles_and_holes()
+    return np.array([cell.vertices for cell in cdt.triangles], int).reshape(-1, 3)
+
+
 def constrained_delaunay(points: Floats, edges: Ints, boundaries: dict[str, Ints]) -> Mesh:
     """Fill the closed loops of `edges`, whose nodes come first. Points that fall outside a curved wall are dropped."""
-    cdt = pythoncdt.Triangulation(
-        pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
-    )
-    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
     try:
-        cdt.insert_edges([pythoncdt.Edge(*edge) for edge in edges.tolist()])
+        used, triangles = np.unique(constrained_triangles(points, edges, in_order=False), return_inverse=True)
     except RuntimeError:
         raise InputError("The snapshots' meshes cannot be merged: their boundaries cross at a thin part.") from None
-    cdt.erase_outer_triangles_and_holes()
-    used, triangles = np.unique([cell.vertices for cell in cdt.triangles], return_inverse=True)
     return Mesh(points[used], triangles.reshape(-1, 3), boundaries)

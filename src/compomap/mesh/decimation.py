@@ -37,7 +37,7 @@ def decimate(mesh: Mesh, fields: Floats, most: int, shapes: Floats) -> tuple[Mes
             break
         costs = losses + masses * changes
         order = able[np.argsort(costs[able], kind="stable")[: 1 + int(CHEAP * len(able))]]
-        going, numbers = _apart(order, triangles, starts, slots)[: left - most], np.arange(len(places))
+        going, numbers = _unlinked(order, triangles, starts, slots)[: left - most], np.arange(len(places))
         numbers[going], movable[going], left = partners[going], False, left - len(going)
         np.add.at(masses, partners[going], masses[going])
         np.add.at(losses, partners[going], costs[going])
@@ -91,7 +91,7 @@ def _best_merges(
 
 
 @kernel
-def _apart(order: Ints, triangles: Ints, starts: Ints, slots: Ints) -> Ints:
+def _unlinked(order: Ints, triangles: Ints, starts: Ints, slots: Ints) -> Ints:
     """Take the nodes in `order` that share no cell with one that was taken."""
     barred, taken = np.zeros(len(starts), np.bool_), np.zeros(len(order), np.bool_)
     for k, node in enumerate(order):

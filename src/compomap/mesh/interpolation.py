@@ -8,11 +8,9 @@ from scipy import sparse
 
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
-from compomap.mesh.boundary import boundary_loops, edge_names
-from compomap.mesh.corners import find_corners
-from compomap.mesh.linear import refine
+from compomap.mesh.boundary import boundary_loops, edge_names, find_corners
+from compomap.mesh.linear import from_rows, refine, row_means
 from compomap.mesh.locate import Location, Locator
-from compomap.mesh.matrices import from_rows, row_means
 from compomap.mesh.mesh import Mesh, opposite_edges
 
 CHILDREN = np.array(

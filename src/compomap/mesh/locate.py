@@ -21,24 +21,12 @@ MOST_TURNS = 2
 
 @dataclass(frozen=True, eq=False)
 class Location:
-    """The nearest points of a mesh to n given points.
+    """The nearest points of a mesh to n given points."""
 
-    Attributes
-    ----------
-    cells : (n,)
-        Their triangles.
-    weights : (n, 3)
-        Their barycentric coordinates.
-    distances : (n,)
-        How far the given points are from them: exactly 0 inside the mesh.
-    turns : (n, periods), or None for zeros
-        How many times each period was taken off the given points to bring them there.
-    """
-
-    cells: Ints
-    weights: Floats
-    distances: Floats
-    turns: Floats | None = None
+    cells: Ints  # (n,): their triangles
+    weights: Floats  # (n, 3): their barycentric coordinates
+    distances: Floats  # (n,): from the given points; exactly 0 inside the mesh
+    turns: Floats | None = None  # (n, periods), or None for zeros: how often each period was taken off a point
 
     def __getitem__(self, rows: Ints | slice) -> "Location":
         turns = None if self.turns is None else self.turns[rows]

@@ -11,19 +11,11 @@ from compomap.errors import InputError, unknown
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """A planar mesh with named boundaries.
+    """A planar mesh with named boundaries."""
 
-    Attributes
-    ----------
-    points : (nodes, 2)
-    cells : (cells, 3) or (cells, 4)
-        In the input's order and orientation. Among quadrilaterals, a triangle ends in -1.
-    boundaries : name to (edges, 2)
-    """
-
-    points: Floats
-    cells: Ints
-    boundaries: dict[str, Ints] = field(default_factory=dict)
+    points: Floats  # (nodes, 2)
+    cells: Ints  # (cells, 3 or 4), in the input's order and orientation; among quadrilaterals a triangle ends in -1
+    boundaries: dict[str, Ints] = field(default_factory=dict)  # name to (edges, 2)
 
     @cached_property
     def triangles(self) -> Ints:

@@ -7,8 +7,7 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, foot, norm
 from compomap.errors import InputError
-from compomap.mesh.boundary import boundary_loops, edge_names, show
-from compomap.mesh.corners import angles
+from compomap.mesh.boundary import angles, boundary_loops, edge_names, show
 from compomap.mesh.mesh import Mesh
 
 CORNER = np.radians(65)

@@ -3,7 +3,7 @@
 Each pass over all snapshots is a sweep. `GreedySettings.ends_after` is the rule that stops the loop.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,36 +11,21 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints
 from compomap.numerics.pod import pod
 from compomap.registration.objective import Problem
-from compomap.registration.settings import SolverSettings
-from compomap.registration.solver import Registration, register
+from compomap.registration.solver import Registration
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The maps of one sweep over the training set, compressed.
+    """The maps of one sweep over the training set, compressed."""
 
-    Attributes
-    ----------
-    modes : (m, M)
-        The paper's W, transposed.
-    coefficients : (snapshots, m)
-        The projected coefficients.
-    eigenvalues, targets, iterations, converged : (snapshots,)
-    degree
-        If not 0, the maps were aligned jointly, as polynomials of this degree in the parameters. All snapshots then
-        have the `iterations` of that search, and whether it `converged`.
-    progress
-        Of that search: the fraction by which its last iterations cut the objective.
-    """
-
-    modes: Floats
-    coefficients: Floats
-    eigenvalues: Floats
+    modes: Floats  # (m, M): the paper's W, transposed
+    coefficients: Floats  # (snapshots, m), projected
+    eigenvalues: Floats  # (snapshots,), as are the next three
     targets: Floats
     iterations: Ints
     converged: Bools
-    degree: int = 0
-    progress: float | None = None
+    degree: int = 0  # if not 0, they were aligned jointly, and all have that search's iterations and convergence
+    progress: float | None = None  # the fraction by which its last iterations cut the objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +58,3 @@ def enrich_templates(problem: Problem, sweep: Sweep, previous: Templates | None 
     expand = problem.space.expand
     values = [problem.mapped_sensor(k, expand(sweep.coefficients[k] @ sweep.modes)) for k in snapshots]
     return Templates(snapshots, np.array(values))
-
-
-def later_sweep(
-    problem: Problem, previous: Sweep, templates: Templates, solver: SolverSettings, indices: Iterable[int]
-) -> dict[int, Registration]:
-    """Register snapshots within the modes of the `previous` sweep, each starting from its own projection."""
-    return {
-        index: register(problem, index, templates.values, previous.coefficients[index], solver, previous.modes)
-        for index in indices
-    }

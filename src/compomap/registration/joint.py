@@ -14,7 +14,7 @@ from scipy.linalg import null_space
 from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Motion
-from compomap.mesh.probe import Probe
+from compomap.mesh.reference import Probe
 from compomap.numerics.minimise import minimise
 from compomap.numerics.parameters import spread_out
 from compomap.numerics.pod import pod
@@ -71,20 +71,12 @@ class JointObjective:
 
     m_f(C) = sum_k |u_fk o N(a_k) - q_f(mu_k)|^2 in the weighted L2 norm, where q_f is the least-squares trend of the
     mapped field f in the parameters. Each penalty counts only if the problem's `terms` switch it on.
-
-    Attributes
-    ----------
-    fields : (snapshots, fields, HF nodes)
-    terms : (snapshots, terms)
-        The polynomials p of the maps. The unknowns are C (terms, M), flattened.
-    trends : (snapshots, k)
-        An orthonormal basis of the variations with the parameters that cost nothing.
     """
 
     problem: Problem
-    fields: Floats
-    terms: Floats
-    trends: Floats
+    fields: Floats  # (snapshots, fields, HF nodes)
+    terms: Floats  # (snapshots, terms): the polynomials p; the unknowns are C (terms, M), flattened
+    trends: Floats  # (snapshots, k): an orthonormal basis of the variations with the parameters that cost nothing
 
     def __call__(self, unknowns: Floats, xi: float) -> tuple[float, Floats]:
         """Return the value and its gradient."""

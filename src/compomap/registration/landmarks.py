@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.data.derived import of_each
+from compomap.data.gas import of_each
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import find_stretch
 from compomap.mesh.locate import Locator
 from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_kernel
-from compomap.registration.clouds import coherent_point_drift, pick_points
-from compomap.registration.detectors import find_first_peaks, find_shock
+from compomap.registration.detectors import coherent_point_drift, find_first_peaks, find_shock, pick_points
 from compomap.registration.settings import CloudDetector, Detector, PeaksDetector, ShockDetector
 
 

@@ -7,15 +7,13 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, snapped
 from compomap.maps.space import MapSpace, Motion, Penalty, Tracker
-from compomap.mesh.probe import Probe
-from compomap.mesh.reference import ReferenceMesh
+from compomap.mesh.reference import Probe, ReferenceMesh
 from compomap.numerics.rbf import polynomials
-from compomap.registration.penalties import MeshPenalty
+from compomap.registration.penalties import MeshPenalty, wall_penalty
 from compomap.registration.quadrature import Quadrature, sample_nodes
 from compomap.registration.sensors import Sensors
 from compomap.registration.settings import ObjectiveSettings
 from compomap.registration.targets import distributed_target, point_set_target, template_space
-from compomap.registration.wall_layers import wall_penalty
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.data.derived import of_each
+from compomap.data.gas import of_each
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.linear import lumped_masses

@@ -1,21 +1,42 @@
-"""Where to look: the part of the domain, and the boundary, on which features move."""
+"""Where to look: the part of the domain, and the piece of the boundary, on which features move."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from compomap.arrays import Bools, Floats
-from compomap.mesh.boundary import Stretch, boundary_loops
-from compomap.mesh.corners import turns
+from compomap.mesh.boundary import Stretch, boundary_loops, edge_names, find_corners, turns
 from compomap.mesh.linear import lumped_masses
 from compomap.mesh.mesh import Mesh
 from compomap.registration.sensors import motion
-from compomap.report.walls import find_walls
 
+UNNAMED = "unnamed boundary"
 FAINT = 0.35
 """Motion below this share of the strongest does not count."""
 TAIL, MARGIN = 0.02, 0.15
 """The share of the motion that may lie beyond each side of the box, and the room round it."""
+
+
+def find_walls(mesh: Mesh) -> dict[str, Stretch]:
+    """Return each connected piece of each boundary under a label, from its leftmost end, or node if it is closed.
+
+    The pieces of a boundary are numbered if it has several. What has no name is cut at its corners.
+    """
+    pieces = []
+    for loop in boundary_loops(mesh):
+        names = np.array(edge_names(mesh, loop))
+        starts = np.flatnonzero((names != np.roll(names, 1)) | ((names == "") & find_corners(mesh.points[loop])))
+        starts = starts if len(starts) else mesh.points[loop, 0].argmin(keepdims=True)
+        for start, end in zip(starts, [*starts[1:], starts[0] + len(loop)], strict=True):
+            nodes = loop[np.arange(start, end + 1) % len(loop)]
+            first, last = mesh.points[nodes[[0, -1]]].tolist()
+            pieces.append((str(names[start]) or UNNAMED, nodes if first <= last else nodes[::-1]))
+    totals, seen, walls = Counter(name for name, _ in pieces), Counter[str](), {}
+    for name, nodes in pieces:
+        seen[name] += 1
+        walls[f"{name}, piece {seen[name]}" if totals[name] > 1 else name] = Stretch(nodes, mesh.points[nodes])
+    return walls
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from scipy import sparse
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import MapFamily
-from compomap.mesh.matrices import row_means
+from compomap.mesh.linear import row_means
 from compomap.mesh.mesh import Mesh, opposite_edges
 from compomap.numerics.holdouts import regression_holdouts
 from compomap.rom.parametric import ParametricMap

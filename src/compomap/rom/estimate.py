@@ -16,6 +16,8 @@ from compomap.arrays import Bools, Floats, Ints
 EXPONENT = 1.9
 """Of the variogram. The error then grows almost as the distance does: between the square root that a sharp front gives
 and the square that a smooth field gives. Below 2, kriging needs no polynomial, and so any samples will do."""
+LEAST_EXCESS = 0.1
+"""The share of a held-out error that counts as growth at least, or one lucky check would claim a rate of zero."""
 CANDIDATES = 2048
 
 
@@ -50,25 +52,17 @@ class KrigingDeviation:
 
 @dataclass(frozen=True, eq=False)
 class ErrorEstimate:
-    """The relative L2 error on the domain, as a function on the unit box.
-
-    Attributes
-    ----------
-    checked : (checks,)
-        The centre of `deviation` that each check held out.
-    projection_errors, rates : (checks,)
-        The error there with the snapshot, and the further error without it, per unit of deviation.
-    """
+    """The relative L2 error on the domain, as a function on the unit box."""
 
     deviation: KrigingDeviation
-    checked: Ints
-    projection_errors: Floats
-    rates: Floats
+    checked: Ints  # (checks,): the centre that each check held out
+    projection_errors: Floats  # (checks,): the error there with the snapshot
+    rates: Floats  # (checks,): the further error without it, per unit of deviation
 
     @classmethod
     def fit(cls, centres: Floats, checks: list[tuple[Bools, int]], seen: Floats, unseen: Floats) -> "ErrorEstimate":
         """Learn from the errors (checks,) at some centres: `seen` in training, and `unseen` without their holdout."""
-        excess = np.sqrt(np.maximum(unseen**2 - seen**2, (0.1 * unseen) ** 2)) + np.finfo(float).eps
+        excess = np.sqrt(np.maximum(unseen**2 - seen**2, (LEAST_EXCESS * unseen) ** 2)) + np.finfo(float).eps
 
         def rates(logs: Floats) -> Floats:
             deviation = KrigingDeviation(centres, np.exp(logs))

@@ -15,23 +15,11 @@ from compomap.rom.settings import MapSettings, RomSettings
 
 @dataclass(frozen=True, eq=False)
 class ParametricMap:
-    """The displacement as a function of the parameters.
+    """The displacement as a function of the parameters."""
 
-    Attributes
-    ----------
-    modes : (nodes of all layers, 2, m)
-        The nodal values of the modes that passed the R-squared filter.
-    regression
-        Of their coefficients.
-    r_squared
-        Of all modes, the dropped ones too.
-    layers
-        How many layers the map has.
-    """
-
-    modes: Floats
-    regression: Regression
-    r_squared: Floats
+    modes: Floats  # (nodes of all layers, 2, m): the displacements that passed the R-squared filter
+    regression: Regression  # of their coefficients
+    r_squared: Floats  # of all modes, the dropped ones too
     layers: int = 1
 
     def __call__(self, unit: Floats) -> Floats:

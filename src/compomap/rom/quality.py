@@ -12,23 +12,13 @@ from compomap.rom.registered import RegisteredRom
 
 @dataclass(frozen=True, eq=False)
 class MapQuality:
-    """The maps at some `parameters`.
-
-    Attributes
-    ----------
-    ratios
-        The worst cell's q_msh over its undeformed one.
-    jacobians
-        The least of the layers' proven bounds.
-    shares
-        How much of its displacement each map kept: less than 1 if it had to be scaled down.
-    """
+    """The maps at some `parameters`."""
 
     parameters: Floats
-    ratios: Floats
-    jacobians: Floats
+    ratios: Floats  # the worst cell's q_msh over its undeformed one
+    jacobians: Floats  # the least of the layers' proven bounds
     in_sample: Bools
-    shares: Floats | None = None
+    shares: Floats | None = None  # of its displacement that each map kept: less than 1 if it was scaled down
 
 
 def measure_maps(rom: RegisteredRom, train: ArrayLike, test: ArrayLike) -> MapQuality:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.data.derived import quantity
-from compomap.data.gas import find_variables
+from compomap.data.gas import find_variables, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import Stretch, find_stretch

@@ -6,7 +6,7 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.mass import Mass
+from compomap.mesh.linear import Mass
 from compomap.numerics.pod import pod
 from compomap.numerics.rbf import Regression
 from compomap.numerics.validation import best_interpolant, significant
@@ -17,28 +17,14 @@ NEGLIGIBLE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class ReducedModel:
-    """Fields as `mean` plus regressed coefficients times `modes`.
+    """Fields as `mean` plus regressed coefficients times `modes`."""
 
-    Attributes
-    ----------
-    mean : (nodes, fields)
-    modes : (modes, nodes, fields)
-        In single precision, which is ample for departures from the mean.
-    regression
-        Of the coefficients. Those that failed the R-squared filter are zero.
-    size
-        How many of the modes a prediction uses.
-    r_min
-        The filter's threshold, if it is on.
-    eigenvalues : (snapshots,)
-    """
-
-    mean: Floats
-    modes: Floats
-    regression: Regression
-    size: int
-    r_min: float | None
-    eigenvalues: Floats
+    mean: Floats  # (nodes, fields)
+    modes: Floats  # (modes, nodes, fields), in single precision, which is ample for departures from the mean
+    regression: Regression  # of the coefficients; those that failed the R-squared filter are zero
+    size: int  # how many of the modes a prediction uses
+    eigenvalues: Floats  # (snapshots,)
+    r_min: float | None = None  # the filter's threshold, if it is on
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, fields) at one point `unit` of the unit box."""
@@ -78,7 +64,7 @@ def fit_reduced_model(
     tails = np.sqrt(np.cumsum(coefficients[:, ::-1] ** 2, axis=1)).max(axis=0)
     size = int(np.sum(tails > NEGLIGIBLE * error)) if modes is None else min(modes, len(basis.modes))
     regression = Regression(centres, coefficients, chosen)
-    return ReducedModel(mean, modes_in_units, regression, size, r_min, basis.eigenvalues)
+    return ReducedModel(mean, modes_in_units, regression, size, basis.eigenvalues, r_min)
 
 
 def fit_geometry(snapshots: Snapshots) -> ReducedModel | None:

@@ -27,38 +27,22 @@ class Blend:
 
 @dataclass(frozen=True, eq=False)
 class RegisteredRom:
-    """The Lagrangian approximation u = u~ o Phi^-1, with all its parts in view.
-
-    Attributes
-    ----------
-    mapped
-        The model of u~, on the reference mesh refined `refinement` times, and read with polynomials of `order`.
-    geometry
-        The model of the nodes' shifts, if the domain changes with the parameters.
-    layout
-        The way back to the user's mesh and fields.
-    floors : (fields,)
-        What keeps density and pressure positive.
-    estimate, quantities
-        Of the error, and of forces, mass flows and shocks. Only a finished model has them.
-    provenance
-        How it was made, as JSON. It keeps that whenever it is written.
-    """
+    """The Lagrangian approximation u = u~ o Phi^-1, with all its parts in view."""
 
     box: ParameterBox
     field_names: tuple[str, ...]
     family: MapFamily
     maps: ParametricMap
-    mapped: ReducedModel
+    mapped: ReducedModel  # of u~, on the reference mesh refined `refinement` times
     refinement: int
-    order: int
-    geometry: ReducedModel | None = None
-    layout: Layout = field(default_factory=Layout)
+    order: int = 1  # of its interpolation
+    geometry: ReducedModel | None = None  # of the nodes' shifts, if the domain changes with the parameters
+    layout: Layout = field(default_factory=Layout)  # the way back to the user's mesh and fields
     blend: Blend | None = None
-    floors: Floats | None = None
-    estimate: ErrorEstimate | None = None
+    floors: Floats | None = None  # (fields,): what keeps density and pressure positive
+    estimate: ErrorEstimate | None = None  # a trial's model has neither this nor the quantities
     quantities: QuantitiesOfInterest | None = None
-    provenance: str | None = None
+    provenance: str | None = None  # how it was made, as JSON, which it keeps whenever it is written
 
     @property
     def reference(self) -> ReferenceMesh:

@@ -11,9 +11,8 @@ from compomap.arrays import Floats, Ints
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.cells import same_cells
-from compomap.mesh.linear import interpolation_matrix
+from compomap.mesh.linear import Mass, interpolation_matrix
 from compomap.mesh.locate import Locator
-from compomap.mesh.mass import Mass
 from compomap.mesh.outline import name_like
 from compomap.rom.reduced import ReducedModel, fit_geometry
 
@@ -23,26 +22,14 @@ ROUND_OFF = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """Squared L2 norms, on each snapshot's own mesh. Region 0 is the domain, and the rest are `boundaries`.
+    """Squared L2 norms, on each snapshot's own mesh. Region 0 is the domain, and the rest are `boundaries`."""
 
-    Attributes
-    ----------
-    misses : (snapshots, modes + 1, regions, components)
-        Of the error, with 0, 1, ... modes.
-    norms : (snapshots, regions, components)
-        Of the snapshots.
-    size
-        The number of modes that the model uses, which it chose without these snapshots.
-    field_of : (components,), or None where all fields are scalars
-        Which of `field_names` each working field belongs to.
-    """
-
-    misses: Floats
-    norms: Floats
-    size: int
+    misses: Floats  # (snapshots, modes + 1, regions, components): of the error, with 0, 1, ... modes
+    norms: Floats  # (snapshots, regions, components): of the snapshots
+    size: int  # how many modes the model uses, which it chose without these snapshots
     boundaries: tuple[str, ...]
     field_names: tuple[str, ...]
-    field_of: Ints | None = None
+    field_of: Ints | None = None  # (components,): which of `field_names` each belongs to; None if all are scalars
 
     def relative(self, scales: Floats | float = 1.0) -> Floats:
         """Return the errors of all fields together, each divided by its scale: (snapshots, modes + 1, regions)."""

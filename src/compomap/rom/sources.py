@@ -12,7 +12,7 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Bijection
-from compomap.mesh.mass import Mass
+from compomap.mesh.linear import Mass
 from compomap.numerics.pod import gramian
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Truth
@@ -64,9 +64,9 @@ def _best_map(rom: RegisteredRom, unit: Floats, values: Floats, mass: Mass) -> B
     return best if mass.squared_norms(after).sum() < mass.squared_norms(before).sum() else regressed
 
 
-def _least_squares(basis: Floats, target: Floats, mass: Mass) -> Floats:
-    """Return the coefficients (m,) of the `basis` (m, nodes, fields) that come nearest to `target` in L2."""
+def _least_squares(basis: Floats, goal: Floats, mass: Mass) -> Floats:
+    """Return the coefficients (m,) of the `basis` (m, nodes, fields) that come nearest to `goal` in L2."""
     if not len(basis):
         return np.empty(0)
-    weighted = mass @ target
+    weighted = mass @ goal
     return np.linalg.lstsq(gramian(basis, mass), [np.vdot(fields, weighted) for fields in basis], rcond=1e-12)[0]

@@ -53,8 +53,8 @@ class Journal(logging.Handler):
         They are dated back to 1970, before their rules' scripts. So none is lost until its job runs again.
         """
         stale, inputs = set[str](), dict[str, list[str]]()
-        for path in self._entries.glob("*"):
-            name, entry = unquote(path.name), {}
+        for path in self._entries.glob("*.entry"):
+            name, entry = unquote(path.stem), {}
             with suppress(ValueError):
                 entry = json.loads(path.read_bytes())
             inputs[name], file = entry.get("inputs", []), self._folder / name
@@ -67,7 +67,7 @@ class Journal(logging.Handler):
                 os.utime(self._folder / name, (1, 1))
 
     def _entry(self, output: str) -> Path:
-        return self._entries / quote(output, safe="")
+        return self._entries / f"{quote(output, safe='')}.entry"
 
 
 def name_a_full_disk(logger: logging.Logger, folder: Path) -> None:

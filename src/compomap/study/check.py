@@ -4,6 +4,7 @@ from compomap.errors import about
 from compomap.registration.sensors import pick_sensor, scale_sensors, sensor_fields
 from compomap.rom.scoring import matching
 from compomap.study import steps
+from compomap.study.config import tuning_candidates
 from compomap.study.plan import Plan
 
 
@@ -13,6 +14,7 @@ def check_inputs(plan: Plan) -> tuple[list[str], dict[str, object]]:
     Returns what was found, and by the name of its job each result that a run need not compute again.
     """
     settings, results = plan.settings, dict[str, object]()
+    tuning_candidates(settings)
     train = results["ingest_snapshots/train"] = steps.ingest_snapshots(plan.table.train, "train", settings)
     if plan.table.test.files:
         test = results["ingest_snapshots/test"] = steps.ingest_snapshots(plan.table.test, "test", settings)

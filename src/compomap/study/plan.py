@@ -15,7 +15,6 @@ from compomap.io.readers.references import referenced_files
 from compomap.io.store.provenance import digest_of_file
 from compomap.numerics.holdouts import fit_holdouts
 from compomap.numerics.parameters import ParameterBox, divide_tree, nearest, warm_start_tree
-from compomap.study.config import tuning_candidates
 from compomap.study.rules import READS
 from compomap.study.settings import Settings
 
@@ -122,7 +121,6 @@ def make_plan(settings: Settings, cores: int | None = None) -> Plan:
             source = "snapshots.mesh" if file == settings.snapshots.mesh else settings.snapshots.table
             raise InputError(f"{source} names {file}, and there is no such file.")
     plan.batches(1)  # checks the templates
-    tuning_candidates(settings)
     swept, names = settings.animation.parameter, plan.table.train.parameter_names
     if swept is not None and swept not in names:
         raise InputError(f"animation.parameter: {unknown('parameter', swept, names)}")

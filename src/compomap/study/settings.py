@@ -95,7 +95,7 @@ class AnimationSettings(Section):
     """The rule `animation`."""
 
     parameter: str | None = None
-    """The parameter that sweeps its range; by default the one that moves the features most."""
+    """The parameter that crosses its range; by default the one that moves the features most."""
 
 
 class Settings(Section):

@@ -5,6 +5,7 @@ A step reads only the settings that `rules.READS` lists for it, and none of them
 
 from collections import ChainMap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,8 +24,9 @@ from compomap.registration.sensors import Sensors, motion, scale_sensors, sensor
 from compomap.registration.solver import Registration
 from compomap.rom import parametric, quality
 from compomap.rom.blending import assemble_rom
-from compomap.rom.finishing import finish
+from compomap.rom.calibration import estimate_errors
 from compomap.rom.parametric import ParametricMap
+from compomap.rom.quantities import find_quantities
 from compomap.rom.reduced import ReducedModel, fit_reduced_model
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Errors, matching, score
@@ -90,8 +92,11 @@ def compress_maps(batches: Iterable[Registrations], settings: Settings) -> Sweep
 def register_later_sweep(
     problem: Problem, previous: Sweep, templates: Templates, settings: Settings, batch: Iterable[int] | None = None
 ) -> Registrations:
-    """Register a `batch` of snapshots, or all, in the modes of the `previous` sweep."""
-    return greedy.later_sweep(problem, previous, templates, settings.solver, batch or range(len(problem.parameters)))
+    """Register a `batch` of snapshots, or all, in the modes of the `previous` sweep, each from its own projection."""
+    return {
+        k: solver.register(problem, k, templates.values, previous.coefficients[k], settings.solver, previous.modes)
+        for k in batch or range(len(problem.parameters))
+    }
 
 
 def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> Sweep:
@@ -130,7 +135,10 @@ def assemble_model(
 ) -> RegisteredRom:
     """Join the parts, and blend them with the `linear` ROM. A `trial` gets no estimate, and no quantities."""
     rom = assemble_rom(train, geometry.with_layers(maps.layers).family, maps, mapped, settings.rom, linear)
-    return rom if trial else finish(rom, train, settings.landmarks, settings.gamma)
+    if trial:
+        return rom
+    quantities = find_quantities(train, settings.landmarks, settings.gamma)
+    return replace(rom, estimate=estimate_errors(rom, train), quantities=quantities)
 
 
 def measure_errors(rom: RegisteredRom | ReducedModel, train: Snapshots, test: Snapshots) -> Errors:

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from compomap import InputError
-from compomap.io.export import su2_mesh as su2
 from compomap.io.inputs.ingest import ingest
 from compomap.io.inputs.table import read_table
+from compomap.io.readers import read_solution
 from compomap.io.store.snapshots import write_snapshots
-from synthetic import FIELDS, SHARED, TRAIN, sweep, write_restart, write_study
+from synthetic import FIELDS, SHARED, TRAIN, read_mesh, sweep, write_restart, write_study
 
 MESH = """% a square and a triangle
 NDIME= 2
@@ -39,7 +39,7 @@ def read_study(folder, **options):
 
 def test_a_mesh_keeps_its_cells_and_names(tmp_path):
     (tmp_path / "m").write_bytes(MESH.replace("\n", "\r\n").encode())
-    mesh = su2.read_mesh(tmp_path / "m")
+    mesh = read_mesh(tmp_path / "m")
     assert mesh.cells.tolist() == [[0, 1, 2, 3], [1, 4, 2, -1]]
     assert mesh.boundaries["hot wall"].tolist() == [[0, 1], [1, 4]]
     assert mesh.areas.sum() == 1.5
@@ -56,18 +56,18 @@ def test_a_mesh_keeps_its_cells_and_names(tmp_path):
         (MESH.replace("1 1 2\n", "1 nan\n"), "line 9: a coordinate is not finite"),
         (MESH.replace("9 0 1", "10 0 1"), "line 4: expected an element of type 5 or 9"),
         (MESH.replace("3 1 4", "3 1 7"), "uses node 7"),
-        ("", "not an SU2 mesh"),
+        ("", "it is empty"),
     ],
 )
 def test_a_bad_mesh_is_refused(tmp_path, text, message):
     (tmp_path / "m").write_text(text)
     with pytest.raises(InputError, match=message):
-        su2.read_mesh(tmp_path / "m")
+        read_mesh(tmp_path / "m")
 
 
 def test_a_csv_restart_is_read_in_node_order(tmp_path):
     (tmp_path / "r").write_text('"PointID","x","y","Density"\n1, 1.0, 0.0, 7e-1,\n0, 0.0, 0.0, 2.5,\n')
-    assert su2.read_restart(tmp_path / "r")["Density"].tolist() == [2.5, 0.7]
+    assert read_solution(tmp_path / "r").node_fields["Density"].tolist() == [2.5, 0.7]
 
 
 def test_restarts_and_members_of_a_compact_set_give_the_snapshots(study):
@@ -95,7 +95,8 @@ def test_restarts_and_members_of_a_compact_set_give_the_snapshots(study):
     ],
 )
 def test_a_restart_that_does_not_fit_is_named(study, names, spoil, message):
-    rows = np.column_stack(list(su2.read_restart(study / "run 3.dat").values()))
+    solution = read_solution(study / "run 3.dat")
+    rows = np.column_stack([solution.points, *solution.node_fields.values()])
     write_restart(study / "run 3.dat", ["x", "y", *names], spoil(rows))
     with pytest.raises(InputError, match=f"run 3.dat.*{message}"):
         read_study(study)

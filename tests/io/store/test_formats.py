@@ -13,12 +13,9 @@ from compomap import InputError
 from compomap.io.export.predictions import write_prediction
 from compomap.io.store import netcdf
 from compomap.io.store.files import read_any
-from compomap.io.store.records import read_record
-from compomap.io.store.registration import read_registrations, read_sensors
 from compomap.io.store.snapshots import read_snapshots
 from compomap.mesh.mesh import Mesh
 from compomap.rom.scoring import score
-from compomap.study.selection.grid import Validation
 from synthetic import FIELDS, ROOT, TEST, TRAIN, sweep
 
 VERSIONS = [ROOT / f"tests/stored/format{version}" for version in range(1, netcdf.FORMAT_VERSION + 1)]
@@ -48,17 +45,17 @@ def test_stored_intermediates_open_and_agree_with_one_another(folder):
     names = ("model", "geometry", "landmarks", "maps", "sweep", "rom", "errors", "mapquality", "snapshots")
     model, geometry, landmarks, maps, last, rom, errors, quality, test = (read_any(folder / f"{n}.nc") for n in names)
     np.testing.assert_array_equal(
-        geometry.with_layers(maps.layers).domain.psi.displacement, model.family.psi.displacement
+        geometry.with_layers(maps.layers).family.psi.displacement, model.family.psi.displacement
     )
     np.testing.assert_array_equal(maps.modes, model.maps.modes)
     np.testing.assert_allclose(landmarks.points[:, 0, 0], np.array(TRAIN)[:, 0], atol=0.05)
     np.testing.assert_allclose(score(rom, test, model.box.to_unit(test.parameters)).e_max(), errors.e_max(), atol=1e-7)
     np.testing.assert_array_equal(quality.parameters[~quality.in_sample], TEST)
-    registrations = read_registrations([folder / "registrations.nc"])
+    registrations = read_any(folder / "registrations.nc")
     assert [registrations[k].target for k in range(15)] == last.targets.tolist()
-    assert read_sensors(folder / "sensors.nc").values.shape == (15, 3 * COLUMNS[folder.name] + 3)
+    assert read_any(folder / "sensors.nc").values.shape == (15, 3 * COLUMNS[folder.name] + 3)
     assert netcdf.read(folder / "templates.nc", "templates")["snapshots"][0] == 7
-    assert read_record(folder / "validation.nc", Validation).boundaries == tuple(model.reference.mesh.boundaries)
+    assert read_any(folder / "validation.nc").boundaries == tuple(model.reference.mesh.boundaries)
 
 
 def test_the_stored_model_of_format_2_has_all_its_parts():
@@ -95,6 +92,15 @@ def test_files_that_are_no_model_of_ours_are_refused(tmp_path):
     for name, message in causes.items():
         with pytest.raises(InputError, match=f"{name}.nc.*{message}"):
             compomap.load(tmp_path / f"{name}.nc")
+
+
+def test_a_model_names_its_kind_of_map_and_an_unknown_one_is_refused(tmp_path):
+    compomap.load(VERSIONS[1] / "model.nc").save(path := tmp_path / "model.nc")
+    contents = xr.load_dataset(path)
+    assert contents.kind_of_map == "compositional"
+    contents.assign(kind_of_map="warp").to_netcdf(path)
+    with pytest.raises(InputError, match=r"model\.nc: Its maps are of the kind 'warp'"):
+        compomap.load(path)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,8 @@ from compomap.numerics.minimise import minimise
 from compomap.registration.convergence import convergence_warnings
 from synthetic import CONFIG, FIELDS, PARAMETERS, TRAIN, channel, front, write_study
 
+pytestmark = pytest.mark.slow
+
 
 def sha256(path):
     return hashlib.sha256(path.read_bytes()).hexdigest()
@@ -45,7 +47,7 @@ def test_jobs_record_versions_settings_and_inputs_even_those_that_snakemake_cann
     versions = {"compomap": compomap.__version__, "format": 2, "numpy": np.__version__}
     assert train["versions"].items() >= versions.items()
     assert str(tmp_path.name) not in json.dumps(train)
-    assert "stamps" not in train["settings"]
+    assert "contents" not in train["settings"]
 
     with Image.open(out / "figures/hf_mesh.png") as picture:
         figure = json.loads(picture.text["provenance"])
@@ -120,8 +122,11 @@ def test_the_optimiser_tells_whether_it_converged(objective, iterations, converg
 
 
 def test_each_cause_of_failure_gets_its_own_advice():
-    sweeps = [(np.ones(8, bool), np.full(8, 9)), (np.arange(8) == 0, np.array([9, 3, *[9] * 6]))]
-    slow, broken = convergence_warnings(sweeps, ["a"], np.arange(8.0)[:, None], 9)
+    sweeps = [
+        {"converged": np.ones(8, bool), "iterations": np.full(8, 9)},
+        {"converged": np.arange(8) == 0, "iterations": np.array([9, 3, *[9] * 6])},
+    ]
+    slow, broken = convergence_warnings(sweeps, None, ["a"], np.arange(8.0)[:, None], 9, 9)
     assert slow.startswith("In sweep 2, 6 of 8 registrations did not converge within 9 iterations: a = 2; a = 3;")
     assert slow.endswith("a = 6; and 1 more. Raise solver.iterations or solver.tolerance.")
     assert "not finite: a = 1. Check" in broken

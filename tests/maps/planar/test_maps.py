@@ -6,11 +6,11 @@ from compomap import InputError
 from compomap.fem import forms
 from compomap.fem.piecewise import PolynomialMap
 from compomap.maps.planar.displacement import displacement_space
-from compomap.maps.planar.geometry import build_geometry
 from compomap.maps.planar.jacobian import JacobianPenalty
 from compomap.maps.planar.psi import _PsiProblem, solve_psi
+from compomap.maps.planar.settings import PsiSettings
 from compomap.maps.planar.vertices import build_polytope
-from synthetic import assert_gradient, bump, channel, grid, map_of, on_circle, ring, square
+from synthetic import assert_gradient, bump, channel, geometry_on, grid, map_of, on_circle, ring, square
 
 RING = {"hub": on_circle(0.3, [0, 90, 180, 270]), "rim": on_circle(1, [45, 135, 225, 315])}
 
@@ -57,7 +57,9 @@ def test_psi_approaches_a_circle_as_the_degree_grows():
     for degree in (2, 4, 6):
         polytope = build_polytope(ring(192), RING, degree=degree)
         start, end = polytope.space.mesh.points[polytope.facets.T]
-        radii = np.linalg.norm(solve_psi(polytope, delta=0)(0.85 * start + 0.15 * end), axis=1)
+        radii = np.linalg.norm(
+            solve_psi(polytope, PsiSettings(continuity=0, delta=0))(0.85 * start + 0.15 * end), axis=1
+        )
         errors.append(np.abs(radii / np.linalg.norm(start, axis=1) - 1).max())
     assert errors[0] > 30 * errors[1] > 900 * errors[2]
 
@@ -67,7 +69,7 @@ def test_the_jacobian_term_unfolds_psi():
     polytope = build_polytope(mesh, {}, [[0.5, 0.34]], degree=6)
     smoothest = PolynomialMap(polytope.space, _PsiProblem.on(polytope, 0).lift)
     assert smoothest.smallest_jacobians().min() < 0
-    assert solve_psi(polytope).smallest_jacobians().min() > 0.05
+    assert solve_psi(polytope, PsiSettings(continuity=0)).smallest_jacobians().min() > 0.05
 
 
 def test_the_gradient_of_the_problem_for_psi(geometry, rng):
@@ -105,12 +107,12 @@ def test_an_inadmissible_polytope_is_refused(vertices, interior, message):
 def test_a_folded_psi_is_refused_with_its_element():
     polytope = build_polytope(channel(), {}, [[1, 0.1]], degree=4)  # a vertex below the crest of the bump
     with pytest.raises(InputError, match=r"Psi folds: element \d+, with vertices .*\(1, 0.1\)"):
-        build_geometry(channel(), polytope)
+        geometry_on(channel(), polytope)
 
 
 def test_a_psi_that_misses_the_boundary_is_refused():
     with pytest.raises(InputError, match=r"Psi misses the boundary at \(1, 0.15\)"):
-        build_geometry(channel(), build_polytope(channel(), {}, degree=1))
+        geometry_on(channel(), build_polytope(channel(), {}, degree=1))
 
 
 def test_zero_coefficients_give_the_identity(geometry):
@@ -120,7 +122,7 @@ def test_zero_coefficients_give_the_identity(geometry):
 
 
 def test_a_point_just_outside_the_mesh_keeps_its_offset(geometry):
-    beyond, phi = np.array([[0.3, 1.001]]), map_of(geometry.family, geometry.family.identity())
+    beyond, phi = np.array([[0.3, 1.001]]), map_of(geometry.family, np.zeros((geometry.family.charts[0].space.size, 2)))
     np.testing.assert_allclose([phi(beyond), phi.inverse(beyond)], [beyond, beyond], atol=1e-12)
 
 
@@ -144,7 +146,7 @@ def test_the_map_keeps_walls_is_periodic_and_inverts(geometry, random_displaceme
 
 def test_points_slide_along_a_circle(rng):
     mesh = ring()
-    geometry = build_geometry(mesh, build_polytope(mesh, RING, degree=8))
+    geometry = geometry_on(mesh, build_polytope(mesh, RING, degree=8))
     basis = displacement_space(geometry.polytope).basis
     displacement = basis.expand(rng.normal(size=basis.size))
     phi = map_of(geometry.family, 0.02 * displacement / np.abs(displacement).max())

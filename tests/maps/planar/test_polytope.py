@@ -10,12 +10,13 @@ from shapes import SHAPES, airfoil, circle, fill, geometry_for, moved, patches, 
 from compomap import InputError
 from compomap.io.inputs.ingest import read_mesh_of
 from compomap.maps.planar import automatic, layers
-from compomap.mesh.boundary import Flaw
-from compomap.mesh.corners import find_corners
+from compomap.mesh.boundary import Flaw, find_corners
 from compomap.mesh.mesh import signed_areas
 from compomap.mesh.weld import weld
 from compomap.report.figures import meshes, style
 from synthetic import SHARED, channel, grid, on_circle, ring, square
+
+pytestmark = pytest.mark.slow
 
 
 def vertices_of(geometry):
@@ -144,7 +145,7 @@ def test_a_rotational_pair_is_refused_as_such():
 
 
 def test_a_flaw_gets_a_vertex_and_a_lasting_one_is_named(monkeypatch):
-    build, place = automatic.build_geometry, np.array([1.0, 0.1])
+    build, place = automatic.chart_geometry, np.array([1.0, 0.1])
 
     def fails_below(facets):
         def attempt(mesh, polytope, *rest):
@@ -152,7 +153,7 @@ def test_a_flaw_gets_a_vertex_and_a_lasting_one_is_named(monkeypatch):
                 raise Flaw("A cell is skewed.", place)
             return build(mesh, polytope, *rest)
 
-        monkeypatch.setattr(automatic, "build_geometry", attempt)
+        monkeypatch.setattr(automatic, "chart_geometry", attempt)
 
     fails_below(5)
     assert [1, 0.5] in vertices_of(geometry_for(square(8))).tolist()

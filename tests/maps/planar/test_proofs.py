@@ -11,7 +11,7 @@ from compomap.fem import forms
 from compomap.fem.curves import meeting_curves
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
-from compomap.maps.planar.compositional import LEAST_JACOBIAN, CompositionalMap
+from compomap.maps.planar.compositional import LEAST_JACOBIAN
 from compomap.maps.planar.jacobian import JacobianPenalty
 from compomap.maps.planar.psi import boundary_curves, require_bijective
 from compomap.maps.planar.vertices import build_polytope
@@ -125,17 +125,19 @@ def test_layers_with_a_geometry_invert_keep_walls_and_respect_the_bound(rng, lay
 
 def test_the_bound_of_a_geometry_alone_is_exact_and_a_fold_warns(geometry):
     domain, points = geometry.family, channel().points
-    assert map_of(domain, domain.identity(), points * [1, 0.7]).min_jacobian == pytest.approx(0.7)
+    assert map_of(domain, np.zeros((domain.charts[0].space.size, 2)), points * [1, 0.7]).min_jacobian == pytest.approx(
+        0.7
+    )
     points[500] += 0.2
     with pytest.warns(UserWarning, match="predicted mesh folds"):
-        assert map_of(domain, domain.identity(), points).min_jacobian < 0
+        assert map_of(domain, np.zeros((domain.charts[0].space.size, 2)), points).min_jacobian < 0
 
 
 @pytest.mark.parametrize("pitch", [1.0, 1.25])
 def test_points_cross_a_free_seam(pitch):
     mesh = grid(12, 6, lambda s, t: (2 * s, t))
-    domain = geometry_for(mesh, periodic=[["wall", "lid"]]).domain
-    phi = map_of(domain, domain.identity() + np.array([0, 0.3]), mesh.points * [1, pitch])
+    domain = geometry_for(mesh, periodic=[["wall", "lid"]]).family
+    phi = map_of(domain, np.zeros((domain.charts[0].space.size, 2)) + np.array([0, 0.3]), mesh.points * [1, pitch])
     points = np.column_stack([np.linspace(0, 2, 20), np.linspace(0.01, 0.99, 20)])
     onwards = (points + np.array([0, 0.3])) * [1, pitch]
     np.testing.assert_allclose(phi(points, wrap=False), onwards, atol=1e-12)

@@ -11,8 +11,7 @@ from compomap.arrays import Bools, Floats, foot, norm
 from compomap.cases.ls89.blade import PITCH_MM
 from compomap.cases.ls89.flow import GAMMA, PRESSURE_UNIT, TOTAL_PRESSURE, Convergence
 from compomap.cases.ls89.taps import Taps
-from compomap.data.derived import quantity
-from compomap.data.gas import CONSERVED
+from compomap.data.gas import CONSERVED, quantity
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.mesh import Mesh
 

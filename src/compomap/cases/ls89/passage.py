@@ -1,6 +1,9 @@
-"""The flow passage round one blade, its dependence on the pitch H, and the parameters of the study."""
+"""The flow passage round one blade, its dependence on the pitch H, and the parameters of the study's solves."""
 
+import json
 from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
 
 import numpy as np
 
@@ -33,3 +36,16 @@ def study_parameters(ranges: Sequence[Sequence[float]], grid: Sequence[int], tes
     train = np.column_stack([axis.ravel() for axis in axes])
     test = np.random.default_rng(seed).uniform(low, high, (tests, len(low)))
     return np.vstack([train, test]).round(6)
+
+
+def number_solves(parameters: Sequence[Sequence[float]], folder: Path) -> list[int]:
+    """Return a number for each row of `parameters`. Each solve in `folder` has left its own in NUMBER.json.
+
+    So it is reused when parameters are added. New rows take the free numbers in order, so a job that asks again in
+    the middle of a run gets the same answer.
+    """
+    notes = {int(note.stem): json.loads(note.read_text(encoding="utf-8")) for note in folder.glob("[0-9]*.json")}
+    numbers = {tuple(note["parameters"]): number for number, note in sorted(notes.items())}
+    free = (number for number in count() if number not in notes)
+    numbers |= {row: next(free) for row in dict.fromkeys(map(tuple, parameters)) if row not in numbers}
+    return [numbers[tuple(row)] for row in parameters]

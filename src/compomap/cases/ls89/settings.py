@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from compomap.runner.installed import ROOT
+from compomap.runner.environment import ROOT
 from compomap.sections import NO_SWITCH, Count, Natural, Number, Positive, Section
 
 

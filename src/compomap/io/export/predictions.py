@@ -13,8 +13,7 @@ import xarray as xr
 from compomap.arrays import Floats, Ints
 from compomap.data.layout import component_names
 from compomap.errors import InputError
-from compomap.io.export import restart
-from compomap.io.export import su2_mesh as su2
+from compomap.io.export import su2
 from compomap.io.store.atomic import replacing
 from compomap.io.store.netcdf import stamp
 from compomap.mesh.mesh import Mesh
@@ -46,8 +45,8 @@ def write_prediction(
     elif format == "su2-mesh":
         su2.write_mesh(mesh, path)
     else:
-        write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
-        write(path, restart.restart_variables(_columns(flow, "node")))
+        write = su2.write_csv_restart if format == "su2-csv" else su2.write_binary_restart
+        write(path, su2.restart_variables(_columns(flow, "node")))
 
 
 def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:

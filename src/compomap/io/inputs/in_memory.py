@@ -10,9 +10,9 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats
-from compomap.data.fields import choose_fields
 from compomap.data.merging import merge_solutions
 from compomap.data.snapshots import Snapshots
+from compomap.data.solution import choose_fields
 from compomap.errors import InputError
 from compomap.io.inputs.datasets import Solutions, as_mesh, as_numbers, numbered, split_arrays, split_dataset, split_set
 from compomap.io.inputs.ingest import read_solutions
@@ -23,22 +23,7 @@ from compomap.mesh.mesh import Mesh
 def snapshots_from(
     data: Any, parameters: Any = None, mesh: Any = None, fields: Sequence[str] | None = None
 ) -> Snapshots:
-    """Check and join training snapshots, as `ingest` does for the files of a run table.
-
-    Parameters
-    ----------
-    data
-        A dataset on the dimension "node" or "cell", with a snapshot dimension or one for each parameter; a compomap
-        snapshot set opened with xarray; a mapping from names to arrays (snapshots, nodes or cells[, components]), or
-        one such array; or a list with a path, a dataset, a mapping or a `meshio.Mesh` for each snapshot.
-    parameters
-        A mapping from names to values, a list of mappings, or a data frame. For a dataset also the names of its
-        variables that are parameters, by default all numbers that do not lie on the mesh.
-    mesh
-        A path, `(points, cells)`, `(points, cells, boundaries)`, a `meshio.Mesh`, or the mesh of a model.
-    fields
-        The fields to model. For one plain array, the names of its fields.
-    """
+    """Check and join training snapshots, as `ingest` does for the files of a run table. docs/api.md lists the forms."""
     given, fields = as_mesh(mesh), [fields] if isinstance(fields, str) else fields
     names = _names(parameters)
     if isinstance(data, xr.DataArray):

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.limits import within_limit
 from compomap.data.merging import merge_solutions
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.inputs.table import split_member
-from compomap.io.limits import within_limit
 from compomap.io.readers import read_solution
 from compomap.io.store.netcdf import holds
 from compomap.io.store.snapshots import read_snapshots

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
+from compomap.data.limits import within_limit
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 
 FEWEST_SNAPSHOTS = 3
 INDEX = re.compile(

@@ -21,7 +21,7 @@ SPECIAL_SPLITS = {
     ("quad", 6): [[0, 4, 5, 3], [4, 1, 2, 5]],
     ("quad", 8): [[0, 4, 7], [1, 5, 4], [2, 6, 5], [3, 7, 6], [4, 5, 6], [4, 6, 7]],
 }
-"""Cells whose nodes do not fill a interpolator, by their number of nodes."""
+"""Cells whose nodes do not fill a lattice, by their number of nodes."""
 
 Interpolator = list[tuple[int, int]]
 
@@ -30,22 +30,14 @@ Interpolator = list[tuple[int, int]]
 class Block:
     """Cells of one shape and one number of nodes.
 
-    Attributes
-    ----------
-    shape
-        A key of `DIMENSIONS`.
-    nodes : (cells, nodes of a cell)
-    ordering
-        How a cell lists its nodes. "rings": corners, the sides in turn, then the interior likewise. "sides": the same
-        without an interior. "vtk": VTK's Lagrange quadrilateral. "rows": row by row.
-    places : (cells,), or None if the cells follow those of the block before
-        Where each cell stands among all those of its grid.
+    The `ordering` of a cell's nodes is "rings": corners, the sides in turn, then the interior likewise; "sides": the
+    same without an interior; "vtk": VTK's Lagrange quadrilateral; or "rows": row by row.
     """
 
-    shape: str
-    nodes: Ints
+    shape: str  # a key of DIMENSIONS
+    nodes: Ints  # (cells, nodes of a cell)
     ordering: str = "rings"
-    places: Ints | None = None
+    places: Ints | None = None  # (cells,): where each stands in its grid; None if they follow the block before
 
     @property
     def dimension(self) -> int:
@@ -110,19 +102,17 @@ def split_cells(block: Block, points: Floats) -> Ints:
 def _lattice_split(shape: str, size: int, ordering: str) -> list[list[int]]:
     is_triangle = shape == "triangle"
     degree = (isqrt(8 * size + 1) - 3) // 2 if is_triangle else isqrt(size) - 1
-    interpolator = _rings(is_triangle, degree)
-    if len(interpolator) != size or degree < 1:
+    lattice = _rings(is_triangle, degree)
+    if len(lattice) != size or degree < 1:
         raise ValueError(f"a {shape} cell has {size} nodes")
     if ordering == "rows":
-        interpolator.sort(key=lambda point: point[::-1])
+        lattice.sort(key=lambda point: point[::-1])
     elif ordering == "vtk" and not is_triangle:
         inner = range(1, degree)
-        interpolator[4:] = [point for side in _vtk_sides(degree) for point in side] + [
-            (i, j) for j in inner for i in inner
-        ]
-    node = {point: number for number, point in enumerate(interpolator)}
+        lattice[4:] = [point for side in _vtk_sides(degree) for point in side] + [(i, j) for j in inner for i in inner]
+    node = {point: number for number, point in enumerate(lattice)}
     parts = [[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]] if is_triangle else [[(0, 0), (1, 0), (1, 1), (0, 1)]]
-    placed = ([node.get((i + di, j + dj), -1) for di, dj in part] for i, j in interpolator for part in parts)
+    placed = ([node.get((i + di, j + dj), -1) for di, dj in part] for i, j in lattice for part in parts)
     return [corners for corners in placed if min(corners) >= 0]
 
 

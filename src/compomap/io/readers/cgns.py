@@ -11,9 +11,9 @@ from math import prod
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from compomap.data.limits import within_limit
 from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.grid import add_lines, check_claim, warn, warn_of_steps
 from compomap.io.readers.vtk_xml import read_grids

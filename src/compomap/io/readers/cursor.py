@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from compomap.arrays import Bools, Ints
+from compomap.data.limits import within_limit
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.text import decode
 
 WINDOW = 1 << 22
@@ -26,25 +26,13 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Lines of numbers, of any lengths.
+    """Lines of numbers, of any lengths."""
 
-    Attributes
-    ----------
-    values : (words,)
-        What is not a number is NaN, or -1 among integers.
-    starts, sizes : (lines,)
-        Each line's share of `values`.
-    offsets : (lines,)
-        Where each line starts in the file.
-    valid : (lines,)
-        Whether it holds only numbers.
-    """
-
-    values: Array
-    starts: Ints
+    values: Array  # (words,): what is not a number is NaN, or -1 among integers
+    starts: Ints  # (lines,): with `sizes`, each line's share of `values`
     sizes: Ints
-    offsets: Ints
-    valid: Bools
+    offsets: Ints  # (lines,): where each starts in the file
+    valid: Bools  # (lines,): whether it holds only numbers
 
 
 @dataclass

@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.limits import within_limit
 from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups
 from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import decode

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
+from compomap.data.limits import within_limit
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import MAX_NODES, Block, split_lines
 
 Fields = dict[str, Floats]
@@ -19,24 +19,13 @@ MAX_EXPANSION = 2000
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """One piece or zone of a file.
+    """One piece or zone of a file."""
 
-    Attributes
-    ----------
-    points : (nodes, 2 or 3)
-    blocks
-        The cells of any dimension, with nodes counted from 0.
-    node_fields, cell_fields : name to (nodes or cells, ...)
-        Cell fields cover the cells of all blocks.
-    boundaries
-        The lines that each name stands for; or the faces, in a mesh that is one cell thick.
-    """
-
-    points: Floats
-    blocks: list[Block]
-    node_fields: Fields = field(default_factory=dict)
-    cell_fields: Fields = field(default_factory=dict)
-    boundaries: dict[str, list[Block]] = field(default_factory=dict)
+    points: Floats  # (nodes, 2 or 3)
+    blocks: list[Block]  # the cells of any dimension, with nodes counted from 0
+    node_fields: Fields = field(default_factory=dict)  # name to (nodes, ...)
+    cell_fields: Fields = field(default_factory=dict)  # name to (cells of all blocks, ...)
+    boundaries: dict[str, list[Block]] = field(default_factory=dict)  # lines; or faces, if one cell thick
 
     @property
     def size(self) -> int:

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.limits import within_limit
 from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.cursor import Cursor
 from compomap.io.readers.grid import check_finite
 from compomap.io.text import decode

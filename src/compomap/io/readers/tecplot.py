@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.limits import within_limit
 from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, structured
 from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Cursor

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.limits import within_limit
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups
 from compomap.io.readers.grid import Fields, Grid, check_claim, keep_cells
 

@@ -13,9 +13,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.limits import within_limit
 from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import MAX_NODES, Block, structured
 from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.limits import within_limit
 from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import Block, gather, groups, structured, walk
 from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.grid import Grid, add_field, warn, warn_of_steps

@@ -6,8 +6,8 @@ from math import prod
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from compomap.data.limits import within_limit
 from compomap.errors import InputError, read_bytes
-from compomap.io.limits import within_limit
 from compomap.io.readers.cells import MAX_NODES
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import check_claim

@@ -1,49 +1,62 @@
-"""Reading any file of a run by what it says it holds, and writing any record by its type."""
+"""Writing any record by its type, and reading any file of a run by what it says it holds."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from compomap.data.snapshots import Snapshots
-from compomap.io.store import geometry, model, netcdf, registration, snapshots
+import numpy as np
+
+from compomap.errors import InputError, about
+from compomap.io.store import netcdf
 from compomap.io.store.json_files import read_json, write_json
-from compomap.io.store.records import read_record, write_record
-from compomap.maps.planar.geometry import Geometry
-from compomap.registration.greedy import Sweep, Templates
-from compomap.registration.landmarks import Landmarks
-from compomap.registration.sensors import Sensors
-from compomap.rom.parametric import ParametricMap
-from compomap.rom.quality import MapQuality
-from compomap.rom.reduced import ReducedModel
+from compomap.io.store.records import CODECS, FIELDS, decode, encode
+from compomap.registration.settings import ShockDetector
+from compomap.registration.solver import Registration
+from compomap.rom.quantities import QuantitiesOfInterest
 from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import Errors, Validation
 
-FORMATS: dict[str, tuple[type, Callable[..., Any], Callable[..., None]]] = {
-    "snapshots": (Snapshots, snapshots.read_snapshots, snapshots.write_snapshots),
-    "geometry": (Geometry, geometry.read_geometry, geometry.write_geometry),
-    "sensors": (Sensors, registration.read_sensors, registration.write_sensors),
-    "registrations": (dict, registration.read_registrations, registration.write_registrations),
-    "maps": (ParametricMap, model.read_maps, model.write_maps),
-    "rom": (ReducedModel, model.read_reduced, model.write_reduced),
-    "model": (RegisteredRom, model.read_model, model.write_model),
-    **{
-        kind.__name__.lower(): (kind, partial(read_record, kind=kind), write_record)
-        for kind in (Landmarks, Sweep, Templates, MapQuality, Errors, Validation)
-    },
-}
-"""The type, the reader and the writer of each kind of NetCDF file."""
-
-
-def read_any(path: str | Path) -> Any:
-    """Read one file."""
-    return read_json(path) if Path(path).suffix == ".json" else FORMATS[netcdf.kind_of(path)][1](path)
+RENAMED = {"ParametricMap": "maps", "ReducedModel": "rom", "RegisteredRom": "model", "Registration": "registrations"}
+KINDS = {RENAMED.get(kind.__name__, kind.__name__.lower()): kind for kind in [*FIELDS, *CODECS]}
+"""The type of record in each kind of file."""
 
 
 def write_any(path: str | Path, record: Any) -> None:
-    """Undo `read_any`."""
-    writers = {kind: write for kind, _, write in FORMATS.values()}
-    (write_json if Path(path).suffix == ".json" else writers[type(record)])(path, record)
+    """Write a record, a dict of registrations by snapshot, or plain data as JSON."""
+    if Path(path).suffix == ".json" and isinstance(record, dict):
+        return write_json(path, record)
+    more: netcdf.Variables = {}
+    if isinstance(record, dict):
+        columns = zip(*(vars(each).values() for each in record.values()), strict=True)
+        more, record = {"snapshot": ("snapshot", list(record))}, Registration(*map(np.array, columns))  # type: ignore[arg-type]
+    if quantities := getattr(record, "quantities", None):
+        plain = {name: getattr(quantities, name) for name in ("gamma", "walls", "openings", "shocks")}
+        more = {"gauges": ("", json.dumps(plain, default=ShockDetector.plain))}
+    (kind,) = (name for name in KINDS if KINDS[name] is type(record))
+    provenance = getattr(record, "provenance", None)
+    netcdf.write(path, kind, encode(record) | more, {"provenance": provenance} if provenance else None)
+
+
+def read_any(path: str | Path, kind: str | None = None) -> Any:
+    """Undo `write_any`. The file may have to be of a `kind`."""
+    if Path(path).suffix == ".json" and not kind:
+        return read_json(path)
+    contents = netcdf.read(path, kind := kind or netcdf.kind_of(path))
+    try:
+        with about(path):
+            record = decode(KINDS[kind], contents)
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a whole {kind}: it lacks {str(error).rpartition(': ')[2]}.") from None
+    if isinstance(record, Registration):
+        rows = zip(contents["snapshot"].tolist(), *vars(record).values(), strict=True)
+        return {snapshot: Registration(*row) for snapshot, *row in rows}
+    if isinstance(record, RegisteredRom):
+        record = replace(record, provenance=netcdf.provenance_of(path))
+        if plain := json.loads(contents.get("gauges", "{}")):
+            plain["shocks"] = [ShockDetector(**shock) for shock in plain["shocks"]]
+            return replace(record, quantities=QuantitiesOfInterest(record.reference.mesh, record.field_names, **plain))
+    return record
 
 
 def read_named(files: Mapping[str, str | Sequence[str]]) -> dict[str, Any]:

@@ -1,22 +1,19 @@
-"""The NetCDF format of the reference domain, the polytope and Psi."""
+"""The NetCDF format of the planar maps: the HF mesh, the polytopes, Psi and the charts."""
 
 from collections.abc import Iterator
 from itertools import count, takewhile
-from pathlib import Path
 
 import numpy as np
 
 from compomap.errors import InputError
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
-from compomap.io.store import netcdf
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.io.store.snapshots import decode_mesh, encode_mesh
 from compomap.maps.planar.chart import Chart
 from compomap.maps.planar.compositional import PlanarMaps
 from compomap.maps.planar.geometry import Geometry, chart_of
 from compomap.maps.planar.polytope import Polytope
-from compomap.maps.space import MapFamily
 from compomap.mesh.mesh import Mesh
 
 PLANAR = "compositional"
@@ -31,9 +28,8 @@ POLYTOPE = {
 SHARED = ("node", "axis", "end", "element_corner")
 
 
-def encode_family(family: MapFamily) -> Variables:
+def encode_family(family: PlanarMaps) -> Variables:
     """Return the variables of the HF mesh and of each chart."""
-    assert isinstance(family, PlanarMaps), "each kind of map needs a format"
     variables = encode_mesh(family.reference.mesh) | {"kind_of_map": ("", PLANAR), "layers": ("", family.layers)}
     for index, chart in enumerate(family.charts):
         space = chart.psi.space
@@ -51,10 +47,10 @@ def encode_family(family: MapFamily) -> Variables:
     return variables
 
 
-def decode_family(path: str | Path, contents: Contents) -> PlanarMaps:
+def decode_family(contents: Contents) -> PlanarMaps:
     """Undo `encode_family`. A file that names no kind of map is planar."""
     if (kind := contents.get("kind_of_map", PLANAR)) != PLANAR:
-        raise InputError(f"{path} has maps of the kind {kind!r}, which this compomap lacks. Upgrade compomap.")
+        raise InputError(f"Its maps are of the kind {kind!r}, which this compomap lacks. Upgrade compomap.")
     mesh, charts = decode_mesh(contents), []
     for own in _by_chart(contents):
         space = Space(Mesh(own["vertices"], own["elements"]), own["degree"], own.get("periods", np.empty((0, 2))))
@@ -66,19 +62,18 @@ def decode_family(path: str | Path, contents: Contents) -> PlanarMaps:
     return PlanarMaps(tuple(charts), contents.get("layers", 1))
 
 
-def write_geometry(path: str | Path, geometry: Geometry) -> None:
-    """Write the polytopes and the reference domain."""
+def encode_geometry(geometry: Geometry) -> Variables:
+    """Return those, and the variables of the polytopes."""
     variables = encode_family(geometry.family) | {"boundary_error": ("", geometry.boundary_error)}
     for index, polytope in enumerate(geometry.polytopes):
         own = {name: (dimensions, getattr(polytope, name)) for name, dimensions in POLYTOPE.items()}
         variables |= prefixed(_prefix(index), own, SHARED)
-    netcdf.write(path, "geometry", variables)
+    return variables
 
 
-def read_geometry(path: str | Path) -> Geometry:
-    """Undo `write_geometry`."""
-    contents = netcdf.read(path, "geometry")
-    family = decode_family(path, contents)
+def decode_geometry(contents: Contents) -> Geometry:
+    """Undo `encode_geometry`."""
+    family = decode_family(contents)
     polytopes = [
         Polytope(chart.psi.space, **{name: own[name] for name in POLYTOPE})
         for chart, own in zip(family.charts, _by_chart(contents), strict=True)

@@ -13,8 +13,8 @@ import netCDF4
 import numpy as np
 
 from compomap import __version__
+from compomap.data.limits import LIMITS, within_limit
 from compomap.errors import InputError
-from compomap.io.limits import LIMITS, within_limit
 from compomap.io.store.atomic import replacing
 from compomap.io.store.provenance import FORMAT_VERSION, text_of
 

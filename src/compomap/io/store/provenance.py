@@ -9,7 +9,8 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
@@ -63,10 +64,11 @@ def text_of(path: str | Path) -> str:
     return json.dumps(record_of(path))
 
 
+@cache
 def versions() -> dict[str, Any]:
-    """Return the versions of compomap, its formats, Python, and the main libraries that are loaded."""
-    loaded = {name: sys.modules[name].__version__ for name in LIBRARIES if sys.modules.get(name)}
-    return {"compomap": __version__, "format": FORMAT_VERSION, "python": sys.version.split()[0], **loaded}
+    """Return the versions of compomap, its formats, Python, and the main libraries that are installed."""
+    libraries = {name: found.version for name in LIBRARIES for found in list(distributions(name=name))[:1]}
+    return {"compomap": __version__, "format": FORMAT_VERSION, "python": sys.version.split()[0], **libraries}
 
 
 def digest_of_arrays(*arrays: Any) -> str:

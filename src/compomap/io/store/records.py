@@ -1,57 +1,115 @@
-"""The NetCDF formats of results that are flat dataclasses. Each field is one variable."""
+"""The NetCDF format of each record, as one table of its fields. A field that an older file lacks has its default."""
 
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
-from compomap.io.store import netcdf
+from compomap.data.layout import Layout
+from compomap.data.snapshots import Snapshots
+from compomap.io.store import geometry, snapshots
+from compomap.io.store.netcdf import Contents, Variables, part, prefixed
+from compomap.maps.planar.compositional import PlanarMaps
+from compomap.maps.planar.geometry import Geometry
+from compomap.mesh.mesh import Mesh
+from compomap.numerics.parameters import ParameterBox
+from compomap.numerics.rbf import Kernel, Regression
+from compomap.registration.greedy import Sweep, Templates
+from compomap.registration.landmarks import Landmarks
+from compomap.registration.sensors import Sensors
+from compomap.registration.solver import Registration
+from compomap.rom.estimate import ErrorEstimate, KrigingDeviation
+from compomap.rom.parametric import ParametricMap
+from compomap.rom.quality import MapQuality
+from compomap.rom.reduced import ReducedModel
+from compomap.rom.registered import Blend, RegisteredRom
+from compomap.rom.scoring import Errors, Validation
 
-Record = TypeVar("Record")
 
-DIMENSIONS = {
-    "Landmarks": {"points": "snapshot landmark axis", "raw": "snapshot landmark axis", "labels": "landmark"},
-    "Sweep": {
-        "modes": "mode coefficient",
-        "coefficients": "snapshot mode",
-        "eigenvalues": "rank",
-        "targets": "snapshot",
-        "iterations": "snapshot",
-        "converged": "snapshot",
-        "degree": "",
-        "progress": "",
-    },
-    "Templates": {"snapshots": "template", "values": "template node"},
-    "Errors": {
-        "misses": "snapshot modes region component",
-        "norms": "snapshot region component",
-        "size": "",
-        "boundaries": "boundary",
-        "field_names": "field",
-        "field_of": "component",
-    },
-    "MapQuality": {
-        "parameters": "sample parameter",
-        "ratios": "sample",
-        "jacobians": "sample",
-        "in_sample": "sample",
-        "shares": "sample",
-    },
-    "Validation": {
-        "registered": "snapshot region",
-        "linear": "snapshot region",
-        "boundaries": "boundary",
-        "refusal": "",
+@dataclass(frozen=True)
+class Part:
+    """A field that is a record of some `kind` itself. Its names get a `prefix`, but for some `shared` dimensions."""
+
+    kind: type
+    prefix: str = ""
+    shared: str = ""
+
+
+BY_SNAPSHOT = dict.fromkeys(["iterations", "converged"], "snapshot")
+FIELDS: dict[type, dict[str, Any]] = {
+    Sensors: {"mesh": Part(Mesh), "values": "snapshot node"},
+    Landmarks: {"points": "snapshot landmark axis", "raw": "snapshot landmark axis", "labels": "landmark"},
+    Registration: {"coefficients": "snapshot coefficient", "target": "snapshot"} | BY_SNAPSHOT,
+    Sweep: {"modes": "mode coefficient", "coefficients": "snapshot mode", "eigenvalues": "rank", "targets": "snapshot"}
+    | {**BY_SNAPSHOT, "degree": "", "progress": ""},
+    Templates: {"snapshots": "template", "values": "template node"},
+    Errors: {"misses": "snapshot modes region component", "norms": "snapshot region component", "size": ""}
+    | {"boundaries": "boundary", "field_names": "field", "field_of": "component"},
+    MapQuality: {"parameters": "sample parameter"}
+    | dict.fromkeys(["ratios", "jacobians", "in_sample", "shares"], "sample"),
+    Validation: {"registered": "snapshot region", "linear": "snapshot region", "boundaries": "boundary", "refusal": ""},
+    Kernel: dict.fromkeys(["name", "degree", "epsilon", "smoothing"], ""),
+    Regression: {"kernel": Part(Kernel, "kernel_"), "centres": "snapshot parameter"}
+    | {"values": "coefficients: snapshot mode"},
+    ParametricMap: {"regression": Part(Regression), "modes": "map_node axis mode"}
+    | {"layers": "", "r_squared": "candidate"},
+    ReducedModel: {"regression": Part(Regression), "mean": "node field", "modes": "mode node field"}
+    | {"size": "", "r_min": "", "eigenvalues": "rank"},
+    ParameterBox: {"names": "parameter: parameter"} | {end: f"parameter_{end}: parameter" for end in ("low", "high")},
+    Blend: {"linear": Part(ReducedModel, "linear_", "node field"), "weights": "blend_weights: node field"},
+    KrigingDeviation: {"centres": "snapshot parameter", "stretch": "parameter"},
+    ErrorEstimate: {"deviation": Part(KrigingDeviation), "checked": "check"}
+    | {"projection_errors": "floors: check", "rates": "check"},
+    RegisteredRom: {
+        "family": Part(PlanarMaps),
+        "box": Part(ParameterBox),
+        "field_names": "field: field",
+        "refinement": "",
+        "order": "",
+        "floors": "field",
+        "layout": Part(Layout),
+        "maps": Part(ParametricMap, "map_", "map_node axis"),
+        "mapped": Part(ReducedModel, "mapped_", "field"),
+        "geometry": Part(ReducedModel, "geometry_", "node"),
+        "blend": Part(Blend),
+        "estimate": Part(ErrorEstimate, "estimate_"),
     },
 }
-"""By class name, so that a job imports only the classes that it uses."""
+"""The dimensions of each field's variable, after its name and a colon if that is not the field's."""
+CODECS: dict[type, tuple[Callable[[Any], Variables], Callable[[Contents], Any]]] = {
+    Mesh: (snapshots.encode_mesh, snapshots.decode_mesh),
+    Layout: (snapshots.encode_layout, snapshots.decode_layout),
+    Snapshots: (snapshots.encode_snapshots, snapshots.decode_snapshots),
+    Geometry: (geometry.encode_geometry, geometry.decode_geometry),
+    PlanarMaps: (geometry.encode_family, geometry.decode_family),
+}
+"""Of the records that no table describes."""
 
 
-def write_record(path: str | Path, record: Any) -> None:
-    """Write an instance of a class in DIMENSIONS."""
-    kind = type(record).__name__
-    variables = {name: (dimensions, getattr(record, name)) for name, dimensions in DIMENSIONS[kind].items()}
-    netcdf.write(path, kind.lower(), variables)
+def encode(record: Any) -> Variables:
+    """Return the variables of a record."""
+    if type(record) in CODECS:
+        return CODECS[type(record)][0](record)
+    variables: Variables = {}
+    for name, form in FIELDS[type(record)].items():
+        if isinstance(form, str):
+            stored, _, dimensions = form.rpartition(": ")
+            variables[stored or name] = dimensions, getattr(record, name)
+        elif getattr(record, name) is not None:
+            variables |= prefixed(
+                form.prefix, encode(getattr(record, name)), ("snapshot", "parameter", *form.shared.split())
+            )
+    return variables
 
 
-def read_record(path: str | Path, kind: type[Record]) -> Record:
-    """Undo `write_record`."""
-    return kind(**netcdf.read(path, kind.__name__.lower()))
+def decode(kind: type, contents: Contents) -> Any:
+    """Undo `encode`. Returns None if no variable of the record is there, and raises TypeError if only some are."""
+    if kind in CODECS:
+        return CODECS[kind][1](contents)
+    values = {
+        name: contents.get(form.rpartition(": ")[0] or name)
+        if isinstance(form, str)
+        else decode(form.kind, part(form.prefix, contents))
+        for name, form in FIELDS[kind].items()
+    }
+    present = {name: value for name, value in values.items() if value is not None}
+    return kind(**present) if present else None

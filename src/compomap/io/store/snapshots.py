@@ -31,9 +31,7 @@ def decode_mesh(contents: Contents) -> Mesh:
     """Undo `encode_mesh`."""
     edges = np.split(contents["boundary_edges"], np.cumsum(contents["boundary_size"]))[:-1]
     return Mesh(
-        contents["points"].astype(float),
-        contents["cells"],
-        dict(zip(contents["boundary"], edges, strict=True)),
+        contents["points"].astype(float), contents["cells"], dict(zip(contents["boundary"], edges, strict=True))
     )
 
 

@@ -18,8 +18,7 @@ from compomap.maps.planar.psi import boundary_curves, boundary_misses, solve_psi
 from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
 from compomap.maps.planar.triangulation import crossing_facets
 from compomap.maps.planar.vertices import Boundary
-from compomap.mesh.boundary import Flaw, Stretch, show
-from compomap.mesh.corners import angles
+from compomap.mesh.boundary import Flaw, Stretch, angles, show
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
 

@@ -11,11 +11,9 @@ from scipy.spatial import KDTree
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space, subdivide
-from compomap.mesh.boundary import Flaw, show
-from compomap.mesh.corners import angles
-from compomap.mesh.linear import interpolation_matrix
+from compomap.mesh.boundary import Flaw, angles, show
+from compomap.mesh.linear import interpolation_matrix, row_means
 from compomap.mesh.locate import Locator
-from compomap.mesh.matrices import row_means
 from compomap.mesh.mesh import Mesh, opposite_edges, signed_areas
 
 BAND = 6.0

@@ -21,18 +21,10 @@ PARALLEL = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class OrthonormalBasis:
-    """A basis of vector fields that is orthonormal for an inner product. It is never formed.
+    """A basis of vector fields that is orthonormal for an inner product. It is never formed."""
 
-    Attributes
-    ----------
-    fields : (2 * nodes, size)
-        Any basis of the space, as flattened nodal values.
-    factor
-        The lower Cholesky factor of its Gram matrix, in LAPACK's band storage.
-    """
-
-    fields: sparse.csr_array
-    factor: Floats
+    fields: sparse.csr_array  # (2 * nodes, size): any basis of the space, as flattened nodal values
+    factor: Floats  # the lower Cholesky factor of its Gram matrix, in LAPACK's band storage
 
     @property
     def size(self) -> int:

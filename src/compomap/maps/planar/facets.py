@@ -8,8 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from compomap.arrays import Floats, cross, norm
 from compomap.fem.triangle import lobatto_points
-from compomap.mesh.boundary import Stretch
-from compomap.mesh.corners import angles
+from compomap.mesh.boundary import Stretch, angles
 
 LARGEST_MISS = 0.2
 """Of a boundary node from its facet's polynomial, in lengths of its own edges."""

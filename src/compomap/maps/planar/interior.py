@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Floats, Ints, foot, norm
 from compomap.maps.planar.triangulation import triangulate_polytope
-from compomap.mesh.corners import angles
+from compomap.mesh.boundary import angles
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh, opposite_edges
 

@@ -19,11 +19,7 @@ BLOCKING = 0.6
 
 
 def find_geometry(
-    mesh: Mesh,
-    motion: Floats,
-    periodic: Sequence[Sequence[str]],
-    settings: PolytopeSettings,
-    constants: PsiSettings,
+    mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], settings: PolytopeSettings, constants: PsiSettings
 ) -> Geometry:
     """Build the polytope, and Psi with its `constants`.
 

@@ -8,32 +8,15 @@ from compomap.fem.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Polytope:
-    """The polytope, and the pieces of the true boundary that its facets stand for.
+    """The polytope, and the pieces of the true boundary that its facets stand for."""
 
-    Attributes
-    ----------
-    space
-        The scalar finite element space on the coarse mesh.
-    facets : (facets, 2)
-        The vertices of each boundary facet, with the domain on the left.
-    arcs : (facets, degree + 1, 2)
-        Each facet's piece of the true boundary, at the Gauss-Lobatto points of its arc length.
-    curved : (facets,)
-    periodic : (pairs, 2)
-        Facets that are translates of one another. They run in opposite directions.
-    junctions : (junctions,)
-        The vertices where the boundary changes its name. Along a free seam, those where a wall does.
-    length
-        The unit in which the method measures lengths.
-    """
-
-    space: Space
-    facets: Ints
-    arcs: Floats
-    curved: Bools
-    periodic: Ints
-    junctions: Ints
-    length: float
+    space: Space  # the scalar finite element space on the coarse mesh
+    facets: Ints  # (facets, 2): the vertices of each boundary facet, with the domain on the left
+    arcs: Floats  # (facets, degree + 1, 2): its piece of the true boundary, at Gauss-Lobatto points of arc length
+    curved: Bools  # (facets,)
+    periodic: Ints  # (pairs, 2): facets that are translates, and run in opposite directions
+    junctions: Ints  # the vertices where the boundary changes its name; along a free seam, where a wall does
+    length: float  # the unit in which the method measures lengths
 
     @property
     def seams(self) -> Ints:

@@ -1,11 +1,11 @@
 """The constrained Delaunay triangulation of a polygon with holes."""
 
 import numpy as np
-import pythoncdt
 
 from compomap.arrays import Floats, Ints, cross, norm
 from compomap.errors import InputError
 from compomap.mesh.boundary import describe_element, describe_facet, show
+from compomap.mesh.common import constrained_triangles
 from compomap.mesh.mesh import Mesh, signed_areas
 
 INADMISSIBLE = "The polytope is inadmissible:"
@@ -31,17 +31,6 @@ def triangulate_polytope(points: Floats, facets: Ints) -> Mesh:
                 "A hole may lie outside the outer polygon: add vertices there."
             )
     return mesh
-
-
-def constrained_triangles(points: Floats, facets: Ints) -> Ints:
-    """Return the triangles (n, 3) within an odd number of the loops of `facets`, which must not cross."""
-    cdt = pythoncdt.Triangulation(
-        pythoncdt.VertexInsertionOrder.AS_PROVIDED, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
-    )
-    cdt.insert_vertices([pythoncdt.V2d(*point) for point in points.tolist()])
-    cdt.insert_edges([pythoncdt.Edge(*facet) for facet in facets.tolist()])
-    cdt.erase_outer_triangles_and_holes()
-    return np.array([cell.vertices for cell in cdt.triangles], int).reshape(-1, 3)
 
 
 def crossing_facets(points: Floats, facets: Ints) -> Ints:

@@ -13,9 +13,9 @@ from compomap.fem.space import Space
 from compomap.fem.triangle import lobatto_points
 from compomap.maps.planar.polytope import Polytope
 from compomap.maps.planar.triangulation import triangulate_polytope
-from compomap.mesh.boundary import Stretch, boundary_loops, edge_names, nearest_node, show
-from compomap.mesh.corners import find_corners
+from compomap.mesh.boundary import Stretch, edge_names, find_corners, nearest_node, show
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.outline import Outline
 from compomap.mesh.periodic import PeriodicPair, pair_boundaries
 
 STRAIGHT = 1e-6
@@ -24,17 +24,11 @@ above the round-off of single precision. Far from the origin, a hundred chords t
 
 
 @dataclass(frozen=True, eq=False)
-class Boundary:
+class Boundary(Outline):
     """The boundary of an HF `mesh`, with the pairs of names that are `periodic`, and may be `free_seams`."""
 
-    mesh: Mesh
     periodic: Sequence[Sequence[str]] = ()
     free_seams: bool = False
-
-    @cached_property
-    def loops(self) -> list[Ints]:
-        """The nodes of each closed loop, with the domain on the left."""
-        return boundary_loops(self.mesh)
 
     @cached_property
     def pairs(self) -> list[PeriodicPair]:

@@ -20,7 +20,7 @@ MOST_SNAPSHOTS = 24
 
 @dataclass(frozen=True, eq=False)
 class Display:
-    """Some `nodes` of the HF mesh in order, and a `interpolator` on them in the first polytope.
+    """Some `nodes` of the HF mesh in order, and an `interpolator` on them in the first polytope.
 
     `mapped` is on its nodes. At an edge's midpoint it has only the surplus over the mean of the ends, which is small
     and so packs well.

@@ -16,8 +16,7 @@ from compomap.report.explorer.fields import export_fields, export_gas
 from compomap.report.explorer.packing import Entry, Pack, finest_step
 from compomap.report.explorer.roms import export_map, export_reduced, spreads, weighted_rows
 from compomap.report.figures import style
-from compomap.report.focus import find_focus
-from compomap.report.walls import find_walls
+from compomap.report.focus import find_focus, find_walls
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Errors, matching

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Ints
-from compomap.data.derived import DERIVED, gas_state, quantity
-from compomap.data.gas import find_variables
+from compomap.data.gas import DERIVED, find_variables, gas_state, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.report.explorer.packing import Pack

@@ -12,7 +12,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.data.derived import of_each
+from compomap.data.gas import of_each
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.locate import Locator

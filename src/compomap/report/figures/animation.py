@@ -23,7 +23,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate import Locator
 from compomap.registration.sensors import motion
 from compomap.report.figures import planes, style
-from compomap.report.figures.gif import make_palette, write_gif
+from compomap.report.figures.palettes import make_palette, write_gif
 from compomap.report.figures.scan import STOPS, ParameterScan
 from compomap.report.focus import FAINT, MARGIN, Focus, find_focus, moves_strongly
 

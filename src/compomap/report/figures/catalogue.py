@@ -1,18 +1,17 @@
 """Every figure of a run or of the theory, by its name."""
 
 from collections.abc import Callable
+from typing import Any
 
-from matplotlib.figure import Figure
+from compomap.report.figures import alignment, fields, layers, meshes, performance, theory
 
-from compomap.report.figures import alignment, curved, fields, layers, meshes, performance, theory
-
-FIGURES: dict[str, Callable[..., Figure]] = {
+FIGURES: dict[str, Callable[..., Any]] = {
     figure.__name__: figure
     for figure in (
         *(meshes.hf_mesh, meshes.geometric_partition, meshes.coarse_meshes),
         *(fields.sensor_fields, fields.profiles, fields.landmarks, alignment.alignment),
         *(performance.errors, performance.error_fields, performance.pod_decay),
         *(performance.greedy_convergence, performance.mesh_quality, layers.three_layers, layers.turning_plume),
-        *(theory.half_disc, theory.affine_map, theory.moving_corner, curved.admissible_mesh, curved.psi_convergence),
+        *(theory.half_disc, theory.affine_map, theory.moving_corner, theory.admissible_mesh, theory.psi_convergence),
     )
 }

@@ -5,7 +5,7 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.figure import Figure
 
-from compomap.data.derived import of_each, quantity
+from compomap.data.gas import of_each, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.boundary import find_stretch
 from compomap.numerics.parameters import nearest

@@ -10,18 +10,10 @@ from compomap.mesh.locate import Location, Locator
 
 @dataclass(frozen=True, eq=False)
 class Fronts:
-    """Straight pieces, at most one in a cell.
+    """Straight pieces, at most one in a cell."""
 
-    Attributes
-    ----------
-    ends
-        Both ends of each piece in turn.
-    strengths : (pieces,)
-        The field's rise across one cell. A captured shock keeps that where the mesh grows coarser, and not its slope.
-    """
-
-    ends: Location
-    strengths: Floats
+    ends: Location  # both ends of each piece in turn
+    strengths: Floats  # (pieces,): the rise across a cell, which unlike its slope a shock keeps on a coarser mesh
 
 
 def find_fronts(locator: Locator, field: Floats) -> Fronts:

@@ -123,8 +123,8 @@ def coarse_meshes(geometry: Geometry) -> Figure:
     coarse = psi.space.mesh
     t = np.linspace(0, 1, 60)[:, None]
     start, end = coarse.points[opposite_edges(coarse.triangles).reshape(-1, 2).T][:, :, None]
-    edges, interpolator = (1 - t) * start + t * end, subdivide(coarse, 6)
-    images, image = psi(edges.reshape(-1, 2)).reshape(edges.shape), interpolator.moved_to(psi(interpolator.points))
+    edges, lattice = (1 - t) * start + t * end, subdivide(coarse, 6)
+    images, image = psi(edges.reshape(-1, 2)).reshape(edges.shape), lattice.moved_to(psi(lattice.points))
 
     view = style.near_field(geometry.family.charts[0].mesh)
     whole = planes.box_round(np.vstack([coarse.points, image.points]), 0.03)

@@ -1,11 +1,11 @@
-"""Both ROMs' predictions as one parameter sweeps its training range, with the others at their middle."""
+"""Both ROMs' predictions as one parameter crosses its training range, with the others at their middle."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from compomap.arrays import Floats, norm
-from compomap.data.derived import of_each, quantity
+from compomap.data.gas import of_each, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
 from compomap.registration.sensors import motion, pick_sensor
@@ -19,21 +19,14 @@ STOPS = 24
 
 @dataclass(frozen=True, eq=False)
 class ParameterScan:
-    """The predictions of the quantity `name`, as the parameter with the index `swept` rises.
-
-    Attributes
-    ----------
-    parameters : (stops, parameters)
-    points : (stops, nodes, 2)
-    linear, registered : (stops, nodes)
-    """
+    """The predictions of the quantity `name`, as the parameter with the index `swept` rises."""
 
     name: str
     swept: int
-    parameters: Floats
-    points: Floats
-    linear: Floats
-    registered: Floats
+    parameters: Floats  # (stops, parameters)
+    points: Floats  # (stops, nodes, 2)
+    linear: Floats  # (stops, nodes)
+    registered: Floats  # (stops, nodes)
 
 
 def through_the_middle(model: RegisteredRom, swept: int, stops: int) -> Floats:

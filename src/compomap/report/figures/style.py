@@ -20,11 +20,10 @@ from PIL.PngImagePlugin import PngInfo
 from compomap.arrays import Floats, norm
 from compomap.io.store.atomic import replacing
 from compomap.io.store.provenance import text_of
-from compomap.mesh.boundary import boundary_loops
-from compomap.mesh.corners import turns
+from compomap.mesh.boundary import boundary_loops, turns
 from compomap.mesh.mesh import Mesh
-from compomap.report.figures.indexed import with_palette
 from compomap.report.figures.lettering import add_fallback_fonts
+from compomap.report.figures.palettes import with_palette
 
 WIDTH = 7.0
 """Of a journal's page, in inches."""

@@ -1,23 +1,27 @@
-"""Figures of the paper's theory: how the maps work, and why they are compositional. They make their own data."""
+"""Figures of the paper's theory: why the maps are compositional, and what Psi needs. They make their own data."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from compomap.arrays import Floats
 from compomap.cases import half_disc as disc
-from compomap.cases import square
+from compomap.cases import profile, square
+from compomap.fem.piecewise import PolynomialMap
+from compomap.mesh.mesh import opposite_edges
 from compomap.report.figures import style
 
-BLUE, RED = style.COLOURS[:2]
+BLUE, RED, GREEN = style.COLOURS[:3]
 GRID: dict[str, Any] = {"colors": "0.65", "linewidths": 0.4}
 VERTEX: dict[str, Any] = {"linestyle": "", "marker": "s", "color": RED, "markersize": 4.5}
 POINT: dict[str, Any] = {"linestyle": "", "marker": "o", "color": BLUE, "markersize": 6, "zorder": 4}
 GOAL: dict[str, Any] = {"linestyle": "", "marker": "+", "color": "black", "markersize": 10, "zorder": 5}
 PSI, N_P, OMEGA_P = r"\Psi", r"\mathtt{N}_\mathrm{p}", r"\Omega_\mathrm{p}"
+DEGREES = range(1, 11)
 
 
 def half_disc() -> Figure:
@@ -115,3 +119,56 @@ def _moved(move: Callable[[Floats], Floats], lines: Floats) -> Floats:
 
 def _in_stages(stages: Callable[[Floats], Sequence[Floats]], lines: Floats) -> Floats:
     return np.reshape(stages(lines.reshape(-1, 2)), (-1, *lines.shape))
+
+
+def admissible_mesh() -> Figure:
+    """The linear and the curved mesh round a profile, with two vertices on it and with three."""
+    halves, whole = profile.halves(), profile.psi_of(profile.polytope_through(profile.THREE))
+    figure, panels = style.panels(2, 2, 4.9, sharex=True, sharey=True)
+    titles = [
+        "(a) Two vertices: the polytope has no hole",
+        r"(b) Inadmissible: $\Psi$ would tear the chord",
+        "(c) Three vertices: the polytope has a hole",
+        r"(d) Admissible: $\Psi$ is a bijection",
+    ]
+    for index, (axes, title) in enumerate(zip(panels, titles, strict=True)):
+        for psi in halves if index < 2 else [whole]:
+            _draw_elements(axes, psi, curved=bool(index % 2))
+        style.label_plane(axes, title)
+        axes.set(xlim=(-0.56, 1.56), ylim=(-0.66, 0.66), xticks=np.arange(-0.5, 2, 0.5), yticks=[-0.5, 0, 0.5])
+        axes.label_outer()
+    point, images = profile.tear(*halves)
+    panels[0].plot(*point, "ko", markersize=5)
+    panels[1].plot(*images.T, "ko", markersize=5, label="a point of the chord, and its two images")
+    handles = [panels[1].collections[0], panels[1].lines[0], panels[1].lines[-1]]
+    style.legend_below(figure, handles)
+    return figure
+
+
+def psi_convergence() -> Figure:
+    """The distance of Psi's boundary from the true one, against the degree."""
+    figure, (on_disc, body) = style.panels(1, 2, 3.1, sharey=True)
+    bounds = [disc.interpolation_bound(degree) for degree in DEGREES]
+    on_disc.semilogy(DEGREES, bounds, "k--", linewidth=0.8, label="bound for interpolation")
+    errors = [disc.arc_error(degree) for degree in DEGREES]
+    on_disc.semilogy(DEGREES, errors, color=BLUE, marker="o", label="3 vertices on the arc")
+    for vertices, colour, marker in ((profile.THREE, RED, "s"), (profile.SIX, GREEN, "^")):
+        errors = [profile.wall_error(vertices, degree) for degree in DEGREES]
+        body.semilogy(DEGREES, errors, color=colour, marker=marker, label=f"{len(vertices)} vertices on the profile")
+    on_disc.set(title="(a) The half disc, of radius 1", ylabel="Largest distance from the true boundary")
+    body.set(title="(b) The profile, of chord 1")
+    for axes in (on_disc, body):
+        axes.set(xlabel=r"Degree $\kappa$ of $\Psi$", xticks=DEGREES)
+        axes.grid()
+        axes.legend(loc="lower left")
+    return figure
+
+
+def _draw_elements(axes: Axes, psi: PolynomialMap, curved: bool) -> None:
+    """Draw the elements of the polytope of `psi`, or their images, and the vertices."""
+    coarse = psi.space.mesh
+    start, end = coarse.points[opposite_edges(coarse.triangles).reshape(-1, 2).T]
+    edges = np.linspace(start, end, 80, axis=1).reshape(-1, 2)
+    outlines = (psi(edges) if curved else edges).reshape(len(coarse.triangles), -1, 2)
+    axes.add_collection(PolyCollection(list(outlines), facecolors="0.92", edgecolors=BLUE, lw=0.8, label="element"))
+    axes.plot(*coarse.points.T, "s", color=RED, markersize=4.5, label="vertex")

@@ -1,4 +1,4 @@
-// The compositional map and its inverse, as in compomap.maps.compositional and compomap.fem.piecewise.
+// The compositional map and its inverse, as in compomap.maps.planar.compositional and compomap.fem.piecewise.
 
 const NEWTON_STEPS = 30;
 /** In heights of the element. The step that follows is taken unchecked, and about squares it. */

@@ -102,7 +102,7 @@ class Model {
     return { x: movedX, y: movedY, periods };
   }
 
-  /** Return the nodal values of one of the `fields`, as in compomap.registration.quantities. */
+  /** Return the nodal values of one of the `fields`, as in compomap.data.gas. */
   derive({ formula, columns }, values) {
     if (formula === "field") return values[columns[0]];
     if (formula === "length") return squaredLength(columns.map((column) => values[column])).map(Math.sqrt);

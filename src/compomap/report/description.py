@@ -131,9 +131,10 @@ def _snapshots(path: Path) -> tuple[Solution, Description]:
 
 def _model(path: Path) -> tuple[Solution, Description]:
     """The fields are those predicted at the centre of the training range."""
-    from compomap import load
+    from compomap.io.store.files import read_any
+    from compomap.model import Model
 
-    model = load(path)
+    model = Model(read_any(path))
     flow = model.predict({name: sum(ends) / 2 for name, ends in model.parameters.items()})
     nodes, cells = ({n: flow[n].to_numpy() for n in model.fields if dim in flow[n].dims} for dim in ("node", "cell"))
     solution = Solution("compomap model", model.mesh, model.mesh.points, nodes, cells, model.owners)

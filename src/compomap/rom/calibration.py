@@ -1,22 +1,12 @@
-"""What a delivered model has beyond its fields. The many trial fits do without."""
-
-from collections.abc import Sequence
-from dataclasses import replace
+"""Calibrating the estimate of a model's error, by cross-validation."""
 
 import numpy as np
 
 from compomap.data.snapshots import Snapshots
-from compomap.registration.settings import Detector
 from compomap.rom.blending import held_out_snapshots
 from compomap.rom.estimate import ErrorEstimate
-from compomap.rom.quantities import find_quantities
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scoring import Truth
-
-
-def finish(rom: RegisteredRom, train: Snapshots, landmarks: Sequence[Detector], gamma: float) -> RegisteredRom:
-    """Add the estimate of the error, and the quantities of interest."""
-    return replace(rom, estimate=estimate_errors(rom, train), quantities=find_quantities(train, landmarks, gamma))
 
 
 def estimate_errors(rom: RegisteredRom, train: Snapshots) -> ErrorEstimate:
