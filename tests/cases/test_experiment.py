@@ -194,7 +194,7 @@ def snakemake(folder, experiment):
 @pytest.mark.parametrize(
     ("experiment", "message"),
     [
-        ({"measurements": "taps.csv"}, "config.yaml: the rule experiment needs the setting 'experiment.mach'."),
+        ({"measurements": "taps.csv"}, "config.yaml: the experiment needs the setting 'experiment.mach'."),
         ({"mach": 0.8, "measurements": "taps.csv"}, f"{ROOT / 'taps.csv'} cannot be read: No such file"),
     ],
 )

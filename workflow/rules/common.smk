@@ -117,11 +117,11 @@ def learning_points(wildcards):
 
 
 def experiment_files(wildcards):
-    """Snakemake asks only if the rule is wanted, and before any job starts: so bad measurements cost no solve."""
+    """Snakemake asks only if these are wanted, and before any job starts: so bad measurements cost no solve."""
     experiment = SETTINGS.experiment
     try:
         for key in [key for key, value in experiment if value is None]:
-            raise InputError(f"{workflow.configfiles[0]}: the rule experiment needs the setting 'experiment.{key}'.")
+            raise InputError(f"{workflow.configfiles[0]}: the experiment needs the setting 'experiment.{key}'.")
         if not RESERVED.isdisjoint(str(experiment.measurements)):
             raise InputError(f"{experiment.measurements}: Snakemake cannot take a path with {{ or <. Rename it.")
         experiment.check()

@@ -1,18 +1,16 @@
 """compomap run."""
 
+import gc
 import os
 import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
-from importlib import import_module
 from pathlib import Path
 
 import click
 
 from compomap.cli import options
-
-PRELOADED = "runner.calls", "report.figures.catalogue", "report.summary", "report.page", "report.explorer.export"
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -80,7 +78,7 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     )  # or large jobs would start at once
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
-        variables = stack.enter_context(workers.serving(_preload, results, fingerprint)) if fingerprint else {}
+        variables = stack.enter_context(workers.serving(results, fingerprint)) if fingerprint else {}
         results.clear()
         status = _follow(command, variables, verbose)
     if status:
@@ -89,12 +87,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
         click.echo(f"The model is {output / 'model.nc'}.", err=True)
         if (output / "report.html").exists():
             click.echo(f"Open {output / 'report.html'} in a browser to explore it.", err=True)
+    gc.freeze()  # spares the collector a pass over all modules at exit
     sys.exit(status)
-
-
-def _preload() -> None:
-    for name in PRELOADED:
-        import_module(f"compomap.{name}")
 
 
 def _follow(command: list[str], variables: Mapping[str, str], verbose: bool) -> int:

@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.data.fields import Field, choose_fields, require_finite, require_same_fields
 from compomap.data.layout import Layout
 from compomap.data.snapshots import Snapshots
-from compomap.data.solution import Field, Solution, choose_fields, require_finite, require_same_fields
+from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.cells import centres_to_nodes, centroid_triangulation, grouping, nodes_to_centres, same_cells
 from compomap.mesh.common import common_mesh
+from compomap.mesh.hanging import conforming
 from compomap.mesh.linear import interpolation_matrix
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh, signed_areas
 from compomap.mesh.outline import name_like
-from compomap.mesh.weld import conforming, weld
+from compomap.mesh.weld import weld
 
 ROUND_OFF = 6e-6
 """The relative error of coordinates that were stored in single precision, or with six digits."""

@@ -1,27 +1,9 @@
-"""What one file holds, whatever its format, and which of its variables are fields."""
+"""What one file holds, whatever its format."""
 
-import re
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from compomap.arrays import Bools, Floats, Ints
-from compomap.data.layout import component_names
-from compomap.data.limits import within_limit
-from compomap.errors import InputError, unknown
+from compomap.arrays import Floats, Ints
 from compomap.mesh.mesh import Mesh
-
-NOT_A_FIELD = re.compile(
-    r"""(?-i:[xyz])  # a capital Y or Z may be a mass or mixture fraction
-    | (coordinate|coords?|points?)s?[ _:]?[xyz012]?
-    | (global|original|pedigree)?[ _]?(point|node|vertex|cell|elem(ent)?|patch|zone|block|object|region|material
-        |proc(ess(or)?)?|subdomain|partition|cellentity)?[ _]?ids?
-    | vtk(original|ghost|valid|composite|block|process).* | (gmsh|medit|su2):.* | (point|cell)_tags
-    | (mpi[ _]?)?rank | partition | subdomain | (node|elem)_num_map
-    | res[ _\[].* | .*residual.*""",
-    re.IGNORECASE | re.VERBOSE,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,62 +17,3 @@ class Solution:
     cell_fields: dict[str, Floats] = field(default_factory=dict)  # likewise, on the file's cells
     owners: Ints | None = None  # (mesh's cells,): the file's cell that each is part of, if any was split
     axes: tuple[int, int] = (0, 1)  # which of the file's x, y and z span the plane, for vectors too
-
-
-@dataclass(frozen=True)
-class Field:
-    """One of the user's fields: its `name`, its place, and the names of its `components` if it is a vector."""
-
-    name: str
-    on_cells: bool
-    components: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        kind = f"a vector of {len(self.components)}" if self.components else "a scalar"
-        return f"{kind} on the {'cells' if self.on_cells else 'nodes'}"
-
-
-def choose_fields(source: str, solution: Solution, names: Sequence[str] | None) -> dict[Field, Floats]:
-    """Return the fields with these `names`, or else all, with their values (nodes or cells, components).
-
-    A name may also be that of one component.
-    """
-    stored = solution.node_fields | solution.cell_fields
-    whole: dict[str, tuple[Field, Floats]] = {}
-    parts: dict[str, tuple[Field, Floats]] = {}
-    for name, array in stored.items():
-        values = np.reshape(array, (len(array), np.prod(array.shape[1:], dtype=int)))
-        field = Field(name, name in solution.cell_fields, component_names(name, values.shape[1], stored))
-        whole[name] = field, values
-        parts |= {part: (Field(part, field.on_cells), values[:, [k]]) for k, part in enumerate(field.components)}
-    known = {name: entry for name, entry in (whole | parts).items() if name not in ("x", "y")}
-    for name in names or ():
-        if name not in known:
-            raise InputError(f"{source}: {unknown('field', name, known)}")
-    chosen = dict(known[name] for name in names or whole if names or not NOT_A_FIELD.fullmatch(name))
-    if not chosen:
-        raise InputError(f"{source} holds no field.")
-    within_limit(source, sum(values.shape[1] for values in chosen.values()), "fields")
-    inside_vectors = {part for field in chosen for part in field.components}
-    return {field: values for field, values in chosen.items() if field.name not in inside_vectors}
-
-
-def require_same_fields(source: str, fields: Collection[Field], first: str, expected: Collection[Field]) -> None:
-    """Refuse `fields` that are not those `expected` from the `first` snapshot, in any order."""
-    ours, theirs = ({field.name: field for field in group} for group in (fields, expected))
-    if set(ours) != set(theirs):
-        raise InputError(
-            f"{source} holds {', '.join(ours)}, but {first} holds {', '.join(theirs)}. "
-            "Name the common ones in snapshots.fields."
-        )
-    for name in ours:
-        if ours[name] != theirs[name]:
-            raise InputError(f"{source}: {name} is {ours[name]}, but in {first} it is {theirs[name]}.")
-
-
-def require_finite(source: str, name: str, values: Floats, place: str, used: Bools) -> None:
-    """Refuse `values` (n, components) unless each `place` has a row, which is finite where it is `used`."""
-    if len(values) != len(used):
-        raise InputError(f"{source} has {len(values)} {place}s, and the mesh has {len(used)}: {name} does not fit it.")
-    for row, column in np.argwhere(~np.isfinite(values) & used[:, None])[:1]:
-        raise InputError(f"{source}: {name} is {values[row, column]} at {place} {row}.")

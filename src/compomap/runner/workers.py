@@ -1,18 +1,20 @@
 """Jobs without a start-up. Loading the libraries takes far longer than most steps do.
 
-`compomap run` forks a server that has them loaded. A script hands its job over, and waits while a fork of that server
-runs it. Each job still has a process of its own, and Snakemake sees no difference.
+`compomap run` forks a server, which keeps loaded all that the scripts import. A script hands its job over, and waits
+while a fork of that server runs it. Each job still has a process of its own, and Snakemake sees no difference.
 """
 
+import ast
 import gc
 import multiprocessing
 import os
 import runpy
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Client, Connection, Listener
+from pathlib import Path
 from typing import Any
 
 from compomap.runner.lock import end_after
@@ -24,8 +26,8 @@ FINGERPRINT = "COMPOMAP_FINGERPRINT"
 
 
 @contextmanager
-def serving(preload: Callable[[], object], results: dict[str, object], fingerprint: str) -> Iterator[dict[str, str]]:
-    """Serve jobs after calling `preload`, and give the environment that tells them so.
+def serving(results: dict[str, object], fingerprint: str) -> Iterator[dict[str, str]]:
+    """Serve jobs, and give the environment that tells them so.
 
     The jobs that are named in `results` only write theirs, if the inputs still have the `fingerprint`.
     """
@@ -35,7 +37,7 @@ def serving(preload: Callable[[], object], results: dict[str, object], fingerpri
     if listener is None:
         yield {}
         return
-    server = multiprocessing.get_context("fork").Process(target=_serve, args=(listener, preload, results, fingerprint))
+    server = multiprocessing.get_context("fork").Process(target=_serve, args=(listener, results, fingerprint))
     server.start()
     try:
         yield {SERVER: f"{sys.prefix}\n{listener.address}"}
@@ -58,16 +60,18 @@ def hand_over(job: Any, script: str) -> None:
     sys.exit(f"Error: The job {job.name} was killed, or ran out of memory.")
 
 
-def _serve(listener: Listener, preload: Callable[[], object], results: dict[str, object], fingerprint: str) -> None:
+def _serve(listener: Listener, results: dict[str, object], fingerprint: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the scripts get it, and their workers follow them
     end_after(multiprocessing.parent_process().join)  # type: ignore[union-attr]
-    preload()
-    gc.freeze()
     while True:
         with suppress(EOFError, ConnectionError), listener.accept() as connection:
             if (request := connection.recv()) is None:
                 return
-            job, *_, environment = request
+            job, script, _, environment = request
+            for node in ast.walk(ast.parse(Path(script).read_bytes())):
+                if isinstance(node, ast.ImportFrom):
+                    __import__(str(node.module), fromlist=[alias.name for alias in node.names])
+            gc.freeze()
             job.result = results.pop(job.name, None) if environment.get(FINGERPRINT) == fingerprint else None
             if "geometry" in job.inputs:  # what is left was up to date
                 results.clear()

@@ -10,9 +10,9 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats
+from compomap.data.fields import choose_fields
 from compomap.data.merging import merge_solutions
 from compomap.data.snapshots import Snapshots
-from compomap.data.solution import choose_fields
 from compomap.errors import InputError
 from compomap.io.inputs.datasets import Solutions, as_mesh, as_numbers, numbered, split_arrays, split_dataset, split_set
 from compomap.io.inputs.ingest import read_solutions
