@@ -3,6 +3,7 @@
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 BIN := .venv/bin
 RUN := $(BIN)/compomap run config.yaml
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 INSTALLED := .venv/.installed
 PEERS := .venv-bench
 SU2 := $(or $(shell command -v SU2_CFD),.su2/bin/SU2_CFD)
@@ -52,10 +53,10 @@ bench: $(if $(filter solve,$(or $(PARTS),solve)),$(SU2)) $(PEERS)/.installed
 	PATH="$$PATH:$(CURDIR)/.su2/bin" $(PEERS)/bin/python -m benchmarks $(PARTS)
 
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
 
 test-quick: $(INSTALLED)
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 # The wheel alone, in a new environment outside the checkout, must build a surrogate that beats the linear ROM.
 test-wheel: | $(UV)

@@ -7,7 +7,8 @@ from scipy.stats.qmc import Halton
 
 from compomap.arrays import Floats
 from compomap.data.gas import CONSERVED
-from compomap.io.export.su2 import write_binary_restart, write_mesh
+from compomap.io.export.restart import write_binary_restart
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.mesh.mesh import Mesh
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from compomap.cases.ls89.blade import read_blade
 from compomap.cases.ls89.meshing import mesh_passage
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.runner.jobs import running
 
 with running(snakemake):

@@ -6,6 +6,11 @@ from compomap.maps.planar.vertices import build_polytope
 from synthetic import channel, geometry_on
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the longest files, so that neither core is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_run.py", "test_faults.py", "test_tutorial.py"))
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

@@ -7,7 +7,7 @@ import yaml
 
 from compomap.arrays import snapped
 from compomap.data.snapshots import Snapshots
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.io.readers import read_solution
 from compomap.maps.domain_map import DomainMap

@@ -15,7 +15,7 @@ from compomap.cases.ls89.agreement import Comparison, Wall, isentropic_mach, sum
 from compomap.cases.ls89.blade import PITCH_MM, read_blade
 from compomap.cases.ls89.flow import Convergence, NotConvergedError, solve_flow
 from compomap.cases.ls89.taps import Taps, read_taps
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.store.snapshots import read_snapshots
 from compomap.study.config import read_config, validate
 from compomap.study.rules import READS

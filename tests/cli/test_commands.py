@@ -10,7 +10,7 @@ from click.testing import CliRunner
 import compomap
 from compomap.cli import main
 from compomap.cli.progress import show_progress
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from synthetic import channel, read_mesh, ring, write_restart, write_study
 
 QUICK = {"objective": {"xi": 1e-3}, "greedy": {"n_max": 2, "tol_pod": 1e-3}, "joint": {"degree": 1, "iterations": 5}}

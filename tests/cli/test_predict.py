@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from solutions import unregistered
 
 from compomap.cli import main
-from compomap.io.export.su2 import restart_variables
+from compomap.io.export.restart import restart_variables
 from compomap.io.inputs.in_memory import snapshots_from
 from compomap.io.inputs.ingest import read_mesh_of
 from compomap.io.store.files import write_any

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from PIL import Image
 
 from compomap.data.snapshots import Snapshots
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.mesh.locate import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.registration.landmarks import find_landmarks

@@ -13,7 +13,7 @@ import yaml
 
 import compomap
 from benchmarks.browser import move_slider, opened, settle
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.io.store.files import read_any
 from compomap.report.history import trace

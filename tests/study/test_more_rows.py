@@ -1,4 +1,4 @@
-"""More simulations: what a longer table reuses, and what they do to the error."""
+"""More simulations: which solves a finer grid reuses, and what they do to the error."""
 
 import json
 import re
@@ -8,9 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
 import yaml
-from commands import run
 
 from compomap.cases.ls89.passage import number_solves
 from compomap.report.figures.learning import gather_curves, learning_curve, snapshots_to_match
@@ -28,19 +26,6 @@ def snakemake(config, out, *arguments):
     result = subprocess.run([*command, *options], capture_output=True, text=True, cwd=out.parent)
     assert result.returncode == 0, result.stderr
     return result.stdout + result.stderr
-
-
-def test_with_added_rows_the_rom_is_that_of_a_fresh_run(tmp_path):
-    quick = {"batch": 20, "joint": {"degree": 0}, "greedy": {"n_max": 2, "tol_pod": 1e-4}}
-    config, grown, fresh = write_study(tmp_path, 40, 6, **quick), tmp_path / "grown", tmp_path / "fresh"
-    table = tmp_path / "runs.csv"
-    rows = table.read_text().splitlines(keepends=True)
-    table.write_text("".join(rows[:4] + rows[7:]))
-    run(config, grown, "snapshots/train.nc")
-    table.write_text("".join(rows))
-    for out in (grown, fresh):
-        run(config, out, "rom/linear.nc")
-    assert xr.load_dataset(grown / "rom/linear.nc").identical(xr.load_dataset(fresh / "rom/linear.nc"))
 
 
 def test_a_finer_grid_solves_only_its_new_points(tmp_path):

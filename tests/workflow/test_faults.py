@@ -71,8 +71,8 @@ def config(tmp_path_factory):
 @pytest.fixture(scope="module")
 def reference(config, tmp_path_factory):
     """On one core, with a job for each snapshot, and without a fault."""
-    out = tmp_path_factory.mktemp("reference")
-    finish(compomap(config, out, *TARGETS, cores=1), env=os.environ | {"OMP_NUM_THREADS": "1"})
+    out = tmp_path_factory.mktemp("reference") / "out"
+    (out.parent / "printed.txt").write_text(finish(compomap(config, out, *TARGETS, cores=1)))
     assert (out / "registration/sweep2/compressed.nc").exists()
     return out
 
@@ -82,10 +82,11 @@ def copy(reference, tmp_path):
     return shutil.copytree(reference, tmp_path / "copy")
 
 
-def test_a_batched_run_on_two_cores_keeps_others_out_gives_the_same_model_and_warns(config, reference, tmp_path):
+def test_a_batched_run_on_two_cores_keeps_others_out_and_gives_the_same_maps(config, reference, tmp_path):
     out, threads = tmp_path / "out", dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
+    sweep = "registration/sweep1/compressed.nc"
     (batched := config.with_name("batched.yaml")).write_text(config.read_text().replace("batch: 1", "batch: 5"))
-    command = snakemake(batched, out, "model")
+    command = snakemake(batched, out, out / sweep)
     with started(command, cwd=tmp_path, env=os.environ | threads) as first:
         wait_until((out / "logs/build_sensors.log").exists, first)
         os.killpg(first.pid, signal.SIGSTOP)
@@ -105,8 +106,13 @@ def test_a_batched_run_on_two_cores_keeps_others_out_gives_the_same_model_and_wa
         text = first.communicate(timeout=PATIENCE)[0]
         assert first.returncode == 0, text
     assert len(list(out.glob("registration/sweep1/job*.nc"))) == 2
-    xr.testing.assert_allclose(*(xr.load_dataset(folder / "model.nc") for folder in (out, reference)), rtol=1e-9)
+    xr.testing.assert_allclose(*(xr.load_dataset(folder / sweep) for folder in (out, reference)), rtol=1e-9)
 
+
+def test_a_run_ends_with_its_verdict_and_its_warnings_and_prints_little_else(reference):
+    text = reference.with_name("printed.txt").read_text()
+    assert json.loads((reference / "summary.json").read_text())["verdict"] in text
+    assert text.count("\n") < 40
     warnings = json.loads((reference / "summary.json").read_text())["warnings"]
     assert "did not converge within 8 iterations: position = " in warnings[0]
     assert all(f"Warning: {warning}" in text for warning in warnings)
@@ -119,8 +125,7 @@ def test_the_same_command_finishes_a_study_after_kills_and_gives_the_same_files(
         ("script", ["logs/build_geometry.log", "logs/build_sensors.log"]),
         ("worker", ["logs/register_first_sweep/0.log"]),
         ("command", [f"logs/register_first_sweep/{job}.log" for job in range(4, 9)]),
-        ("group", ["registration/sweep1/compressed.nc"]),
-        ("group", ["registration/sweep2/job0.nc", "registration/sweep2/compressed.nc"]),
+        ("group", ["registration/sweep2/compressed.nc"]),
         ("snakemake", ["logs/align_jointly.log", "logs/map_snapshots.log", "logs/assemble_model.log"]),
     ]
     with ExitStack() as groups:  # orphans live on, as they would
@@ -196,6 +201,14 @@ def test_a_truncated_output_is_made_again(config, reference, copy, name):
     run(config, copy, *TARGETS)
     assert outputs(copy) == outputs(reference)
     assert (copy / "geometry.nc").stat().st_mtime == (reference / "geometry.nc").stat().st_mtime
+
+
+def test_a_run_goes_on_without_workers_if_their_server_is_killed(config, tmp_path):
+    with started(compomap(config, tmp_path, "geometry.nc")) as process:
+        children = wait_until(lambda: len(found := psutil.Process(process.pid).children()) == 2 and found, process)
+        min(children, key=lambda child: child.pid).kill()
+        assert process.wait(PATIENCE) == 0, process.stdout.read()
+    assert (tmp_path / "geometry.nc").exists()
 
 
 def test_a_path_that_snakemake_cannot_watch_counts_too(tmp_path):

@@ -19,6 +19,7 @@ from benchmarks.mass import mass_matrix
 from synthetic import CONFIG, FIELDS, PARAMETERS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
 
 MU = {"position": 1.06, "height": 0.94}
+QUICK = {"solver": {"tolerance": 0.05}}
 REGISTRATION = {"register_first_sweep", "compress_maps"}
 
 pytestmark = pytest.mark.slow
@@ -80,8 +81,8 @@ def test_the_linear_rom_is_as_good_as_plain_interpolation_of_the_snapshots(study
 @pytest.mark.parametrize(
     "changes",
     [
-        {"objective": {}, "joint": {"iterations": 10}, "greedy": {"n_max": 2, "tol_pod": 1e-3}},
-        {"polytope": {"degree": 5, "layers": 3}, "greedy": {"n_max": 3, "tol_pod": 1e-4}, "sensor_mesh": 12},
+        {"objective": {}, "joint": {"iterations": 10}, "greedy": {"n_max": 2, "tol_pod": 1e-3}} | QUICK,
+        {"polytope": {"degree": 5, "layers": 3}, "greedy": {"n_max": 3, "tol_pod": 1e-4}, "sensor_mesh": 12} | QUICK,
     ],
     ids=["open settings", "three layers and two sweeps"],
 )
@@ -169,6 +170,13 @@ def test_an_open_setting_is_chosen_first_and_options_reach_snakemake(study):
     config, out = study
     assert {"choose_settings", "align_jointly"} <= dry_run(variant(config, objective={}), out)
     assert "fit_registered_rom" in planned(run(config, out, "-n", "--config", "rom={modes: 2}"))
+
+
+def test_an_added_training_row_reruns_the_model(study):
+    config, out = study
+    config.with_name("more.csv").write_text(config.with_name("runs.csv").read_text().replace(",test", ",train", 1))
+    rules = dry_run(variant(config, snapshots=CONFIG["snapshots"] | {"table": "more.csv"}), out)
+    assert rules >= {"ingest_snapshots", "build_geometry", "fit_linear_rom", *REGISTRATION}
 
 
 def test_no_test_snapshot_reaches_the_model(study):

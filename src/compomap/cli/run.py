@@ -56,7 +56,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     from compomap.study.check import check_inputs
 
     plan, count = make_plan(settings), options.count_cores(cores)
-    fingerprint = plan.fingerprint if runs_jobs and is_local else None  # before the files are read
+    # It is taken before the files are read, and only for workers. On macOS the libraries do not survive a fork.
+    fingerprint = plan.fingerprint if runs_jobs and is_local and sys.platform == "linux" else None
     settings.experiment.check()
     findings, results = check_inputs(plan)
     click.echo("\n".join(findings), err=True)

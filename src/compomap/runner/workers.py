@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Client, Connection, Listener
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from compomap.runner.lock import end_after
@@ -31,56 +32,56 @@ def serving(results: dict[str, object], fingerprint: str) -> Iterator[dict[str, 
 
     The jobs that are named in `results` only write theirs, if the inputs still have the `fingerprint`.
     """
-    listener = None
-    with suppress(OSError):  # as when TMPDIR is too long for a socket's address
-        listener = Listener(backlog=256) if sys.platform == "linux" else None  # macOS's libraries do not survive a fork
-    if listener is None:
-        yield {}
-        return
-    server = multiprocessing.get_context("fork").Process(target=_serve, args=(listener, results, fingerprint))
-    server.start()
-    try:
-        yield {SERVER: f"{sys.prefix}\n{listener.address}"}
-    finally:
-        with listener, Client(listener.address) as connection:
-            connection.send(None)
+    with TemporaryDirectory(prefix="compomap-") as private:
+        server = multiprocessing.get_context("fork").Process(
+            target=_serve, args=(address := f"{private}/socket", results, fingerprint)
+        )
+        server.start()
+        try:
+            yield {SERVER: f"{sys.prefix}\n{address}"}
+        finally:
+            server.terminate()
             server.join()
 
 
 def hand_over(job: Any, script: str) -> None:
-    """Have a worker run the `script`, and end with its status. Returns if there is none for this Python."""
+    """Have a worker run the `script`, and end with its status. Returns if there is no server for this Python."""
     prefix, _, address = os.environ.get(SERVER, "").rpartition("\n")
-    if prefix != sys.prefix:  # as under conda
+    try:
+        connection = Client(address) if prefix == sys.prefix else None  # under conda it is another
+    except OSError:  # as when TMPDIR is too long for a socket's address
         return
-    with suppress(EOFError, OSError), Client(address) as connection:
-        connection.send((job, script, os.getcwd(), dict(os.environ)))  # noqa: PTH109
-        while isinstance(message := connection.recv(), str):
-            print(message, file=sys.stderr, flush=True)
-        os._exit(message)
-    sys.exit(f"Error: The job {job.name} was killed, or ran out of memory.")
+    if connection:
+        with suppress(EOFError, OSError):
+            connection.send((job, script, Path.cwd(), dict(os.environ)))
+            while isinstance(message := connection.recv(), str):
+                print(message, file=sys.stderr, flush=True)
+            os._exit(message)
+        sys.exit(f"Error: The job {job.name} was killed, or ran out of memory.")
 
 
-def _serve(listener: Listener, results: dict[str, object], fingerprint: str) -> None:
+def _serve(address: str, results: dict[str, object], fingerprint: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the scripts get it, and their workers follow them
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # which waits for the workers
     end_after(multiprocessing.parent_process().join)  # type: ignore[union-attr]
-    while True:
-        with suppress(EOFError, ConnectionError), listener.accept() as connection:
-            if (request := connection.recv()) is None:
-                return
-            job, script, _, environment = request
-            for node in ast.walk(ast.parse(Path(script).read_bytes())):
-                if isinstance(node, ast.ImportFrom):
-                    __import__(str(node.module), fromlist=[alias.name for alias in node.names])
-            gc.freeze()
-            job.result = results.pop(job.name, None) if environment.get(FINGERPRINT) == fingerprint else None
-            if "geometry" in job.inputs:  # what is left was up to date
-                results.clear()
-            multiprocessing.get_context("fork").Process(target=_work, args=(connection, *request)).start()
+    with suppress(OSError), Listener(address, backlog=256) as listener:
+        while True:
+            with suppress(EOFError, ConnectionError), listener.accept() as connection:
+                job, script, _, environment = request = connection.recv()
+                for node in ast.walk(ast.parse(Path(script).read_bytes())):
+                    if isinstance(node, ast.ImportFrom):
+                        __import__(str(node.module), fromlist=[alias.name for alias in node.names])
+                gc.freeze()
+                job.result = results.pop(job.name, None) if environment.get(FINGERPRINT) == fingerprint else None
+                if "geometry" in job.inputs:  # what is left was up to date
+                    results.clear()
+                multiprocessing.get_context("fork").Process(target=_work, args=(listener, connection, *request)).start()
 
 
-def _work(connection: Connection, job: Any, script: str, directory: str, environment: dict[str, str]) -> None:
+def _work(listener: Listener, connection: Connection, job: Any, script: str, cwd: Path, environment: Any) -> None:
+    listener.close()
     end_after(lambda: connection.poll(None))
-    os.chdir(directory)
+    os.chdir(cwd)
     os.environ.update(environment)
     job.readers.append(connection.send)
     status = 1
@@ -88,5 +89,4 @@ def _work(connection: Connection, job: Any, script: str, directory: str, environ
         runpy.run_path(script, {"snakemake": job})
         status = 0
     sys.stdout.flush()
-    sys.stderr.flush()
     connection.send(status)

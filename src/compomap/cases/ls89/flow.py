@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from compomap.cases.ls89.passage import geometric_map
 from compomap.errors import InputError
-from compomap.io.export.su2 import write_mesh
+from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.store.atomic import replacing
 from compomap.mesh.mesh import Mesh
 

@@ -13,7 +13,7 @@ import xarray as xr
 from compomap.arrays import Floats, Ints
 from compomap.data.layout import component_names
 from compomap.errors import InputError
-from compomap.io.export import su2
+from compomap.io.export import restart, su2_mesh
 from compomap.io.store.atomic import replacing
 from compomap.io.store.netcdf import stamp
 from compomap.mesh.mesh import Mesh
@@ -43,10 +43,10 @@ def write_prediction(
     elif format == "csv":
         _write_csv(path, flow)
     elif format == "su2-mesh":
-        su2.write_mesh(mesh, path)
+        su2_mesh.write_mesh(mesh, path)
     else:
-        write = su2.write_csv_restart if format == "su2-csv" else su2.write_binary_restart
-        write(path, su2.restart_variables(_columns(flow, "node")))
+        write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
+        write(path, restart.restart_variables(_columns(flow, "node")))
 
 
 def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:

@@ -1,4 +1,4 @@
-"""A prediction as SU2 reads it: a restart file, and the mesh."""
+"""A prediction as a restart file for SU2."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -9,8 +9,7 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.data.gas import CONSERVED, find_variables
 from compomap.errors import InputError
-from compomap.io.store.atomic import replacing, write_bytes, write_text
-from compomap.mesh.mesh import Mesh
+from compomap.io.store.atomic import replacing, write_bytes
 
 MAGIC, NAME_BYTES = 535532, 33
 INCOMPRESSIBLE = ("Pressure", "Velocity_x", "Velocity_y")
@@ -20,8 +19,6 @@ TRANSPORTED = (
     *(f"Species_{k}" for k in range(20)),
 )
 """What follows the flow's own variables, in this order, as far as the case has them."""
-ELEMENT_TYPES = {2: 3, 3: 5, 4: 9}
-"""By the number of nodes."""
 
 
 def restart_variables(columns: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -54,19 +51,3 @@ def write_csv_restart(path: Path, variables: Mapping[str, Floats]) -> None:
     rows = np.column_stack([np.arange(len(variables["x"])), *variables.values()])
     with replacing(path) as draft:
         np.savetxt(draft, rows, ["%d", *["%.16e"] * len(variables)], ", ", header=header, comments="")
-
-
-def write_mesh(mesh: Mesh, path: Path) -> None:
-    """Write `mesh` with its cells as they are: SU2 solves other equations on split quadrilaterals."""
-
-    def section(key: str, elements: list[list[int]]) -> list[str]:
-        corners = [[node for node in element if node >= 0] for element in elements]
-        return [f"{key}= {len(corners)}", *(" ".join(map(str, [ELEMENT_TYPES[len(c)], *c])) for c in corners)]
-
-    if not mesh.boundaries:
-        warnings.warn("The mesh has no named boundaries, which SU2 needs. Name them in snapshots.mesh.", stacklevel=2)
-    lines = ["NDIME= 2", *section("NELEM", mesh.cells.tolist()), f"NPOIN= {len(mesh.points)}"]
-    lines += [*(f"{x!r} {y!r}" for x, y in mesh.points.tolist()), f"NMARK= {len(mesh.boundaries)}"]
-    for name, edges in mesh.boundaries.items():
-        lines += [f"MARKER_TAG= {name}", *section("MARKER_ELEMS", edges.tolist())]
-    write_text(path, "\n".join(lines) + "\n")
