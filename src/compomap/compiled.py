@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -27,33 +27,37 @@ def kernel(function: Function) -> Function:
     def call(*arguments: Any) -> object:
         kinds = tuple([(a.dtype, a.ndim, a.flags.num) if type(a) is np.ndarray else type(a) for a in arguments])
         if kinds not in compiled:
-            compiled[kinds] = _compile(function, arguments)
+            import numba  # slow, and some jobs call no kernel
+
+            compiled[kinds] = _compile(function, tuple(map(numba.typeof, arguments)))
         return compiled[kinds](*arguments)
 
     return cast(Function, call)
 
 
-def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., object]:
-    """numba numbers the entries of a function's cache, and two jobs that add different ones at once can take the same
-    number. So each entry gets a function of its own, named after all that its code depends on.
+@cache
+def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
+    """Compile a copy of `function` that is named after all that its code depends on.
+
+    numba numbers the entries of one function's cache, and two jobs that add different ones at once can take one number.
     """
     import numba
     from llvmlite.binding import get_host_cpu_features
 
-    types, source = tuple(map(numba.typeof, arguments)), Path(function.__code__.co_filename).read_bytes()
+    source = Path(function.__code__.co_filename).read_bytes()
     key = hashlib.sha256(repr((types, numba.__version__, get_host_cpu_features().flatten())).encode() + source)
     with suppress(Exception):  # a cache that is damaged, full or nowhere writable costs only time
-        cached = _jit(function, f"{function.__name__}_{key.hexdigest()[:16]}", cache=True)
+        cached = _jit(function, f"{function.__name__}_{key.hexdigest()[:16]}", on_disk=True)
         cached.compile(types)
         return cached
     return _jit(function, function.__name__)
 
 
-def _jit(function: Any, name: str, cache: bool = False) -> Any:
+def _jit(function: Any, name: str, on_disk: bool = False) -> Any:
     import numba
 
     used = {key: function.__globals__.get(key) for key in function.__code__.co_names}
     inner = {key: _jit(value.__wrapped__, key) for key, value in used.items() if hasattr(value, "__wrapped__")}
     copy = FunctionType(function.__code__, function.__globals__ | inner, name)
     copy.__qualname__ = name
-    return numba.njit(copy, cache=cache, **OPTIONS)
+    return numba.njit(copy, cache=on_disk, **OPTIONS)
