@@ -82,7 +82,8 @@ def _memory_in_use(process: subprocess.Popen[bytes]) -> Iterator[int]:
     """Yield the bytes of all child processes, five times a second while `process` runs."""
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
-            yield sum(child.memory_info().rss for child in psutil.Process().children(recursive=True))
+            usages = [child.memory_full_info() for child in psutil.Process().children(recursive=True)]
+            yield sum(getattr(usage, "pss", usage.rss) for usage in usages)  # forks share pages, on Linux
         sleep(0.2)
 
 

@@ -15,7 +15,7 @@ try:
     lock.follow(SETTINGS.output)
     if IS_MAIN and not lock.is_in_use(SETTINGS.output):
         JOURNAL.audit()
-except InputError as error:
+except (InputError, OSError) as error:
     sys.exit(f"Error: {error}")
 
 
