@@ -5,7 +5,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-import matplotlib
+import matplotlib.backends.backend_pdf  # here, so that no worker has to load it again
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
