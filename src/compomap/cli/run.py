@@ -56,7 +56,7 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     from compomap.study.check import check_inputs
 
     plan, count = make_plan(settings), options.count_cores(cores)
-    # It is taken before the files are read, and only for workers. On macOS the libraries do not survive a fork.
+    # Workers need the hash of the inputs from before they are read. On macOS the libraries do not survive a fork.
     fingerprint = plan.fingerprint if runs_jobs and is_local and sys.platform == "linux" else None
     settings.experiment.check()
     findings, results = check_inputs(plan)
@@ -65,18 +65,10 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     resolved = folder.write_settings(output, settings.given() | {"output": "."})
     if not is_busy and (runs_jobs or is_local):
         folder.share_among(output, count if is_local else None)
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--snakefile",
-        str(environment.ROOT / "Snakefile"),
-        "--configfile",
-        str(resolved),
-    ]
-    command += (
-        ["--resources", f"mem_mb={environment.usable_megabytes()}"] if is_local else []
-    )  # or large jobs would start at once
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(environment.ROOT / "Snakefile")]
+    if is_local:  # or large jobs would all start at once
+        command += ["--resources", f"mem_mb={environment.usable_megabytes()}"]
+    command += ["--configfile", str(resolved)]
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
         variables = stack.enter_context(workers.serving(results, fingerprint)) if fingerprint else {}

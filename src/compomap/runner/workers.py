@@ -33,9 +33,8 @@ def serving(results: dict[str, object], fingerprint: str) -> Iterator[dict[str, 
     The jobs that are named in `results` only write theirs, if the inputs still have the `fingerprint`.
     """
     with TemporaryDirectory(prefix="compomap-") as private:
-        server = multiprocessing.get_context("fork").Process(
-            target=_serve, args=(address := f"{private}/socket", results, fingerprint)
-        )
+        address = f"{private}/socket"
+        server = multiprocessing.get_context("fork").Process(target=_serve, args=(address, results, fingerprint))
         server.start()
         try:
             yield {SERVER: f"{sys.prefix}\n{address}"}
