@@ -2,13 +2,11 @@
 
 import re
 import shlex
-import subprocess
-import sys
-from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
+from commands import BIN, finish
 
 import compomap
 from synthetic import ROOT
@@ -26,11 +24,7 @@ def test_the_tutorial_gives_what_it_promises(tmp_path, monkeypatch):
             if program == "cd":
                 monkeypatch.chdir(*arguments)
                 continue
-            result = subprocess.run(
-                [Path(sys.executable).with_name(program), *arguments], capture_output=True, text=True
-            )
-            assert result.returncode == 0, result.stderr
-            printed[arguments[0]] = result.stdout + result.stderr
+            printed[arguments[0]] = finish([BIN / program, *arguments])
 
     assert "Sensor: Temperature." in printed["check"]
     assert re.search(r"> Choose settings\n(.*\n)*objective.xi = .*gain", printed["run"])

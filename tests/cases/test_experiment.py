@@ -2,12 +2,10 @@
 
 import json
 import os
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+from commands import BIN, call
 
 from compomap import InputError
 from compomap.cases.config import Config
@@ -185,10 +183,9 @@ def test_a_missing_solver_is_named(tmp_path, monkeypatch):
 
 
 def snakemake(folder, experiment):
-    command = [Path(sys.executable).with_name("snakemake"), "experiment", "-s", ROOT / "Snakefile", "--cores", "1"]
+    command = [BIN / "snakemake", "experiment", "-s", ROOT / "Snakefile", "--cores", "1"]
     command += ["--config", "output=out", f"experiment={json.dumps(experiment)}"]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    return result.returncode, result.stdout + result.stderr
+    return call(command, cwd=folder)
 
 
 @pytest.mark.parametrize(

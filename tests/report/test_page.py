@@ -3,13 +3,11 @@
 import html
 import json
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+from commands import BIN, finish
 
 import compomap
 from benchmarks.browser import move_slider, opened, settle
@@ -42,9 +40,7 @@ def out(tmp_path_factory):
     write_mesh(snapshots.mesh, folder / "mesh.su2")
     write_table(folder / "runs.csv", Runs(files, PARAMETERS, snapshots.parameters), len(TEST))
     (folder / "config.yaml").write_text(yaml.safe_dump(CONFIG | {"landmarks": [], "sensor": FIELDS[0], "batch": 8}))
-    command = [Path(sys.executable).with_name("compomap"), "run", "config.yaml", "--out", "out", "--cores", "2"]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+    finish([BIN / "compomap", "run", "config.yaml", "--out", "out", "--cores", "2"], cwd=folder)
     return folder / "out"
 
 

@@ -2,30 +2,20 @@
 
 import json
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+from commands import finish, snakemake
 
 from compomap.cases.ls89.passage import number_solves
 from compomap.report.figures.learning import gather_curves, learning_curve, snapshots_to_match
 from compomap.study.selection.holdout import learn_from_subset
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry
-from synthetic import CONFIG, ROOT, TEST, TRAIN, sweep, write_study
+from synthetic import CONFIG, TEST, TRAIN, sweep, write_study
 
 pytestmark = pytest.mark.slow
-
-
-def snakemake(config, out, *arguments):
-    command = [Path(sys.executable).with_name("snakemake"), *arguments, "-s", ROOT / "Snakefile", "--cores", "1"]
-    options = ["--configfile", config, "--config", f"output={out}"]
-    result = subprocess.run([*command, *options], capture_output=True, text=True, cwd=out.parent)
-    assert result.returncode == 0, result.stderr
-    return result.stdout + result.stderr
 
 
 def test_a_finer_grid_solves_only_its_new_points(tmp_path):
@@ -38,10 +28,8 @@ def test_a_finer_grid_solves_only_its_new_points(tmp_path):
         (restarts / f"{number}.json").write_text(json.dumps({"parameters": row}))
     assert number_solves([[1, 0.9], *coarse[::-1], [1, 0.95]], restarts) == [4, 3, 2, 1, 0, 5]
     config.write_text(yaml.safe_dump(CONFIG | {"ls89": {"grid": [3, 2], "tests": 0}}))
-    assert sorted(re.findall(r"wildcards: run=(\d+)", snakemake(config, tmp_path / "out", "solve_ls89", "-n"))) == [
-        "4",
-        "5",
-    ]
+    plan = finish(snakemake(config, tmp_path / "out", "solve_ls89", "-n"), cwd=tmp_path)
+    assert sorted(re.findall(r"wildcards: run=(\d+)", plan)) == ["4", "5"]
 
 
 @pytest.mark.parametrize(("goal", "needed"), [(1 / 15**2, 15), (1, 5), (1e-4, None)])

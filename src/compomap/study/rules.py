@@ -5,7 +5,6 @@ from compomap.study.settings import METHOD
 SENSOR = "sensor", "gamma"
 PROBLEM = "objective", "polytope.layers"
 """Those of `steps.pose_problem`, which count for each step that takes a problem."""
-WHOLE_FIT = *METHOD, "snapshots.periodic"
 
 READS: dict[str, tuple[str, ...]] = {
     "ingest_snapshots": ("snapshots.mesh", "snapshots.fields"),
@@ -19,14 +18,13 @@ READS: dict[str, tuple[str, ...]] = {
     "align_jointly": (*PROBLEM, "joint"),
     "regress_maps": (*PROBLEM, "maps", "seed"),
     "map_snapshots": ("rom.refinement", "rom.order"),
-    "fit_linear_rom": (),
     "fit_registered_rom": ("rom.kernel", "rom.modes", "rom.r_min", "seed"),
     "assemble_model": ("rom.refinement", "rom.order", "rom.fall_back", "landmarks", "gamma"),
     "choose_settings": METHOD,
     "choose_anew": METHOD,
     "cross_validate": METHOD,
     "learn_from_subset": METHOD,
-    "validate_settings": WHOLE_FIT,
+    "validate_settings": (*METHOD, "snapshots.periodic"),
     "score_paper_method": (*SENSOR, "seed", "landmarks", "polytope", "snapshots.periodic", "paper.xi"),
     "summarise_run": METHOD,
     "draw_profiles": ("landmarks", "gamma"),

@@ -41,19 +41,10 @@ NOT_IN_PAPER = {
 """What `method: paper` switches off, whatever else the config says."""
 CHOSEN = ("objective.xi", "objective.background", "polytope.layers", "greedy.n_max", "greedy.tol_pod", "joint.degree")
 """Where these are null, cross-validation of the whole method chooses them."""
-METHOD: tuple[str, ...] = (
-    "method",
-    "sensor",
-    "sensor_mesh",
-    "gamma",
-    "seed",
-    "polytope",
-    "psi",
-    "landmarks",
-    "objective",
-    "solver",
+METHOD = (
+    *("method", "sensor", "sensor_mesh", "gamma", "seed"),
+    *("polytope", "psi", "landmarks", "objective", "solver", "greedy", "joint", "maps", "rom"),
 )
-METHOD += ("greedy", "joint", "maps", "rom")
 """All that shapes a model, beside its snapshots."""
 
 
@@ -138,7 +129,8 @@ class Settings(Section):
 
     def pick(self, names: Iterable[str]) -> dict[str, Any]:
         """Return the sections and the dotted settings with these `names`, as a config has them."""
-        return overlay({}, {name: reduce(getitem, name.split("."), self.plain()) for name in names})
+        config = self.plain()
+        return overlay({}, {name: reduce(getitem, name.split("."), config) for name in names})
 
     def given(self) -> dict[str, Any]:
         """Return a config that gives these settings again."""

@@ -2,14 +2,12 @@
 
 import hashlib
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 from click.testing import CliRunner
+from commands import BIN, finish
 from PIL import Image
 
 import compomap
@@ -38,8 +36,7 @@ def invoke(*arguments):
 
 def test_jobs_record_versions_settings_and_inputs_even_those_that_snakemake_cannot_watch(tmp_path):
     config, out = write_study(tmp_path / "{data}", 40, 4), tmp_path / "out"
-    command = [Path(sys.executable).with_name("compomap"), "run", config, "--out", out, "figures/hf_mesh.png"]
-    subprocess.run(command, check=True)
+    finish([BIN / "compomap", "run", config, "--out", out, "figures/hf_mesh.png"])
     train = provenance(out / "snapshots/train.nc")
     files = ["mesh.su2", *(f"run {k}.dat" for k in range(len(TRAIN)))]
     assert train["inputs"] == {name: sha256(config.with_name(name)) for name in files}

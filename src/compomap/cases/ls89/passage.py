@@ -1,6 +1,5 @@
 """The flow passage round one blade, its dependence on the pitch H, and the parameters of the study's solves."""
 
-import json
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.io.store.json_files import read_json
 
 INLET, OUTLET = -0.6, 1.6
 TURN_START, TURN_END = 0.0, 0.9
@@ -44,7 +44,7 @@ def number_solves(parameters: Sequence[Sequence[float]], folder: Path) -> list[i
     So it is reused when parameters are added. New rows take the free numbers in order, so a job that asks again in
     the middle of a run gets the same answer.
     """
-    notes = {int(note.stem): json.loads(note.read_text(encoding="utf-8")) for note in folder.glob("[0-9]*.json")}
+    notes = {int(note.stem): read_json(note) for note in folder.glob("[0-9]*.json")}
     numbers = {tuple(note["parameters"]): number for number, note in sorted(notes.items())}
     free = (number for number in count() if number not in notes)
     numbers |= {row: next(free) for row in dict.fromkeys(map(tuple, parameters)) if row not in numbers}

@@ -23,7 +23,7 @@ SPECIAL_SPLITS = {
 }
 """Cells whose nodes do not fill a lattice, by their number of nodes."""
 
-Interpolator = list[tuple[int, int]]
+Lattice = list[tuple[int, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,14 +116,14 @@ def _lattice_split(shape: str, size: int, ordering: str) -> list[list[int]]:
     return [corners for corners in placed if min(corners) >= 0]
 
 
-def _vtk_sides(degree: int) -> Iterator[Interpolator]:
+def _vtk_sides(degree: int) -> Iterator[Lattice]:
     """Yield the inner nodes of the bottom, right, top and left sides, each along its axis."""
     for level in (0, degree):
         yield [(i, level) for i in range(1, degree)]
         yield [(degree - level, j) for j in range(1, degree)]
 
 
-def _rings(is_triangle: bool, degree: int) -> Interpolator:
+def _rings(is_triangle: bool, degree: int) -> Lattice:
     if degree <= 0:
         return [(0, 0)] if degree == 0 else []
     unit = [(0, 0), (1, 0), (0, 1)] if is_triangle else [(0, 0), (1, 0), (1, 1), (0, 1)]
