@@ -9,7 +9,7 @@ from scipy.ndimage import map_coordinates
 
 from compomap.arrays import Bools, Floats
 from compomap.mesh.linear import interpolation_matrix
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 
 

@@ -14,7 +14,7 @@ from scipy import sparse
 from benchmarks.mass import boundary_mass_matrix, mass_matrix
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.holdouts import fit_holdouts
+from compomap.regression.folds import fit_holdouts
 
 if TYPE_CHECKING:
     from benchmarks.peers import Candidate, Peer

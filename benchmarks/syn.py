@@ -15,9 +15,9 @@ from benchmarks.dipy_syn import Syn, try_settings
 from benchmarks.raster import Raster
 from benchmarks.timing import ROUNDS
 from compomap.arrays import Floats, Ints
+from compomap.maps.compositional.family import CompositionalMap
 from compomap.maps.domain_map import DomainMap
 from compomap.maps.kinds import Constructions
-from compomap.maps.planar.compositional import CompositionalMap
 from compomap.mesh.linear import interpolation_matrix
 from compomap.registration.sensors import sensor_fields
 from compomap.study.steps import build_geometry

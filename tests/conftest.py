@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.browser import MISSING, chromium, find_chromium
-from compomap.maps.planar.vertices import build_polytope
+from compomap.maps.compositional.vertices import build_polytope
 from synthetic import channel, geometry_on
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from compomap.mesh.common import constrained_delaunay
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.transfer.common import constrained_delaunay
 
 
 def line(start, end):

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.path import Path
 from scipy.spatial import Delaunay, KDTree
 
-from compomap.maps.planar.layers import find_geometry
-from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
-from compomap.mesh.common import constrained_triangles
+from compomap.maps.compositional.layers import find_geometry
+from compomap.maps.compositional.settings import PolytopeSettings, PsiSettings
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.refinement import refine
+from compomap.mesh.transfer.common import constrained_triangles
+from compomap.mesh.transfer.refinement import refine
 from synthetic import channel, grid, ring, square
 
 

@@ -8,13 +8,13 @@ from compomap.data.merging import merge_solutions
 from compomap.data.solution import Solution
 from compomap.io.inputs.in_memory import snapshots_from
 from compomap.maps.flow.family import Domain, FlowMaps
-from compomap.numerics.kernels import Kernel
-from compomap.numerics.regression import Regression
+from compomap.quantities.quantities import find_quantities
+from compomap.regression.kernels import Kernel
+from compomap.regression.regression import Regression
 from compomap.rom.blending import assemble_rom
 from compomap.rom.calibration import estimate_errors
 from compomap.rom.jumps import fit_jumps
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.quantities import find_quantities
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.settings import RomSettings
 

@@ -10,10 +10,10 @@ from compomap.data.snapshots import Snapshots
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.io.readers import read_solution
+from compomap.maps.compositional.geometry import chart_geometry
+from compomap.maps.compositional.psi import solve_psi
+from compomap.maps.compositional.settings import PsiSettings
 from compomap.maps.domain_map import DomainMap
-from compomap.maps.planar.geometry import chart_geometry
-from compomap.maps.planar.psi import solve_psi
-from compomap.maps.planar.settings import PsiSettings
 from compomap.mesh.mesh import Mesh
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors, scale_sensors

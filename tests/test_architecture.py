@@ -6,7 +6,7 @@ import re
 from synthetic import ROOT
 
 PACKAGE = ROOT / "src/compomap"
-ORDER = "cli report cases runner study model io rom registration maps data fem mesh numerics"
+ORDER = "cli report cases runner study model io rom quantities registration maps data fem mesh regression numerics"
 ORDER += " sections compiled arrays errors"
 """Each may import only itself and those after it."""
 

@@ -16,7 +16,7 @@ from benchmarks.raster import Raster
 from benchmarks.rbf import gains_over_best
 from benchmarks.search import Span, errors_of
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.rom.scoring import Truth
 

@@ -22,10 +22,10 @@ from compomap.io.inputs.queries import read_query
 from compomap.io.store.files import write_any
 from compomap.maps.domain_map import DomainMap, least_stretch
 from compomap.maps.space import Bijection
+from compomap.mesh.matching.outline import at_like_height
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.outline import at_like_height
-from compomap.mesh.stencils import Resampling
-from compomap.numerics.holdouts import run_axes
+from compomap.mesh.transfer.stencils import Resampling
+from compomap.regression.folds import run_axes
 from compomap.rom.bounds import Interval
 from compomap.rom.calibration import estimates_at
 from compomap.rom.readings import reading_rates, readings

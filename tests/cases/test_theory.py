@@ -10,10 +10,10 @@ from compomap.arrays import cross, norm
 from compomap.cases import half_disc, profile, square
 from compomap.cases.half_disc import ARC, on_arc
 from compomap.fem.space import subdivide
+from compomap.maps.compositional.psi import require_bijective, solve_psi
+from compomap.maps.compositional.settings import PsiSettings
+from compomap.maps.compositional.vertices import build_polytope
 from compomap.maps.domain_map import DomainMap
-from compomap.maps.planar.psi import require_bijective, solve_psi
-from compomap.maps.planar.settings import PsiSettings
-from compomap.maps.planar.vertices import build_polytope
 from compomap.mesh.mesh import signed_sizes
 from compomap.report.figures import style, theory
 

@@ -8,11 +8,11 @@ from solutions import in_memory, joined, solution, unregistered
 import compomap
 from compomap import InputError
 from compomap.io.store.snapshots import read_snapshots, write_snapshots
-from compomap.mesh import common
 from compomap.mesh.cells import nodes_to_centres
-from compomap.mesh.common import common_mesh
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import pair_boundaries
+from compomap.mesh.transfer import common
+from compomap.mesh.transfer.common import common_mesh
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import matching, score
 from compomap.study.selection.search import fit_registered

@@ -8,7 +8,7 @@ from compomap.fem import forms
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space, subdivide
 from compomap.fem.triangle import closed_rule, gauss_rule, triangle
-from compomap.mesh.locate import Location
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.mesh import Mesh
 from synthetic import grid, square
 

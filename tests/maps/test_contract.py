@@ -11,9 +11,9 @@ import pytest
 from shapes import geometry_for
 
 from compomap.data.snapshots import Snapshots
+from compomap.maps.compositional.space import PlanarSpace
 from compomap.maps.flow.geometry import find_flow_geometry
 from compomap.maps.flow.space import FlowSpace
-from compomap.maps.planar.space import PlanarSpace
 from compomap.maps.space import MapSpace
 from compomap.mesh.reference import ReferenceMesh
 from compomap.rom.blending import assemble_rom

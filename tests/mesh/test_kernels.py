@@ -7,10 +7,10 @@ import pytest
 
 from benchmarks.mass import boundary_mass_matrix, mass_matrix
 from compomap.fem.piecewise import PolynomialMap
-from compomap.mesh.interpolation import Interpolator
 from compomap.mesh.linear import Mass
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.reference import Probe
+from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.numerics import pod
 from synthetic import channel, grid, ring
 

@@ -8,10 +8,10 @@ from compomap.mesh.linear import (
     interpolation_matrix,
     lumped_masses,
 )
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import pair_boundaries
-from compomap.mesh.refinement import refine
+from compomap.mesh.transfer.refinement import refine
 from synthetic import channel, grid, on_circle, ring, square
 
 

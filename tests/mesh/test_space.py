@@ -5,12 +5,12 @@ import pytest
 from solids import box, sphere
 
 from compomap.cases.grids import o_grid
-from compomap.mesh.interpolation import Interpolator
 from compomap.mesh.linear import Mass, stiffness
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import facet_normals, keys_of
 from compomap.mesh.reference import ReferenceMesh
-from compomap.mesh.refinement import refine
+from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.mesh.transfer.refinement import refine
 
 
 def bent(n):

@@ -6,12 +6,12 @@ from scipy import sparse
 from scipy.optimize import rosen, rosen_der
 
 from compomap import InputError
-from compomap.numerics.holdouts import regression_holdouts
-from compomap.numerics.kernels import Kernel
 from compomap.numerics.minimise import minimise
 from compomap.numerics.pod import modes_for_energy, pod
-from compomap.numerics.regression import Regression
-from compomap.numerics.validation import best_interpolant, best_kernel, r_squared, significant
+from compomap.regression.folds import regression_holdouts
+from compomap.regression.kernels import Kernel
+from compomap.regression.regression import Regression
+from compomap.regression.selection import best_interpolant, best_kernel, r_squared, significant
 
 CUBIC = Kernel("cubic", 1)
 

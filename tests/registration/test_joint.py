@@ -9,15 +9,15 @@ from compomap.cases.airfoil import carry_round_the_nose
 from compomap.cases.annulus import plumes
 from compomap.cases.grids import o_grid
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.numerics.polynomials import polynomials
 from compomap.registration.convergence import convergence_warnings
+from compomap.registration.greedy.targets import template_space
 from compomap.registration.joint import align_jointly
 from compomap.registration.objective import Objective
 from compomap.registration.penalties import wall_penalty
 from compomap.registration.quadrature import sample_nodes
 from compomap.registration.settings import JointSettings
-from compomap.registration.targets import template_space
 from compomap.registration.trend import JointObjective
 from compomap.rom.reduced import fit_reduced_model
 from compomap.study.selection.search import fit_registered

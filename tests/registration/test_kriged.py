@@ -7,12 +7,12 @@ from scipy.stats import qmc
 
 import compomap
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.kernels import Kernel
 from compomap.numerics.polynomials import polynomials
-from compomap.numerics.regression import Regression
-from compomap.registration.annealing import minimise_with
+from compomap.registration.anneal import minimise_with
 from compomap.registration.kriged import KrigedObjective, kriging_terms, learnt_kernel
 from compomap.registration.trend import JointObjective, trends_of
+from compomap.regression.kernels import Kernel
+from compomap.regression.regression import Regression
 from compomap.study.sequence import problem_of
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry

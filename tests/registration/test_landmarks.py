@@ -5,7 +5,7 @@ import pytest
 
 from compomap import InputError
 from compomap.data.gas import CONSERVED, quantity
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.registration.detectors import coherent_point_drift, find_first_peaks, find_shock, pick_points
 from compomap.registration.landmarks import find_landmarks, smooth
 from compomap.registration.settings import CloudDetector, ShockDetector

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.planar.space import PlanarSpace
+from compomap.maps.compositional.space import PlanarSpace
+from compomap.registration.greedy.solver import register
+from compomap.registration.greedy.targets import distributed_target, point_set_target, template_space
 from compomap.registration.objective import Objective
 from compomap.registration.penalties import MeshPenalty, quality_ratio
 from compomap.registration.settings import SolverSettings
-from compomap.registration.solver import register
-from compomap.registration.targets import distributed_target, point_set_target, template_space
 from synthetic import PAPER_TERMS, assert_gradient, bump, map_of, problem_on, square
 
 

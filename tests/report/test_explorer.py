@@ -17,15 +17,15 @@ from compomap.cases.grids import o_grid
 from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
 from compomap.io.store.files import read_any
+from compomap.maps.compositional.vertices import build_polytope
 from compomap.maps.flow.family import Domain, FlowMaps
-from compomap.maps.planar.vertices import build_polytope
-from compomap.mesh.decimation import decimate
 from compomap.mesh.linear import interpolation_matrix
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import signed_sizes
 from compomap.mesh.reference import ReferenceMesh
-from compomap.numerics.kernels import COVARIANCES, RBFS, Kernel
-from compomap.numerics.regression import Regression
+from compomap.mesh.transfer.decimation import decimate
+from compomap.regression.kernels import COVARIANCES, RBFS, Kernel
+from compomap.regression.regression import Regression
 from compomap.report.explorer import display
 from compomap.report.explorer.export import export_explorer
 from compomap.report.explorer.packing import STEPS, Pack, finest_step

@@ -12,7 +12,7 @@ from solutions import unregistered
 
 from compomap.data.snapshots import Snapshots
 from compomap.io.export.su2_mesh import write_mesh
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.registration.landmarks import find_landmarks
 from compomap.report.figures import meshes, style

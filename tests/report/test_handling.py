@@ -13,11 +13,11 @@ from solutions import unregistered
 
 from benchmarks.browser import move_slider, opened, reading, settle
 from compomap.data.snapshots import Snapshots
+from compomap.quantities.forces import ForceSettings
+from compomap.quantities.quantities import find_quantities
 from compomap.report.explorer.export import export_explorer
 from compomap.report.history import History
 from compomap.report.page import render_page
-from compomap.rom.forces import ForceSettings
-from compomap.rom.quantities import find_quantities
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from synthetic import ROOT, ring

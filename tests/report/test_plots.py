@@ -9,11 +9,11 @@ import pytest
 from solutions import unregistered
 
 from compomap.data.snapshots import Snapshots
+from compomap.quantities.forces import ForceSettings
+from compomap.quantities.quantities import find_quantities
 from compomap.report.figures import style
 from compomap.report.figures.catalogue import FIGURES
 from compomap.rom.calibration import estimate_errors
-from compomap.rom.forces import ForceSettings
-from compomap.rom.quantities import find_quantities
 from compomap.rom.reduced import fit_reduced_model
 from synthetic import ring, square
 

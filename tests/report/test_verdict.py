@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.holdouts import fit_holdouts
+from compomap.regression.folds import fit_holdouts
 from compomap.report.breakdown import absolute, absolute_errors, errors_by_snapshot, percent
 from compomap.report.verdict import verdict
 from compomap.rom.reduced import fit_reduced_model

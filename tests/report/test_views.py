@@ -8,9 +8,9 @@ from solids import box, sphere
 
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.boundary import boundary_loops
-from compomap.mesh.decimation import decimate
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.reference import ReferenceMesh
+from compomap.mesh.transfer.decimation import decimate
 from compomap.report.sheets import plane_slice, side_view, through_cell
 from compomap.report.views import SECTIONS, Views
 

@@ -13,7 +13,7 @@ import compomap
 from benchmarks.mass import mass_matrix
 from compomap.cli import main
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.kernels import EXPONENT
+from compomap.regression.kernels import EXPONENT
 from compomap.report.assessment import score_estimates
 from compomap.rom.estimate import KrigingDeviation, power_kernel
 from compomap.rom.sources import SOURCES, error_sources

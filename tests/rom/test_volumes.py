@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from compomap.numerics.neighbours import Neighbourhoods
+from compomap.regression.neighbours import Neighbourhoods
 from compomap.rom.volumes import Volumes
 
 X, CENTRES = np.linspace(0, 1, 400), np.linspace(0, 1, 9)[:, None]

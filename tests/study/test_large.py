@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from compomap.mesh.boundary import Flaw, boundary_loops
-from compomap.mesh.thinning import thin
+from compomap.mesh.transfer.thinning import thin
 from compomap.rom import settings as rom_settings
 from compomap.rom.reduced import fit_reduced_model
 from compomap.study.memory import usable_megabytes

@@ -9,8 +9,8 @@ import pytest
 import compomap
 from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.holdouts import fit_holdouts
 from compomap.registration.sensors import pick_sensor
+from compomap.regression.folds import fit_holdouts
 from compomap.rom.reduced import fit_reduced_model
 from compomap.rom.scoring import score
 from compomap.study.config import validate

@@ -10,7 +10,7 @@ from compomap.cases.config import Config
 from compomap.errors import InputError
 from compomap.io.store import netcdf
 from compomap.io.store.json_files import read_json
-from compomap.numerics.parameters import subset_sizes
+from compomap.regression.parameters import subset_sizes
 from compomap.runner import lock, workers
 from compomap.runner.folder import cores_of
 from compomap.study.config import tuning_candidates, validate

@@ -7,9 +7,9 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.cases.grids import o_grid
 from compomap.cases.landmark import carry
-from compomap.maps.planar.compositional import CompositionalMap
-from compomap.maps.planar.layers import find_geometry
-from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
+from compomap.maps.compositional.family import CompositionalMap
+from compomap.maps.compositional.layers import find_geometry
+from compomap.maps.compositional.settings import PolytopeSettings, PsiSettings
 from compomap.mesh.mesh import Mesh
 
 AROUND, OUTWARDS = 96, 14

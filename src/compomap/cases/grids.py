@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compomap.arrays import Ints
-from compomap.mesh.common import constrained_triangles
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.transfer.common import constrained_triangles
 
 
 def o_grid(plane: NDArray[np.inexact], inner: str, outer: str) -> Mesh:

@@ -11,10 +11,10 @@ from compomap.cases.landmark import carry
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import subdivide
 from compomap.fem.triangle import lobatto_points
-from compomap.maps.planar.geometry import Geometry, chart_geometry
-from compomap.maps.planar.psi import solve_psi
-from compomap.maps.planar.settings import PsiSettings
-from compomap.maps.planar.vertices import build_polytope
+from compomap.maps.compositional.geometry import Geometry, chart_geometry
+from compomap.maps.compositional.psi import solve_psi
+from compomap.maps.compositional.settings import PsiSettings
+from compomap.maps.compositional.vertices import build_polytope
 from compomap.mesh.mesh import Mesh
 
 VERTICES = [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, 0.0]]

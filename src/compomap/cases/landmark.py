@@ -3,12 +3,12 @@
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.planar.geometry import Geometry
-from compomap.maps.planar.space import PlanarSpace
+from compomap.maps.compositional.geometry import Geometry
+from compomap.maps.compositional.space import PlanarSpace
+from compomap.registration.greedy.solver import first_sweep
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors
 from compomap.registration.settings import ObjectiveSettings, SolverSettings
-from compomap.registration.solver import first_sweep
 
 
 def carry(geometry: Geometry, path: Floats) -> Floats:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from compomap.arrays import Floats
 from compomap.cases.grids import enclosed_by
 from compomap.fem.piecewise import PolynomialMap
-from compomap.maps.planar.polytope import Polytope
-from compomap.maps.planar.psi import solve_psi
-from compomap.maps.planar.settings import PsiSettings
-from compomap.maps.planar.vertices import build_polytope
+from compomap.maps.compositional.polytope import Polytope
+from compomap.maps.compositional.psi import solve_psi
+from compomap.maps.compositional.settings import PsiSettings
+from compomap.maps.compositional.vertices import build_polytope
 from compomap.mesh.mesh import Mesh
 
 THICKNESS = 0.3

@@ -30,9 +30,9 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     from compomap.io.store.files import write_any
     from compomap.io.store.json_files import write_json
     from compomap.io.store.provenance import Recipe, declare
+    from compomap.maps.compositional.layers import find_geometry
+    from compomap.maps.compositional.settings import PolytopeSettings, PsiSettings
     from compomap.maps.kinds import Constructions
-    from compomap.maps.planar.layers import find_geometry
-    from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
     from compomap.report.figures import meshes, style
     from compomap.report.summary import describe_geometry
 

@@ -141,7 +141,7 @@ def _table(surrogate: "compomap.Model", table: Path) -> tuple[dict[str, "Floats"
     import numpy as np
 
     from compomap.io.inputs.sheet import read_sheet
-    from compomap.numerics.holdouts import TIME
+    from compomap.regression.folds import TIME
 
     sheet = read_sheet(table, list(surrogate.parameters))
     columns = {name: sheet.numbers(name) for name in surrogate.parameters}
@@ -158,7 +158,7 @@ def _range(
     import numpy as np
 
     from compomap.io.inputs.queries import read_range
-    from compomap.numerics.holdouts import TIME
+    from compomap.regression.folds import TIME
 
     if not ranges and TIME in surrogate.parameters.keys() - values.keys():
         values, ranges = values | {TIME: ":"}, [TIME]

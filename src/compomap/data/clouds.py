@@ -15,7 +15,7 @@ from compomap.mesh.boundary import show
 from compomap.mesh.lattices import find_lattice
 from compomap.mesh.mesh import Mesh, signed_sizes
 from compomap.mesh.polygons import sides
-from compomap.mesh.scattered import scattered_triangles
+from compomap.mesh.repair.scattered import scattered_triangles
 
 NEAR = 0.3
 """A point is at a node if it is within this share of the shortest edge there. Under a half, no other node is nearer."""

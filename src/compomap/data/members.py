@@ -20,7 +20,7 @@ from compomap.mesh.cells import same_cells, working_mesh
 from compomap.mesh.lattices import without_nodes
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.polygons import renumbered
-from compomap.mesh.weld import weld
+from compomap.mesh.repair.weld import weld
 
 ROUND_OFF = 6e-6
 """The relative error of coordinates that were stored in single precision, or with six digits."""

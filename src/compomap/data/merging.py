@@ -18,17 +18,17 @@ from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.mesh.cells import centroid_triangulation, grouping, same_cells
-from compomap.mesh.common import common_mesh
-from compomap.mesh.correspondence import match_outlines
-from compomap.mesh.hanging import conforming
 from compomap.mesh.linear import interpolation_matrix
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.matching.correspondence import match_outlines
+from compomap.mesh.matching.outline import name_like, of_one_domain
 from compomap.mesh.mesh import Mesh, signed_sizes
-from compomap.mesh.outline import name_like, of_one_domain
 from compomap.mesh.polygons import renumbered
-from compomap.mesh.reconstruction import reconstruction
+from compomap.mesh.repair.hanging import conforming
+from compomap.mesh.repair.weld import weld
 from compomap.mesh.solids import faces_holding, outer_faces
-from compomap.mesh.weld import weld
+from compomap.mesh.transfer.common import common_mesh
+from compomap.mesh.transfer.reconstruction import reconstruction
 
 OTHER_DOMAIN = "{} and the given mesh are not of one domain"
 

@@ -10,12 +10,12 @@ from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
 from compomap.mesh.cells import nodes_to_centres
-from compomap.mesh.correspondence import Correspondence
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.matching.correspondence import Correspondence
+from compomap.mesh.matching.morphing import Morph
 from compomap.mesh.mesh import signed_sizes
-from compomap.mesh.morphing import Morph
-from compomap.mesh.stencils import Resampling
-from compomap.numerics.parameters import nearest
+from compomap.mesh.transfer.stencils import Resampling
+from compomap.regression.parameters import nearest
 
 STEPS = (1, 4, 16)
 """All snapshots are morphed in the same number of steps, or the geometry would jump between them."""

@@ -9,7 +9,7 @@ from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
 from compomap.mesh.cells import same_cells
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.parameters import ParameterBox, nearest
+from compomap.regression.parameters import ParameterBox, nearest
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.mesh.cells import cell_edges, grouping
 from compomap.mesh.linear import interpolation_matrix
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 
 NUDGE = 1e-4

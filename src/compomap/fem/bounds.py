@@ -10,7 +10,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.fem.triangle import index_of, multi_indices, multinomials
-from compomap.mesh.refinement import CHILDREN
+from compomap.mesh.transfer.refinement import CHILDREN
 
 DEEPEST = 8
 MOST_PIECES = 4096

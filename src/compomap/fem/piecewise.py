@@ -11,7 +11,7 @@ from compomap.fem.evaluation import evaluate, newton
 from compomap.fem.space import Space
 from compomap.fem.triangle import closed_rule, index_of, multi_indices, multinomials
 from compomap.mesh.boundary import Flaw, show
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh
 
 QUICK_ROUNDS, CAREFUL_STEPS = 6, 50

@@ -7,7 +7,7 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.fem.triangle import Triangle, multi_indices, sub_triangles, triangle
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 
 

@@ -11,7 +11,7 @@ from compomap.arrays import Floats, norm
 from compomap.errors import InputError
 from compomap.maps.space import Bijection
 from compomap.mesh.boundary import show
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh, signed_sizes
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from compomap.arrays import Ints
+from compomap.maps.compositional.geometry import Geometry
+from compomap.maps.compositional.space import PlanarSpace
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.flow.space import FlowSpace
-from compomap.maps.planar.geometry import Geometry
-from compomap.maps.planar.space import PlanarSpace
 from compomap.maps.space import MapFamily, MapSpace
 from compomap.mesh.distances import find_boundary_layer
 from compomap.mesh.mesh import Mesh

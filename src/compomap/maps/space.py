@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from compomap.arrays import Floats, Ints
-from compomap.mesh.locate import Location
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 
 Penalty = Callable[[Floats], tuple[float, Floats]]

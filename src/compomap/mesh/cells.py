@@ -4,13 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.mesh.conformity import require_conforming
-from compomap.mesh.hanging import conforming
 from compomap.mesh.linear import row_means
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.polygons import Surface
+from compomap.mesh.repair.conformity import require_conforming
+from compomap.mesh.repair.hanging import conforming
+from compomap.mesh.repair.tetrahedra import tetrahedra
 from compomap.mesh.solids import Volume, outer_faces
-from compomap.mesh.tetrahedra import tetrahedra
 
 
 def same_cells(first: Mesh, second: Mesh) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 
 THIN = 0.1

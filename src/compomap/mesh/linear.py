@@ -7,7 +7,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh, signed_sizes
 
 

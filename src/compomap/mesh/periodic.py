@@ -11,9 +11,9 @@ from compomap.arrays import Floats, norm
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
 from compomap.mesh.linear import from_rows
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.locate.searching import WALL
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.searching import WALL
 
 MATCH_TOLERANCE = 1e-2
 """How far a node may lie from its partner's translate, in lengths of the shortest edge."""

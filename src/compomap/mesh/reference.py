@@ -7,9 +7,9 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
-from compomap.mesh.interpolation import Interpolator
-from compomap.mesh.locate import Location, Locator
-from compomap.mesh.refinement import EDGES
+from compomap.mesh.locate.locator import Location, Locator
+from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.mesh.transfer.refinement import EDGES
 
 
 @dataclass(frozen=True, eq=False)

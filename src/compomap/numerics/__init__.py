@@ -1,1 +1,1 @@
-"""POD and regression, on plain arrays."""
+"""POD, minimisation, polynomials and elliptic solves, on plain arrays."""

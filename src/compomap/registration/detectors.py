@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from compomap.arrays import Floats
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 
 EM_ITERATIONS = 200
 

@@ -15,17 +15,17 @@ from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Bijection
 from compomap.numerics.minimise import Minimum
-from compomap.numerics.parameters import spread_out
 from compomap.numerics.pod import pod
 from compomap.numerics.polynomials import polynomials
-from compomap.registration.annealing import STAGES, Stage, blurred, minimise_with
-from compomap.registration.greedy import KRIGED, Sweep
+from compomap.registration.anneal import STAGES, Stage, blurred, minimise_with
+from compomap.registration.greedy.sweeps import KRIGED, Sweep
 from compomap.registration.kriged import KrigedObjective
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import moving_fields
 from compomap.registration.settings import JointSettings
 from compomap.registration.standing import find_standing
 from compomap.registration.trend import JointObjective, trends_of
+from compomap.regression.parameters import spread_out
 
 EASINGS = 3
 """xi falls tenfold from one to the next, for as long as the penalty outweighs the target."""

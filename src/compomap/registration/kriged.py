@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.numerics.kernels import Kernel
-from compomap.numerics.kriging import likelihood_of
-from compomap.numerics.regression import Regression
 from compomap.registration.trend import JointObjective
+from compomap.regression.kernels import Kernel
+from compomap.regression.kriging import likelihood_of
+from compomap.regression.regression import Regression
 
 LEAST_NUGGET = 1e-4
 """Without one, two snapshots that all but coincide would outweigh the rest."""

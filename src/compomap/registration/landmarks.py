@@ -10,11 +10,11 @@ from compomap.data.gas import of_each
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import find_stretch
-from compomap.mesh.locate import Locator
-from compomap.numerics.regression import Regression
-from compomap.numerics.validation import best_kernel
+from compomap.mesh.locate.locator import Locator
 from compomap.registration.detectors import coherent_point_drift, find_first_peaks, find_shock, pick_points
 from compomap.registration.settings import CloudDetector, Detector, PeaksDetector, ShockDetector
+from compomap.regression.regression import Regression
+from compomap.regression.selection import best_kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,11 @@ from compomap.arrays import Floats, Ints, snapped
 from compomap.maps.space import MapSpace, Motion, Penalty, Tracker
 from compomap.mesh.reference import Probe, ReferenceMesh
 from compomap.numerics.polynomials import polynomials
+from compomap.registration.greedy.targets import distributed_target, point_set_target, template_space
 from compomap.registration.penalties import MeshPenalty, wall_penalty
 from compomap.registration.quadrature import Quadrature, sample_nodes
 from compomap.registration.sensors import Sensors
 from compomap.registration.settings import ObjectiveSettings
-from compomap.registration.targets import distributed_target, point_set_target, template_space
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ from compomap.arrays import Floats, Ints
 from compomap.maps.space import MapSpace, Motion
 from compomap.mesh.linear import lumped_masses
 from compomap.mesh.reference import Probe
-from compomap.numerics.neighbours import Neighbourhoods, partners
-from compomap.registration.annealing import Stage, blurred, minimise_with
+from compomap.registration.anneal import Stage, blurred, minimise_with
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors
 from compomap.registration.settings import ObjectiveSettings
+from compomap.regression.neighbours import Neighbourhoods, partners
 
 STAGES = Stage(0.3, 10, 0.3), Stage(0.1, 10, 0.2), Stage(0.04, 2, 0.3), Stage(0, 1, 0.5)
 """The first is stiff and wide, and finds a feature that has jumped many times its own width."""

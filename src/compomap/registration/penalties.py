@@ -11,7 +11,7 @@ from compomap.maps.space import MapFamily, Tracker
 from compomap.mesh.distances import THIN, find_boundary_layer
 from compomap.mesh.mesh import Mesh, signed_sizes
 from compomap.mesh.reference import Probe
-from compomap.mesh.refinement import EDGES
+from compomap.mesh.transfer.refinement import EDGES
 from compomap.numerics.minimise import LARGEST_EXPONENT
 
 TOLERANCE = 0.01

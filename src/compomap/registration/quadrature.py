@@ -6,7 +6,7 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.mesh.linear import lumped_masses, shared_out
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import signed_sizes
 from compomap.mesh.ordering import z_order
 

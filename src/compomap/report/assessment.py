@@ -7,7 +7,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.holdouts import checks_of
+from compomap.regression.folds import checks_of
 from compomap.rom.outputs import Output
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom

@@ -9,7 +9,7 @@ import numpy as np
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import Mass
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.holdouts import fit_holdouts
+from compomap.regression.folds import fit_holdouts
 from compomap.rom.scoring import ROUND_OFF, Errors
 
 VANISHING = 0.01

@@ -6,10 +6,10 @@ import numpy as np
 
 from compomap.arrays import Floats, norm
 from compomap.mesh.linear import shared_out
+from compomap.quantities.quantities import QuantitiesOfInterest
+from compomap.quantities.sides import boundary_stencils, normals, parts_of
+from compomap.quantities.walls import Flow
 from compomap.report.views import Profile
-from compomap.rom.quantities import QuantitiesOfInterest
-from compomap.rom.sides import boundary_stencils, normals, parts_of
-from compomap.rom.walls import Flow
 
 
 def has_free_stream(references: Mapping[str, float]) -> bool:

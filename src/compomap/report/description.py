@@ -20,9 +20,9 @@ from compomap.io.readers.references import split_member
 from compomap.io.store import netcdf
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.cells import same_cells
+from compomap.mesh.matching.outline import name_like
+from compomap.mesh.matching.skins import count_loops
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.outline import name_like
-from compomap.mesh.skins import count_loops
 
 Description = dict[str, Any]
 

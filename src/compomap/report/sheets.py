@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.mesh.linear import from_rows
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh, facet_normals, signed_sizes
 from compomap.mesh.reference import ReferenceMesh
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
+from compomap.maps.compositional.geometry import Geometry
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.kinds import Constructions
-from compomap.maps.planar.geometry import Geometry
-from compomap.numerics.kernels import Kernel
-from compomap.registration.greedy import Sweep
+from compomap.registration.greedy.sweeps import Sweep
 from compomap.registration.sensors import pick_sensor
+from compomap.regression.kernels import Kernel
 from compomap.report.assessment import assess
 from compomap.report.breakdown import absolute_errors, errors_by_snapshot
 from compomap.report.verdict import verdict

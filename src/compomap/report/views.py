@@ -16,12 +16,12 @@ from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import Stretch
 from compomap.mesh.linear import adjacency, lumped_masses
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh, facet_normals, find_facets
+from compomap.quantities.quantities import find_quantities
 from compomap.registration.sensors import motion, pick_sensor
 from compomap.report.focus import FAINT, Focus, find_bodies, find_focus, find_walls, moves_strongly
 from compomap.report.sheets import Sheet, cut, plane_slice, side_view, whole
-from compomap.rom.quantities import find_quantities
 
 SECTIONS = 6
 BUSY = 0.7

@@ -10,7 +10,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.maps.space import MapFamily
 from compomap.mesh.linear import adjacency, row_means
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.holdouts import checks_of
+from compomap.regression.folds import checks_of
 from compomap.rom.parametric import ParametricMap, refinement_of
 from compomap.rom.reduced import ReducedModel, fit_geometry
 from compomap.rom.registered import Blend, RegisteredRom

@@ -8,7 +8,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.holdouts import checks_of
+from compomap.regression.folds import checks_of
 from compomap.rom.estimate import ErrorEstimate
 from compomap.rom.jumps import jump_misses
 from compomap.rom.parametric import pull_back

@@ -13,8 +13,8 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from compomap.arrays import Bools, Floats, Ints
-from compomap.numerics.holdouts import Checks
-from compomap.numerics.kernels import COVARIANCES, Kernel
+from compomap.regression.folds import Checks
+from compomap.regression.kernels import COVARIANCES, Kernel
 
 LEAST_EXCESS = 0.1
 """The share of a held-out error that counts as growth at least, or one lucky check would claim a rate of zero."""

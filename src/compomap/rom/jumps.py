@@ -6,8 +6,8 @@ from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
 from compomap.numerics.pod import pod
-from compomap.numerics.regression import Regression
-from compomap.numerics.validation import choose_kernel
+from compomap.regression.regression import Regression
+from compomap.regression.selection import choose_kernel
 from compomap.rom.reduced import ReducedModel
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.maps.space import Bijection, MapFamily
-from compomap.mesh.locate import Location
-from compomap.numerics.neighbours import Neighbourhoods, partners
+from compomap.mesh.locate.locator import Location
+from compomap.regression.neighbours import Neighbourhoods, partners
 
 NOTICEABLE = 0.2
 """A snapshot with less weight may have its map scaled down without a warning."""

@@ -7,11 +7,11 @@ import numpy as np
 from compomap.arrays import Floats, Ints, snapped
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import MapFamily, MapSpace
-from compomap.numerics.holdouts import regression_holdouts
 from compomap.numerics.pod import pod
 from compomap.registration.pairs import register_pairs
 from compomap.registration.sensors import moving_fields
 from compomap.registration.settings import ObjectiveSettings
+from compomap.regression.folds import regression_holdouts
 from compomap.rom.blending import Referee
 from compomap.rom.bounds import find_bounds
 from compomap.rom.local import LocalFrames, PairMaps

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.numerics.holdouts import checks_of
-from compomap.numerics.regression import Regression
-from compomap.numerics.validation import choose_kernel
+from compomap.regression.folds import checks_of
+from compomap.regression.regression import Regression
+from compomap.regression.selection import choose_kernel
 from compomap.rom.estimate import ErrorEstimate
 
 

@@ -7,18 +7,18 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Bijection, MapFamily, MapSpace
-from compomap.mesh.interpolation import Interpolator
-from compomap.mesh.locate import Location
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
-from compomap.numerics.kernels import Kernel
-from compomap.numerics.parameters import spread_out
-from compomap.numerics.regression import Regression
-from compomap.numerics.validation import choose_kernel, r_squared, significant
-from compomap.registration.greedy import KRIGED, Sweep
+from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.registration.greedy.sweeps import KRIGED, Sweep
 from compomap.registration.joint import ENOUGH_SNAPSHOTS
 from compomap.registration.kriged import learnt_kernel
 from compomap.registration.standing import find_standing
 from compomap.registration.trend import MANY_LAYERS, trends_of
+from compomap.regression.kernels import Kernel
+from compomap.regression.parameters import spread_out
+from compomap.regression.regression import Regression
+from compomap.regression.selection import choose_kernel, r_squared, significant
 from compomap.rom.settings import MapSettings, RomSettings
 
 

@@ -9,9 +9,9 @@ from compomap.compiled import kernel
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import Mass, lumped_masses
 from compomap.numerics.pod import Pod, pod
-from compomap.numerics.regression import Regression
-from compomap.numerics.truncation import modes_above_error, modes_that_matter
-from compomap.numerics.validation import choose_kernel, significant
+from compomap.regression.regression import Regression
+from compomap.regression.selection import choose_kernel, significant
+from compomap.regression.truncation import modes_above_error, modes_that_matter
 
 BLOCK = 2048
 """So many values of each sum stay in the processor's first cache while the modes pass."""

@@ -10,15 +10,15 @@ from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
 from compomap.maps.domain_map import DomainMap
 from compomap.maps.space import Bijection, MapFamily
-from compomap.mesh.locate import Location
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
-from compomap.numerics.parameters import ParameterBox
+from compomap.quantities.quantities import QuantitiesOfInterest
+from compomap.regression.parameters import ParameterBox
 from compomap.rom.bounds import Bounds
 from compomap.rom.estimate import ErrorEstimate
 from compomap.rom.local import LocalFrames
 from compomap.rom.outputs import Output
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.quantities import QuantitiesOfInterest
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.suspects import Suspects
 from compomap.rom.volumes import Volumes

@@ -8,8 +8,8 @@ import numpy as np
 from compomap.arrays import Bools
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, unknown
-from compomap.numerics.kriging import likelihood_of, samples_for_likelihood
-from compomap.numerics.parameters import ParameterBox
+from compomap.regression.kriging import likelihood_of, samples_for_likelihood
+from compomap.regression.parameters import ParameterBox
 from compomap.rom.reduced import coordinates_of
 
 EVIDENCE = 4.0

@@ -10,14 +10,14 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.mesh.correspondence import match_outlines
 from compomap.mesh.linear import Mass, interpolation_matrix
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.matching.correspondence import match_outlines
+from compomap.mesh.matching.outline import at_like_height, name_like
 from compomap.mesh.mesh import Mesh, find_facets
-from compomap.mesh.outline import at_like_height, name_like
-from compomap.mesh.stencils import Resampling
-from compomap.numerics.holdouts import MOST_CHECKS
-from compomap.numerics.parameters import spread_out
+from compomap.mesh.transfer.stencils import Resampling
+from compomap.regression.folds import MOST_CHECKS
+from compomap.regression.parameters import spread_out
 from compomap.rom.reduced import ReducedModel, fit_geometry
 
 ROUND_OFF = 1e-7

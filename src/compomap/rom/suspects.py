@@ -6,7 +6,7 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.outliers import excesses, find_outliers
+from compomap.regression.outliers import excesses, find_outliers
 from compomap.rom.reduced import ReducedModel
 
 SAMPLED_VALUES = 6000

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats, Ints
 from compomap.data.layout import Layout
 from compomap.mesh.linear import lumped_masses
-from compomap.numerics.neighbours import Neighbourhoods
+from compomap.regression.neighbours import Neighbourhoods
 from compomap.rom.local import LocalFrames
 
 DOUBT = 2

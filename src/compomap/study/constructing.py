@@ -5,10 +5,10 @@ from contextlib import suppress
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
+from compomap.maps.compositional.layers import find_geometry
+from compomap.maps.compositional.settings import PolytopeSettings, PsiSettings
 from compomap.maps.flow.geometry import find_flow_geometry
 from compomap.maps.kinds import Constructions
-from compomap.maps.planar.layers import find_geometry
-from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import pair_boundaries
 from compomap.study.settings import Settings

@@ -13,8 +13,8 @@ from compomap.errors import InputError, unknown
 from compomap.io.inputs.table import RunTable, read_table
 from compomap.io.readers.references import referenced_files, split_member
 from compomap.io.store.provenance import digest_of_file
-from compomap.numerics.holdouts import fit_holdouts
-from compomap.numerics.parameters import ParameterBox, divide_tree, nearest, warm_start_tree
+from compomap.regression.folds import fit_holdouts
+from compomap.regression.parameters import ParameterBox, divide_tree, nearest, warm_start_tree
 from compomap.study.rules import READS
 from compomap.study.settings import Settings
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
 from compomap.registration.convergence import convergence_warnings
-from compomap.registration.greedy import Sweep
+from compomap.registration.greedy.sweeps import Sweep
 from compomap.registration.objective import Problem
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.registered import RegisteredRom

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from compomap.io.inputs.times import Times
-from compomap.maps.planar.settings import PolytopeSettings, PsiSettings
+from compomap.maps.compositional.settings import PolytopeSettings, PsiSettings
+from compomap.quantities.forces import ForceSettings
 from compomap.registration.settings import Detector, GreedySettings, JointSettings, ObjectiveSettings, SolverSettings
-from compomap.rom.forces import ForceSettings
 from compomap.rom.settings import MapSettings, RomSettings
 from compomap.sections import NO_SWITCH, Count, Natural, Number, Positive, Section, overlay
 

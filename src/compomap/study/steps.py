@@ -15,15 +15,18 @@ from compomap.errors import InputError
 from compomap.io.inputs.ingest import ingest
 from compomap.io.inputs.table import Runs
 from compomap.maps.kinds import Constructions
-from compomap.numerics.truncation import FEWEST_MODES
-from compomap.registration import greedy, joint, landmarks, solver
-from compomap.registration.annealing import STAGES, blurred
-from compomap.registration.greedy import Sweep, Templates
+from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
+from compomap.registration import joint, landmarks
+from compomap.registration.anneal import STAGES, blurred
+from compomap.registration.greedy import solver
+from compomap.registration.greedy import sweeps as greedy
+from compomap.registration.greedy.solver import Registration
+from compomap.registration.greedy.sweeps import Sweep, Templates
 from compomap.registration.landmarks import Landmarks
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors, motion, scale_sensors, sensor_fields
 from compomap.registration.settings import SolverSettings
-from compomap.registration.solver import Registration
+from compomap.regression.truncation import FEWEST_MODES
 from compomap.rom import parametric, quality
 from compomap.rom.blending import assemble_rom
 from compomap.rom.bounds import Bounds, find_bounds
@@ -33,7 +36,6 @@ from compomap.rom.local import PairMaps
 from compomap.rom.neighbouring import find_pair_maps, with_local_frames
 from compomap.rom.outputs import fit_outputs
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.quantities import QuantitiesOfInterest, find_quantities
 from compomap.rom.reduced import ReducedModel, fit_reduced_model
 from compomap.rom.registered import RegisteredRom
 from compomap.rom.scales import with_scales

@@ -7,7 +7,7 @@ from foam_cases import Case
 from compomap.errors import InputError
 from compomap.io.export.openfoam import set_fields
 from compomap.io.readers import read_solution
-from compomap.io.readers.foam_files import FoamFile
+from compomap.io.readers.openfoam.files import FoamFile
 
 CONDITIONS = b"""dimensions [0 0 0 0 0 0 0];
 /* internalField uniform 9; */ internalField   uniform 3; // free stream

@@ -26,8 +26,8 @@ from reader_files import (
 
 from compomap.errors import InputError
 from compomap.io.readers import read_solution
-from compomap.io.readers.foam_case import patches_of
-from compomap.io.readers.foam_files import FoamFile
+from compomap.io.readers.openfoam.case import patches_of
+from compomap.io.readers.openfoam.files import FoamFile
 from compomap.io.readers.references import referenced_files
 from synthetic import write_restart
 

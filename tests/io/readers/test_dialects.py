@@ -23,7 +23,7 @@ from reader_files import (
 from compomap.errors import InputError
 from compomap.io.readers import read_steps, read_times
 from compomap.mesh.boundary import boundary_loops
-from compomap.mesh.weld import weld
+from compomap.mesh.repair.weld import weld
 
 pytestmark = pytest.mark.filterwarnings("error")
 

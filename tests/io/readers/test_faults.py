@@ -11,7 +11,7 @@ import pytest
 from reader_files import GMSH_2, GMSH_4, LEGACY, MEDIT, SU2, TECPLOT, VTU, U, by_meshio, read, refusal
 
 from compomap.errors import InputError
-from compomap.io.readers import vtk_process
+from compomap.io.readers.via_vtk import process as vtk_process
 
 XDMF = """<Xdmf><Domain><Grid><Topology TopologyType="Triangle"><DataItem Dimensions="1 3">0 1 2</DataItem></Topology>
 <Geometry GeometryType="XY"><DataItem Dimensions="3 2">0 0 1 0 0 1</DataItem></Geometry></Grid></Domain></Xdmf>"""

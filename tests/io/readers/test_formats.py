@@ -29,7 +29,7 @@ from reader_files import (
 )
 
 from compomap.io.readers import cursor, read_solution
-from compomap.mesh.weld import weld
+from compomap.mesh.repair.weld import weld
 from synthetic import write_restart
 
 WALL = [[0, 1], [1, 4]]

@@ -9,10 +9,11 @@ from foam_cases import Case, flow
 
 from compomap.errors import InputError
 from compomap.io.inputs.ingest import ingest
-from compomap.io.readers import read_solution, read_steps, read_times, vtk_process
+from compomap.io.readers import read_solution, read_steps, read_times
 from compomap.io.readers.references import referenced_files
+from compomap.io.readers.via_vtk import process as vtk_process
 from compomap.io.store.snapshots import read_snapshots, write_snapshots
-from compomap.mesh.weld import weld
+from compomap.mesh.repair.weld import weld
 from compomap.study import steps
 from compomap.study.settings import Settings
 

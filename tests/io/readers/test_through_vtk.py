@@ -13,9 +13,10 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructured
 
 from compomap.data.gas import find_variables
 from compomap.errors import InputError
-from compomap.io.readers import read_solution, read_steps, read_times, vtk_process
+from compomap.io.readers import read_solution, read_steps, read_times
 from compomap.io.readers.references import referenced_files
-from compomap.io.readers.vtk_process import Setup, VtkSource
+from compomap.io.readers.via_vtk import process as vtk_process
+from compomap.io.readers.via_vtk.process import Setup, VtkSource
 
 pytestmark = pytest.mark.filterwarnings("error")
 

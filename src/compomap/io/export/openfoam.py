@@ -12,9 +12,9 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats, Ints
 from compomap.data.planes import axes_of
 from compomap.errors import InputError
-from compomap.io.readers.foam_case import TIME, processors
-from compomap.io.readers.foam_files import WIDTHS, FoamFile, stored
-from compomap.io.readers.openfoam import read_mesh
+from compomap.io.readers.openfoam.case import TIME, processors
+from compomap.io.readers.openfoam.files import WIDTHS, FoamFile, stored
+from compomap.io.readers.openfoam.reader import read_mesh
 from compomap.io.store.atomic import write_bytes
 from compomap.mesh.cells import grouping, same_cells
 from compomap.mesh.mesh import Mesh

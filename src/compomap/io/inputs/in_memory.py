@@ -25,7 +25,7 @@ from compomap.io.inputs.repeats import same_fields, same_files, without_repeats
 from compomap.io.inputs.table import has_failed, meshes_in
 from compomap.io.inputs.times import Steps, Times, steps_of, with_times
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.holdouts import TIME
+from compomap.regression.folds import TIME
 
 SOURCE = "The data"
 

@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.limits import within_limit
 from compomap.errors import InputError
-from compomap.numerics.holdouts import TIME
+from compomap.regression.folds import TIME
 
 FEWEST_SNAPSHOTS = 3
 INDEX = re.compile(

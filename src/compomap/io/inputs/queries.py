@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.errors import InputError, unknown
 from compomap.io.inputs.sheet import as_number
-from compomap.numerics.parameters import ParameterBox
+from compomap.regression.parameters import ParameterBox
 
 INTERVALS, MOST_STEPS = 50, 10_000
 """A range without a step has so many intervals. Over MOST_STEPS are a typing error that would fill the disk."""

@@ -17,7 +17,7 @@ from compomap.io.inputs.repeats import same_files, without_repeats
 from compomap.io.inputs.sheet import MISSING, Sheet, as_text, read_sheet
 from compomap.io.inputs.times import Times, steps_of
 from compomap.io.store.atomic import replacing
-from compomap.numerics.holdouts import TIME
+from compomap.regression.folds import TIME
 
 FAILED = re.compile(r"fail(ed|ure)?|diverged|crashed|aborted|error|(not |un)converged", re.IGNORECASE)
 DATE_OR_TIME = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")

@@ -15,7 +15,7 @@ from compomap.io.inputs.patterns import matches, numbers_in
 from compomap.io.readers import read_times
 from compomap.io.readers.references import split_member
 from compomap.io.store.netcdf import holds
-from compomap.numerics.holdouts import TIME
+from compomap.regression.folds import TIME
 from compomap.sections import Count, Number, Section
 
 SAME_TIME = 0.01

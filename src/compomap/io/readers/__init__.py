@@ -16,8 +16,8 @@ from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
 from compomap.io.readers.cursor import plain
 from compomap.io.readers.detect import reader_for
-from compomap.io.readers.foam_case import case_of
 from compomap.io.readers.grid import warn
+from compomap.io.readers.openfoam.case import case_of
 from compomap.io.readers.references import split_member
 from compomap.io.readers.series import Series
 
@@ -98,7 +98,7 @@ def open_series(name: Path) -> Series:
 def _open(path: Path) -> Series:
     is_case = case_of(path) is not None
     content = b"" if is_case else plain(read_bytes(path))
-    reader = import_module(f"{__name__}.{'openfoam' if is_case else reader_for(path, content)}")
+    reader = import_module(f"{__name__}.{'openfoam.reader' if is_case else reader_for(path, content)}")
     if hasattr(reader, "open_series"):
         return reader.open_series(path, content)
     return Series(None, lambda indices: (reader.read(path, content) for _ in indices))

@@ -15,8 +15,8 @@ from compomap.io.readers.grid import Fields, Grid, add_boundary, join, join_fiel
 from compomap.io.readers.solids import solid_mesh
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.polygons import Surface, sides, uses
+from compomap.mesh.repair.weld import ROUND_OFF, collapse
 from compomap.mesh.solids import OPPOSED, faces_of
-from compomap.mesh.weld import ROUND_OFF, collapse
 
 PLANES = {2: (0, 1), 1: (0, 2), 0: (1, 2)}
 """The axes of the plane across each axis, in order of preference."""

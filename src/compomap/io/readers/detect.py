@@ -4,24 +4,24 @@ import re
 from pathlib import Path
 
 from compomap.errors import InputError
-from compomap.io.readers.listings import LISTING
-from compomap.io.readers.plot3d_files import layout_of
 from compomap.io.readers.points_header import is_point_table
 from compomap.io.readers.unread import by_content, by_name
+from compomap.io.readers.via_vtk.plot3d_files import layout_of
+from compomap.io.readers.vtk.listings import LISTING
 
 HEAD = 1 << 16
 SIGNATURES = {
     "su2_restart": rb'\xec\x2b\x08\x00|\s*"?PointID',
-    "cgns": rb"(?s).{4}ADF Database",
+    "via_vtk.cgns": rb"(?s).{4}ADF Database",
     "exodus": rb"CDF[\x01\x02\x05]",
-    "vtk_legacy": rb"(?i)\s*# *vtk DataFile",
-    "collection": LISTING,
-    "vtk_xml": rb"(?s)\s*(?=<).*?<VTKFile",
-    "xdmf": rb"(?s)\s*(?=<).*?<Xdmf",
+    "vtk.legacy": rb"(?i)\s*# *vtk DataFile",
+    "vtk.collection": LISTING,
+    "vtk.xml": rb"(?s)\s*(?=<).*?<VTKFile",
+    "xdmf.reader": rb"(?s)\s*(?=<).*?<Xdmf",
     "gmsh": rb"\s*\$(MeshFormat|Comments)",
     "medit": rb"\x01\0\0\0[\x01-\x04]\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04]|(\s|#.*+)*+MeshVersionFormatted",
-    "ensight": rb"(?i)(\s|#.*+)*+FORMAT(\s|#.*+)++type:\s*ensight",
-    "fluent": rb"\s*\(\d{1,4}[\s(\"]",
+    "via_vtk.ensight": rb"(?i)(\s|#.*+)*+FORMAT(\s|#.*+)++type:\s*ensight",
+    "via_vtk.fluent": rb"\s*\(\d{1,4}[\s(\"]",
     "su2_mesh": rb"(?ms).*?^[ \t]*(NDIME|NZONE|NELEM|NPOIN)[ \t]*=",
     "comsol": rb"(\s*+%(?![ \t]*Coordinates\s*\n).*+)*+\s*%[ \t]*Coordinates\s*\n",
     "tecplot": rb"(?i)(\s|#.*+)*+((TITLE|VARIABLES|FILETYPE)\s*=|ZONE\s)",
@@ -29,10 +29,10 @@ SIGNATURES = {
 """How the files of each reader module start."""
 HDF5 = b"\x89HDF"
 MEMBERS = {
-    "VTKHDF": "vtkhdf",
-    "CGNSLibraryVersion": "cgns",
-    "meshes/1": "fluent",
-    "results/1": "fluent",
+    "VTKHDF": "via_vtk.vtkhdf",
+    "CGNSLibraryVersion": "via_vtk.cgns",
+    "meshes/1": "via_vtk.fluent",
+    "results/1": "via_vtk.fluent",
     "coord": "exodus",
     "coordx": "exodus",
 }
@@ -54,7 +54,7 @@ def reader_for(path: Path, content: bytes) -> str:
         if re.match(signature, head):
             return reader
     if layout_of(path, head):
-        return "plot3d"
+        return "via_vtk.plot3d"
     if what := by_content(path, head):
         raise InputError(f"{path} is {what}.")
     if _is_outline(head):

@@ -9,11 +9,11 @@ from pathlib import Path
 from compomap.errors import read_bytes
 from compomap.io.readers.cursor import plain
 from compomap.io.readers.detect import HEAD, reader_for
-from compomap.io.readers.fluent_files import case_and_data
-from compomap.io.readers.foam_case import case_of, files_of
-from compomap.io.readers.listings import MAX_DEPTH, entries
 from compomap.io.readers.markup import parse_xml
-from compomap.io.readers.plot3d_files import grid_of, layout_of
+from compomap.io.readers.openfoam.case import case_of, files_of
+from compomap.io.readers.via_vtk.fluent_files import case_and_data
+from compomap.io.readers.via_vtk.plot3d_files import grid_of, layout_of
+from compomap.io.readers.vtk.listings import MAX_DEPTH, entries
 from compomap.io.text import decode
 
 REFERRING = re.compile(rb"""<Xdmf|<VTKFile[^>]*type=["']P(?!olyData)""")
@@ -54,13 +54,13 @@ def _named_by(path: Path) -> tuple[Iterable[Path], bool]:
     with path.open("rb") as file:
         head = plain(file.read(HEAD))
     reader = reader_for(path, head)
-    if reader == "collection":
+    if reader == "vtk.collection":
         return [entry.file for entry in entries(path, plain(read_bytes(path)))], True
-    if reader == "fluent":
+    if reader == "via_vtk.fluent":
         return filter(None, case_and_data(path, head)), False
-    if reader == "plot3d" and (layout := layout_of(path, head)) and not layout.is_grid:
+    if reader == "via_vtk.plot3d" and (layout := layout_of(path, head)) and not layout.is_grid:
         return [grid_of(path, layout)[0]], False
-    if reader == "ensight":
+    if reader == "via_vtk.ensight":
         words = (word.strip('"') for word in re.findall(r'"[^"\n]+"|\S*[^\s\d.:/-]\S*', decode(head)))
         patterns = (glob.escape(str(path.parent / word)).replace("[*]", "?") for word in dict.fromkeys(words))
         return [Path(file) for pattern in patterns for file in sorted(glob.glob(pattern))], False  # noqa: PTH207

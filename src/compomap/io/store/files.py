@@ -13,8 +13,8 @@ from compomap.io.store import netcdf
 from compomap.io.store.json_files import read_json, write_json
 from compomap.io.store.migrations import upgraded_model
 from compomap.io.store.records import CODECS, FIELDS, decode, encode
-from compomap.registration.solver import Registration
-from compomap.rom.quantities import QuantitiesOfInterest
+from compomap.quantities.quantities import QuantitiesOfInterest
+from compomap.registration.greedy.solver import Registration
 from compomap.rom.registered import RegisteredRom
 
 RENAMED = {"ParametricMap": "maps", "ReducedModel": "rom", "RegisteredRom": "model", "Registration": "registrations"}

@@ -11,13 +11,13 @@ from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.io.store.snapshots import decode_mesh, encode_mesh
+from compomap.maps.compositional.chart import Chart
+from compomap.maps.compositional.family import PlanarMaps
+from compomap.maps.compositional.geometry import Geometry, chart_of
+from compomap.maps.compositional.polytope import Polytope
 from compomap.maps.flow.family import Domain, FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.kinds import Constructions
-from compomap.maps.planar.chart import Chart
-from compomap.maps.planar.compositional import PlanarMaps
-from compomap.maps.planar.geometry import Geometry, chart_of
-from compomap.maps.planar.polytope import Polytope
 from compomap.mesh.mesh import Mesh
 
 POLYTOPE = {

@@ -9,17 +9,17 @@ from compomap.data.layout import Layout
 from compomap.data.snapshots import Snapshots
 from compomap.io.store import geometry, snapshots
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
+from compomap.maps.compositional.family import PlanarMaps
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.kinds import Constructions
-from compomap.maps.planar.compositional import PlanarMaps
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.kernels import Kernel
-from compomap.numerics.parameters import ParameterBox
-from compomap.numerics.regression import Regression
-from compomap.registration.greedy import Sweep, Templates
+from compomap.registration.greedy.solver import Registration
+from compomap.registration.greedy.sweeps import Sweep, Templates
 from compomap.registration.landmarks import Landmarks
 from compomap.registration.sensors import Sensors
-from compomap.registration.solver import Registration
+from compomap.regression.kernels import Kernel
+from compomap.regression.parameters import ParameterBox
+from compomap.regression.regression import Regression
 from compomap.rom.bounds import Bounds
 from compomap.rom.estimate import ErrorEstimate, KrigingDeviation
 from compomap.rom.local import LocalFrames, PairMaps

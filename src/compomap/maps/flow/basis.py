@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.mesh.linear import adjacency, from_rows, lumped_masses, stiffness
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.ordering import z_order
 from compomap.numerics.elliptic import elliptic_solver

@@ -12,7 +12,7 @@ from compomap.maps.flow.strata import Stratum, find_strata
 from compomap.maps.flow.tracking import TrackedPoints
 from compomap.maps.flow.walls import Walls
 from compomap.maps.proofs import largest_proven
-from compomap.mesh.locate import Location
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.ordering import OrderedMesh
 from compomap.mesh.reference import ReferenceMesh

@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Floats, Ints, norm
 from compomap.maps.flow.strata import Stratum
 from compomap.maps.flow.walls import Gaps, Walls
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 
 
 @dataclass(frozen=True, eq=False)

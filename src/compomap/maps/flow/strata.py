@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.mesh.boundary import FAINT, SHARP, boundary_loops, find_corners
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.locate.searching import WALL
 from compomap.mesh.mesh import Mesh, facet_normals, keys_of, opposite_facets
-from compomap.mesh.searching import WALL
 
 FLAT = 1e-4
 """In radians. Coordinates in single precision bend a plane by about this."""

@@ -9,7 +9,7 @@ from compomap.arrays import Floats, Ints
 from compomap.compiled import kernel
 from compomap.maps.flow.layer import Layer, Passage
 from compomap.maps.flow.walls import Gaps
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 
 AT_A_NODE = 1 - 1e-12
 """The barycentric coordinate of a point that a corner of an open boundary holds, so that it cannot even slide."""

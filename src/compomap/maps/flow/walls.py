@@ -13,7 +13,7 @@ import numpy as np
 from compomap.arrays import Floats, Ints, norm
 from compomap.maps.flow.strata import Stratum
 from compomap.mesh.distances import wall_distances
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh
 
 REACH = 0.07

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.mesh.decimation import decimate
-from compomap.mesh.interpolation import Interpolator
 from compomap.mesh.mesh import Mesh, opposite_facets
+from compomap.mesh.transfer.decimation import decimate
+from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.report.views import Views
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.registered import RegisteredRom

@@ -10,7 +10,7 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.report.explorer.display import Display, choose_display
 from compomap.report.explorer.fields import export_fields, export_gas
 from compomap.report.explorer.packing import Entry, Pack, finest_step

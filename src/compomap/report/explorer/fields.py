@@ -11,10 +11,10 @@ from compomap.data.gas import DERIVED, find_variables, gas_state, quantity, stor
 from compomap.data.planes import users_name
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
+from compomap.quantities.forces import ForceSettings
+from compomap.quantities.loads import Loads
 from compomap.report.coefficients import has_free_stream, pressure_coefficient
 from compomap.report.explorer.packing import Pack
-from compomap.rom.forces import ForceSettings
-from compomap.rom.loads import Loads
 
 LEVELS = 1000
 CP = "Cp"

@@ -7,8 +7,8 @@ import numpy as np
 from compomap.arrays import Floats, Ints, norm
 from compomap.mesh.distances import find_boundary_layer
 from compomap.mesh.mesh import Mesh, opposite_facets
-from compomap.numerics.kernels import Kernel
-from compomap.numerics.regression import Regression
+from compomap.regression.kernels import Kernel
+from compomap.regression.regression import Regression
 from compomap.report.explorer.display import Display
 from compomap.report.explorer.sampling import fit_samples
 from compomap.rom.reduced import ReducedModel

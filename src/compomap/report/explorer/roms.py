@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.numerics.regression import Regression
+from compomap.regression.regression import Regression
 from compomap.report.explorer.packing import Pack
 from compomap.report.explorer.preimages import TOLERANCE, Preimages
 from compomap.rom.reduced import ReducedModel

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from compomap.arrays import Floats
-from compomap.numerics.kernels import RBFS
 from compomap.numerics.pod import pod
 from compomap.numerics.polynomials import determines_polynomial
-from compomap.numerics.regression import Regression
+from compomap.regression.kernels import RBFS
+from compomap.regression.regression import Regression
 from compomap.rom.reduced import ReducedModel
 
 FEWEST_SAMPLES, MOST_SAMPLES = 32, 512

@@ -16,7 +16,7 @@ from compomap.arrays import Floats, Ints, cross, norm
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.boundary import boundary_loops
 from compomap.mesh.linear import interpolation_matrix
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.report.figures import planes, style
 from compomap.report.figures.fronts import find_fronts
 from compomap.report.focus import FAINT, Focus

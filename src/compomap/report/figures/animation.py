@@ -18,7 +18,7 @@ from PIL import Image
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.registration.sensors import motion
 from compomap.report.figures import planes, style
 from compomap.report.figures.palettes import make_palette, write_gif

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.boundary import find_stretch
-from compomap.numerics.parameters import nearest
 from compomap.registration.landmarks import Landmarks
+from compomap.regression.parameters import nearest
 from compomap.report.figures import planes, style
 from compomap.report.views import Views
 from compomap.rom.registered import RegisteredRom

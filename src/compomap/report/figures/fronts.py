@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Floats, norm
-from compomap.mesh.locate import Location, Locator
+from compomap.mesh.locate.locator import Location, Locator
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from compomap.arrays import norm
 from compomap.data.snapshots import Snapshots
 from compomap.fem.space import subdivide
 from compomap.maps.kinds import Constructions
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh, opposite_facets, signed_sizes
 from compomap.report.figures import planes, style
 from compomap.report.sheets import Sheet

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from compomap.data.snapshots import Snapshots
-from compomap.registration.greedy import Sweep
+from compomap.registration.greedy.sweeps import Sweep
 from compomap.registration.penalties import quality_ratio
 from compomap.report.breakdown import percent
 from compomap.report.figures import planes, style

@@ -12,7 +12,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
 from compomap.arrays import Floats, Ints
-from compomap.mesh.locate import Locator
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 from compomap.report.figures import style
 from compomap.report.focus import Focus

@@ -23,7 +23,7 @@ from compomap.arrays import Floats, norm
 from compomap.io.store.atomic import replacing
 from compomap.io.store.provenance import text_of
 from compomap.mesh.mesh import Mesh
-from compomap.numerics.parameters import ParameterBox
+from compomap.regression.parameters import ParameterBox
 from compomap.report.breakdown import percent
 from compomap.report.figures.lettering import add_fallback_fonts
 from compomap.report.figures.palettes import with_palette

@@ -5,9 +5,9 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
-from compomap.numerics.holdouts import TIME
-from compomap.numerics.neighbours import Neighbourhoods, partners
 from compomap.registration.settings import ObjectiveSettings
+from compomap.regression.folds import TIME
+from compomap.regression.neighbours import Neighbourhoods, partners
 from compomap.rom.local import LocalFrames
 from compomap.rom.neighbouring import find_pair_maps
 from compomap.rom.scoring import ROUND_OFF, relative_errors

@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.numerics.holdouts import level_holdouts, validated_axes
+from compomap.regression.folds import level_holdouts, validated_axes
 from compomap.rom.scoring import Errors, Validation
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings

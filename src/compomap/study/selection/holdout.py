@@ -10,9 +10,9 @@ from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.maps.kinds import Constructions
-from compomap.numerics.holdouts import fit_holdouts
-from compomap.numerics.parameters import spread_out
 from compomap.registration.joint import supported_degrees
+from compomap.regression.folds import fit_holdouts
+from compomap.regression.parameters import spread_out
 from compomap.rom.scoring import Errors, Truth, matching
 from compomap.study.sequence import fit_settled
 from compomap.study.settings import Settings

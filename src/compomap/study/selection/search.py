@@ -15,11 +15,11 @@ import numpy as np
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
 from compomap.mesh.boundary import Flaw
-from compomap.mesh.thinning import thin
-from compomap.numerics.kriging import FEWEST_TO_MIX
-from compomap.numerics.parameters import spread_out
+from compomap.mesh.transfer.thinning import thin
 from compomap.numerics.polynomials import polynomials
 from compomap.registration.joint import supported_degrees
+from compomap.regression.kriging import FEWEST_TO_MIX
+from compomap.regression.parameters import spread_out
 from compomap.rom.registered import RegisteredRom
 from compomap.study.selection.frames import wants_local_frames
 from compomap.study.selection.trials import Trials

@@ -10,11 +10,11 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
-from compomap.numerics.holdouts import fit_holdouts
+from compomap.registration.greedy.solver import unregistered
+from compomap.registration.greedy.targets import distributed_target, point_set_target
 from compomap.registration.objective import Problem
-from compomap.registration.solver import unregistered
-from compomap.registration.targets import distributed_target, point_set_target
 from compomap.registration.trend import trends_of
+from compomap.regression.folds import fit_holdouts
 from compomap.rom.parametric import ParametricMap, with_standing
 from compomap.rom.scoring import gains_of, relative_errors
 from compomap.study import steps

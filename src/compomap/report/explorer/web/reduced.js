@@ -1,4 +1,4 @@
-// Fields as a mean plus regressed coefficients times modes, as in compomap.numerics.regression and compomap.rom.reduced.
+// Fields as a mean plus regressed coefficients times modes, as in compomap.regression.regression and compomap.rom.reduced.
 
 const RADIAL = {
   linear: (r) => -r,
@@ -11,7 +11,7 @@ const RADIAL = {
   gaussian: (r) => Math.exp((-r * r) / 2),
 };
 
-/** Return a parameter's place in the unit box, as compomap.numerics.parameters.ParameterBox does. */
+/** Return a parameter's place in the unit box, as compomap.regression.parameters.ParameterBox does. */
 function toUnit({ low, high, scale }, value) {
   const ratio = (v) => v / (low > 0 ? low : high);
   const warp = scale === "log" ? (v) => Math.log(Math.max(ratio(v), 0.1)) + Math.min(ratio(v) / 0.1 - 1, 0) : (v) => v;

@@ -1,0 +1,1 @@
+"""VTK's own formats, which compomap reads itself."""

@@ -1,0 +1,208 @@
+"""Point location: the cell that holds a point, or else the nearest one.
+
+A point walks from a guessed cell towards its own. Where that fails, a tree of bounding boxes answers,
+which unlike a bucket grid does not mind how strongly the mesh is graded.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from compomap.arrays import Bools, Floats, Ints, norm, packed
+from compomap.compiled import kernel
+from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, walk
+from compomap.mesh.mesh import Mesh
+
+MOST_TURNS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """The nearest points of a mesh to n given points."""
+
+    cells: Ints  # (n,): their simplices
+    weights: Floats  # (n, corners): their barycentric coordinates
+    distances: Floats  # (n,): from the given points; exactly 0 inside a mesh that fills its space
+    turns: Floats | None = None  # (n, periods), or None for zeros: how often each period was taken off a point
+
+    def __getitem__(self, rows: Ints | slice) -> "Location":
+        rows = np.arange(len(self.cells))[rows]  # `take` is several times quicker than an index
+        turns = None if self.turns is None else self.turns.take(rows, axis=0)
+        return Location(self.cells[rows], self.weights.take(rows, axis=0), self.distances[rows], turns)
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """How the cells of a `mesh` join, if it repeats along each of its `periods`, and walks stop at the `cuts`."""
+
+    mesh: Mesh
+    periods: Floats
+    cuts: Bools | None = None  # (simplices, corners): of the facet across from each corner
+
+    @cached_property
+    def repeats(self) -> tuple[Floats, Floats]:
+        """The shifts to try, shortest first, and the combinations of periods that they are."""
+        wraps = np.array(list(product(range(-MOST_TURNS, MOST_TURNS + 1), repeat=len(self.periods))), float)
+        shifts = wraps @ self.periods.reshape(-1, self.mesh.points.shape[1])
+        order = np.argsort(norm(shifts), kind="stable")
+        return shifts[order], wraps[order]
+
+    @cached_property
+    def links(self) -> tuple[Ints, Ints]:
+        """The simplices' neighbours, and the seams. A boundary facet is one if a shift takes it onto another."""
+        mesh, links, seams = self.mesh, self.mesh.neighbours, np.empty((0, 2), np.int64)
+        if len(self.periods) and len(mesh.outline):
+            links, (cells, corners) = links.copy(), np.nonzero(links < 0)
+            middles = mesh.points[mesh.outline].mean(axis=1)
+            ends = mesh.points[mesh.outline if mesh.dimension > 1 else mesh.simplices[cells]]
+            gaps, partners = KDTree(middles).query(middles[:, None] - self.repeats[0][1:])
+            facets = np.flatnonzero(gaps.min(axis=1) < norm(ends - np.roll(ends, 1, axis=1)).min(axis=1) / 4)
+            shifts = gaps[facets].argmin(axis=1)
+            links[cells[facets], corners[facets]] = WALL - 1 - np.arange(len(facets))
+            seams = np.column_stack([cells[partners[facets, shifts]], 1 + shifts])
+        return links if self.cuts is None else np.where(self.cuts, WALL, links), seams
+
+    @property
+    def across(self) -> Ints:
+        """The simplex across from each corner, beyond a seam too, or WALL."""
+        links, seams = self.links
+        across = links.copy()
+        across[links < WALL] = seams[WALL - 1 - links[links < WALL], 0]
+        return across
+
+    @cached_property
+    def leaves(self) -> Ints:
+        """Those of the tree of boxes."""
+        return tree_leaves(self.mesh.points, self.mesh.simplices)
+
+
+@dataclass(frozen=True, eq=False)
+class Locator:
+    """Finds points in `mesh`, which repeats along each of its `periods` (periods, axes)."""
+
+    mesh: Mesh
+    periods: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    @cached_property
+    def topology(self) -> Topology:
+        """How its cells join."""
+        return Topology(self.mesh, self.periods)
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """Those of the nodes, (nodes, axes)."""
+        return packed(self.mesh.points)
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The corners of each simplex, (simplices, corners, axes)."""
+        return self.coordinates[self.mesh.simplices]
+
+    @property
+    def frames(self) -> Floats:
+        """Each simplex's first corner, and the gradients of its other barycentric coordinates, in the same shape."""
+        return self._frames[0]
+
+    @property
+    def determinants(self) -> Floats:
+        """Each simplex's size, times the factorial of its dimension."""
+        return self._frames[1]
+
+    def hats(self, cells: Ints | slice = slice(None)) -> Floats:
+        """Return the gradients of all barycentric coordinates of some `cells`, (cells, corners, axes)."""
+        others = self.frames[cells, 1:]
+        return np.hstack([-others.sum(axis=1, keepdims=True), others])
+
+    def gradients(self, values: Floats) -> Floats:
+        """Return the gradient of nodal `values` on each simplex, (simplices, axes)."""
+        corners = values[self.mesh.simplices]
+        return np.einsum("nc,nci->ni", corners[:, 1:] - corners[:, :1], self.frames[:, 1:])
+
+    def steepness(self, values: Floats) -> Floats:
+        """Return its length."""
+        return norm(self.gradients(values))
+
+    def __call__(self, points: Floats, guess: Ints | None = None) -> Location:
+        """Locate `points` (n, axes), starting from the simplices `guess` (n,) if there are any."""
+        n, simplices, topology = len(points), self.mesh.simplices, self.topology
+        given = packed(points), self.coordinates, simplices, self.frames, *topology.repeats
+        cells: Ints = np.full(n, -1) if guess is None else guess.astype(np.int64)
+        weights, distances, turns = np.empty((n, simplices.shape[1])), np.zeros(n), np.zeros((n, len(self.periods)))
+        follow = walk if self.mesh.dimension == points.shape[1] else slide
+        if guess is None or follow(*given, *topology.links, cells, weights, distances, turns):
+            search(*given, self._tree, topology.leaves, cells, weights, distances, turns)
+        return Location(cells, weights, distances, turns if len(self.periods) else None)
+
+    def points(self, location: Location) -> Floats:
+        """Return the coordinates (n, axes) of a `location` in this mesh, or in another of its connectivity."""
+        points = _blend(self.coordinates, self.mesh.simplices, location.cells, location.weights)
+        return points if location.turns is None else points + location.turns.dot(self.periods)
+
+    def moved(self, points: Floats) -> "Locator":
+        """Return the locator of these cells and periods, with the nodes at other `points`. Cells may be folded."""
+        return _Twin(self.topology, points)
+
+    def cut(self, cuts: Bools) -> "Locator":
+        """Return the locator whose walks stop at the facets across from some corners (simplices, corners)."""
+        return _Twin(Topology(self.mesh, self.periods, cuts), self.coordinates)
+
+    def moved_periods(self, points: Floats) -> Floats:
+        """Return the periods of the mesh when its nodes are at `points`."""
+        return points[self.seam_pairs[:, 1]] - points[self.seam_pairs[:, 0]]
+
+    @cached_property
+    def seam_pairs(self) -> Ints:
+        """For each period a node, and the one that it is shifted onto: (periods, 2)."""
+        nodes, pairs = np.unique(self.mesh.outline), np.empty((len(self.periods), 2), int)
+        for pair, period in zip(pairs, self.periods, strict=True):
+            distances, partners = KDTree(self.mesh.points[nodes]).query(self.mesh.points[nodes] + period)
+            pair[:] = nodes[[distances.argmin(), partners[distances.argmin()]]]
+        return pairs
+
+    @property
+    def walls(self) -> Ints:
+        """The facets of the outline that are on no seam, (facets, dimension)."""
+        return self.mesh.outline[self.topology.links[0][self.mesh.neighbours < 0] == WALL]
+
+    @property
+    def wall_cells(self) -> Ints:
+        """The simplex behind each of those."""
+        return np.nonzero(self.topology.links[0] == WALL)[0]
+
+    def barycentric(self, points: Floats, cells: Ints) -> Floats:
+        """Return the coordinates (n, corners) of `points` in `cells`, negative ones too."""
+        others = np.einsum("nij,nj->ni", self.frames[cells, 1:], points - self.frames[cells, 0])
+        return np.column_stack([1 - others.sum(axis=1), others])
+
+    @cached_property
+    def _frames(self) -> tuple[Floats, Floats]:
+        return frames_of(self.coordinates, self.mesh.simplices)
+
+    @cached_property
+    def _tree(self) -> Floats:
+        return tree_boxes(self.coordinates, self.mesh.simplices, self.topology.leaves)
+
+
+class _Twin(Locator):
+    """One with a given `topology`, and its nodes at `points`."""
+
+    def __init__(self, topology: Topology, points: Floats) -> None:
+        super().__init__(topology.mesh, topology.periods)
+        vars(self).update(topology=topology, coordinates=packed(points))
+
+
+@kernel
+def _blend(nodes: Floats, simplices: Ints, cells: Ints, weights: Floats) -> Floats:
+    points, in_space = np.empty((len(cells), nodes.shape[1])), nodes.shape[1] == 3
+    for i in range(len(cells)):
+        x = y = z = 0.0
+        for corner in range(simplices.shape[1]):
+            node, weight = np.uint64(simplices[cells[i], corner]), weights[i, corner]
+            x, y, z = x + weight * nodes[node, 0], y + weight * nodes[node, 1], z + weight * nodes[node, -1]
+        points[i, 0], points[i, 1] = x, y
+        if in_space:
+            points[i, 2] = z
+    return points

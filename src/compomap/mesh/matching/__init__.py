@@ -1,0 +1,1 @@
+"""Comparing the shapes of two meshes, and morphing one onto the other."""

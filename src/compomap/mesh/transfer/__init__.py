@@ -1,0 +1,1 @@
+"""Finer and coarser meshes, and the interpolation of fields between meshes."""

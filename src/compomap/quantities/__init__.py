@@ -1,0 +1,1 @@
+"""What is read off a prediction: forces, mass flows, the places of shocks, and outputs."""

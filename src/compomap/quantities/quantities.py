@@ -1,0 +1,167 @@
+"""Quantities of interest: loads on walls, mass flows through open boundaries, and where shocks stand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from compomap.arrays import Floats, Ints
+from compomap.data.gas import quantity
+from compomap.data.snapshots import Snapshots
+from compomap.errors import InputError, about, unknown
+from compomap.mesh.boundary import Stretch, find_stretch
+from compomap.mesh.mesh import Mesh
+from compomap.quantities.forces import ForceSettings
+from compomap.quantities.loads import Loads, find_loads
+from compomap.quantities.sides import boundary_stencils, is_surface, mean_of, normals, parts_of
+from compomap.quantities.walls import Flow, find_walls
+from compomap.registration.detectors import find_shock
+from compomap.registration.settings import Detector, ShockDetector
+
+UNORIENTED = "the surface is neither closed nor closed by one planar opening, so its outside cannot be told"
+
+
+@dataclass(frozen=True, eq=False)
+class QuantitiesOfInterest:
+    """The `walls`, the `openings` and the detectors of `shocks` that the fields allow, on the reference `mesh`."""
+
+    mesh: Mesh
+    field_names: tuple[str, ...]
+    gamma: float
+    walls: Sequence[str] = ()
+    openings: Sequence[str] = ()
+    shocks: Sequence[ShockDetector] = ()
+    loads: Loads | None = None  # None without a pressure, and in older models, which give the pressure force alone
+
+    def __call__(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, float]:
+        """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""
+        readings = self._on_walls(points, values, parameters) if self.walls and self._has_pressure else {}
+        for name in self.openings:
+            assert self._flow is not None
+            facets = parts_of(self._sides[name])[0]
+            flux = self._flow.flux(_at(values, facets))
+            readings[f"mass_flow_{name}"] = np.vdot(mean_of(flux), normals(_at(points, facets)))
+        for k, (shock, nodes) in enumerate(zip(self.shocks, self._stretches, strict=True)):
+            stretch, profile = Stretch(nodes, _at(points, nodes)), self._derived(shock.field, _at(values, nodes))
+            x, y = stretch.at(np.array(find_shock(stretch.arc, profile, shock.level, shock.drop)))
+            label, name = f"shock{k + 1}" if len(self.shocks) > 1 else "shock", shock.boundary
+            readings |= {f"{label}_x_{name}": x, f"{label}_y_{name}": y}
+        return {name: float(value) for name, value in readings.items()}
+
+    def describe(self) -> list[str]:
+        """Say which boundaries are walls, and where their friction comes from or why there is none."""
+        if not self._sides:
+            return [f"No forces: {UNORIENTED}."] if is_surface(self.mesh) and self._has_pressure else []
+        if not self.walls and self._flow is None:
+            return ["No walls: the fields hold no velocity to tell them by, and snapshots.walls names none."]
+        others = [name for name in self._sides if name not in self.walls]
+        lines = [f"Walls: {', '.join(self.walls) or 'none'}. Openings: {', '.join(others) or 'none'}."]
+        if is_surface(self.mesh):
+            lines.append("The fluid is taken to lie outside the surface.")
+        if self.walls and not self._has_pressure:
+            lines.append("No forces: the fields hold no pressure.")
+        return lines + (self.loads.describe(self.field_names) if self.loads else [])
+
+    def plain(self) -> dict[str, Any]:
+        """Return all but the mesh and the fields' names as lists, dicts, numbers and strings."""
+        plain = {"gamma": self.gamma, "walls": list(self.walls), "openings": list(self.openings)}
+        return plain | {"shocks": [shock.plain() for shock in self.shocks], "loads": self.loads and self.loads.plain()}
+
+    @classmethod
+    def of_plain(cls, mesh: Mesh, field_names: tuple[str, ...], plain: Mapping[str, Any]) -> "QuantitiesOfInterest":
+        """Undo `plain`."""
+        shocks = [ShockDetector(**shock) for shock in plain["shocks"]]
+        loads = Loads.of_plain(plain["loads"]) if plain.get("loads") else None
+        return cls(mesh, field_names, plain["gamma"], plain["walls"], plain["openings"], shocks, loads)
+
+    def _on_walls(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, Any]:
+        facets, parts = self._wall_facets
+        nodes, places = self._wall_nodes
+        corners, pressure = _at(points, facets), self._derived("Pressure", _at(values, nodes)).take(places)
+        normal, mean, readings = normals(corners), mean_of(pressure), {}
+        for name, part in parts.items():
+            for axis, force in zip("xyz", mean[part] @ normal[part], strict=False):
+                readings[f"force_{axis}_{name}"] = force
+        if self.loads:
+            references = self.loads.references(parameters, self.gamma, pressure, values, facets)
+            for name, part in parts.items():
+                source, stencils, friction = self.loads.frictions[name], self._sides[name], None
+                if source.kind not in ("slip", "unknown"):
+                    friction = source.forces(_at(points, stencils), _at(values, stencils), self._flow, references)
+                readings |= self.loads.on(name, corners[part], normal[part], pressure[part], friction, references)
+        return readings
+
+    @cached_property
+    def _sides(self) -> dict[str, Ints]:
+        return boundary_stencils(self.mesh)
+
+    @cached_property
+    def _wall_facets(self) -> tuple[Ints, dict[str, slice]]:
+        """Those of all walls in one array, and each wall's rows in it."""
+        facets = [parts_of(self._sides[name])[0] for name in self.walls]
+        bounds = pairwise(np.cumsum([0, *map(len, facets)]).tolist())
+        return np.vstack(facets), {name: slice(*ends) for name, ends in zip(self.walls, bounds, strict=True)}
+
+    @cached_property
+    def _wall_nodes(self) -> tuple[Ints, Ints]:
+        """Each of them once, and the places of the facets' corners among them."""
+        return np.unique(self._wall_facets[0], return_inverse=True)
+
+    @cached_property
+    def _stretches(self) -> list[Ints]:
+        return [find_stretch(self.mesh, shock.boundary, shock.along).nodes for shock in self.shocks]
+
+    @cached_property
+    def _flow(self) -> Flow | None:
+        return Flow.among(self.field_names, self.mesh.points.shape[1])
+
+    @cached_property
+    def _has_pressure(self) -> bool:
+        return bool(np.isfinite(self._derived("Pressure", np.ones((1, len(self.field_names))))).all())
+
+    def _derived(self, name: str, values: Floats) -> Floats:
+        try:
+            return quantity(name, self.field_names, values, self.gamma)
+        except InputError:  # far outside the training range, a prediction may be no gas
+            return np.full(values.shape[:-1], np.nan)
+
+
+def _at(array: Floats, nodes: Ints) -> Floats:
+    return np.asarray(array.take(nodes, axis=0), float)
+
+
+def find_quantities(
+    train: Snapshots,
+    landmarks: Sequence[Detector],
+    gamma: float,
+    walls: Sequence[str] | None = None,
+    forces: ForceSettings | None = None,
+) -> QuantitiesOfInterest:
+    """Return all that can be read off these fields. Unless `walls` are given, the flow tells them."""
+    forces, sides, dimension = forces or ForceSettings(), boundary_stencils(train.mesh), train.mesh.points.shape[1]
+    forces.require_sound(train.parameter_names, train.parameters, dimension)
+    flow = Flow.among(train.field_names, dimension)
+    if is_surface(train.mesh) and not sides and (walls or forces != ForceSettings()):
+        raise InputError(f"{'snapshots.walls' if walls else 'The section forces'} has no use, since {UNORIENTED}.")
+    if walls is None:
+        walls = find_walls(train, flow) if flow else list(sides) if is_surface(train.mesh) else []
+    with about("snapshots.walls"):
+        for name in [name for name in walls if name not in sides]:
+            if name in train.mesh.boundaries and not is_surface(train.mesh):
+                facet = "edge" if dimension == 2 else "face"
+                raise InputError(f"The boundary {name!r} has no {facet} on the domain's outline.")
+            raise unknown("boundary", name, sides)
+    walls = [name for name in sides if name in walls]
+    has_mass = flow is not None and (flow.is_momentum or flow.density is not None)
+    openings = [name for name in sides if has_mass and name not in walls]
+    shocks = [shock for shock in landmarks if shock.type == "shock" and train.mesh.is_planar]
+    quantities = QuantitiesOfInterest(train.mesh, train.field_names, gamma, walls, openings, shocks)
+    if walls and quantities._has_pressure:
+        return replace(quantities, loads=find_loads(train, walls, forces, gamma))
+    if forces != ForceSettings():
+        cause = "the fields hold no pressure" if walls else "no boundary is a wall. Name them in snapshots.walls"
+        raise InputError(f"The section forces has no use, since {cause}.")
+    return quantities

@@ -1,0 +1,76 @@
+"""From blurred fields and stiff maps to sharp and supple ones. A feature is found from about its own width away."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats
+from compomap.mesh.linear import lumped_masses, stiffness
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.periodic import merging_of
+from compomap.numerics.elliptic import elliptic_solver
+from compomap.numerics.minimise import Minimum, minimise
+
+TOLERANCE = 5e-3
+FLOOR = 1e-6
+"""Of the largest curvature. The optimiser must not leap along directions that the quadrature barely sees."""
+
+
+class Stage(NamedTuple):
+    """The `blur`, in the space's unit of length, a factor on xi, and the `share` of the iterations."""
+
+    blur: float
+    stiffening: float
+    share: float
+
+
+STAGES = Stage(0.1, 10, 0.15), Stage(0.04, 2, 0.25), Stage(0, 0.6, 0.3), Stage(0, 0.2, 0.5)
+"""Each blur is under three times the next, which leaves the features within its reach."""
+
+
+def blurred(locator: Locator, fields: Floats, width: float) -> Floats:
+    """Solve (1 - 2 `width`^2 Laplacian) u = f, for `fields` (snapshots, nodes, ...). It spreads across seams.
+
+    Multigrid's error differs from one field to the next. It is kept small by blurring the departures from the mean.
+    """
+    masses, mean, merging = lumped_masses(locator.mesh), fields.mean(axis=0), merging_of(locator)
+    matrix = sparse.csr_array(merging.T @ (2 * width**2 * stiffness(locator) + sparse.diags_array(masses)) @ merging)
+    parts = np.moveaxis(np.concatenate([[mean - mean.mean(axis=0)], fields - mean]), 1, 0)
+    loads = merging.T @ (masses[:, None] * parts.reshape(len(masses), -1))
+    solutions = merging @ elliptic_solver(matrix, locator.mesh.dimension, TOLERANCE)(loads)
+    parts = np.moveaxis(solutions.reshape(parts.shape), 0, 1)
+    return mean.mean(axis=0) + parts[0] + parts[1:]
+
+
+def minimise_with(
+    curvature: Floats | None,
+    ridge: float,
+    objective: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    tolerance: float,
+    iterations: int,
+    shares: Floats | float = 1.0,
+) -> Minimum:
+    """Minimise in the variables that make the `curvature` (size, size) plus a `ridge` the identity, if there is one.
+
+    The unknowns may be those of several maps, one after another, which have their `shares` (maps, 1) of the curvature.
+    A steep feature that stands still, such as a stagnation point, would otherwise hold the steps to its own width.
+    """
+    if curvature is None:
+        return minimise(objective, start, tolerance=tolerance, iterations=iterations)
+    values, vectors = np.linalg.eigh(curvature)
+    diagonal = np.abs(values) + ridge + FLOOR * values[-1] + np.finfo(float).tiny
+    whitening, scales = vectors / np.sqrt(diagonal), 1 / np.sqrt(shares + (1 - shares) * ridge / diagonal)
+
+    def unknowns(step: Floats) -> Floats:
+        return start + (scales * step.reshape(-1, len(values)) @ whitening.T).ravel()
+
+    def whitened(step: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(unknowns(step))
+        return value, (gradient.reshape(-1, len(values)) @ whitening * scales).ravel()
+
+    found = minimise(whitened, np.zeros(len(start)), tolerance=tolerance, iterations=iterations)
+    return replace(found, point=unknowns(found.point))

@@ -1,0 +1,1 @@
+"""Regression over the parameters, and its cross-validation, on plain arrays."""
