@@ -9,8 +9,9 @@ snapshots:
   fields: null                    # the fields to predict; null takes all
   outputs: []                     # columns of results, such as CL: predicted, and no parameters
   scales: {}                      # linear or log for some parameters; the others get the likelier one
-  bounds: {}                      # [least, most] for some fields; the others get what their names and values show
+  bounds: {}                      # [least, most] for some fields; the others get what their values show
   walls: null                     # the boundaries that are walls; null takes the files' own, or asks the flow
+  trust: []                       # the files of suspect snapshots that are right, and stay in the model
 
 output: results/ls89              # the run's folder, relative to the working directory
 method: auto                      # or paper, which also changes the defaults of the settings that are commented out
@@ -49,7 +50,7 @@ landmarks:                        # the point-set target
     threshold: 0.3                # ... of those above 30% of the highest
 
 objective:
-  xi: 3.0e-5                      # the weight of the penalties; tuned
+  xi: 3.0e-5                      # the weight of the penalties; null scales it to the target
   distributed: true               # align the sensor to the template space
   landmark_weight: 1              # the weight of the point-set target
   # jacobian_penalty: true        # f_jac
@@ -62,7 +63,7 @@ objective:
   # order: 2                      # the sensor is interpolated by quadratics, or with 1 linearly
   points: 2000                    # how many HF nodes are quadrature points; f_msh takes all
   # node_weight: 1                # the weight of the misfit summed node by node, beside the one summed by area
-  background: 0                   # the template space holds the polynomials in x and y up to this degree; tuned
+  background: 0                   # the template space holds the polynomials in x and y up to this degree
 
 solver:
   iterations: 500                 # the most L-BFGS iterations of one registration
@@ -71,34 +72,34 @@ solver:
 
 greedy:
   templates: []                   # parameter values of the first templates; none is the centroid
-  n_max: 2                        # at most n_max - 1 templates, and so sweeps; tuned
+  n_max: 2                        # at most n_max - 1 templates, and so sweeps
   # tol: 0                        # stop when every snapshot's target is below this
-  tol_pod: 1.0e-3                 # the share of the maps' energy that POD may drop; tuned
+  tol_pod: 1.0e-3                 # the share of the maps' energy that POD may drop
 
 joint:                            # the alignment of all snapshots at once
-  degree: 3                       # of the maps, as polynomials in the parameters; 0 skips the step; tuned
-  trend: null                     # polynomial, or kriging, which suits many parameters; null takes what validates better
-  start: null                     # flows start from the identity, or from a sweep; null takes what validates better
+  degree: 3                       # of the maps, as polynomials in the parameters; 0 skips the step
+  trend: null                     # polynomial or kriging; null takes kriging for flows, unless the degree is given
+  start: null                     # flows start from the identity, or from a sweep; null takes a sweep if there are landmarks
   xi: 2.0e-3                      # the weight of its penalties
   iterations: 50                  # the most L-BFGS iterations
 
 maps:
   kind: auto                      # or compositional, or flow; vertices or layers of the polytope rule flows out
-  layers: null                    # the steps of a flow; null takes 5, and more if features move far
+  layers: null                    # the steps of a flow; null takes 5
   functions: 100                  # how many smooth functions span each component of a flow's velocity
   kernel: null                    # an RBF, or kriging, for the maps; null takes the best in cross-validation
   # r_min: null                   # drop the modes whose R-squared is not above this; null keeps all
 
 rom:
   kernel: null                    # likewise for the mapped fields; null takes the best in cross-validation
-  modes: null                     # how many modes; null keeps those that matter
+  modes: 14                       # null keeps all but negligible ones; here later ones hold the solver's noise
   # r_min: null                   # the R-squared filter of the solution coefficients
   refinement: null                # how often the mesh of the mapped fields is refined; null is once, as a rule
   # order: 2                      # fields pass between the meshes by quadratic interpolation, or with 1 by linear
-  standing: false                 # true lets a part of the fields stay with the mesh; tuned
+  standing: false                 # true lets a part of the fields stay with the mesh; null tries both
   local: null                     # true registers neighbours to each other too, for where one frame does not serve
   blend: true                     # the linear ROM takes over where registration does not help
-  fall_back: false                # true lets it take over everywhere; tuned
+  fall_back: false                # true lets it take over everywhere; null tries both
 
 forces:                           # reference values, each a number or a parameter's name; see docs/quantities.md
   length: null                    # such as the chord; with the angle, it asks for the coefficients of each wall
@@ -118,7 +119,7 @@ paper:                            # the paper's method on the same vertices and 
   compare: true                   # whether to fit it too
   xi: 1.0e-5                      # its xi, for which the paper gives no value
 
-tuning:                           # `make tune` finds the values that are marked as tuned again
+tuning:                           # `make tune` searches as if no setting were given
   grid: {}                        # or it ranks every combination of the values here, such as objective.xi: [1, 2]
   splits: 2                       # on this many held-out sets
 

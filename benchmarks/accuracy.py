@@ -16,9 +16,9 @@ from benchmarks.search import Search, scales_of, vector_mass
 from benchmarks.timing import in_turns, seconds
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import Truth
+from compomap.rom.linear import fit_linear
 from compomap.study.selection.search import fit_registered
+from compomap.validation.reference import ReferenceSolution
 
 Surrogate = Callable[[Floats], Floats]
 """From one row of parameters to the fields (nodes, fields)."""
@@ -54,7 +54,7 @@ def measure() -> list[dict[str, Any]]:
 
 def e_max(surrogate: Surrogate, test: Snapshots) -> list[float]:
     """Return the largest relative error on the domain, and that on the wall."""
-    errors = [Truth.of(test, index).error(surrogate(row)) for index, row in enumerate(test.parameters)]
+    errors = [ReferenceSolution.of(test, index).error(surrogate(row)) for index, row in enumerate(test.parameters)]
     return np.max(errors, axis=0)[[0, 1 + list(test.mesh.boundaries).index(ls89.WALL)]].tolist()
 
 
@@ -71,7 +71,7 @@ def build_default(train: Snapshots) -> Surrogate:
 
 def build_linear(train: Snapshots) -> Surrogate:
     """Fit the ROM that the study's gains are measured against."""
-    model = fit_reduced_model(train)
+    model = fit_linear(train)
     return lambda row: model(train.box.to_unit(row))
 
 

@@ -20,8 +20,8 @@ import compomap
 from benchmarks.duct import write_snapshots
 from compomap.io.inputs.ingest import ingest
 from compomap.io.inputs.table import read_table
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import Truth
+from compomap.rom.linear import fit_linear
+from compomap.validation.reference import ReferenceSolution
 
 NODES, SNAPSHOTS, MILLION = 10_000, 30, 1_000_000
 SETTINGS: dict[str, Any] = {
@@ -102,9 +102,12 @@ def _gain(model: compomap.Model, folder: Path) -> float:
     train, test = (
         ingest(r.files, r.parameter_names, r.parameters, folder / "mesh.su2") for r in (table.train, table.test)
     )
-    linear, errors = fit_reduced_model(train.centred()), []
+    linear, errors = fit_linear(train.centred()), []
     for index, row in enumerate(test.parameters):
-        flow, truth = model.predict(dict(zip(test.parameter_names, row, strict=True))), Truth.of(test, index)
+        flow, truth = (
+            model.predict(dict(zip(test.parameter_names, row, strict=True))),
+            ReferenceSolution.of(test, index),
+        )
         registered = np.column_stack([flow[name] for name in test.field_names])
         errors.append([truth.error(fields)[0] for fields in (linear(train.box.to_unit(row)), registered)])
     return float(np.divide(*np.max(errors, axis=0)))

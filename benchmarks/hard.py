@@ -13,9 +13,9 @@ import numpy as np
 
 import compomap
 from benchmarks import ROOT, gaussian_process, growth, rbf
+from benchmarks.cases import shapes
 from benchmarks.hard_data import Solved, read_shapes, read_step
 from compomap.arrays import Floats
-from compomap.cases.hard import shapes
 
 FOLDER = ROOT / "results/bench/hard"
 LINEAR: dict[str, Any] = {

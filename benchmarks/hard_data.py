@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cases import shapes, step
 from compomap.arrays import Floats
-from compomap.cases.hard import shapes, step
 from compomap.data.gas import quantity
 from compomap.io.readers import read_solution
 from compomap.mesh.mesh import Mesh

@@ -17,11 +17,11 @@ from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
 from compomap.registration.objective import Problem
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.scoring import matching
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
-from compomap.study.sequence import maps_of, problem_of
+from compomap.study.sequence import Fitting
 from compomap.study.steps import build_geometry, ingest_snapshots
+from compomap.validation.reference import matching
 
 WALL = "blade"
 PREDICTIONS = 50
@@ -45,8 +45,8 @@ def read_test(train: Snapshots) -> Snapshots:
 
 def register(train: Snapshots, geometry: Constructions) -> tuple[Problem, ParametricMap]:
     """Set up the problem, run all sweeps, align jointly, and regress the maps."""
-    problem = problem_of(train, geometry, settings())
-    return problem, maps_of(train, problem, settings())
+    fitting = Fitting(train, geometry)
+    return fitting.sweeps(settings())[0], fitting.maps(settings())
 
 
 def time_registration() -> float:

@@ -8,7 +8,7 @@ from scipy.interpolate import RBFInterpolator
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.rom.scoring import Truth
+from compomap.validation.reference import ReferenceSolution
 
 SCALE_FREE = ("linear", "thin_plate_spline", "cubic", "quintic")
 SCALED = ("multiquadric", "inverse_multiquadric", "inverse_quadratic", "gaussian")
@@ -29,7 +29,10 @@ def gains_over_best(predict: Callable[[Floats], Floats], train: Snapshots, test:
 
     `predict` takes a row of parameters. The test set itself picks the kernel for each region, which favours SciPy.
     """
-    truths, units = [Truth.of(test, index) for index in range(len(test))], train.box.to_unit(test.parameters)
+    truths, units = (
+        [ReferenceSolution.of(test, index) for index in range(len(test))],
+        train.box.to_unit(test.parameters),
+    )
 
     def e_max(predictions: Floats | list[Floats]) -> Floats:
         return np.max([truth.error(each) for truth, each in zip(truths, predictions, strict=True)], axis=0)

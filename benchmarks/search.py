@@ -14,7 +14,7 @@ from scipy import sparse
 from benchmarks.mass import boundary_mass_matrix, mass_matrix
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.regression.folds import fit_holdouts
+from compomap.regression.folds import folds_of
 
 if TYPE_CHECKING:
     from benchmarks.peers import Candidate, Peer
@@ -81,7 +81,7 @@ class Search:
         (span, forms, _), units = self._spans[candidate.scaled], self.train.unit_parameters
         errors = [
             errors_of(peer.fit(candidate, units[~out], span.coordinates[~out], span.mass)(units[out]), forms[out])
-            for out in fit_holdouts(units)
+            for out in folds_of(units)
         ]
         return np.vstack(errors).mean(axis=0)
 
@@ -102,4 +102,4 @@ class Search:
 
 def scales_of(train: Snapshots, scaled: bool) -> Floats:
     """Return what to divide each field by."""
-    return train.field_scales() if scaled else np.ones(len(train.field_names))
+    return train.root_mean_squares() if scaled else np.ones(len(train.field_names))

@@ -22,7 +22,7 @@ from compomap.mesh.mesh import Mesh
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
 from compomap.study.selection.search import choose_settings
-from compomap.study.sequence import maps_of, problem_of
+from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry, ingest_snapshots
 
@@ -66,7 +66,7 @@ def measure(read: Callable[[str], Snapshots] = read) -> dict[str, Any]:
 
 def register(train: Snapshots, settled: Settings) -> None:
     """Take all steps from the geometry to the regressed maps."""
-    maps_of(train, problem_of(train, build_geometry(train, settled), settled), settled)
+    Fitting(train, build_geometry(train, settled)).maps(settled)
 
 
 def fit(train: Snapshots) -> compomap.Model:

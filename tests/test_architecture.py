@@ -6,8 +6,8 @@ import re
 from synthetic import ROOT
 
 PACKAGE = ROOT / "src/compomap"
-ORDER = "cli report cases runner study model io rom quantities registration maps data fem mesh regression numerics"
-ORDER += " sections compiled arrays errors"
+ORDER = "cli model report cases runner study io surrogate validation quantities rom registration maps"
+ORDER += " data fem mesh regression numerics sections compiled arrays errors"
 """Each may import only itself and those after it."""
 
 
@@ -43,7 +43,9 @@ def test_every_import_runs_down_the_order():
 
 
 def test_registration_and_the_rom_know_no_kind_of_map():
-    reached = {name for file in sources("registration", "rom", "model") for name in imports(file)}
+    reached = {
+        name for file in sources("registration", "rom", "validation", "surrogate", "model") for name in imports(file)
+    }
     assert {name.split(".")[1] for name in reached if name.startswith("maps.")} == {"space", "domain_map"}
 
 

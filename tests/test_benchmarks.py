@@ -18,7 +18,7 @@ from benchmarks.search import Span, errors_of
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
-from compomap.rom.scoring import Truth
+from compomap.validation.reference import ReferenceSolution
 
 
 def strip(cells: int = 8) -> Mesh:
@@ -78,7 +78,7 @@ def test_the_search_scores_coordinates_as_the_study_scores_fields():
     snapshots = Snapshots(mesh, ("a",), np.arange(6.0)[:, None], ("u", "v"), values, shapes)
     train, test, weights = snapshots.subset(np.arange(4)), snapshots.subset(np.arange(4, 6)), random.random((2, 4))
     span = Span(train, np.array([1, 7.0]))
-    expected = [Truth.of(test, k).error(np.tensordot(weights[k], train.values, 1)) for k in range(2)]
+    expected = [ReferenceSolution.of(test, k).error(np.tensordot(weights[k], train.values, 1)) for k in range(2)]
     assert errors_of(weights @ span.coordinates, span.error_forms(test, "wall")) == pytest.approx(np.array(expected))
 
 

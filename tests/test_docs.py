@@ -16,7 +16,7 @@ from compomap.maps.domain_map import DomainMap
 from compomap.mesh.mesh import Mesh
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 INTERNAL = {
     "phi.locate",
     "mesh.sizes",
@@ -141,4 +141,15 @@ def test_the_readmes_prose_agrees_with_the_reference_summary(reference):
     text = " ".join(read("README.md").split())
     for key, word in {"train": "training", "test": "test"}.items():
         assert f" {reference['snapshots'][key]} {word} simulations" in text
-    assert is_rounded(re.search(r"On the outlet,.*? (\d+\.\d+)", text)[1], reference["gains"]["boundaries"]["outlet"])
+    assert is_rounded(re.search(r"On the inlet,.*? (\d+\.\d+)", text)[1], reference["gains"]["boundaries"]["inlet"])
+
+
+def test_the_table_of_constants_has_their_values():
+    def numbers(value):
+        parts = value.items() if isinstance(value, dict) else value
+        return [number for part in parts for number in numbers(part)] if isinstance(value, dict | tuple) else [value]
+
+    rows = re.findall(r"^\| `([\w.]+\.[A-Z_]+)` \| ([^|]+) \|", read("docs/method.md"), re.MULTILINE)
+    assert 0 < len(rows) <= 60
+    for name, text in rows:
+        assert list(map(float, re.split(r"[:;, ]+", text))) == numbers(resolve_name(f"compomap.{name}")), name

@@ -39,6 +39,7 @@ def fit(
     bounds: Mapping[str, Sequence[float | None]] | None = None,
     walls: Sequence[str] | None = None,
     times: Any = None,
+    trust: Sequence[str | int] = (),
     **settings: Any,
 ) -> "Model":
     """Build a surrogate in memory, by the steps of a run.
@@ -56,6 +57,8 @@ def fit(
         Results beside the fields: a mapping from names to values, or the names of columns of `parameters`.
     fields, periodic, scales, bounds, walls, times
         As under `snapshots` in a config.
+    trust
+        Suspect snapshots that are right, and stay in the model: their files, or their rows from 0.
     settings
         Other keys of a config, such as `sensor="Mach"` or `objective={"xi": 1e-4}`.
     """
@@ -68,7 +71,8 @@ def fit(
     from compomap.study.fitting import fit_in_memory
 
     source = {"table": "", "periodic": periodic, "scales": scales or {}, "bounds": bounds or {}, "walls": walls}
-    checked = validate(Config, settings | {"snapshots": source | {"times": times}}, Path("compomap.fit"))
+    source |= {"times": times, "trust": list(map(str, trust))}
+    checked = validate(Config, settings | {"snapshots": source}, Path("compomap.fit"))
     train, sources = snapshots_from(snapshots, parameters, mesh, fields, outputs, checked.snapshots.times)
     return Model(fit_in_memory(train, sources, checked))
 

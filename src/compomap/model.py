@@ -21,18 +21,14 @@ from compomap.io.inputs.meshes import as_meshed, as_numbers
 from compomap.io.inputs.queries import read_query
 from compomap.io.store.files import write_any
 from compomap.maps.domain_map import DomainMap, least_stretch
-from compomap.maps.space import Bijection
 from compomap.mesh.matching.outline import at_like_height
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.transfer.stencils import Resampling
 from compomap.regression.folds import run_axes
-from compomap.rom.bounds import Interval
-from compomap.rom.calibration import estimates_at
-from compomap.rom.readings import reading_rates, readings
-from compomap.rom.registered import RegisteredRom
+from compomap.rom.constraints import Interval
+from compomap.surrogate import Surrogate
 
 MOST_SUGGESTIONS = 500
-NO_ESTIMATE = "This model is from an older compomap, and has no estimate of its error. Fit it again."
 
 
 class Model:
@@ -41,7 +37,7 @@ class Model:
     `parameters` map each name to a number. For many rows at once they are arrays, or a data frame.
     """
 
-    def __init__(self, rom: RegisteredRom) -> None:
+    def __init__(self, rom: Surrogate) -> None:
         self._rom = rom
 
     @property
@@ -63,7 +59,8 @@ class Model:
     @property
     def bounds(self) -> dict[str, Interval]:
         """The least and the largest value that some fields or components are held to, with None for an open end."""
-        return self._rom.bounds.by_name(self._rom.field_names) if self._rom.bounds else {}
+        bounds = self._rom.ensemble.bounds
+        return bounds.by_name(self._rom.field_names) if bounds else {}
 
     @property
     def mesh(self) -> Mesh:
@@ -75,13 +72,27 @@ class Model:
         """Where cell data came on cells that had to be split: the input's cell that each of `mesh` is part of."""
         return self._rom.layout.owners
 
+    @property
+    def validation(self) -> dict[str, Any] | None:
+        """The `verdict`, and the largest out-of-fold errors over the variation: by field, boundary and snapshot.
+
+        It is None if the snapshots were too few to hold any out, and for a model of format 2 or 3.
+        """
+        judgement = self._rom.judge()
+        return judgement.plain() if judgement else None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those that were given or chosen. With them as keywords, `compomap.fit` needs no search."""
+        return self._rom.chosen("settings") or {}
+
     def map(self, parameters: Any) -> DomainMap:
         """Return the bijection from the reference domain onto the domain at `parameters`."""
 
         def refuse(*_: object) -> None:
             raise InputError("A map needs one number for each parameter, and not arrays.")
 
-        return self._for_rows(parameters, lambda row: self._rom.map(*self._prove(row)), refuse)
+        return self._for_rows(parameters, lambda row: self._rom.map(self._prove(row)), refuse)
 
     def predict(self, parameters: Any, points: ArrayLike | None = None, mesh: Any = None) -> xr.Dataset:
         """Predict the fields on the model's mesh, or at `points` or on another `mesh` of the domain at `parameters`.
@@ -120,9 +131,7 @@ class Model:
         Those of fields are relative L2 errors, and those of outputs absolute. `over_variation` has the same keys, with
         each error divided by how much the training snapshots differ. Many rows give an array for each.
         """
-        if self._rom.estimate is None:
-            raise InputError(NO_ESTIMATE)
-        return self._for_rows(parameters, lambda row: estimates_at(self._rom, self._rom.box.to_unit(row)), _gathered)
+        return self._for_rows(parameters, lambda row: self._rom.estimates(self._rom.box.to_unit(row)), _gathered)
 
     def suggest(self, n: int = 5) -> list[dict[str, float]]:
         """Return the parameters of the `n` simulations in the training range that would help most, the best first.
@@ -132,8 +141,6 @@ class Model:
         box, estimate = self._rom.box, self._rom.estimate
         if not isinstance(n, int | np.integer) or not 1 <= n <= MOST_SUGGESTIONS:
             raise InputError(f"Ask for 1 to {MOST_SUGGESTIONS} suggestions, not {n!r}.")
-        if estimate is None:
-            raise InputError(NO_ESTIMATE)
         axes = run_axes(estimate.deviation.centres, box.names)
         rows = box.from_unit(estimate.suggest(n, axes))
         digits = [4 - np.floor(np.log10(1 / box.slopes(row))).astype(int) for row in rows]  # someone may type them
@@ -145,66 +152,67 @@ class Model:
         """Write the model as a `model.nc` that `compomap.load` reads."""
         write_any(Path(path), self._rom)
 
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write a run's `report.html`, with the out-of-fold errors."""
+        from compomap.report.standalone import write_report  # slow to import
+
+        write_report(Path(path), self._rom)
+
     def __repr__(self) -> str:
         return f"<compomap.Model of {', '.join(self.fields)} over {self.parameters}>"
 
     def _for_rows(self, parameters: Any, one: Callable[[Floats], Any], join: Callable[..., Any]) -> Any:
         """Check the user's parameters, and answer for `one` row of them, or `join` the answers for many."""
         rows, are_many = read_query(parameters, self._rom.box)
-        return (
-            join(list(map(one, rows)), dict(zip(self._rom.box.names, rows.T, strict=True)))
-            if are_many
-            else one(rows[0])
-        )
+        columns = dict(zip(self._rom.box.names, rows.T, strict=True))
+        return join(list(map(one, rows)), columns) if are_many else one(rows[0])
 
     def _predict(self, row: Floats, other: OtherMesh | None) -> xr.Dataset:
-        rom, (unit, deformation) = self._rom, self._prove(row)
-        values, working = rom.unmapping(unit, deformation)(rom.mapped(unit)), self._working(unit)
+        rom, unit = self._rom, self._prove(row)
+        values, working = rom(unit), self._working(unit)
         if other is None:
             if rom.geometry:
                 least_stretch(rom.reference.mesh, working.points)  # warns of a fold
-            flow = framed(
-                on_mesh(rom.layout, rom.field_names, working, values, self._jumps(unit, values)), rom.layout.frame
-            )
+            flow = on_mesh(rom.layout, rom.field_names, working, values, self._jumps(unit, values))
+            flow = framed(flow, rom.layout.frame)
         else:
             with about("The mesh is not of the domain at these parameters"):
-                there = self._read(unit, deformation, other.points, other.layout.mesh)
+                there = self._read(unit, other.points, other.layout.mesh)
             jumps = self._jumps_at(other.inside, other.layout.at_nodes(there), unit, values) if rom.jumps else None
             flow = on_mesh(other.layout, rom.field_names, working.moved_to(other.points), there, jumps)
-        flow.attrs = self._estimate(unit) | readings(rom, row, working.points, values)
+        flow.attrs = self._estimate(unit) | rom.read_off(row, working.points, values)
         return flow
 
     def _at_points(self, row: Floats, points: ArrayLike) -> xr.Dataset:
-        rom, (unit, deformation) = self._rom, self._prove(row)
+        rom, unit = self._rom, self._prove(row)
         if on_a_line := rom.layout.frame is not None and len(rom.layout.frame.axes) == 1:
             along = as_numbers("Points", points)
             points = along.reshape(-1, 1) * [1, 0] if along.shape[1:] in ((), (1,)) else along
-        values, places = self._read(unit, deformation, points), np.array(points, float)
+        values, places = self._read(unit, points), np.array(points, float)
         if rom.jumps:
-            at_nodes = rom.unmapping(unit, deformation)(rom.mapped(unit))
+            at_nodes = rom(unit)
             values = values + self._jumps_at(places, values, unit, at_nodes)
         flow = at_points(rom.layout.split(rom.field_names, values), places[:, :1] if on_a_line else places)
         return flow.assign_attrs(self._estimate(unit))
 
-    def _read(self, unit: Floats, deformation: Bijection, points: ArrayLike, own: Mesh | None = None) -> Floats:
+    def _read(self, unit: Floats, points: ArrayLike, own: Mesh | None = None) -> Floats:
         """Return the fields at `points`, which may be those of their `own` mesh."""
         rom = self._rom
-        phi = rom.map(unit, deformation)
+        phi = rom.map(unit)
         location = phi.locate(points)
         if not rom.layout.is_morphed:
-            return rom.unmapping(unit, deformation, location)(rom.mapped(unit))
+            return rom.ensemble(unit, location)
         places, working = np.asarray(points, float), self._working(unit)
         location = phi.locate(at_like_height(places, own, working)) if own else location
         resampling = Resampling.of(rom.reference.mesh, working.points, places, location)
-        values = resampling(rom.unmapping(unit, deformation)(rom.mapped(unit)))
-        return rom.bounds(values, rom.field_names) if rom.bounds else values
+        return rom.ensemble.bounded(resampling(rom(unit)))
 
     def _jumps(self, unit: Floats, values: Floats) -> Floats | None:
         """Return as much of the jumps, if there are any, as keeps the `values` at the working nodes within bounds."""
         if (rom := self._rom).jumps is None:
             return None
         means, jumps = values[rom.layout.working_nodes[rom.layout.jumps]], rom.jumps(unit)
-        return rom.bounds(means + jumps, rom.field_names) - means if rom.bounds else jumps
+        return rom.ensemble.bounded(means + jumps) - means
 
     def _jumps_at(self, points: Floats, smooth: Floats, unit: Floats, values: Floats) -> Floats:
         """Return what they change in the `smooth` values at `points`, which were interpolated across them."""
@@ -218,15 +226,15 @@ class Model:
         return self._rom.reference.mesh.moved_to(self._rom.nodes(unit))
 
     def _estimate(self, unit: Floats) -> dict[str, float]:
-        return {"error_estimate": float(self._rom.estimate(unit[None])[0, 0])} if self._rom.estimate else {}
+        return {"error_estimate": float(self._rom.estimate(unit[None], self._rom.share(unit))[0, 0])}
 
     def _quantities(self, row: Floats) -> dict[str, float]:
-        rom, (unit, deformation) = self._rom, self._prove(row)
-        return readings(rom, row, rom.nodes(unit), rom.unmapping(unit, deformation)(rom.mapped(unit)))
+        rom, unit = self._rom, self._prove(row)
+        return rom.read_off(row, rom.nodes(unit), rom(unit))
 
     def _derivatives(self, row: Floats) -> xr.Dataset:
-        rom, (unit, deformation), slopes = self._rom, self._prove(row), self._rom.box.slopes(row)
-        (values, rates), working = rom.derivatives(unit, deformation), self._working(unit)
+        rom, unit, slopes = self._rom, self._prove(row), self._rom.box.slopes(row)
+        values, rates, working = rom(unit), rom.ensemble.gradient(unit), self._working(unit)
         jumps = rom.jumps.gradient(unit) * slopes[:, None, None] if rom.jumps else [None] * len(slopes)
         flows = [
             framed(on_mesh(rom.layout, rom.field_names, working, rate, jump), rom.layout.frame)
@@ -236,27 +244,23 @@ class Model:
             name: (("parameter", *flows[0][name].dims), np.array([flow.variables[name].data for flow in flows]))
             for name in self.fields
         }
-        others = reading_rates(rom, row, working.points, values, rates)
+        others = rom.derivatives(row, working.points, values, rates)
         variables = {name: ("parameter", rate * slopes) for name, rate in others.items()}
         return xr.Dataset(fields | variables, {**flows[0].coords.variables, "parameter": list(rom.box.names)})
 
-    def _prove(self, row: Floats) -> tuple[Floats, Bijection]:
-        """Return the parameters in the unit box, and the proven map there."""
+    def _prove(self, row: Floats) -> Floats:
+        """Return the parameters in the unit box, and warn if a map fails its proof there."""
         unit = self._rom.box.to_unit(row)
-        deformation = self._rom.deformation(unit)
-        own = self._rom.local.proofs(unit) if self._rom.local else []
-        if (share := min([deformation.share, *(phi.share for phi in own)])) < 1:
-            warnings.warn(
-                f"The map would fold at these parameters, so it is scaled down to {share:.0%} of its "
-                "displacement. Features may be out of place.",
-                stacklevel=2,
-            )
-        return unit, deformation
+        if (share := self._rom.share(unit)) < 1:
+            cause = f"The map would fold at these parameters, so it is scaled down to {share:.0%} of its displacement."
+            warnings.warn(f"{cause} Features may be out of place.", stacklevel=2)
+        return unit
 
 
 def on_nodes(model: Model) -> Model:
     """Return the model that gives a grid as the nodes of its mesh, as files of meshes need."""
-    return Model(replace(model._rom, layout=replace(model._rom.layout, frame=None)))
+    ensemble = replace(model._rom.ensemble, layout=replace(model._rom.layout, frame=None))
+    return Model(replace(model._rom, ensemble=ensemble))
 
 
 def _gathered(answers: Sequence[Any], *_: object) -> Any:

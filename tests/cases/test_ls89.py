@@ -15,12 +15,12 @@ from compomap.cases.ls89.flow import solve_flow
 from compomap.cases.ls89.passage import BAND, bottom_curve, geometric_map
 from compomap.cases.su2 import NotConvergedError
 from compomap.data.gas import quantity
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import score
+from compomap.rom.linear import fit_linear
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
 from compomap.study.selection.search import fit_registered
 from compomap.study.steps import find_landmarks, ingest_snapshots
+from compomap.validation.scoring import score
 from synthetic import ROOT, SHARED, square
 
 pytestmark = pytest.mark.slow
@@ -137,8 +137,8 @@ def test_the_landmarks_move_downstream_with_the_mach_number(train):
 def test_the_study_has_the_published_errors_and_keeps_its_boundaries(train):
     test = ingest_snapshots(make_plan(SETTINGS).table.test, "test", SETTINGS)
     units, rom = train.box.to_unit(test.parameters), fit_registered(train, SETTINGS)
-    linear = score(fit_reduced_model(train).trimmed(), test, units).e_max()[-1]
-    registered = score(rom.mapped, test, units, rom.unmapping).e_max()[-1]
+    linear = score(fit_linear(train).trimmed(), test, units).e_max()[-1]
+    registered = score(rom.ensemble, test, units).e_max()[-1]
     published = json.loads((ROOT / "results/reference/summary.json").read_text())["errors"]
     # Another processor's round-off moves an optimiser's result by a few per cent.
     for name, errors, tolerance in (("linear", linear, 1e-3), ("registered", registered, 0.05)):
@@ -154,7 +154,7 @@ def test_the_study_has_the_published_errors_and_keeps_its_boundaries(train):
         wall = mesh.boundaries[name]
         undeformed = hf(mesh.points[wall[::4, 0]])
         for unit in np.random.default_rng(0).random((1000, 2)) if name == "blade" else units:
-            deformation = rom.deformation(unit)
+            deformation = rom.ensemble.common.deformation(unit)
             assert (deformation.share, deformation.min_jacobian > 0) == (1, True)
             moved = deformation(undeformed)
             assert np.sum(moved.weights * np.isin(mesh.triangles[moved.cells], wall), axis=1).min() > 1 - 1e-6

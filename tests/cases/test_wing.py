@@ -15,9 +15,10 @@ from compomap.io.export.restart import write_binary_restart
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.store.json_files import write_json
 from compomap.mesh.mesh import facet_normals
+from compomap.study.assembly import quantities_of
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
-from compomap.study.steps import ingest_snapshots, quantities_of
+from compomap.study.steps import ingest_snapshots
 from synthetic import ROOT, SHARED
 
 pytestmark = pytest.mark.slow

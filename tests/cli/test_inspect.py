@@ -9,12 +9,12 @@ from click.testing import CliRunner
 from reader_files import POINTS, SU2, U, by_meshio, save
 from solutions import unregistered
 
+from compomap.cli.description import describe
 from compomap.cli.inspect import inspect
 from compomap.errors import InputError
 from compomap.io.readers import read_solution
 from compomap.io.store.files import write_any
 from compomap.io.store.snapshots import write_snapshots
-from compomap.report.description import describe
 from synthetic import SHARED, sweep, write_restart
 
 FILES = SHARED / "files"

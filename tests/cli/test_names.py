@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from solutions import MUS, finish, in_memory, unregistered
+from solutions import MUS, in_memory, unregistered
 
 import compomap
 from compomap.cli import main
@@ -26,7 +26,7 @@ def run(tmp_path, monkeypatch):
 
     def run(name, *arguments):
         train = in_memory([{name: mu + MESH.points[:, 0]} for mu in MUS], {name: MUS}, MESH)
-        compomap.Model(finish(unregistered(train), train, [], 1.4)).save("model.nc")
+        compomap.Model(unregistered(train)).save("model.nc")
         return CliRunner().invoke(main, arguments, catch_exceptions=False)
 
     return run

@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 import pytest
 import xarray as xr
-from solutions import finish, in_memory, unregistered
+from solutions import in_memory, unregistered
 from studies import MESH, X, command
 
 import compomap
@@ -17,7 +17,7 @@ from compomap.io.store.files import write_any
 
 def model_of(rows):
     train = in_memory([{"u": 1 + row.get("Ma", 0) + row["time"] * X} for row in rows], rows, MESH)
-    return finish(unregistered(train), train, [], 1.4)
+    return unregistered(train)
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,9 @@ from compomap.io.store.files import read_any, write_any
 from compomap.io.store.snapshots import write_snapshots
 from compomap.mesh.cells import centres_to_nodes, centroid_triangulation, nodes_to_centres
 from compomap.mesh.mesh import Mesh
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import matching, score
+from compomap.rom.linear import fit_linear
+from compomap.validation.reference import matching
+from compomap.validation.scoring import score
 from synthetic import channel, square
 
 
@@ -40,13 +41,13 @@ def test_a_vector_is_picked_scaled_and_scored_as_one(tmp_path):
     assert joined(solutions, fields=["U"]).field_names == ("U_x", "U_y", "U_z")
     assert joined(solutions, fields=["U_y", "T"]).field_names == ("U_y", "T")
     train, test = joined(solutions), joined([solution(mesh, flow_on(mesh, 0))], mus=[0.0])
-    assert train.field_scales()[1:] == pytest.approx([np.sqrt(np.mean(train.values[..., 1] ** 2))] * 3)
-    write_any(tmp_path / "e.nc", score(fit_reduced_model(train), matching(test, train), np.zeros((1, 1))))
+    assert train.root_mean_squares()[1:] == pytest.approx([np.sqrt(np.mean(train.values[..., 1] ** 2))] * 3)
+    write_any(tmp_path / "e.nc", score(fit_linear(train), matching(test, train), np.zeros((1, 1))))
     errors = read_any(tmp_path / "e.nc")
     assert errors.field_names == ("T", "U")
     # With no modes the prediction is that of mu = 1.5, and the integral of x^2 is 1/3.
     assert errors.e_max_by_field()[0] == pytest.approx(1.5 / np.sqrt(3) / np.array([300, 3]))
-    assert errors.relative(train.field_scales())[0, -1, 0] < 1e-6
+    assert errors.relative()[0, -1, 0] < 1e-6
 
 
 def test_centres_reach_the_nodes_exactly_for_a_plane_and_never_overshoot(rng):

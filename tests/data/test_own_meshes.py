@@ -13,10 +13,11 @@ from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import pair_boundaries
 from compomap.mesh.transfer import common
 from compomap.mesh.transfer.common import common_mesh
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import matching, score
+from compomap.rom.linear import fit_linear
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
+from compomap.validation.reference import matching
+from compomap.validation.scoring import score
 from synthetic import CONFIG, bump, channel, front, grid, ring, square
 
 
@@ -84,7 +85,7 @@ def test_the_error_is_measured_on_the_tests_own_mesh(tmp_path):
     write_snapshots(tmp_path / "test.nc", matching(joined([wavy], mus=[1.0]), train))
     test = read_snapshots(tmp_path / "test.nc")
     np.testing.assert_allclose(test.values, np.full((1, 9, 1), 2))
-    errors = score(fit_reduced_model(train), test, train.box.to_unit(test.parameters))
+    errors = score(fit_linear(train), test, train.box.to_unit(test.parameters))
     assert errors.boundaries == ("wall", "lid", "left", "right")
     assert errors.e_max()[-1] == pytest.approx([1 / 3, 1 / 3, 1 / 3, 0, 0], abs=2e-3)
 
@@ -134,8 +135,8 @@ def test_registration_beats_the_linear_rom_on_adapted_meshes():
         matching(test, train),
         train.box.to_unit(test.parameters),
     )
-    linear = score(fit_reduced_model(train), test, units).e_max()[:, 0].min()
-    assert score(rom.mapped, test, units, rom.unmapping).e_max()[-1, 0] < linear / 5
+    linear = score(fit_linear(train), test, units).e_max()[:, 0].min()
+    assert score(rom.ensemble, test, units).e_max()[-1, 0] < linear / 5
 
 
 @pytest.mark.parametrize(

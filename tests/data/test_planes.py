@@ -3,7 +3,7 @@
 import meshio
 import numpy as np
 import pytest
-from solutions import MUS, finish, in_memory, unregistered
+from solutions import MUS, in_memory, unregistered
 
 import compomap
 from compomap import InputError
@@ -52,7 +52,7 @@ def restart_of(model, folder):
 def test_walls_mass_flows_and_restarts_are_those_of_the_plane(tmp_path, plane, names):
     mesh = points_in(plane), MESH.cells, MESH.boundaries
     train = in_memory([fields_in(plane, mu, names) for mu in MUS], {"mu": MUS}, mesh)
-    compomap.Model(finish(unregistered(train), train, [], 1.4)).save(tmp_path / "model.nc")
+    compomap.Model(unregistered(train)).save(tmp_path / "model.nc")
     model = compomap.load(tmp_path / "model.nc")
 
     expected = {"mass_flow_wall": -2, "mass_flow_lid": 2, "force_x_left": -1, "force_x_right": 1}

@@ -18,9 +18,9 @@ from compomap.io.export.vtu import write_vtu
 from compomap.mesh.cells import nodes_to_centres
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import pair_boundaries
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import matching
+from compomap.rom.linear import fit_linear
 from compomap.study.steps import measure_errors
+from compomap.validation.reference import matching
 from synthetic import channel, grid, ring
 
 TRAIN, TEST = [(a, b) for a in (0, 0.5, 1) for b in (0, 0.5, 1)], [(0.2, 0.7), (0.8, 0.3)]
@@ -43,7 +43,7 @@ def ones(*meshes, given=None):
 def test_new_meshes_err_about_as_much_as_one_moved_mesh(rng, shape, names, on_cells):
     def error(mesh_at):
         train, test = (sweep(shape, list(map(mesh_at, mus)), mus, on_cells) for mus in (TRAIN, TEST))
-        return measure_errors(fit_reduced_model(train), train, test).relative()[:, -1, 0].mean()
+        return measure_errors(fit_linear(train), train, test).relative()[:, -1, 0].mean()
 
     one = shape.mesh([0.5, 0.5], rng, 0.06)
     remeshed = error(lambda mu: (names or (lambda mesh: mesh))(shape.mesh(mu, rng, 0.06)))

@@ -14,8 +14,8 @@ from compomap.io.inputs.ingest import as_solution
 from compomap.io.inputs.meshes import as_mesh
 from compomap.io.store.snapshots import read_snapshots, write_snapshots
 from compomap.mesh.mesh import Mesh, facet_normals
-from compomap.rom.bounds import find_bounds
-from compomap.rom.scoring import matching
+from compomap.rom.constraints import find_bounds
+from compomap.validation.reference import matching
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from shapes import geometry_for
+from solutions import model_of
 
 from compomap.data.snapshots import Snapshots
 from compomap.maps.compositional.space import PlanarSpace
@@ -16,10 +17,8 @@ from compomap.maps.flow.geometry import find_flow_geometry
 from compomap.maps.flow.space import FlowSpace
 from compomap.maps.space import MapSpace
 from compomap.mesh.reference import ReferenceMesh
-from compomap.rom.blending import assemble_rom
-from compomap.rom.parametric import map_snapshots
-from compomap.rom.reduced import fit_reduced_model
-from compomap.study.sequence import maps_of
+from compomap.rom.linear import fit_linear
+from compomap.study import steps
 from compomap.study.settings import Settings
 from synthetic import assert_gradient, grid, problem_on
 
@@ -204,8 +203,9 @@ def test_registration_and_the_rom_need_nothing_more(space):
     }
     settings, positions = Settings.of_method(chosen), np.linspace(0.7, 1.3, 5)
     train = Snapshots(MESH, ("mu",), positions[:, None], ("u",), front(positions)[..., None])
-    maps = maps_of(train, problem_on(space, front(positions), settings.objective, templates=(2,)), settings)
-    mapped, linear = fit_reduced_model(map_snapshots(train, space.family, maps, settings.rom)), fit_reduced_model(train)
-    rom = assemble_rom(train, space.family, maps, mapped, settings.rom, linear)
+    problem = problem_on(space, front(positions), settings.objective, templates=(2,))
+    sweep = steps.compress_maps([steps.register_first_sweep(problem, settings)], settings)
+    maps = steps.regress_maps(problem, train, steps.align_jointly(problem, train, sweep, settings), settings)
+    rom, linear = model_of(train, space.family, maps, blend=True), fit_linear(train)
     before, after = (np.linalg.norm(model(np.array([0.625])).T - front(1.075)) for model in (linear, rom))
     assert before > 5 * after

@@ -8,7 +8,6 @@ from scipy.optimize import rosen, rosen_der
 from compomap import InputError
 from compomap.numerics.minimise import minimise
 from compomap.numerics.pod import modes_for_energy, pod
-from compomap.regression.folds import regression_holdouts
 from compomap.regression.kernels import Kernel
 from compomap.regression.regression import Regression
 from compomap.regression.selection import best_interpolant, best_kernel, r_squared, significant
@@ -58,14 +57,6 @@ def test_r_squared_is_the_formula_on_a_seeded_split(rng):
     misses = values[test] - Regression(centres[learn], values[learn], CUBIC)(centres[test])
     expected = 1 - np.sum(misses**2, axis=0) / np.sum((values[test] - values[learn].mean(axis=0)) ** 2, axis=0)
     np.testing.assert_allclose(r_squared(centres, values, CUBIC, 3), expected)
-
-
-def test_folds_hold_out_whole_inner_grid_lines():
-    centres = lattice(5, 4)
-    folds = regression_holdouts(centres)
-    assert sorted(folds.sum(axis=1)) == [4, 4, 4, 5, 5]
-    assert np.flatnonzero(~folds.any(axis=0)).tolist() == [0, 3, 16, 19]
-    np.testing.assert_array_equal(regression_holdouts(lattice(2, 2)), np.eye(4))
 
 
 def test_the_kernel_suits_the_data(rng):

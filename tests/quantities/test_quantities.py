@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from click.testing import CliRunner
-from solutions import finish, unregistered
+from solutions import unregistered
 
 import compomap
 from compomap.cli import main
@@ -15,7 +15,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
 from compomap.registration.settings import ShockDetector
 from compomap.report.assessment import assess
-from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.linear import fit_linear
 from synthetic import grid
 
 GAMMA, ROOF = 1.3, "in/let é"
@@ -52,7 +52,7 @@ TRAIN = duct(np.linspace(0.2, 0.8, 9))
 
 @pytest.fixture(scope="module")
 def rom():
-    return finish(unregistered(TRAIN), TRAIN, [SHOCK], GAMMA)
+    return unregistered(TRAIN, landmarks=[SHOCK], gamma=GAMMA)
 
 
 def test_readings_match_the_closed_forms_and_a_missing_shock_is_nan(rom):
@@ -105,10 +105,15 @@ def test_predict_prints_and_stores_them(rom, tmp_path):
     assert "error_estimate" not in series.attrs
 
 
-@pytest.mark.parametrize("test", [duct([0.33, 0.61]), None])
-def test_the_summary_has_both_roms_errors_in_them(rom, test):
-    linear = fit_reduced_model(TRAIN)
+def test_the_summary_has_both_roms_errors_in_them(rom):
+    linear = fit_linear(TRAIN)
     biased = replace(linear, mean=linear.mean + np.array([0, 0, 0, 1, 0]))
-    force = assess(rom, biased, TRAIN, test)["quantities"]["force_y_wall"]
+    force = assess(rom, biased, TRAIN, duct([0.33, 0.61]))["quantities"]["force_y_wall"]
     assert force["range"] == pytest.approx([-6.5, -6.5])
     assert force["errors"] == pytest.approx({"linear": GAMMA - 1, "registered": 0}, abs=1e-4)
+
+
+def test_without_test_snapshots_it_has_the_out_of_fold_ones(rom):
+    values = assess(rom, fit_linear(TRAIN), TRAIN, None)["quantities"]["shock_x_wall"]["values"]
+    np.testing.assert_allclose(values["truth"], [exact(mu)["shock_x_wall"] for mu in rom.out_of_fold.parameters[:, 0]])
+    assert values["registered"] != values["truth"]

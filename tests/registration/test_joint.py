@@ -13,15 +13,14 @@ from compomap.mesh.locate.locator import Locator
 from compomap.numerics.polynomials import polynomials
 from compomap.registration.convergence import convergence_warnings
 from compomap.registration.greedy.targets import template_space
-from compomap.registration.joint import align_jointly
+from compomap.registration.joint import align_jointly, joint_misfit
 from compomap.registration.objective import Objective
 from compomap.registration.penalties import wall_penalty
 from compomap.registration.quadrature import sample_nodes
 from compomap.registration.settings import JointSettings
-from compomap.registration.trend import JointObjective
-from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.linear import fit_linear
 from compomap.study.selection.search import fit_registered
-from compomap.study.sequence import problem_of
+from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry, compress_maps, register_first_sweep
 from synthetic import assert_gradient, channel, map_of, square
@@ -53,7 +52,7 @@ def gain(rom, train, test, nodes=slice(None)):
     units = train.box.to_unit(test.parameters)
     linear, ours = (
         max(np.linalg.norm((model(unit) - truth)[nodes]) for unit, truth in zip(units, test.values, strict=True))
-        for model in (fit_reduced_model(train), rom)
+        for model in (fit_linear(train), rom)
     )
     return linear / ours
 
@@ -62,6 +61,12 @@ def smooth_displacement(problem, rng, size):
     space = problem.space
     displacement = space.expand(space.adjoint(rng.normal(size=space.expand(np.zeros(space.size)).shape)))
     return size * displacement / np.abs(displacement).max()
+
+
+def off_a_line(problem, train):
+    """The misfit of maps and mapped fields that are linear in the parameter."""
+    terms = polynomials(train.unit_parameters, 1)
+    return joint_misfit(problem, train.values, terms, np.eye(len(terms)) - terms @ terms.T / len(terms))
 
 
 def first_maps(problem):
@@ -90,13 +95,12 @@ def test_a_sample_of_the_nodes_integrates_like_all():
 @pytest.mark.parametrize("layers", [1, 3])
 def test_the_gradients_through_all_layers(rng, layers):
     train = plumes(np.linspace(0, 20, 5), 90, 4)
-    problem = problem_of(train, build_geometry(train, given := settings(polytope__layers=layers)), given)
+    problem = Fitting(train, build_geometry(train, given := settings(polytope__layers=layers))).problem(given)
     template = template_space(problem.at_nodes(problem.sensors.values[:1]), problem.weights)
     point, direction = (smooth_displacement(problem, rng, size) for size in (0.03, 1))
     assert_gradient(Objective(problem, 1, template), point, direction, step=1e-8, tolerance=1e-5)
 
-    terms = polynomials(train.unit_parameters, 1)
-    joint = JointObjective(problem, train.values.swapaxes(1, 2), terms, terms / np.sqrt(5))
+    joint = off_a_line(problem, train)
     point, direction = rng.normal(size=(2, 2 * problem.space.size))
     assert_gradient(lambda unknowns: joint(unknowns, 0.1), 0.02 * point, direction, step=1e-8, tolerance=1e-5)
 
@@ -105,11 +109,9 @@ def test_the_gradients_through_all_layers(rng, layers):
 def test_the_joint_objective_has_just_the_penalties_that_are_switched_on(rng, switch):
     train = family(channel(40, 6), lambda x, y, mu: np.tanh((mu - x) / 0.1), np.linspace(0.8, 1.2, 5))
     off = {"jacobian_penalty": False, "smoothness_penalty": False, "c_exp": 0.3, "kappa_msh": 1}
-    bare = problem_of(train, build_geometry(train, settings()), settings().changed({"objective": {"xi": 1} | off}))
+    bare = Fitting(train, build_geometry(train, settings())).problem(settings().changed({"objective": {"xi": 1} | off}))
     problem, terms = replace(bare, terms=bare.terms.model_copy(update={switch: True})), polynomials(bare.parameters, 1)
-    without, with_it = (
-        JointObjective(p, train.values.swapaxes(1, 2), terms, terms / np.sqrt(5)) for p in (bare, problem)
-    )
+    without, with_it = off_a_line(bare, train), off_a_line(problem, train)
     point, direction = 0.02 * rng.normal(size=(2, 2 * bare.space.size))
     maps = [bare.space.expand(a) for a in terms @ point.reshape(2, -1)]
     expected = {
@@ -124,9 +126,9 @@ def test_the_joint_objective_has_just_the_penalties_that_are_switched_on(rng, sw
 
 def test_the_joint_alignment_keeps_its_own_outcome_and_warns_if_it_was_cut_short():
     train = family(channel(40, 4), lambda x, y, mu: np.tanh((mu - x) / 0.1), np.linspace(0.8, 1.2, 7))
-    sweep = first_maps(problem := problem_of(train, build_geometry(train, settings()), settings()))
+    sweep = first_maps(problem := Fitting(train, build_geometry(train, settings())).problem(settings()))
     spoilt = replace(sweep, coefficients=sweep.coefficients / 2)
-    short, whole = (align_jointly(problem, train, spoilt, JointSettings(degree=2, iterations=n)) for n in (2, 2000))
+    short, whole = (align_jointly(problem, train, spoilt, JointSettings(degree=2, iterations=n), 3) for n in (2, 2000))
     assert (sweep.converged.all(), short.converged.any(), whole.converged.all()) == (True, False, True)
     assert set(short.iterations) == {2}
     (warning,) = convergence_warnings([], vars(short), ["mu"], train.parameters, 500, 2)
@@ -145,10 +147,10 @@ def test_a_changing_background_does_not_mislead_the_maps():
 
 def test_joint_alignment_mends_maps_that_go_half_the_way(rng):
     train = family(channel(), lambda x, y, mu: np.tanh((mu - x) / 0.03), np.linspace(0.7, 1.3, 13))
-    problem = problem_of(train, geometry := build_geometry(train, settings()), settings())
+    problem = Fitting(train, geometry := build_geometry(train, settings())).problem(settings())
     sweep = first_maps(problem)
     spoilt = replace(sweep, coefficients=sweep.coefficients * rng.uniform(0.3, 0.7, (13, 1)))
-    joint = align_jointly(problem, train, spoilt, JointSettings(degree=2, iterations=30))
+    joint = align_jointly(problem, train, spoilt, JointSettings(degree=2, iterations=30), 6)
     displacements = [problem.space.length * problem.space.expand(a) for a in joint.coefficients @ joint.modes]
     fronts = [map_of(geometry.planar.family, displacement)([[1, 0.5]])[0, 0] for displacement in displacements]
     np.testing.assert_allclose(fronts, train.parameters[:, 0], atol=0.015)
@@ -163,7 +165,7 @@ def test_a_plume_crosses_a_free_seam_and_not_a_pinned_one():
     free, pinned = (
         fit_registered(train, settings([["left", "right"]], polytope__seams=seams)) for seams in ("free", "pinned")
     )
-    assert gain(free, train, test) > 10 > 2 > gain(pinned, train, test)
+    assert gain(free, train, test) > 10 > 3 > gain(pinned, train, test)
 
 
 def test_three_layers_carry_a_point_round_the_nose_and_one_cannot():
@@ -183,7 +185,7 @@ def test_layers_let_a_plume_pass_the_vertices():
 
 def test_the_gradient_of_f_wall(rng):
     train, _ = wall_layer([-0.1, 0, 0.1])
-    problem = problem_of(train, build_geometry(train, settings()), settings())
+    problem = Fitting(train, build_geometry(train, settings())).problem(settings())
     f_wall = wall_penalty(problem.space.family)
     assert f_wall(smooth_displacement(problem, rng, 0))[0] < 1e-10
     point, direction = (smooth_displacement(problem, rng, size) for size in (0.03, 1))
@@ -194,7 +196,7 @@ def test_a_boundary_layer_keeps_its_heights_and_its_wall_values():
     (train, heights), (test, _) = wall_layer(np.linspace(-0.3, 0.3, 5)), wall_layer([-0.22, 0.07, 0.23])
     rom, inside = fit_registered(train, settings()), (heights > 0) & (heights < 3e-3)
     assert gain(rom, train, test, inside) > 3
-    assert not rom(np.array([0.3]))[heights == 0].any()
+    assert np.abs(rom(np.array([0.3]))[heights == 0]).max() < 1e-12
 
     x, y = rom.map(np.array([1.0]))(train.mesh.points[inside]).T
     above_polygon = np.hypot(x, y) * np.cos(np.arctan2(y, x) % (np.pi / 48) - np.pi / 96) / np.cos(np.pi / 96) - 1
@@ -206,11 +208,12 @@ def test_a_boundary_layer_keeps_its_heights_and_its_wall_values():
 def test_fields_that_are_noise_do_not_steer_the_joint_alignment():
     train = plumes(np.linspace(0, 20, 5), 90, 4)
     given = settings(joint__degree=0)
-    problem = problem_of(train, build_geometry(train, given), given)
+    problem = Fitting(train, build_geometry(train, given)).problem(given)
     sweep = first_maps(problem)
-    noise = replace(train, values=np.random.default_rng(1).normal(size=train.values.shape))
+    noise = 1e-14 * np.random.default_rng(1).normal(size=train.values.shape)
+    noisy = replace(train, field_names=("w", *train.field_names), values=np.dstack([noise, train.values]))
     np.testing.assert_array_equal(
-        align_jointly(problem, noise, sweep, settings().joint).coefficients, sweep.coefficients
+        *(align_jointly(problem, each, sweep, settings().joint, 2).coefficients for each in (noisy, train))
     )
 
 

@@ -7,13 +7,12 @@ from scipy.stats import qmc
 
 import compomap
 from compomap.data.snapshots import Snapshots
-from compomap.numerics.polynomials import polynomials
-from compomap.registration.anneal import minimise_with
-from compomap.registration.kriged import KrigedObjective, kriging_terms, learnt_kernel
-from compomap.registration.trend import JointObjective, trends_of
+from compomap.registration.anneal import minimise_whitened
+from compomap.registration.joint import joint_misfit
+from compomap.registration.kriged import kriging_operator, kriging_terms, learnt_kernel
 from compomap.regression.kernels import Kernel
 from compomap.regression.regression import Regression
-from compomap.study.sequence import problem_of
+from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry
 from synthetic import assert_gradient, channel
@@ -66,12 +65,12 @@ def test_the_learnt_metric_finds_the_direction_that_matters(rng):
 
 def test_the_misfit_is_krigings_and_has_its_gradient(rng):
     train, settings = fronts(14), Settings.of_method(GIVEN)
-    problem, units = problem_of(train, build_geometry(train, settings), settings), train.unit_parameters
-    plain = JointObjective(problem, train.values.swapaxes(1, 2), polynomials(units, 1), trends_of(units))
-    objective, start = KrigedObjective.around(plain, np.zeros(6 * problem.space.size), units)
-    precision = Regression(units, units, learnt_kernel(units, plain.mapped(np.zeros(6 * problem.space.size)))).precision
-    assert np.corrcoef((objective.root @ objective.root).ravel(), precision.ravel())[0, 1] > 0.99
-    point, direction = rng.normal(size=(2, len(start)))
+    problem, units = Fitting(train, build_geometry(train, settings)).problem(settings), train.unit_parameters
+    kernel = learnt_kernel(units, train.values[..., 0])
+    root, terms = kriging_operator(kernel, units), kriging_terms(kernel, units)
+    assert np.corrcoef((root @ root).ravel(), Regression(units, units, kernel).precision.ravel())[0, 1] > 0.99
+    objective = joint_misfit(problem, train.values, terms, root)
+    point, direction = rng.normal(size=(2, terms.shape[1] * problem.space.size))
     assert_gradient(lambda unknowns: objective(unknowns, 0.1), 0.003 * point, direction, step=1e-8, tolerance=1e-5)
 
 
@@ -82,7 +81,7 @@ def test_maps_with_their_shares_of_a_curvature_are_found_in_one_step(rng):
     def bowl(point):
         return (point - goal) @ hessian @ (point - goal), 2 * hessian @ (point - goal)
 
-    found = minimise_with(root @ root.T, 0.1, bowl, np.zeros(18), 1e-12, 3, shares)
+    found = minimise_whitened(root @ root.T, 0.1, bowl, np.zeros(18), 1e-12, 3, shares)
     np.testing.assert_allclose(found.point, goal, atol=1e-4)
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from compomap.maps.flow.geometry import find_flow_geometry
 from compomap.maps.flow.space import FlowSpace
-from compomap.registration.pairs import PairObjective, register_pairs
+from compomap.registration.pairs import pair_misfit, register_pairs
 from compomap.study.settings import Settings
-from synthetic import assert_gradient, channel, grid, problem_on
+from synthetic import assert_gradient, channel, grid
 
 TERMS = Settings.of_method({"objective": {"xi": 1e-3, "background": 0}}).objective
 
@@ -22,11 +22,11 @@ def space_on(mesh, is_open):
 def test_the_gradient_of_a_pair(rng, is_open, size):
     space, (x, y) = space_on(mesh := channel(30, 8), is_open), mesh.points.T
     fields = np.array([[np.tanh((x - at) / 0.3) + y**2, np.sin(3 * x * y + at)] for at in (0.8, 1.1)])
-    problem, (point, prior, direction) = problem_on(space, fields[:, 0], TERMS), rng.normal(size=(3, space.size))
+    point, prior, direction = rng.normal(size=(3, space.size))
     point *= size / np.abs(space.expand(point)).max()
-    objective = PairObjective(problem, fields, np.outer([1, 0.4], problem.quadrature.areas), 0.01 * prior)
-    assert all(move.escapes.any() == is_open for move in objective.moves(space.expand(point)))
-    assert (problem.barriers[0](space.expand(point))[0] > 0) == (size > 0.1)
+    objective = pair_misfit(space, TERMS, fields.swapaxes(1, 2), point, 0.01 * prior)
+    assert objective.problem.nodes(space.expand(point)).escapes.any() == is_open
+    assert (objective.problem.barriers[0](space.expand(point))[0] > 0) == (size > 0.1)
     assert_gradient(lambda at: objective(at, 1e-3), point, direction, step=1e-8, tolerance=1e-4)
 
 

@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
 
-from compomap.numerics.pod import pod
-from compomap.regression.folds import regression_holdouts
+from compomap.regression.folds import folds_of
 from compomap.regression.kernels import COVARIANCES, RBFS, Kernel
 from compomap.regression.kriging import likelihood_of
 from compomap.regression.outliers import find_outliers
 from compomap.regression.regression import Regression
-from compomap.regression.selection import choose_kernel
-from compomap.regression.truncation import modes_above_error, modes_that_matter
+from compomap.regression.selection import choose_kernel, shows_noise
 from synthetic import assert_gradient
 
 KRIGINGS = [Kernel(name, 0, smoothing=1e-6, metric=np.array([[3, 1], [-0.5, 2]])) for name in COVARIANCES]
@@ -51,15 +49,15 @@ def test_the_gradient_is_that_of_finite_differences(kernel, rng):
 @pytest.mark.parametrize("kernel", [Kernel("cubic", 1), Kernel("quintic", 2), *KRIGINGS], ids=str)
 def test_the_held_out_misses_are_those_of_new_fits_even_where_a_quadratic_loses_its_middle_level(kernel, rng):
     regression = Regression(centres := lattice(6, 3), values := rng.normal(size=(18, 2)), kernel)
-    holdouts = regression_holdouts(centres)
+    holdouts = folds_of(centres)
     expected = [values[rows] - regression.without(rows)(centres[rows]) for rows in holdouts]
-    np.testing.assert_allclose(regression.misses(holdouts), np.vstack(expected), rtol=1e-5)
+    np.testing.assert_allclose(regression.held_out_errors(holdouts), np.vstack(expected), rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", COVARIANCES)
 @pytest.mark.parametrize("added", [0, 9, 27])
 def test_the_likelihoods_gradient(name, added, rng):
-    likelihood = likelihood_of(name, centres := rng.random((25, 3)), wave(centres))
+    likelihood = likelihood_of(name, centres := rng.random((25, 3)), wave(centres), is_noisy=True)
     unknowns = np.array([-5, 0.5, 0, -0.5, *0.1 * rng.normal(size=added)])
     assert_gradient(likelihood, unknowns, rng.normal(size=len(unknowns)), step=1e-5, tolerance=1e-5)
 
@@ -67,7 +65,7 @@ def test_the_likelihoods_gradient(name, added, rng):
 def test_kriging_recovers_the_lengths_and_the_nugget_of_a_gaussian_process(rng):
     centres, truth = rng.random((80, 2)), Kernel("matern_5_2", 0, metric=np.diag([6.0, 1.5]))
     draws = np.linalg.cholesky(truth.between(centres, centres) + 1e-3 * np.eye(80)) @ rng.normal(size=(80, 300))
-    found = likelihood_of("matern_5_2", centres, draws).best_kernel()
+    found = likelihood_of("matern_5_2", centres, draws, is_noisy=True).best_kernel()
     assert [*np.diag(found.metric), found.smoothing] == pytest.approx([6, 1.5, 1e-3], rel=0.1)
 
 
@@ -79,6 +77,12 @@ def test_among_many_parameters_it_finds_the_direction_that_matters(direction, rn
     centres, points = rng.random((70, 6)), rng.random((30, 6))
     ours, theirs = fitted(centres, ridge(centres)), RBFInterpolator(centres, ridge(centres), kernel="quintic")
     assert np.linalg.norm(ours(points) - ridge(points)) < 0.05 * np.linalg.norm(theirs(points) - ridge(points))
+
+
+def test_between_two_parameters_it_finds_the_direction_in_which_a_front_moves():
+    values = np.tanh((0.3 + (centres := lattice(8, 6)) @ [[0.2], [0.2]] - X) / 0.02)
+    direction = np.linalg.svd(choose_kernel(centres, values).metrics(2)[0])[0][:, 0]
+    assert abs(direction.sum()) / np.sqrt(2) > 0.999
 
 
 @pytest.mark.parametrize("count", [2, 3])
@@ -94,21 +98,9 @@ def test_each_feature_gets_a_part_with_its_own_direction(count, rng):
 
 def test_the_papers_choice_is_an_rbf_and_a_named_kernel_is_taken(rng):
     values = wave(centres := rng.random((30, 2)))
-    assert choose_kernel(centres, values).name in COVARIANCES
     assert choose_kernel(centres, values, only_rbfs=True) in RBFS
     assert choose_kernel(centres, values, "cubic").name == "cubic"
     assert choose_kernel(centres, centres, "kriging").name in COVARIANCES
-
-
-def test_modes_of_noise_are_dropped_and_the_error_falls(rng):
-    centres, points = rng.random((60, 2)), rng.random((30, 2))
-    values = wave(centres) + 0.01 * rng.normal(size=(60, len(X)))
-    basis = pod(values - values.mean(axis=0))
-    regression = fitted(centres, basis.coefficients)
-    size = modes_that_matter(regression, modes_above_error(regression, basis.coefficients))
-    misses = [regression(points)[:, :m] @ basis.modes[:m] + values.mean(axis=0) - wave(points) for m in (size, 59)]
-    assert 4 <= size <= 14
-    assert np.linalg.norm(misses[0]) < np.linalg.norm(misses[1])
 
 
 def front(centres):
@@ -122,9 +114,26 @@ def test_sound_samples_are_no_outliers(field, rng):
             assert find_outliers(centres, field(centres) + noise * rng.normal(size=(len(centres), len(X)))) == {}
 
 
-@pytest.mark.parametrize(("field", "size"), [(wave, 0.2), (front, 0.05), (front, 1e6)])
-@pytest.mark.parametrize("rows", [[6], [9, 17]])
+@pytest.mark.parametrize(("field", "size"), [(wave, 0.3), (front, 0.05), (front, 1e6)])
+@pytest.mark.parametrize("rows", [[6], [9, 18]])
 def test_spoilt_samples_are_found_and_not_their_neighbours(field, size, rows):
     values = field(centres := lattice(6, 4))
     values[rows] += size * np.sin(40 * X)
     assert list(find_outliers(centres, values)) == rows
+
+
+@pytest.mark.parametrize("centres", [lattice(30, 1) + np.array([0, 0.5]), lattice(6, 4)], ids=["a line", "a grid"])
+def test_noise_is_told_from_a_front_that_passes(centres, rng):
+    noisy, own = wave(centres) + 0.02 * rng.normal(size=(len(centres), len(X))), centres[:, np.ptp(centres, axis=0) > 0]
+    assert [shows_noise(own, values) for values in (noisy, wave(centres), front(centres))] == [True, False, False]
+
+
+def test_a_linear_trend_is_followed_exactly_and_beyond_the_samples(rng):
+    centres, slopes, points = rng.random((9, 2)), rng.normal(size=(2, 5)), 3 * rng.normal(size=(4, 2))
+    np.testing.assert_allclose(fitted(centres, 7 + centres @ slopes)(points), 7 + points @ slopes, atol=1e-6)
+
+
+def test_runs_that_blew_up_are_found_though_they_share_the_last_level():
+    values = front(centres := lattice(6, 4))
+    values[[21, 23]] += 1e3 * np.sin([[40], [70]] * X)
+    assert {row: outlier.ruins for row, outlier in find_outliers(centres, values).items()} == {21: True, 23: True}

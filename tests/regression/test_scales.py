@@ -4,7 +4,7 @@ import pytest
 from compomap import InputError
 from compomap.data.snapshots import Snapshots
 from compomap.regression.parameters import ParameterBox
-from compomap.rom.scales import with_scales
+from compomap.regression.scales import choose_scales
 from synthetic import square
 
 MESH = square(10)
@@ -17,18 +17,28 @@ def waves(values, phase):
     return Snapshots(MESH, ("Re", "b"), rows, ("u",), fields[..., None])
 
 
+def box_of(train, **given):
+    return choose_scales(train.parameter_names, train.parameters, train.sample(), given)
+
+
 @pytest.mark.parametrize("values", [np.geomspace(1, 30, 9), np.linspace(1, 30, 9), -np.linspace(1, 30, 9)])
 @pytest.mark.parametrize(("phase", "scale"), [(lambda v: np.log(abs(v)), "log"), (lambda v: v / 8, "linear")])
 def test_the_fields_decide_the_scale_however_the_runs_are_spaced(values, phase, scale):
-    assert with_scales(waves(values, phase), {}).box.scales == {"Re": scale, "b": "linear"}
+    assert box_of(waves(values, phase)).scales == {"Re": scale, "b": "linear"}
 
 
 def test_a_given_scale_is_kept_or_refused():
     train = waves(np.geomspace(1, 1e3, 7), np.log)
-    assert with_scales(train, {"Re": "linear"}).box.scales["Re"] == "linear"
+    assert box_of(train, Re="linear").scales["Re"] == "linear"
     for given, message in (({"b": "log"}, "'b' reaches or crosses zero"), ({"re": "log"}, "Did you mean 'Re'")):
         with pytest.raises(InputError, match=message):
-            with_scales(train, given)
+            box_of(train, **given)
+
+
+def test_no_scale_opens_a_gap_where_evenly_spaced_runs_start_near_zero():
+    values = np.linspace(1e-3, 1, 9)
+    units = box_of(waves(values, np.sqrt)).to_unit(np.column_stack([values, values]))
+    assert np.diff(units[:, 0]).max() < 0.45 < np.log(values[1] / values[0]) / np.log(1e3)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -18,7 +18,7 @@ from compomap.report.figures import palettes
 from compomap.report.figures.animation import animate, busy_part
 from compomap.report.figures.scan import STOPS, predict_scan
 from compomap.report.views import Views
-from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.linear import fit_linear
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
 from compomap.study.selection.search import fit_registered
@@ -33,7 +33,7 @@ def run():
     """The snapshots and both ROMs. The parameter that moves the front comes second."""
     train = sweep(TRAIN)
     train = replace(train, parameter_names=("height", "position"), parameters=train.parameters[:, ::-1])
-    return train, fit_reduced_model(train), fit_registered(train, Settings.model_validate(CONFIG))
+    return train, fit_linear(train), fit_registered(train, Settings.model_validate(CONFIG))
 
 
 def frames_of(path):

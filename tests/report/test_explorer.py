@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 from solids import box, sphere
-from solutions import joined, solution, unregistered
+from solutions import changed, joined, model_of, solution, unregistered
 from travelling import LOCAL, TRAIN, fit, leaving
 
 import compomap
@@ -32,13 +32,11 @@ from compomap.report.explorer.packing import STEPS, Pack, finest_step
 from compomap.report.explorer.roms import export_regression
 from compomap.report.history import History
 from compomap.report.page import render_page
-from compomap.rom.blending import assemble_rom
-from compomap.rom.bounds import Bounds
-from compomap.rom.parametric import ParametricMap, map_snapshots
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.registered import Blend
-from compomap.rom.settings import RomSettings
-from synthetic import ROOT, channel, geometry_on, grid, square
+from compomap.rom.constraints import Bounds
+from compomap.rom.linear import fit_linear
+from compomap.rom.parametric import ParametricMap
+from compomap.rom.weights import Weights
+from synthetic import ROOT, channel, geometry_on, grid, map_of, square
 
 pytestmark = pytest.mark.slow
 
@@ -52,7 +50,7 @@ def show(browser, tmp_path):
     summary = json.loads((ROOT / "results/reference/summary.json").read_text(encoding="utf-8"))
 
     def page_of(rom, train, sensor):
-        explorer = export_explorer(sensor, 1.4, rom, fit_reduced_model(train), train)
+        explorer = export_explorer(sensor, 1.4, rom, fit_linear(train), train)
         text = render_page(summary, explorer, {}, History([], {}), summary["provenance"])
         (tmp_path / "report.html").write_text(text, encoding="utf-8")
         return opened(browser, tmp_path / "report.html")
@@ -77,14 +75,11 @@ def sliding(geometry, displacement, names=("u",), refinement=1, order=2):
     domain, mesh = geometry.family, geometry.family.reference.mesh
     maps = ParametricMap(displacement[..., None], Regression(UNITS, 2 * UNITS - 1, Kernel("polynomial", 1)), None)
     blank = Snapshots(mesh, ("mu",), UNITS, names, np.ones((len(UNITS), len(mesh.points), len(names))))
-    rom = assemble_rom(blank, domain, maps, fit_reduced_model(blank), RomSettings())
-    x, y = np.moveaxis([rom.map(unit).inverse(mesh.points) for unit in UNITS], -1, 0)
+    x, y = np.moveaxis([map_of(domain, maps(unit)).inverse(mesh.points) for unit in UNITS], -1, 0)
     front = np.tanh(np.sin(np.pi * x) / (np.pi * 0.08))
     fields = np.stack([1 + 0.3 * front, 0.5 - 0.2 * front + 0.1 * UNITS, 0.1 * y, 3 + front, 0.2 * y], axis=-1)
     train = replace(blank, values=fields[..., : len(names)])
-    settings = RomSettings(refinement=refinement, order=order)
-    mapped = fit_reduced_model(map_snapshots(train, domain, maps, settings))
-    return assemble_rom(train, domain, maps, mapped, settings), train
+    return model_of(train, domain, maps, refinement, order), train
 
 
 def turning(train, most):
@@ -102,8 +97,8 @@ def turning(train, most):
 
     family = SimpleNamespace(kind="compositional", reference=hf, bijection=bijection)
     maps = ParametricMap(np.full((1, 1, 1), most), Regression(UNITS, 2 * UNITS - 1, Kernel("polynomial", 1)), None)
-    mapped = fit_reduced_model(replace(train, values=np.repeat(train.values[2:3], len(UNITS), axis=0)))
-    return assemble_rom(train, family, maps, mapped, RomSettings(refinement=0, order=1))
+    mapped = fit_linear(replace(train, values=np.repeat(train.values[2:3], len(UNITS), axis=0)))
+    return model_of(train, family, maps, 0, 1, mapped)
 
 
 @pytest.mark.parametrize(("refinement", "order"), [(1, 2), (0, 2), (1, 1), (0, 1)])
@@ -120,7 +115,7 @@ def test_each_way_to_read_mapped_fields(show, geometry, random_displacement, ref
 def test_derived_fields_and_the_bounds_of_a_gas(show, geometry, random_displacement, names):
     rom, train = sliding(geometry, random_displacement(0.1), names)
     low, high = np.array([0.8, *[-np.inf] * 4]), np.array([np.inf, 0.65, *[np.inf] * 3])
-    rom = replace(rom, bounds=Bounds(low[: len(names)], high[: len(names)], None if names == PRIMITIVE else 2.2))
+    rom = changed(rom, bounds=Bounds(low[: len(names)], high[: len(names)], None if names == PRIMITIVE else 2.2))
     values = rom(np.array([0.4]))
     assert np.sum(values[:, 0] == 0.8) > 100
     with show(rom, train, "Mach") as page:
@@ -166,11 +161,10 @@ def swirling(mesh, velocity, field, periods=()):
     family = FlowMaps(Domain.of(mesh, np.reshape(periods, (-1, mesh.points.shape[1]))), 6)
     trend, standing = Regression(UNITS, 2 * UNITS - 1, Kernel("polynomial", 1)), 0.1 * np.cos(40 * mesh.points[:, :1])
     maps = ParametricMap(velocity[..., None], trend, None, 6, kind="flow", standing=standing)
-    hf, settings = family.reference, RomSettings(refinement=0)
+    hf = family.reference
     values = [field(*hf.points(family.bijection(maps(unit)).inverse(hf.nodes)).T)[:, None] + standing for unit in UNITS]
     train = Snapshots(mesh, ("mu",), UNITS, ("u",), np.array(values))
-    mapped = fit_reduced_model(map_snapshots(train, family, maps, settings))
-    return assemble_rom(train, family, maps, mapped, settings), train
+    return model_of(train, family, maps, 0), train
 
 
 def on_a_ring():
@@ -192,7 +186,8 @@ def in_a_periodic_duct():
 def in_a_duct_with_the_linear_rom_blended_in():
     rom, train = in_a_periodic_duct()
     weights = np.clip(3 * train.mesh.points[:, 1:2] - 0.7, 0, 1)
-    return replace(rom, blend=Blend(fit_reduced_model(train), weights)), train
+    shares = np.float32([[0 * weights, weights]])
+    return changed(rom, linear=fit_linear(train), weights=Weights(shares)), train
 
 
 @pytest.mark.parametrize("make", [on_a_ring, on_a_sphere, in_a_periodic_duct, in_a_duct_with_the_linear_rom_blended_in])
@@ -211,7 +206,7 @@ def test_flows_with_a_standing_part_in_the_plane_on_a_surface_and_in_a_volume(sh
 def test_local_frames_over_the_linear_rom_alone(show):
     mesh = grid(40, 2, lambda s, t: (s, 0.3 * t))
     rom = fit(leaving, mesh, **LOCAL | {"rom": {"local": True, "fall_back": True}})._rom
-    with show(rom, Snapshots(mesh, ("mu",), TRAIN[:, None], ("u",), rom.local.values), "u") as page:
+    with show(rom, Snapshots(mesh, ("mu",), TRAIN[:, None], ("u",), rom.ensemble.local.values), "u") as page:
         for mu in -0.5, 0.17:
             truth = compomap.Model(rom).predict({"mu": mu}).u
             np.testing.assert_allclose(predicted(page, mu), truth, atol=0.02)
@@ -230,7 +225,7 @@ def test_a_surface_shows_its_near_side(show):
 
 def test_a_map_that_would_fold_is_pulled_back_as_the_models_is(show, geometry, random_displacement):
     rom, train = sliding(geometry, random_displacement(1.5))
-    share = rom.deformation(np.ones(1)).share
+    share = rom.ensemble.common.deformation(np.ones(1)).share
     assert share < 0.8
     with show(rom, train, "u") as page:
         move_slider(page, 0, 1)
@@ -238,7 +233,7 @@ def test_a_map_that_would_fold_is_pulled_back_as_the_models_is(show, geometry, r
         assert page.evaluate("explorer.model.predict([1], [0]).share") == pytest.approx(share, abs=1.1 / 64)
 
 
-@pytest.mark.parametrize("version", ["format1", "format2", "format3"])
+@pytest.mark.parametrize("version", ["format2", "format3"])
 def test_stored_models_with_layers_a_blend_and_a_moving_mesh(show, version):
     rom, train = (read_any(ROOT / "tests/stored" / version / name) for name in ("model.nc", "snapshots.nc"))
     with show(rom, train, "Mach") as page:
@@ -254,12 +249,12 @@ def test_vectors_cell_data_and_constant_fields_without_any_map(show):
     mesh = square(4)
     x, y = mesh.points.T
     on_nodes = [{"U": np.column_stack([3 * mu * x, 4 * mu * x]), "still": 0 * y} for mu in range(4)]
-    train = joined([solution(mesh, fields, {"c": np.full(16, 7.0)}) for fields in on_nodes])
+    train = joined([solution(mesh, fields, {"c": np.full(16, 7.0 + mu)}) for mu, fields in enumerate(on_nodes)])
     with show(unregistered(train), train, "U_x") as page:
         move_slider(page, 0, 1.5)
         np.testing.assert_allclose(shown(page, "U")[:25], 7.5 * x, atol=1e-3)
-        np.testing.assert_allclose(shown(page, "c"), 7, rtol=1e-6)
-        assert not shown(page, "still").any()
+        np.testing.assert_allclose(shown(page, "c"), 8.5, rtol=1e-4)
+        assert "still" not in page.locator("#field option").all_inner_texts()
 
 
 def test_a_large_mesh_is_thinned_and_the_page_says_so(show, geometry, random_displacement, monkeypatch):

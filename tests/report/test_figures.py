@@ -8,7 +8,7 @@ import pytest
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import LineCollection
 from PIL import Image
-from solutions import unregistered
+from solutions import changed, unregistered
 
 from compomap.data.snapshots import Snapshots
 from compomap.io.export.su2_mesh import write_mesh
@@ -19,17 +19,22 @@ from compomap.report.figures import meshes, style
 from compomap.report.figures.catalogue import FIGURES
 from compomap.report.figures.fronts import find_fronts
 from compomap.report.figures.learning import learning_curve
-from compomap.rom.quality import measure_maps
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import score
+from compomap.rom.linear import fit_linear
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
+from compomap.validation.quality import measure_maps
+from compomap.validation.scoring import score
 from synthetic import CONFIG, TEST, TRAIN, grid, read_mesh, square, sweep
 
 NAMES = ["<b>a&b</b>", "$x_1", "a$b$c", "_x", r"a\b", r"\$", r"\$a\$", "50%", "{a}", "é", "Δρ"]
 # Unless they are guarded, a legend drops these, and what lies between the dollars fails as mathematics.
 PARAMETER, FIELD, WALL = (rf"_{kind}$\<b>&{{$%" for kind in "pfw")
 SENSOR = {"sensor": FIELD, "gamma": 1.4}
+SUMMARY = {
+    "validation": {"worst": {"snapshot": 1}},
+    "absolute_errors": {"boundaries": {}},
+    "falls_back_to_linear": False,
+}
 
 
 @pytest.fixture(autouse=True)
@@ -78,8 +83,8 @@ def test_a_name_is_drawn_as_typed_in_a_title_and_a_legend(name, written):
 
 def test_every_figure_shows_names_as_typed(run, written):
     train, test, model, detectors = run
-    errors = score(linear := fit_reduced_model(train), test, train.box.to_unit(test.parameters))
-    errors = replace(errors, misses=errors.misses[:, :, :2], norms=errors.norms[:, :2], boundaries=(WALL,))
+    errors = score(linear := fit_linear(train), test, train.box.to_unit(test.parameters))
+    errors = replace(errors, squares=errors.squares[:, :, :2], norms=errors.norms[:, :2], boundaries=(WALL,))
     curve = {"linear": [2, 1], "registered": [1, 0.5], "snapshots_to_match": 4}
     figures = [
         (FIGURES["hf_mesh"](train), [WALL]),
@@ -88,11 +93,16 @@ def test_every_figure_shows_names_as_typed(run, written):
         (FIGURES["alignment"](train, model, **SENSOR), [PARAMETER, FIELD, WALL]),
         (FIGURES["profiles"](train, train, Settings.of_method({"landmarks": detectors})), [PARAMETER, FIELD, WALL]),
         (FIGURES["landmarks"](train, find_landmarks(train, detectors, 7, 1.4), model), [WALL]),
-        (FIGURES["predictions"](train, linear, model, **SENSOR, test=test), [PARAMETER, FIELD]),
-        (FIGURES["predictions"](train, linear, model, **SENSOR), [PARAMETER, FIELD, "Between the snapshots"]),
-        (FIGURES["sections"](train, linear, model, **SENSOR, test=test), [PARAMETER, FIELD, WALL]),
-        (FIGURES["errors"](errors, errors), [WALL]),
-        (FIGURES["mesh_quality"](measure_maps(model, train.parameters[:1], test.parameters), model), [PARAMETER]),
+        (FIGURES["predictions"](train, linear, model, SUMMARY, **SENSOR, test=test), [PARAMETER, FIELD]),
+        (FIGURES["predictions"](train, linear, model, SUMMARY, **SENSOR), [PARAMETER, FIELD, "Between the snapshots"]),
+        (FIGURES["sections"](train, linear, model, SUMMARY, **SENSOR, test=test), [PARAMETER, FIELD, WALL]),
+        (FIGURES["errors"](errors, errors, SUMMARY), [WALL]),
+        (
+            FIGURES["mesh_quality"](
+                measure_maps(model.ensemble, model.box, train.parameters[:1], test.parameters), model
+            ),
+            [PARAMETER],
+        ),
         (learning_curve({"snapshots": [4, 8], "domain": curve, "boundaries": {WALL: curve}}), [WALL]),
     ]
     for figure, names in figures:
@@ -139,7 +149,7 @@ def test_alignment_shows_many_fronts_become_one(run):
 
 def test_alignment_owns_up_to_a_model_without_maps(run):
     train, _, model, _ = run
-    figure = FIGURES["alignment"](train, replace(model, maps=replace(model.maps, modes=0 * model.maps.modes)), **SENSOR)
+    figure = FIGURES["alignment"](train, changed(model, common=model.ensemble.common.unused()), **SENSOR)
     assert spreads(figure) == pytest.approx([0.4] * 4, abs=0.05)
     assert "no maps" in figure.axes[1].get_title()
 

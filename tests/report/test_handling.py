@@ -18,8 +18,8 @@ from compomap.quantities.quantities import find_quantities
 from compomap.report.explorer.export import export_explorer
 from compomap.report.history import History
 from compomap.report.page import render_page
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import score
+from compomap.rom.linear import fit_linear
+from compomap.validation.scoring import score
 from synthetic import ROOT, ring
 
 pytestmark = pytest.mark.slow
@@ -45,7 +45,7 @@ def report(tmp_path_factory):
     train, test = snapshots([(a, b) for a in (0.9, 0.925, 0.95) for b in (1, 1.5, 2)]), snapshots([(0.912345678, 1.2)])
     forces = ForceSettings(mach="Ma", pressure=2)
     model = replace(unregistered(train), quantities=find_quantities(train, [], 1.4, ["hub"], forces))
-    errors = score(linear := fit_reduced_model(train), test, train.box.to_unit(test.parameters))
+    errors = score(linear := fit_linear(train), test, train.box.to_unit(test.parameters))
     summary = json.loads((ROOT / "results/reference/summary.json").read_text(encoding="utf-8"))
     explorer = export_explorer("p", 1.4, model, linear, train, test, [errors, errors])
     path = tmp_path_factory.mktemp("handling") / "report.html"
@@ -119,7 +119,7 @@ def test_typing_key_by_key_predicts_only_within_the_range_and_leaves_the_axis_al
     assert page.evaluate("explorer.scene.plot.axes.yRange") == axis
 
 
-@pytest.mark.parametrize("text", ["5", "1e300"])
+@pytest.mark.parametrize("text", ["5", "1e100"])
 def test_a_value_outside_the_range_is_warned_of_beside_the_box_and_widens_the_axis_only_meanwhile(page, text):
     axis = page.evaluate("explorer.scene.plot.axes.yRange")
     page.fill(BOX, text)
@@ -240,7 +240,7 @@ def test_fingers_tap_pinch_and_pan(phone):
 def test_a_phone_shows_every_error_and_the_models_picture_with_the_sliders(phone):
     assert phone.evaluate("document.documentElement.scrollWidth") == 390
     boxes = [cell.bounding_box() for cell in phone.locator("#error-table tbody tr:first-child td").all()]
-    assert len(boxes) == 5
+    assert len(boxes) == 4
     assert all(box["width"] > 60 and 0 <= box["x"] <= 390 - box["width"] for box in boxes)
     picture, slider = canvas(phone, "registered").bounding_box(), phone.locator("#slider0").bounding_box()
     assert picture["width"] > 350

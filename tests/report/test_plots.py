@@ -13,8 +13,7 @@ from compomap.quantities.forces import ForceSettings
 from compomap.quantities.quantities import find_quantities
 from compomap.report.figures import style
 from compomap.report.figures.catalogue import FIGURES
-from compomap.rom.calibration import estimate_errors
-from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.linear import fit_linear
 from synthetic import ring, square
 
 VISCOSITY = 0.1
@@ -51,7 +50,8 @@ def round_a_cylinder(speeds):
 def test_pressure_and_friction_go_against_x_over_c_and_separation_is_negative(forces, labels):
     train, test = round_a_cylinder([1, 2, 3, 4]), round_a_cylinder([2.5])
     model = replace(unregistered(train), quantities=find_quantities(train, [], 1.4, ["hub"], ForceSettings(**forces)))
-    panels = drawn("sections", train, fit_reduced_model(train), model, "p", 1.4, ["hub"], test).axes
+    summary = {"validation": {"worst": {"snapshot": 0}}}
+    panels = drawn("sections", train, fit_linear(train), model, summary, "p", 1.4, ["hub"], test).axes
     assert [axes.get_ylabel() for axes in panels] == labels
     assert (panels[-1].get_xlabel(), panels[0].yaxis_inverted()) == ("x/c on hub", "speed" in forces)
     x, dynamic = 2 * panels[0].lines[0].get_xdata() - 1, 2.5**2 / 2
@@ -67,14 +67,14 @@ def scored(names, train, test, suspects=()):
     snapshots = Snapshots(
         mesh, names, train, ("u",), (2 + np.sin(train.sum(axis=1, keepdims=True) * mesh.points[:, 0]))[..., None]
     )
+    errors = {"linear": test[:, 0] / 10, "registered": test[:, 0] / 100}
     summary = {
-        "errors_by_snapshot": {"parameters": test.tolist(), "linear": test[:, 0] / 10, "registered": test[:, 0] / 100},
+        "errors_by_snapshot": {"parameters": test.tolist(), "over_variation": errors},
         "suspects": [{"row": row} for row in suspects],
         "snapshots": {"test": len(test)},
         "falls_back_to_linear": False,
     }
-    model = unregistered(snapshots)
-    return summary, snapshots, replace(model, estimate=estimate_errors(model, snapshots))
+    return summary, snapshots, unregistered(snapshots)
 
 
 def lines(axes, label):
@@ -90,7 +90,8 @@ def test_two_parameters_give_a_map_with_the_training_and_the_suspect_snapshots()
     assert lines(axes, "training snapshot") == [list(map(list, rows))]
     assert lines(axes, "suspect snapshot") == [[[2, 6]]]
     assert estimate.get_coordinates()[0, -1].tolist() == [3, 4]
-    assert estimate.get_array()[0, -1] == pytest.approx(max(1e-7, model.estimate(np.array([[1.0, 0]]))[0, 0]))
+    expected = model.estimates(model.box.to_unit(estimate.get_coordinates()[7, 20]))["over_variation"]["domain"]
+    assert estimate.get_array()[7, 20] == pytest.approx(expected)
 
 
 def test_more_parameters_get_a_plot_each():

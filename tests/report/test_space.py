@@ -61,12 +61,14 @@ def test_the_page_has_every_figure_that_applies_and_the_animation_moves(out):
 
 
 def test_the_sections_have_the_true_pressure_coefficient(out):
-    names = "snapshots/train.nc", "rom/linear.nc", "model.nc", "snapshots/test.nc"
+    names = "snapshots/train.nc", "rom/linear.nc", "model.nc", "summary.json", "snapshots/test.nc"
     *given, test = (read_any(out / name) for name in names)
     for axes in FIGURES["sections"](*given, None, 1.4, CONFIG["snapshots"]["walls"], test).axes:
         (along, truth), y = axes.lines[0].get_data(), float(axes.get_title().split("=")[1])
         points = np.column_stack([3 * along, y + 0 * along, 0.15 * np.sin(np.pi * along) ** 2])
-        np.testing.assert_allclose(truth, (front(points, PLACES[-1]) - 2) / 0.5, atol=0.1)
+        np.testing.assert_allclose(
+            truth, (front(points, test.parameters[given[-1]["validation"]["worst"]["snapshot"], 0]) - 2) / 0.5, atol=0.1
+        )
         assert axes.yaxis_inverted()
 
 

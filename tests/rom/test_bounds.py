@@ -5,7 +5,7 @@ import compomap
 from compomap import InputError
 from compomap.data.gas import CONSERVED, quantity
 from compomap.data.snapshots import Snapshots
-from compomap.rom.bounds import find_bounds
+from compomap.rom.constraints import find_bounds
 from synthetic import square
 
 MESH, MUS = square(20), np.linspace(0.3, 0.7, 5)
@@ -18,23 +18,28 @@ def snapshots(**fields):
     return Snapshots(MESH, ("mu",), MUS[:, None], tuple(fields), values)
 
 
+@pytest.mark.parametrize("name", ["alpha.water", "Y_VELOCITY", "k", "p", "T"])
 @pytest.mark.parametrize(
-    ("name", "values", "expected"),
+    ("values", "expected"),
     [
-        ("alpha.water", 1.001 * STEP - 1e-4, (0, 1)),
-        ("Species_0", RAMP, (0, 1)),
-        ("anything", STEP, (0, 1)),
-        ("anything", 7 * STEP, (0, None)),
-        ("k", RAMP, (0, None)),
-        ("nut", RAMP, (0, None)),
-        ("Nu_Tilde", RAMP - 0.2, None),  # the negative SA model
-        ("alpha", 10 * RAMP - 3, None),  # an angle
-        ("anything", RAMP, None),
-        ("p", STEP, None),
+        (STEP, (0, 1)),
+        (300 + 100 * STEP, (300, 400)),
+        (2 * STEP - 1, (-1, 1)),
+        (STEP * (1 + MUS[:, None]), (0, None)),
+        (RAMP - 0.2 - MUS[:, None], None),
     ],
+    ids=["a fraction", "kelvin", "both signs", "one end", "no end"],
 )
-def test_names_and_values_give_the_bounds(name, values, expected):
+def test_the_values_give_the_bounds_under_any_name(name, values, expected):
     assert find_bounds(snapshots(**{name: values})).by_name([name]).get(name) == expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_bound_changes_a_training_value(seed):
+    offset, unit, ripple = np.random.default_rng(seed).normal(size=3) * 10.0 ** (seed - 4)
+    train = snapshots(Y_H2O=offset + unit * STEP, k=unit * (STEP + 1e-4 * np.sin(99 * RAMP)), nut=ripple * RAMP)
+    values = train.values.reshape(-1, 3)
+    assert np.all(np.abs(find_bounds(train)(values, train.field_names) - values) <= 1e-6 * np.ptp(values, axis=0))
 
 
 def test_a_component_has_none_though_it_rests_at_zero():
@@ -45,12 +50,9 @@ def test_density_and_pressure_stay_positive():
     bounds = find_bounds(snapshots(Density=1 + 2 * STEP, Momentum_x=1, Momentum_y=-1, Energy=3))
     wild = np.array([[-1.0, 1, -1, 3], [1, 5, 0, 3], [2, 1, -1, 3]])
     tamed = bounds(wild, CONSERVED)
-    assert tamed[0, 0] == pytest.approx(0.1)
-    np.testing.assert_allclose(quantity("Pressure", CONSERVED, tamed)[:2], 0.4 * 0.2)
+    assert tamed[0, 0] == 1
+    assert quantity("Pressure", CONSERVED, tamed)[1] == pytest.approx(0.4 * 0.2)
     np.testing.assert_array_equal(tamed[2], wild[2])
-    change = np.ones((3, 4))
-    differences = (bounds(wild + 1e-6 * change, CONSERVED) - bounds(wild - 1e-6 * change, CONSERVED)) / 2e-6
-    np.testing.assert_allclose(bounds.rates(wild, change[None], CONSERVED)[0], differences, atol=1e-6)
 
 
 @pytest.mark.slow

@@ -74,7 +74,7 @@ def test_they_are_near_those_of_the_truth(model):
     assert rates.CL.values == pytest.approx([10 * np.cos(10 * MU["Ma"]), 1 / MU["h"]], rel=1e-2)
 
 
-@pytest.mark.parametrize("version", ["format1", "format2"])
+@pytest.mark.parametrize("version", ["format2"])
 def test_older_models_with_layers_and_seams_have_them_too(version):
     stored = compomap.load(ROOT / "tests/stored" / version / "model.nc")
     assert_derivatives(stored, {"position": 1.06, "height": 0.94}, 1e-6, 1e-6, 1e-4)

@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from solutions import finish, unregistered
+from solutions import changed, unregistered
 
 import compomap
 from benchmarks.mass import mass_matrix
 from compomap.cli import main
 from compomap.data.snapshots import Snapshots
-from compomap.regression.kernels import EXPONENT
+from compomap.regression.estimate import KrigingDeviation, variogram
 from compomap.report.assessment import score_estimates
-from compomap.rom.estimate import KrigingDeviation, power_kernel
-from compomap.rom.sources import SOURCES, error_sources
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
-from synthetic import CONFIG, ROOT, TEST, TRAIN, square, sweep
+from compomap.validation.sources import SOURCES, error_sources
+from synthetic import CONFIG, TEST, TRAIN, square, sweep
 
 MESH = square(8)
 GRID = [(a, b) for a in np.linspace(0, 1, 5) for b in np.linspace(0, 1, 4)]
@@ -33,8 +32,7 @@ def waves(parameters):
 
 
 def fitted(parameters):
-    train = waves(parameters)
-    return finish(unregistered(train), train, [], 1.4)
+    return unregistered(waves(parameters))
 
 
 def true_errors(rom, snapshots):
@@ -56,9 +54,9 @@ def registered():
 
 
 def test_gaps_are_the_power_function_of_kriging(rng):
-    midway = KrigingDeviation(np.array([[0.0], [1.0]]), power_kernel(np.array([3.0])))(np.array([[0.5], [1.0]]))
-    assert midway == pytest.approx([np.sqrt(2 * 1.5**EXPONENT - 3**EXPONENT / 2), 0], abs=1e-6)
-    centres, kernel, fold = rng.random((12, 2)), power_kernel(np.array([2, 0.7])), np.arange(12) % 4 == 1
+    midway = KrigingDeviation(np.array([[0.0], [1.0]]), variogram(np.array([3.0])))(np.array([[0.5], [1.0]]))
+    assert midway == pytest.approx([np.sqrt(2 * 1.5 - 3 / 2), 0], abs=1e-6)
+    centres, kernel, fold = rng.random((12, 2)), variogram(np.array([2, 0.7])), np.arange(12) % 4 == 1
     assert KrigingDeviation(centres, kernel).held_out(fold, 5) == pytest.approx(
         KrigingDeviation(centres[~fold], kernel)(centres[[5]])[0]
     )
@@ -70,7 +68,7 @@ def test_on_a_smooth_field_the_estimate_follows_the_error_from_above_and_grows_o
     assert np.corrcoef(np.log([estimates, errors]))[0, 1] > 0.7
     assert 0.8 < np.min(estimates / errors) < np.median(estimates / errors) < 5
     outwards = rom.estimate(np.array([[a, 1 / 3] for a in (1, 1.1, 1.5, 3)]))[:, 0]
-    assert outwards[0] <= rom.estimate.projection_errors[:, 0].max() < errors.max() / 10
+    assert outwards[0] < errors.max() / 100
     assert np.all(outwards[1:] > 2 * outwards[:-1])
 
 
@@ -89,22 +87,28 @@ def test_each_source_answers_to_damage_in_its_own_part(registered):
         values = part.regression.values
         return replace(part, regression=replace(part.regression, values=values + share * np.ptp(values, axis=0)))
 
-    rom, test = replace(registered, blend=None), sweep(TEST[1:2], 47, 6)
-    whole = error_sources(rom, test)[0, :, 0]
-    assert whole[-1] == pytest.approx(true_errors(rom, test)[0])
+    def sources(**parts):
+        return error_sources(replace(alone.ensemble, common=replace(rom, **parts)), test, units)[0, :, 0]
+
+    alone, test = changed(registered, linear=None, weights=None, residuals=None), sweep(TEST[1:2], 47, 6)
+    rom, units = alone.ensemble.common, alone.box.to_unit(test.parameters)
+    whole = sources()
+    assert whole[-1] == pytest.approx(true_errors(alone, test)[0])
     assert whole[-1] <= whole[:-1].sum()
-    ripples = 1 + 0.02 * np.sin(12 * rom.reference.interpolator(rom.refinement, rom.order).mesh.points[:, 1:])
+    ripples = 1 + 0.02 * np.sin(12 * rom.interpolator.mesh.points[:, 1:])
     damaged = {
-        "map_regression": replace(rom, maps=shifted(rom.maps, 0.03)),
-        "coefficient_regression": replace(rom, mapped=shifted(rom.mapped, 2)),
-        "pod_truncation": replace(rom, mapped=replace(rom.mapped, mean=rom.mapped.mean * ripples)),
+        "map_regression": sources(maps=shifted(rom.maps, 0.03)),
+        "coefficient_regression": sources(mapped=shifted(rom.mapped, 2)),
+        "pod_truncation": sources(mapped=replace(rom.mapped, mean=rom.mapped.mean * ripples)),
     }
-    for source, model in damaged.items():
-        assert SOURCES[np.argmax(error_sources(model, test)[0, :-1, 0] - whole[:-1])] == source
+    for source, sizes in damaged.items():
+        assert SOURCES[np.argmax(sizes[:-1] - whole[:-1])] == source
 
 
 def test_without_maps_nothing_is_blamed_on_them(rom):
-    transfer, truncation, coefficients, maps, total = error_sources(rom, waves([(0.9, 0.5)]))[0, :, 0]
+    transfer, truncation, coefficients, maps, total = error_sources(
+        rom.ensemble, test := waves([(0.9, 0.5)]), test.parameters
+    )[0, :, 0]
     assert max(transfer, maps) < 1e-12
     assert np.hypot(truncation, coefficients) == pytest.approx(total)
 
@@ -145,7 +149,6 @@ def test_the_command_gives_a_table_of_new_points_in_the_range(rom, tmp_path):
         "Ask for 1 to": [path, "-n", 0],
         "is the model itself": [path, "-o", path],
         "cannot be written": [path, "-o", tmp_path / "no" / "next.csv"],
-        "has no estimate": [ROOT / "tests/stored/format1/model.nc"],
     }
     for message, arguments in refusals.items():
         result = suggest(*arguments)
@@ -157,7 +160,7 @@ def test_each_field_and_boundary_has_its_estimate_and_a_far_field_dilutes_none_a
         train = waves(GRID)
         near_wall = (train.values - 2) * np.exp(-30 * MESH.points[:, 1:])
         train = replace(train, field_names=("u", "v"), values=np.dstack([offset + near_wall, train.values]))
-        return compomap.Model(finish(unregistered(train), train, [], 1.4))
+        return compomap.Model(unregistered(train))
 
     small, large = (model_with(offset).error_estimates({"a": 0.6, "b": 0.5}) for offset in (10, 1000))
     on_boundaries = small["fields_on_boundaries"]

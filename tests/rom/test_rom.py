@@ -2,17 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from solutions import joined, solution
+from solutions import changed, joined, solution
 
 import compomap
 from compomap import InputError
 from compomap.data.snapshots import Snapshots
 from compomap.io.store.files import write_any
+from compomap.rom.linear import fit_linear
 from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import matching, score
-from compomap.study.selection.grid import Validation, held_out, rank_settings, validate_settings
+from compomap.rom.settings import RomSettings
+from compomap.study.selection.refits import rank_settings, validate_settings
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
+from compomap.validation.reference import matching
+from compomap.validation.scoring import score
 from synthetic import CONFIG, FIELDS, TEST, TRAIN, bump, channel, front, grid, square, sweep
 
 SETTINGS = Settings(**CONFIG)
@@ -39,11 +42,11 @@ def affine_sweep(parameters):
 
 
 def errors_of(rom, test):
-    return score(rom.mapped, test, rom.box.to_unit(test.parameters), rom.unmapping)
+    return score(rom.ensemble, test, rom.box.to_unit(test.parameters))
 
 
 def test_errors_match_closed_forms_on_the_snapshots_own_mesh():
-    model = fit_reduced_model(affine_sweep([-1.0, -0.5, 0, 0.5, 1]))
+    model = fit_linear(affine_sweep([-1.0, -0.5, 0, 0.5, 1]))
     test = affine_sweep([0.1, 0.9])
     errors = score(model, test, (test.parameters + 1) / 2)
     assert model.size == 1
@@ -60,7 +63,7 @@ def test_cell_data_are_scored_on_their_cells(rng):
     mesh = grid(6, 4, lambda s, t: (s**2, t))
     areas, values = np.repeat(np.diff(np.linspace(0, 1, 7) ** 2), 4) / 4, rng.normal(size=(4, 24))
     train = joined([solution(mesh, on_cells={"c": row}) for row in values])
-    errors = score(fit_reduced_model(train), train, train.unit_parameters).relative()[:, 0]
+    errors = score(fit_linear(train), train, train.unit_parameters).relative()[:, 0]
     misses = (values - values.mean(axis=0)) ** 2  # with no modes
     np.testing.assert_allclose(errors[:, 0], np.sqrt(misses @ areas / (values**2 @ areas)))
     np.testing.assert_allclose(errors[:, 1], np.sqrt(misses[:, ::4] @ areas[::4] / (values[:, ::4] ** 2 @ areas[::4])))
@@ -69,14 +72,17 @@ def test_cell_data_are_scored_on_their_cells(rng):
 def test_a_noise_mode_of_the_solution_is_filtered(rng):
     snapshots = affine_sweep(np.linspace(0, 1, 30))
     snapshots.values[..., 1] += 0.01 * rng.normal(size=(30, 1))
-    assert fit_reduced_model(snapshots, 0.7).regression.values.any(axis=0).tolist() == [True, False]
-    assert fit_reduced_model(snapshots, modes=5).size == 2
+    filtered, whole = (
+        fit_reduced_model(snapshots, np.ones(2), True, given)
+        for given in (RomSettings(r_min=0.7), RomSettings(modes=5))
+    )
+    assert (filtered.regression.values.any(axis=0).tolist(), whole.size) == ([True, False], 2)
 
 
 def test_the_linear_rom_is_not_damped_by_a_front_that_outruns_the_snapshots():
     train = sweep([(position, 1.0) for position in np.linspace(0.6, 1.4, 9)])
     train = replace(train, parameter_names=("position",), parameters=train.parameters[:, :1])
-    model = fit_reduced_model(train)
+    model = fit_linear(train)
     for unit, values in zip(train.unit_parameters, train.values, strict=True):
         np.testing.assert_allclose(model(unit), values, rtol=1e-5)
 
@@ -91,7 +97,7 @@ def test_test_fields_are_matched_by_name():
 
 def test_registration_beats_the_linear_rom_on_a_moving_front(rom):
     train, test = sweep(TRAIN), sweep(TEST)
-    linear = score(fit_reduced_model(train), test, train.box.to_unit(test.parameters))
+    linear = score(fit_linear(train), test, train.box.to_unit(test.parameters))
     assert np.all(linear.e_max()[:, :2].min(axis=0) > 4 * errors_of(rom, test).e_max()[-1, :2])
 
 
@@ -161,20 +167,18 @@ def test_points_that_are_no_array_are_refused(model, points):
         model.predict(MU, points)
 
 
-def test_extrapolation_and_folding_are_warned_of(model, rom):
+def test_extrapolation_and_folding_are_warned_of_and_folding_raises_the_estimate(model, rom):
     with pytest.warns(UserWarning, match="position = 1.25 is outside the training range, 0.8 to 1.2"):
         model.predict(MU | {"position": 1.25})
-    exaggerated = replace(rom, maps=replace(rom.maps, modes=30 * rom.maps.modes))
+    common = rom.ensemble.common
+    exaggerated = changed(rom, common=replace(common, maps=replace(common.maps, modes=30 * common.maps.modes)))
     with pytest.warns(UserWarning, match="scaled down to"):
-        compomap.Model(exaggerated).map(MU)
+        flow = compomap.Model(exaggerated).predict(MU)
+    assert flow.attrs["error_estimate"] > 3 * model.predict(MU).attrs["error_estimate"]
 
 
-def test_tuning_holds_out_inner_levels_and_prefers_registration_to_none():
+def test_tuning_prefers_registration_to_none():
     train = sweep(TRAIN)
-    splits = np.array([held_out(train.unit_parameters, split, seed=0) for split in range(3)])
-    assert splits.sum(axis=1).tolist() == [7, 7, 7]
-    assert np.flatnonzero(~splits.any(axis=0)).tolist() == [0, 2, 12, 14]
-
     candidates, paper = [{"objective.xi": 1e3}, {"objective.xi": 1e-3}], Settings(**CONFIG | {"method": "paper"})
     ranking = rank_settings(candidates, [validate_settings(train, paper, each, 0) for each in candidates])["ranking"]
     assert [row["settings"] for row in ranking] == candidates[::-1]
@@ -189,7 +193,7 @@ def test_settings_that_are_refused_score_nothing():
 
 
 def test_the_score_is_the_geometric_mean_of_the_domain_and_the_worst_boundary():
-    validation = Validation(np.array([[1.0, 1, 1]]), np.array([[2.0, 3, 8]]), ("a", "b"))
+    validation = {"registered": [1.0, 1, 1], "linear": [2.0, 3, 8], "boundaries": ["a", "b"]}
     assert rank_settings([{}], [validation])["ranking"] == [
         {"score": pytest.approx(4), "gains": {"domain": 2, "b": 8}, "settings": {}}
     ]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from compomap.regression.neighbours import Neighbourhoods
-from compomap.rom.volumes import Volumes
+from compomap.rom.constraints import Volumes
 
 X, CENTRES = np.linspace(0, 1, 400), np.linspace(0, 1, 9)[:, None]
 
@@ -16,7 +16,7 @@ def fields(place):
 
 def kept(places, unit, predicted, nodes=slice(None)):
     amounts = np.array([[fields(place)[:, 1].mean()] for place in places])
-    volumes = Volumes(Neighbourhoods(CENTRES), np.array([1]), np.full((400, 1), 1 / 400), amounts)
+    volumes = Volumes(Neighbourhoods.of(CENTRES), np.array([1]), np.full((400, 1), 1 / 400), amounts)
     return volumes.keep(np.array([unit]), fields(predicted)[nodes], fields(predicted))
 
 

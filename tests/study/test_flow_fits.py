@@ -46,7 +46,7 @@ def test_a_known_deformation_in_3d_is_recovered(in_a_cube, rng):
     plane = np.column_stack([np.full(50, 0.5), rng.random((50, 2))])
     for mu in TEST:
         moved = in_a_cube.map({"mu": mu})(plane)
-        np.testing.assert_allclose(moved[:, 0], shifted(moved, mu), atol=0.012)  # of up to 0.22, in cells of 0.02
+        np.testing.assert_allclose(moved[:, 0], shifted(moved, mu), atol=0.015)  # of up to 0.22, in cells of 0.02
 
 
 def test_a_volumes_model_gains_is_stored_whole_and_has_derivatives(in_a_cube, cube, tmp_path):

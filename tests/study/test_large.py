@@ -11,10 +11,10 @@ import pytest
 from compomap.mesh.boundary import Flaw, boundary_loops
 from compomap.mesh.transfer.thinning import thin
 from compomap.rom import settings as rom_settings
-from compomap.rom.reduced import fit_reduced_model
+from compomap.rom.linear import fit_linear
 from compomap.study.memory import usable_megabytes
 from compomap.study.selection import search
-from compomap.study.sequence import fit_settled
+from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry
 from synthetic import CONFIG, TEST, TRAIN, ring, sweep, write_study
@@ -45,34 +45,33 @@ def test_settings_are_chosen_on_a_thinned_mesh_if_it_can_be_drawn(monkeypatch, d
         raise Flaw("Too coarse.", np.zeros(2))
 
     train, settings, sizes = sweep(TRAIN, 160, 24), SETTLED.changed({"greedy.tol_pod": None}), []
-    geometry, trials = build_geometry(train, settings), search.Trials
+    geometry, fitting = build_geometry(train, settings), search.Fitting
     monkeypatch.setattr(search, "MOST_NODES", 2000)
-    monkeypatch.setattr(search, "Trials", lambda *given: sizes.append(len(given[0].mesh.points)) or trials(*given))
+    monkeypatch.setattr(search, "Fitting", lambda *given: sizes.append(len(given[0].mesh.points)) or fitting(*given))
     if not drawable:
         monkeypatch.setattr(type(geometry), "on", refuse)
     choices = search.choose_settings(train, geometry, settings)
-    assert [size < len(train.mesh.points) / 2 for size in sizes] == [drawable]
-    assert choices["helps"]
+    assert (min(sizes) < len(train.mesh.points) / 2) == drawable
     assert choices["trials"][0]["gains"]["domain"] > 5
 
 
 def test_a_large_mesh_is_not_refined_unless_the_config_asks(monkeypatch):
     train, test = sweep(TRAIN), sweep(TEST)
     geometry, unit = build_geometry(train, SETTLED), train.box.to_unit(test.parameters[0])
-    assert fit_settled(train, geometry, SETTLED).refinement == 1
+    assert Fitting(train, geometry).common(SETTLED).refinement == 1
     monkeypatch.setattr(rom_settings, "MOST_NODES_TO_REFINE", 1000)
-    assert fit_settled(train, geometry, SETTLED.changed({"rom.refinement": 1})).refinement == 1
-    rom = fit_settled(train, geometry, SETTLED)
+    assert Fitting(train, geometry).common(SETTLED.changed({"rom.refinement": 1})).refinement == 1
+    rom = Fitting(train, geometry).common(SETTLED)
     assert rom.mapped.mean.shape == train.values.shape[1:]
-    errors = [np.linalg.norm(model(unit) - test.values[0]) for model in (fit_reduced_model(train), rom)]
+    errors = [np.linalg.norm(model(unit) - test.values[0]) for model in (fit_linear(train), rom)]
     assert errors[0] > 5 * errors[1]
 
 
 def test_a_reduced_model_needs_less_than_two_more_copies_of_its_snapshots(rng):
     snapshots = sweep(rng.uniform(0.9, 1.1, (32, 2)), 400, 100)
-    fit_reduced_model(snapshots)  # loads the kernels, and caches the mesh's triangles
+    fit_linear(snapshots)  # loads the kernels, and caches the mesh's triangles
     tracemalloc.start()
-    fit_reduced_model(snapshots)
+    fit_linear(snapshots)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert snapshots.values.nbytes < peak < 1.8 * snapshots.values.nbytes

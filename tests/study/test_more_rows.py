@@ -10,7 +10,7 @@ from commands import finish, snakemake
 
 from compomap.cases.design import number_solves
 from compomap.report.figures.learning import gather_curves, learning_curve, snapshots_to_match
-from compomap.study.selection.holdout import learn_from_subset
+from compomap.study.selection.refits import learn_from_subset
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry
 from synthetic import CONFIG, TEST, TRAIN, sweep, write_study

@@ -19,6 +19,9 @@ class Spy:
         self.__dict__ |= {"_section": section, "_read": read, "_prefix": prefix}
 
     def __getattr__(self, name):
+        if name == "model_copy":  # of a whole section
+            self._read.add(self._prefix.removesuffix("."))
+            return self._section.model_copy
         if name not in type(self._section).model_fields:  # a method, whose reads count too
             return getattr(type(self._section), name).__get__(self)
         value = getattr(self._section, name)
@@ -40,7 +43,7 @@ def test_no_step_reads_a_setting_that_would_not_rerun_its_rule(monkeypatch):
         return watched
 
     names = [name for name in READS if "settings" in signature(getattr(steps, name, lambda: 0)).parameters]
-    read = {name: set() for name in names if name != "ingest_snapshots"}
+    read = {name: set() for name in names if name not in ("ingest_snapshots", "assemble_model")}  # not of `fit`
     for name in read:
         monkeypatch.setattr(steps, name, watch(getattr(steps, name), read[name]))
     train, settings = sweep(TRAIN, 40, 4), Settings(**CONFIG).changed({"greedy.tol": 0, "rom.local": True})

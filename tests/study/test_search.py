@@ -10,14 +10,12 @@ import compomap
 from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
 from compomap.registration.sensors import pick_sensor
-from compomap.regression.folds import fit_holdouts
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import score
+from compomap.rom.linear import fit_linear
 from compomap.study.config import validate
-from compomap.study.selection.holdout import cross_validate, gather_errors
 from compomap.study.selection.search import choose_settings, fit_registered
 from compomap.study.settings import Settings
 from compomap.study.steps import build_geometry
+from compomap.validation.scoring import score
 from synthetic import channel
 
 pytestmark = pytest.mark.slow
@@ -42,7 +40,7 @@ def fronts(values):
 
 
 def errors(rom, test):
-    return score(rom.mapped, test, rom.box.to_unit(test.parameters), rom.unmapping).e_max_by_field()[-1]
+    return score(rom.ensemble, test, rom.box.to_unit(test.parameters)).e_max_by_field()[-1]
 
 
 @pytest.fixture(scope="module")
@@ -71,18 +69,9 @@ def test_mach_is_derived_under_any_solvers_names(names, state):
     assert quantity("Mach", names, np.array(state)) == pytest.approx(0.5)
 
 
-def test_splits_take_inner_levels_of_a_grid_and_inner_points_of_a_cloud(rng):
-    grid = np.array([(a, b) for a in np.linspace(0, 1, 5) for b in np.linspace(0, 1, 3)])
-    assert sorted(fit_holdouts(grid).sum(axis=1)) == [3, 3, 3, 5]
-    cloud = rng.random((30, 3))
-    times = fit_holdouts(cloud).sum(axis=0)
-    assert set(np.flatnonzero(times != 1)) == {*cloud.argmin(axis=0), *cloud.argmax(axis=0)}
-    assert fit_holdouts(np.array([[0.0], [1]])).shape == (0, 2)
-
-
 def test_the_defaults_gain_on_the_front_and_lose_nothing_beside_it(rom):
     train, test = fronts(TRAIN), fronts(TEST)
-    linear = score(fit_reduced_model(train), test, train.box.to_unit(test.parameters)).e_max_by_field()[-1]
+    linear = score(fit_linear(train), test, train.box.to_unit(test.parameters)).e_max_by_field()[-1]
     ramp, moving = linear / errors(rom, test)
     assert moving > 4
     assert ramp > 0.95
@@ -97,22 +86,10 @@ def test_the_units_change_no_choice(rom):
     np.testing.assert_allclose(errors(other, rescaled(fronts(TEST))), errors(rom, fronts(TEST)), rtol=0.05)
 
 
-def test_a_given_value_is_not_tuned_and_the_best_trial_wins():
-    train = fronts(TRAIN)
-    given = OPEN.changed(
-        {"objective.xi": 1e3, "objective.background": 0, "greedy.n_max": 2, "greedy.tol_pod": 0, "polytope.layers": 1}
-    )
-    choices = choose_settings(train, build_geometry(train, given), given)
-    assert {name for trial in choices["trials"] for name in trial["settings"]} == {"joint.degree"}
-    scores = {trial["settings"]["joint.degree"]: trial["score"] for trial in choices["trials"]}
-    assert scores[0] < 1.1
-    assert 1.05 * scores[choices["settings"]["joint.degree"]] >= max(scores.values())
-
-
 def test_a_smooth_sweep_falls_back_to_the_linear_rom():
     train = family(TRAIN, u=lambda mu: np.exp(mu) * np.sin(3 * X) + mu**2 * Y)
     model = compomap.Model(fit_registered(train, OPEN))
-    np.testing.assert_allclose(model.predict({"mu": 0.85}).u, fit_reduced_model(train)(np.array([0.25]))[:, 0])
+    np.testing.assert_allclose(model.predict({"mu": 0.85}).u, np.exp(0.85) * np.sin(3 * X) + 0.85**2 * Y, atol=2e-5)
     np.testing.assert_allclose(model.map({"mu": 0.85})(MESH.points), MESH.points, atol=1e-12)
 
 
@@ -126,14 +103,22 @@ def test_copying_what_was_chosen_into_the_config_gives_the_same_model(moves):
     assert chosen["rom.fall_back"] is not moves
     copied = validate(Settings, {"snapshots": {"table": ""}} | given | chosen, Path("copied.yaml"))
     np.testing.assert_array_equal(*(fit_registered(train, each)(np.array([0.4])) for each in (settings, copied)))
-    assert fit_registered(train, copied).falls_back is not moves
+    assert fit_registered(train, copied).ensemble.falls_back is not moves
 
 
-def test_cross_validation_scores_each_inner_snapshot_without_it():
-    train = fronts(TRAIN)
-    given = OPEN.changed({"objective.xi": 1e-3, "greedy.n_max": 2, "greedy.tol_pod": 0, "joint.degree": 2})
-    splits = [cross_validate(train, build_geometry(train, given), given, split) for split in range(5)]
-    linear, registered = (gather_errors(rom).e_max_by_field()[-1, 1] for rom in zip(*splits, strict=True))
-    midway = (front(0.9) + front(1.1)) / 2 - front(1)
-    assert linear == pytest.approx(np.linalg.norm(midway) / np.linalg.norm(front(1)), rel=0.3)
-    assert registered < linear / 3
+def test_a_given_value_is_not_tuned_and_the_best_trial_wins():
+    train, given = fronts(TRAIN), OPEN.changed({"joint.degree": 2, "rom.standing": False, "maps.kind": "flow"})
+    choices = choose_settings(train, build_geometry(train, given), given)
+    assert not {"joint.degree", "rom.standing", "maps.kind"} & {
+        n for trial in choices["trials"] for n in trial["settings"]
+    }
+    best = max(choices["trials"], key=lambda trial: trial["score"])
+    assert best["settings"].items() <= choices["settings"].items()
+    assert best["score"] > 3 * min(trial["score"] for trial in choices["trials"])
+
+
+def test_the_best_trial_scores_the_model_that_ships(rom):
+    table, scores = rom.out_of_fold, [trial["score"] for trial in rom.chosen("trials")]
+    assert table.on_domain(table.linear).mean() / table.on_domain(table.model).mean() == pytest.approx(
+        max(scores), rel=0.05
+    )

@@ -226,11 +226,11 @@ def test_the_content_of_a_snapshot_decides_and_not_its_size_or_time(tmp_path):
     file.touch()
     assert "Nothing to be done" in finish(snakemake(config, ".", "-n", "snapshots/train.nc"), cwd=out)
 
-    file.write_bytes(file.read_bytes()[:-8] + np.float64(777).tobytes())
+    before[1, -1, -1] += 1e-3
+    file.write_bytes(file.read_bytes()[:-8] + before[1, -1, -1].tobytes())
     os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))  # as cp -p and rsync -a leave it
     run(config, out, "snapshots/train.nc")
     train = xr.load_dataset(out / "snapshots/train.nc")
-    before[1, -1, -1] = 777
     np.testing.assert_array_equal(train["values"], before)
     assert json.loads(train.provenance)["inputs"]["run 1.dat"] == hashlib.sha256(file.read_bytes()).hexdigest()
 

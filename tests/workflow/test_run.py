@@ -97,7 +97,9 @@ def test_the_jobs_give_what_fit_gives(tmp_path, changes):
     fitted.save(tmp_path / "fitted.nc")
     stored = xr.load_dataset(out / "model.nc")
     assert stored.layers == changes.get("polytope", CONFIG["polytope"])["layers"]
-    xr.testing.assert_allclose(stored, xr.load_dataset(tmp_path / "fitted.nc"), rtol=1e-6, atol=1e-9)
+    both = (each.drop_vars("choices") for each in (stored, xr.load_dataset(tmp_path / "fitted.nc")))
+    xr.testing.assert_allclose(*both, rtol=1e-6, atol=1e-9)
+    assert compomap.load(out / "model.nc").settings == fitted.settings
 
 
 def test_a_run_reads_each_file_once_and_builds_psi_once(tmp_path):
@@ -130,7 +132,7 @@ def test_the_run_leaves_figures_logs_and_plain_netcdf(study):
     assert len(list(out.glob("logs/**/*.log"))) == len(list(out.glob("benchmarks/**/*.tsv"))) > 30
     for path in out.glob("**/*.nc"):
         with xr.open_dataset(path) as dataset:
-            assert dataset.load().attrs["format_version"] == 3
+            assert dataset.load().attrs["format_version"] == 4
 
 
 def test_snakemakes_report_has_each_figure_with_its_caption(study, tmp_path):

@@ -68,7 +68,7 @@ CHOICES = {"choices": out("choices.json")} if SETTINGS.open() else {}
 PROBLEM = {"geometry": GEOMETRY, "sensors": SENSORS, "landmarks": LANDMARKS, **CHOICES}
 DESIGN = {"parameters": PLAN.unit_parameters.tolist(), "first_templates": PLAN.templates}
 IS_JOINT = SETTINGS.joint.degree != 0
-SCORED = ["linear", "registered"] if RUNS["test"].files or PLAN.holdouts else []
+SCORED = ["linear", "registered"] if RUNS["test"].files else []
 SCORED += ["paper"] if RUNS["test"].files and SETTINGS.paper.compare else []
 ERRORS = {f"{rom}_errors": out(f"scores/errors_{rom}.nc") for rom in SCORED}
 
@@ -81,7 +81,9 @@ def snapshot_files(wildcards):
     """Those that Snakemake can take as inputs. A newer file is no reason to rerun if the output has its content."""
     known = []
     with suppress(InputError, KeyError):
-        known = json.loads(netcdf.provenance_of(out(f"snapshots/{wildcards.split}.nc")) or "{}")["inputs"].values()
+        known = json.loads(netcdf.attributes_of(out(f"snapshots/{wildcards.split}.nc"))["provenance"])[
+            "inputs"
+        ].values()
     contents = PLAN.contents[wildcards.split]
     return [ancient(file) if contents[file] in known else file for file in contents if RESERVED.isdisjoint(file)]
 

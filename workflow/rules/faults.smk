@@ -3,6 +3,7 @@
 
 from snakemake.exceptions import IncompleteCheckpointException
 
+from compomap.data.suspects import Suspects
 from compomap.registration.convergence import convergence_warnings
 from compomap.runner.environment import move_unwritable_homes
 from compomap.runner.journal import Journal, name_a_full_disk
@@ -33,15 +34,22 @@ def start_run():
 
 def end_run():
     JOURNAL.finish()
+    for path in (SUMMARY, REPORT):  # they are of another model, if only the rule `model` has run since
+        if Path(path).exists() and Path(MODEL).exists() and Path(path).stat().st_mtime < Path(MODEL).stat().st_mtime:
+            Path(path).unlink()
     if Path(SUMMARY).exists():
         logger.info(read_json(SUMMARY)["verdict"])
-    with suppress(InputError, KeyError, IndexError):  # there is no model, or that of another table
-        suspects = netcdf.read(MODEL, "model", prefix="suspect_")
-        for warning in about_suspects(suspects["suspect_rows"], suspects["suspect_excesses"], RUNS["train"].sources):
+    with suppress(InputError, IndexError):  # there is no model, or that of another table
+        suspects = Suspects(**netcdf.part("suspect_", netcdf.read(MODEL, "model", prefix="suspect_")))
+        for warning in about_suspects(suspects, RUNS["train"].sources):
             logger.warning(f"Warning: {warning}")
     with suppress(IncompleteCheckpointException):  # nothing that was asked for needs a registration
         done = [netcdf.read(path, "sweep") for path in sweeps(None)]  # the rule `model` has no summary
         joint = netcdf.read(JOINT, "sweep") if IS_JOINT and Path(JOINT).exists() else None
         train, limits = RUNS["train"], (SETTINGS.solver.iterations, SETTINGS.joint.iterations)
-        for warning in convergence_warnings(done, joint, train.parameter_names, train.parameters, *limits):
+        for warning in (
+            []
+            if settled().rom.fall_back
+            else convergence_warnings(done, joint, train.parameter_names, train.parameters, *limits)
+        ):
             logger.warning(f"Warning: {warning}")

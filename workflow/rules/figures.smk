@@ -21,22 +21,22 @@ FIGURES = {
     "alignment": ({"train": TRAIN, "model": MODEL}, SENSOR),
     "greedy_convergence": ({"sweeps": sweeps}, {"tol": SETTINGS.greedy.tol}),
     "mesh_quality": ({"quality": QUALITY, "model": MODEL}, {}),
-    "predictions": (BOTH_ROMS, SENSOR),
-    "sections": (BOTH_ROMS, SENSOR),
+    "predictions": (BOTH_ROMS | {"summary": SUMMARY}, SENSOR),
+    "sections": (BOTH_ROMS | {"summary": SUMMARY}, SENSOR),
     "pod_decay": ({"linear": LINEAR, "registered": REGISTERED}, {}),
 }
 if any(detector.type != "cloud" for detector in SETTINGS.landmarks):
     FIGURES["profiles"] = ({"train": TRAIN, "mapped": MAPPED}, {"settings": reads("draw_profiles")})
 if SETTINGS.landmarks:
     FIGURES["landmarks"] = ({"train": TRAIN, "landmarks": LANDMARKS, "model": MODEL}, WALLS)
-if ERRORS:
-    FIGURES["errors"] = (ERRORS | {"summary": SUMMARY}, {})
+if PLAN.has_errors:
     FIGURES["quantities"] = ({"summary": SUMMARY}, {})
     if "time" in RUNS["train"].parameter_names:
         FIGURES["error_over_time"] = ({"summary": SUMMARY, "train": TRAIN}, {})
     if list(RUNS["train"].parameter_names) != ["time"]:
         FIGURES["error_over_parameters"] = ({"summary": SUMMARY, "train": TRAIN, "model": MODEL}, {})
 if RUNS["test"].files:
+    FIGURES["errors"] = (ERRORS | {"summary": SUMMARY}, {})
     FIGURES["error_fields"] = (BOTH_ROMS, WALLS)
 PICTURES = expand(out("figures/{figure}.{suffix}"), figure=FIGURES, suffix=["png", "pdf"])
 

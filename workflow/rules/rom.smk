@@ -63,6 +63,7 @@ rule fit_linear_rom:
 rule fit_registered_rom:
     input:
         mapped=MAPPED,
+        train=TRAIN,
     output:
         REGISTERED,
     log:
@@ -81,12 +82,12 @@ rule fit_registered_rom:
 rule assemble_model:
     input:
         unpack(pair_maps),
-        **{"linear": LINEAR} if SETTINGS.rom.blend else {},
         **CHOICES,
         train=TRAIN,
         geometry=GEOMETRY,
         maps=MAPS,
         mapped=REGISTERED,
+        linear=LINEAR,
     output:
         MODEL,
     log:
@@ -95,7 +96,7 @@ rule assemble_model:
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=2 if SETTINGS.rom.local is False else 5, minutes=2),
+        **needs(copies=5, minutes=5),
     params:
         settings=reads("assemble_model"),
     script:

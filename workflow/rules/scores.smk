@@ -1,60 +1,22 @@
-# Errors on the test snapshots or by cross-validation, the quality of the maps, and the summary.
+# Errors on the test snapshots, the quality of the maps, and the summary.
 
 
-if RUNS["test"].files:
-
-    rule measure_errors:
-        input:
-            rom=lambda wildcards: LINEAR if wildcards.rom == "linear" else MODEL,
-            train=TRAIN,
-            test=TEST,
-        output:
-            out("scores/errors_{rom}.nc"),
-        log:
-            out("logs/measure_errors/{rom}.log"),
-        localrule: SMALL
-        conda:
-            "../../envs/analysis.yaml"
-        resources:
-            **needs(copies=1.5, minutes=2),
-        script:
-            "../../scripts/run_step.py"
-
-else:
-
-    rule cross_validate:
-        input:
-            **CHOICES,
-            train=TRAIN,
-            geometry=GEOMETRY,
-        output:
-            out("scores/split{holdout}_linear.nc"),
-            out("scores/split{holdout}_registered.nc"),
-        log:
-            out("logs/cross_validate/{holdout}.log"),
-        conda:
-            "../../envs/analysis.yaml"
-        resources:
-            **needs(copies=2, minutes=20, mapped=3),
-        params:
-            settings=reads("cross_validate"),
-        script:
-            "../../scripts/run_step.py"
-
-    rule gather_errors:
-        input:
-            parts=[out(f"scores/split{holdout}_{{rom}}.nc") for holdout in range(PLAN.holdouts)],
-        output:
-            out("scores/errors_{rom}.nc"),
-        log:
-            out("logs/gather_errors/{rom}.log"),
-        localrule: True
-        conda:
-            "../../envs/analysis.yaml"
-        resources:
-            **needs(copies=1, minutes=1),
-        script:
-            "../../scripts/run_step.py"
+rule measure_errors:
+    input:
+        rom=lambda wildcards: LINEAR if wildcards.rom == "linear" else MODEL,
+        train=TRAIN,
+        test=TEST,
+    output:
+        out("scores/errors_{rom}.nc"),
+    log:
+        out("logs/measure_errors/{rom}.log"),
+    localrule: SMALL
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=1.5, minutes=2),
+    script:
+        "../../scripts/run_step.py"
 
 
 rule score_paper_method:

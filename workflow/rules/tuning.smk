@@ -33,7 +33,7 @@ rule validate_settings:
     input:
         train=TRAIN,
     output:
-        out("tuning/candidate{candidate}-{holdout}.nc"),
+        out("tuning/candidate{candidate}-{holdout}.json"),
     log:
         out("logs/validate_settings/{candidate}-{holdout}.log"),
     conda:

@@ -36,7 +36,7 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     from compomap.report.figures import meshes, style
     from compomap.report.summary import describe_geometry
 
-    if netcdf.holds(out / "model.nc", "model"):
+    if netcdf.kind_of(out / "model.nc") == "model":
         raise InputError(f"{out} holds a run, whose files this would replace. Choose another folder.")
     if not (given := read_mesh_of(mesh)).is_planar:
         kind = "a volume" if given.dimension == 3 else "a surface in space"
@@ -52,7 +52,7 @@ def geometry(mesh: Path, out: Path, periodic: tuple[tuple[str, str], ...], degre
     recipe = Recipe("geometry", {"periodic": periodic, "polytope": polytope.plain(), "psi": psi.plain()}, files)
     declare([out / name for name in ("geometry.nc", "summary.json", "coarse_meshes.png")], recipe)
     write_any(out / "geometry.nc", Constructions(found))
-    write_json(out / "summary.json", summary := describe_geometry(found))
+    write_json(out / "summary.json", summary := describe_geometry(found.family, found.boundary_error))
     style.draw(lambda: meshes.coarse_meshes(Constructions(found)), [out / "coarse_meshes.png"])
     click.echo(
         f"{summary['elements']} elements. The Jacobian of Psi is at least {summary['min_jacobian']:.2g}, and the "

@@ -8,17 +8,12 @@ import click
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--example", type=click.Choice(["ls89", "channel"]), help="The LS89 study, or a small analytic case.")
-@click.option(
-    "--from",
-    "source",
-    type=click.Path(path_type=Path),
-    metavar="FOLDER",
-    help="Draft the run table from the solutions there, with the numbers in their names as parameters.",
-)
+@click.option("--from", "source", type=click.Path(path_type=Path), metavar="FOLDER", help="Draft the run table.")
 def init(folder: Path, example: str | None, source: Path | None) -> None:
     """Write FOLDER/config.yaml, for your own data or with those of an example.
 
-    No file that is there already is changed.
+    A drafted table lists the solutions in a folder, with the numbers in their names as parameters. No file that is
+    there already is changed.
 
     \b
     Examples:

@@ -24,7 +24,7 @@ def inspect(file: Path, mesh: Path | None, as_json: bool, draw: Path | None) -> 
       compomap inspect restart_flow.dat --mesh mesh.su2 --json
       compomap inspect points.csv --draw cells.png
     """
-    from compomap.report.description import as_text, describe
+    from compomap.cli.description import as_text, describe
 
     description = describe(file, mesh, draw)
     click.echo(json.dumps(description, indent=2) if as_json else as_text(description))

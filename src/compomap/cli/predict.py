@@ -59,9 +59,7 @@ def _is_dashed_pair(word: str, options: Collection[str]) -> bool:
     type=click.Choice(FORMATS),
     help="Overrides the suffix. su2-csv is SU2's ASCII restart, and openfoam sets the fields of a case's time folder.",
 )
-@click.option(
-    "--mesh", type=click.Path(path_type=Path), help="Another mesh of the domain to predict on, or an OpenFOAM case."
-)
+@click.option("--mesh", type=click.Path(path_type=Path), help="Another mesh or OpenFOAM case to predict on.")
 def predict(
     model: Path, parameters: tuple[str, ...], table: Path | None, output: Path, format: str | None, mesh: Path | None
 ) -> None:
@@ -123,16 +121,13 @@ def _cells(surrogate: "compomap.Model", other: "Solution | None") -> tuple[Any, 
 def _predict_row(surrogate: "compomap.Model", parameters: dict[str, Any], other: "Solution | None") -> "xarray.Dataset":
     """Predict, with the further estimates after the other attributes."""
     flow = surrogate.predict(parameters, mesh=other)
-    if "error_estimate" not in flow.attrs:
-        return flow
     with warnings.catch_warnings(action="ignore"):  # the prediction has warned
         estimates = surrogate.error_estimates(parameters)
     labels = {"fields": "in", "boundaries": "on", "outputs": "of"}
     for prefix, part in ("error_estimate", estimates), ("error_over_variation", estimates.get("over_variation", {})):
         flow.attrs |= {prefix: part["domain"]} if part else {}
-        flow.attrs |= {
-            f"{prefix}_{word}_{k}": v for kind, word in labels.items() for k, v in part.get(kind, {}).items()
-        }
+        for kind, word in labels.items():
+            flow.attrs |= {f"{prefix}_{word}_{name}": value for name, value in part.get(kind, {}).items()}
     return flow
 
 
@@ -198,8 +193,7 @@ def _predict_rows(
     for row, (path, flow) in enumerate(zip(paths, flows, strict=True)):
         write_prediction(path, flow, *_cells(surrogate, other), format)
         readings.append({name: values[row] for name, values in columns.items()} | flow.attrs)
-    if flow.attrs:
-        write_rows(beside, readings)
+    write_rows(beside, readings)
     if is_series:
         write_series(output, paths, times)
     listing = f"{output}, which lists " if is_series else ""

@@ -15,11 +15,7 @@ from compomap.cli import options
 
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("config", default="config.yaml")
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="The run's folder; by default the config's `output`.",
-)
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="The run's folder, or else `output`.")
 @click.option("--cores", default="all", show_default=True, metavar="N", help="How many cores to use.")
 @click.option("--verbose", is_flag=True, help="Show all that Snakemake prints.")
 @click.argument("snakemake_options", nargs=-1, type=click.UNPROCESSED)

@@ -81,11 +81,9 @@ def triangulated(source: str, cloud: Cloud) -> Cloud:
     if mesh is None or not len(mesh.cells) or signed_sizes(points[distinct], mesh.cells[:, :3]).sum() < _least(points):
         raise InputError(f"{source}: its {len(points)} points lie on a line, and span no area.")
     if any(not np.allclose(v[pairs[:, 0]], v[pairs[:, 1]], equal_nan=True) for v in cloud.node_fields.values()):
-        warnings.warn(
-            f"{source} has other values at the same place, in {len(points) - len(distinct)} repeated points. "
-            "They are kept as jumps. If the table holds several snapshots, give each a file.",
-            stacklevel=2,
-        )
+        found = f"{source} has other values at the same place, in {len(points) - len(distinct)} repeated points."
+        advice = "They are kept as jumps. If the table holds several snapshots, give each a file."
+        warnings.warn(f"{found} {advice}", stacklevel=2)
     mesh = replace(mesh, points=points, cells=distinct[mesh.cells])
     return replace(cloud, mesh=in_plane(mesh, (axes[0], axes[1]) if len(axes) == 2 else XY), points=points)
 

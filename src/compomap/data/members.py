@@ -145,12 +145,8 @@ def without_mask(members: Sequence[Member]) -> Sequence[Member]:
             stacklevel=2,
         )
     frame = first.frame or Frame.of_nodes(first.points, np.arange(len(mask)))
-    shared = {
-        "mesh": mesh,
-        "owners": None,
-        "is_loose": True,
-        "frame": replace(frame, nodes=renumbered(frame.nodes, index)),
-    }
+    frame = replace(frame, nodes=renumbered(frame.nodes, index))
+    shared = {"mesh": mesh, "owners": None, "is_loose": True, "frame": frame}
     return [
         replace(each, points=each.points[~mask], fields={f: v[~mask] for f, v in each.fields.items()}, **shared)  # type: ignore[arg-type]
         for each in members

@@ -88,9 +88,8 @@ def sharing_cells(solutions: Iterable[tuple[str, Solution]]) -> list[tuple[str, 
     for source, solution in solutions:
         last = collected[-1][1].mesh if collected else None
         if last and solution.mesh and not last.is_planar and same_cells(solution.mesh, last):
-            solution = replace(
-                solution, mesh=replace(last, points=solution.mesh.points, boundaries=solution.mesh.boundaries)
-            )
+            mesh = replace(last, points=solution.mesh.points, boundaries=solution.mesh.boundaries)
+            solution = replace(solution, mesh=mesh)
         collected.append((source, solution))
     return collected
 
@@ -129,9 +128,8 @@ def _on_shared_mesh(
         values = to_welded @ values
         return np.vstack([values, to_centres @ values])
 
-    renamed = working_names(
-        [name for field in fields for name in field.components or [field.name]], first.axes, first.in_space
-    )
+    scalars = [name for field in fields for name in field.components or [field.name]]
+    renamed = working_names(scalars, first.axes, first.in_space)
     names = tuple(renamed.values())
     values, shapes = np.empty((len(members), len(mesh.points), len(names))), list[Floats]()
     for k, member in enumerate(members):
@@ -149,9 +147,8 @@ def _on_shared_mesh(
     if mesh is not first.mesh:
         layout = replace(layout, mesh=first.mesh, nodes=index, owners=first.owners if on_cells else None)
     coordinates = None if all(coincide(shape, shapes[0]) for shape in shapes) else np.array(shapes)
-    snapshots = Snapshots(
-        mesh.moved_to(shapes[0].copy()), parameter_names, parameters, names, values, coordinates, layout
-    )
+    mesh = mesh.moved_to(shapes[0].copy())
+    snapshots = Snapshots(mesh, parameter_names, parameters, names, values, coordinates, layout)
     return _with_jumps(snapshots, members, fields, sharing_nodes(index, first.is_loose))
 
 
@@ -185,9 +182,8 @@ def _named(snapshots: Snapshots, given: Mesh, source: str) -> Snapshots:
 def _with_boundaries(snapshots: Snapshots, boundaries: dict[str, Ints]) -> Snapshots:
     layout = snapshots.layout
     if layout.mesh is not None and layout.nodes is not None:
-        layout = replace(
-            layout, mesh=replace(layout.mesh, boundaries=_users_facets(layout.mesh, layout.nodes, boundaries))
-        )
+        facets = _users_facets(layout.mesh, layout.nodes, boundaries)
+        layout = replace(layout, mesh=replace(layout.mesh, boundaries=facets))
     return replace(snapshots, mesh=replace(snapshots.mesh, boundaries=boundaries), layout=layout)
 
 
@@ -244,6 +240,5 @@ def _union(originals: Sequence[Snapshots]) -> tuple[Mesh, Layout]:
         return originals[0].mesh, layout
     if not layout.on_cells:
         return common, Layout(layout.vectors, axes=layout.axes)
-    return centroid_triangulation(common), replace(
-        layout, mesh=common, nodes=np.arange(len(common.points)), owners=None
-    )
+    layout = replace(layout, mesh=common, nodes=np.arange(len(common.points)), owners=None)
+    return centroid_triangulation(common), layout

@@ -78,7 +78,6 @@ def _read(own: Snapshots, points: Floats, on_polygon: Floats) -> Floats:
     for chosen, known in (on_cells, slice(centres, None)), (~on_cells, slice(centres)):
         if chosen.any():
             found[:, chosen] = Resampling.of(own.mesh, own.mesh.points, points, location, known)(values[:, chosen])
-    vanishes = np.all(
-        (values[own.mesh.simplices[location.cells]] == 0) | (location.weights[..., None] < ON_EDGE), axis=1
-    )
+    is_zero = values[own.mesh.simplices[location.cells]] == 0
+    vanishes = np.all(is_zero | (location.weights[..., None] < ON_EDGE), axis=1)
     return np.where(vanishes, 0, np.clip(found, values.min(axis=0), values.max(axis=0)))

@@ -7,6 +7,8 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
+from compomap.data.measure import Measure, Regions
+from compomap.data.suspects import Suspects
 from compomap.mesh.cells import same_cells
 from compomap.mesh.mesh import Mesh
 from compomap.regression.parameters import ParameterBox, nearest
@@ -27,6 +29,8 @@ class Snapshots:
     logarithmic: Bools | None = None  # (parameters,): which have a logarithmic scale, if any
     outputs: dict[str, Floats] = field(default_factory=dict)  # results beside the fields, such as CL: (snapshots,)
     jumps: Floats | None = None  # (snapshots, `layout.jumps`, fields): those nodes' values less their working nodes'
+    shifts: Floats | None = None  # (parameters,): the c of each scale log(x + c)
+    suspects: Suspects = field(default_factory=Suspects)  # among the rows of the table that it was read from
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -34,12 +38,39 @@ class Snapshots:
     @cached_property
     def box(self) -> ParameterBox:
         """The range of the parameters."""
-        return ParameterBox.around(self.parameter_names, self.parameters, self.logarithmic)
+        return ParameterBox.around(self.parameter_names, self.parameters, self.logarithmic, self.shifts)
 
     @cached_property
     def unit_parameters(self) -> Floats:
         """The parameters, scaled to the unit box."""
         return self.box.to_unit(self.parameters)
+
+    @cached_property
+    def regions(self) -> Regions:
+        """The domain and the boundaries."""
+        return Regions.of(self.mesh, list(self.mesh.boundaries), self.layout.are_on_cells(self.field_names))
+
+    @cached_property
+    def measure(self) -> Measure:
+        """That of a training set."""
+        return Measure.of(self.values, self.field_names, self.layout, self.mesh.points, self.regions)
+
+    @cached_property
+    def is_noisy(self) -> Bools:
+        """Which columns are of fields that scatter about a smooth function of the parameters."""
+        from compomap.regression.selection import shows_noise  # slow to import
+
+        fields = [np.flatnonzero(self.measure.field_of == k) for k in range(len(self.measure.names))]
+        pairs = zip(self.measure.counts, fields, strict=True)
+        by_field = [counts and shows_noise(self.unit_parameters, self.sample(own)) for counts, own in pairs]
+        return np.array(by_field)[self.measure.field_of]
+
+    def sample(self, columns: Ints | None = None) -> Floats:
+        """Return some values (snapshots, m) of some `columns`, or of all that count: less their mean, and scaled."""
+        scales, counts = self.measure.scales, self.measure.counts[self.measure.field_of]
+        wanted = np.flatnonzero(counts) if columns is None else columns
+        values = np.hstack([self.values[:, self.regions.sample(k), k] / scales[k] for k in wanted.tolist()])
+        return values - values.mean(axis=0)
 
     def mesh_of(self, index: int) -> Mesh:
         """Return the working mesh in the shape of one snapshot."""
@@ -66,6 +97,7 @@ class Snapshots:
             originals=tuple(self.originals[index] for index in np.arange(len(self))[indices] if self.originals),
             outputs={name: values[indices] for name, values in self.outputs.items()},
             jumps=None if self.jumps is None else self.jumps[indices],
+            suspects=Suspects(),
         )
 
     def hold_out(self, chosen: Bools) -> tuple["Snapshots", "Snapshots"]:
@@ -93,8 +125,8 @@ class Snapshots:
         """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""
         return replace(self, mesh=self.mesh_of(nearest(self.unit_parameters, 0.5)))
 
-    def field_scales(self) -> Floats:
-        """Return each field's root mean square, or 1 where it is zero. Components share that of their vector."""
+    def root_mean_squares(self) -> Floats:
+        """Return each field's, or 1 where it is zero: the paper's scales. Components share that of their vector."""
         squares = np.einsum("snf,snf->f", self.values, self.values) / np.prod(self.values.shape[:2])
         for columns in self.layout.columns(self.field_names).values():
             squares[columns] = squares[columns].sum()

@@ -64,7 +64,6 @@ def _quartering(degree: int) -> Floats:
         inherited = matrices[:, index_of(parents[:, 1], parents[:, 2], level - 1)]
         matrices = np.zeros((4, len(indices), len(indices)))
         for axis, raised in enumerate(lower + np.eye(3, dtype=int)[:, None]):
-            matrices[:, :, index_of(raised[:, 1], raised[:, 2], level)] += (
-                CHILDREN[3][:, corner, axis, None] * inherited
-            )
+            places = index_of(raised[:, 1], raised[:, 2], level)
+            matrices[:, :, places] += CHILDREN[3][:, corner, axis, None] * inherited
     return np.ascontiguousarray(matrices.reshape(-1, matrices.shape[-1]).T)

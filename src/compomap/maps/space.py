@@ -6,7 +6,7 @@ that their gradients add up before one call of `adjoint`, which is a linear solv
 """
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,13 @@ from compomap.mesh.reference import ReferenceMesh
 
 Penalty = Callable[[Floats], tuple[float, Floats]]
 """From a displacement to a value, and its gradient by the displacement."""
+
+
+class Stage(NamedTuple):
+    """One of annealing: the fields' `blur`, in the space's unit of length, and a factor on xi."""
+
+    blur: float = 0
+    stiffening: float = 1
 
 
 class Motion(Protocol):
@@ -79,11 +86,13 @@ class MapFamily(Protocol):
 class MapSpace(Protocol):
     """A `family` in units of `length`, with a basis of `size` displacements and the penalties that registration needs.
 
-    `length` times a displacement is the same map, in the family that has the user's units. A space that `is_local`
-    can follow small details, and would be caught on them. Registration then goes from blurred fields to sharp ones.
+    `length` times a displacement is the same map, in the family that has the user's units. A space that can follow
+    small details would be caught on them. Its `stages` then go from blurred fields to sharp ones, and since P misses
+    those details, one registration pays for the norm of the coefficients too, with the weight `ridge`.
     """
 
-    is_local: bool = False
+    stages: tuple[Stage, ...] = (Stage(),)
+    ridge: float = 0
 
     @property
     def family(self) -> MapFamily: ...
@@ -102,6 +111,10 @@ class MapSpace(Protocol):
 
     def seminorm(self, displacement: Floats) -> tuple[float, Floats]:
         """Return the squared seminorm P, which measures roughness, and its gradient."""
+
+    def stiffness(self) -> list[Penalty]:
+        """Return what its maps must pay beside a misfit of 1, whatever xi is."""
+        return []
 
     def curvature(self, nodes: Ints, metrics: Floats, roughness: float) -> Floats | None:
         """Return the matrix of sum_n d_n . metric_n d_n + `roughness` |grad d|^2 in the coefficients, if cheap.

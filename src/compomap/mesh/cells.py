@@ -5,7 +5,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.mesh.linear import row_means
-from compomap.mesh.mesh import Mesh
+from compomap.mesh.mesh import Mesh, find_facets
 from compomap.mesh.polygons import Surface
 from compomap.mesh.repair.conformity import require_conforming
 from compomap.mesh.repair.hanging import conforming
@@ -90,3 +90,11 @@ def grouping(groups: Ints, size: int | None = None) -> sparse.csr_array:
     members = np.flatnonzero(groups >= 0)
     shape = (size or groups.max() + 1, len(groups))
     return row_means(sparse.csr_array((np.ones(len(members)), (groups[members], members)), shape=shape))
+
+
+def centres_at(mesh: Mesh, simplices: Ints) -> Ints:
+    """Return the cell's centre, its highest node, for a centroid triangulation's `simplices` or boundary facets."""
+    centres = mesh.simplices.max(axis=1)
+    if simplices.shape[1] > mesh.dimension:
+        return centres
+    return centres[np.nonzero(mesh.neighbours < 0)[0]][find_facets(simplices, mesh.outline)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
+from compomap.mesh.distances import BoundaryLayer, find_boundary_layer
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.mesh.transfer.refinement import EDGES
@@ -26,6 +27,11 @@ class ReferenceMesh(Locator):
     def nodes(self) -> Location:
         """Where the mesh's own nodes lie."""
         return self.interpolator(0, 1).nodes
+
+    @cached_property
+    def boundary_layer(self) -> BoundaryLayer | None:
+        """That of the mesh, if it has one."""
+        return find_boundary_layer(self.mesh)
 
     def interpolator(self, refinement: int, order: int) -> Interpolator:
         """Return the interpolation of that `order`, from the nodes of the mesh refined `refinement` times."""

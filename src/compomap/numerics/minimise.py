@@ -66,15 +66,10 @@ def minimise(
             raise StopIteration
 
     centre = start if centre is None else centre
-    result = minimize(
-        tamed,
-        start / unit,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds((centre - radius) / unit, (centre + radius) / unit) if np.isfinite(radius).any() else None,
-        callback=stop_when_stalled,
-        options={"maxiter": iterations, "maxcor": MEMORY, "ftol": 1e-14, "gtol": 0, "maxls": 40},
-    )
+    bounds = Bounds((centre - radius) / unit, (centre + radius) / unit) if np.isfinite(radius).any() else None
+    options = {"maxiter": iterations, "maxcor": MEMORY, "ftol": 1e-14, "gtol": 0, "maxls": 40}
+    method = {"method": "L-BFGS-B", "jac": True, "options": options}
+    result = minimize(tamed, start / unit, bounds=bounds, callback=stop_when_stalled, **method)
     barred = bool(faults) and faults[-1] > len(history) - PATIENCE
     progress = 1 - history[-1] / history[-1 - PATIENCE :][0]
     return Minimum(unit * result.x, result.nit, result.status != OUT_OF_ITERATIONS and not barred, progress)

@@ -34,7 +34,9 @@ class QuantitiesOfInterest:
     walls: Sequence[str] = ()
     openings: Sequence[str] = ()
     shocks: Sequence[ShockDetector] = ()
-    loads: Loads | None = None  # None without a pressure, and in older models, which give the pressure force alone
+    loads: Loads | None = (
+        None  # None without a pressure, and in models of format 2, which give the pressure force alone
+    )
 
     def __call__(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, float]:
         """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""

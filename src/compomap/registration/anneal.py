@@ -1,34 +1,51 @@
 """From blurred fields and stiff maps to sharp and supple ones. A feature is found from about its own width away."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats
+from compomap.maps.space import Stage
 from compomap.mesh.linear import lumped_masses, stiffness
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.periodic import merging_of
 from compomap.numerics.elliptic import elliptic_solver
 from compomap.numerics.minimise import Minimum, minimise
+from compomap.registration.misfit import Misfit
 
-TOLERANCE = 5e-3
+TOLERANCE, OF_THE_BLUR = 1e-3, 5e-3
 FLOOR = 1e-6
 """Of the largest curvature. The optimiser must not leap along directions that the quadrature barely sees."""
 
 
-class Stage(NamedTuple):
-    """The `blur`, in the space's unit of length, a factor on xi, and the `share` of the iterations."""
+def anneal(
+    stages: Sequence[Stage],
+    misfit_at: Callable[[Stage, Floats], tuple[Misfit, Floats]],
+    unknowns: Floats,
+    xi: float,
+    iterations: int,
+    continuations: int = 0,
+) -> Minimum:
+    """Minimise the misfit of each stage in turn, which may come with new unknowns. They share the `iterations`.
 
-    blur: float
-    stiffening: float
-    share: float
-
-
-STAGES = Stage(0.1, 10, 0.15), Stage(0.04, 2, 0.25), Stage(0, 0.6, 0.3), Stage(0, 0.2, 0.5)
-"""Each blur is under three times the next, which leaves the features within its reach."""
+    Where fields align so well that only the penalty holds them back, xi falls tenfold, at most `continuations` times.
+    """
+    share = -(-iterations // len(stages))
+    for stage in stages:
+        (misfit, unknowns), weight = misfit_at(stage, unknowns), stage.stiffening * xi
+        for remaining in range(0 if stage.blur else continuations, -1, -1):
+            curvature, multiples = misfit.curvature(unknowns)
+            objective = partial(misfit, xi=weight)
+            found = minimise_whitened(curvature, weight, objective, unknowns, TOLERANCE, share, multiples)
+            unknowns = found.point
+            ridge = misfit.problem.terms.smoothness_penalty * weight
+            if not remaining or ridge * unknowns @ unknowns < misfit(unknowns, 0)[0]:
+                break
+            weight /= 10
+    return replace(found, iterations=found.iterations + iterations - share)
 
 
 def blurred(locator: Locator, fields: Floats, width: float) -> Floats:
@@ -40,12 +57,12 @@ def blurred(locator: Locator, fields: Floats, width: float) -> Floats:
     matrix = sparse.csr_array(merging.T @ (2 * width**2 * stiffness(locator) + sparse.diags_array(masses)) @ merging)
     parts = np.moveaxis(np.concatenate([[mean - mean.mean(axis=0)], fields - mean]), 1, 0)
     loads = merging.T @ (masses[:, None] * parts.reshape(len(masses), -1))
-    solutions = merging @ elliptic_solver(matrix, locator.mesh.dimension, TOLERANCE)(loads)
+    solutions = merging @ elliptic_solver(matrix, locator.mesh.dimension, OF_THE_BLUR)(loads)
     parts = np.moveaxis(solutions.reshape(parts.shape), 0, 1)
     return mean.mean(axis=0) + parts[0] + parts[1:]
 
 
-def minimise_with(
+def minimise_whitened(
     curvature: Floats | None,
     ridge: float,
     objective: Callable[[Floats], tuple[float, Floats]],

@@ -24,13 +24,9 @@ def convergence_warnings(
     """Judge the greedy loop's `sweeps`, and the `joint` alignment if it ran, by their limits on iterations."""
     sentences = []
     for number, sweep in enumerate(sweeps, 1):
-        causes = {
-            f"within {limit} iterations": (
-                sweep["iterations"] >= limit,
-                "Raise solver.iterations or solver.tolerance.",
-            ),
-            NOT_FINITE: (sweep["iterations"] < limit, "Check their fields, or raise objective.xi."),
-        }
+        is_slow, more = sweep["iterations"] >= limit, "Raise solver.iterations or solver.tolerance."
+        causes = {f"within {limit} iterations": (is_slow, more)}
+        causes[NOT_FINITE] = ~is_slow, "Check their fields, or raise objective.xi."
         for cause, (applies, advice) in causes.items():
             if len(failed := parameters[applies & ~sweep["converged"]]):
                 sentences.append(

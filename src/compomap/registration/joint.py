@@ -6,110 +6,125 @@ the parameters. This step asks for just that, starting from the maps of the last
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.linalg import null_space
 
 from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
-from compomap.maps.space import Bijection
-from compomap.numerics.minimise import Minimum
+from compomap.maps.space import Bijection, Stage
 from compomap.numerics.pod import pod
 from compomap.numerics.polynomials import polynomials
-from compomap.registration.anneal import STAGES, Stage, blurred, minimise_with
+from compomap.registration.anneal import anneal, blurred
 from compomap.registration.greedy.sweeps import KRIGED, Sweep
-from compomap.registration.kriged import KrigedObjective
+from compomap.registration.kriged import kriging_operator, kriging_terms, learnt_kernel
+from compomap.registration.misfit import Misfit
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import moving_fields
 from compomap.registration.settings import JointSettings
 from compomap.registration.standing import find_standing
-from compomap.registration.trend import JointObjective, trends_of
+from compomap.regression.folds import clusters, levels_of
 from compomap.regression.parameters import spread_out
+from compomap.regression.regression import Regression
 
-EASINGS = 3
-"""xi falls tenfold from one to the next, for as long as the penalty outweighs the target."""
-TOLERANCE = 1e-3
-PROBES = 4
-"""So many mapped snapshots show where the features are."""
 ENOUGH_SNAPSHOTS = 32
-"""More add cost and little else, unless the polynomials have many terms."""
+"""More add cost and little else, unless the polynomials have many terms. Kriging takes twice as many a parameter."""
 
 
-def align_jointly(
-    problem: Problem, train: Snapshots, sweep: Sweep, settings: JointSettings, standing: bool = False
-) -> Sweep:
-    """Return the smooth maps that leave the fields of `train` nearest to a trend in the parameters.
-
-    In a local space the fields are blurred first, and at the end they may lose their `standing` part.
-    """
-    columns, degree = moving_fields(train), settings.degree
-    if not degree or not columns or not (len(sweep.modes) or problem.space.is_local):
+def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: JointSettings, template: int) -> Sweep:
+    """Return the smooth maps that leave the fields of `train` nearest to a trend in the parameters."""
+    space, columns, is_kriged = problem.space, moving_fields(train), settings.trend == "kriging"
+    stages = space.stages[bool(len(sweep.modes)) :] or space.stages  # a first sweep takes the place of the first
+    if not settings.degree or not columns or not (len(sweep.modes) or stages[0].blur):
         return sweep
     parameters = snapped(train.unit_parameters)
-    everywhere = polynomials(parameters, degree)
-    # The first template's map stays the identity, or all maps would drift together, and shrink what misfits.
-    everywhere = everywhere @ null_space(everywhere[list(problem.templates[:1])])
-    is_kriged = settings.trend == "kriging"
-    rows = spread_out(parameters, len(train) if is_kriged else max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1]))
-    scales, fields = train.field_scales()[columns], np.empty((len(rows), train.values.shape[1], len(columns)))
-    for own, row in zip(fields, rows, strict=True):
-        own[:] = snapped(train.values[row][:, columns] / scales)
-    whole = JointObjective(problem, fields.swapaxes(1, 2), everywhere[rows], trends_of(parameters[rows]))
+    everywhere = map_polynomials(parameters, settings.degree)
+    # The `template`'s map stays the identity, or all maps would drift together, and shrink what misfits.
+    everywhere = everywhere @ null_space(everywhere[[template]])
+    for_kriging = ENOUGH_SNAPSHOTS * 2 ** (parameters.shape[1] - 1)
+    enough = for_kriging if is_kriged else max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1])
+    rows = spread_out(parameters, enough)
+    trends, terms = trends_of(parameters[rows]), everywhere[rows]
+    off_trend = np.eye(len(rows)) - trends @ trends.T
+    sharp = np.array([train.values[row][:, columns] for row in rows])
+    sharp = snapped((sharp - sharp[0, 0]) / train.measure.scales[columns])
 
-    unknowns = (everywhere.T @ sweep.coefficients @ sweep.modes / len(train)).ravel()
-    stages = STAGES[bool(unknowns.any()) :]  # a first sweep takes the place of the first
-    for stage in stages if problem.space.is_local else [Stage(0, 1, 1)]:
-        objective = _at_stage(whole, stage, unknowns, standing) if problem.space.is_local else whole
-        if is_kriged:
-            objective, unknowns = KrigedObjective.around(objective, unknowns, parameters)
-            everywhere, whole, degree = objective.terms, replace(whole, terms=objective.terms), KRIGED
-        iterations = max(1, round(stage.share * settings.iterations))
-        found = _descend(objective, unknowns, stage.stiffening * settings.xi, iterations, 1 if stage.blur else EASINGS)
-        unknowns = found.point
-    maps = pod(everywhere @ unknowns.reshape(everywhere.shape[1], -1))
-    counts = np.full(len(train), found.iterations + settings.iterations - iterations)
-    converged = np.full(len(train), found.converged)
-    return Sweep(
-        maps.modes, maps.coefficients, maps.eigenvalues, sweep.targets, counts, converged, degree, found.progress
-    )
+    def misfit_at(stage: Stage, unknowns: Floats) -> tuple[Misfit, Floats]:
+        nonlocal terms
+        maps = terms @ unknowns.reshape(-1, space.size)
+        posed, fields = _at_stage(problem, stage, sharp, maps, trends) if len(space.stages) > 1 else (problem, sharp)
+        misfit = joint_misfit(posed, fields, terms, off_trend)
+        if not is_kriged:
+            return misfit, unknowns
+        kernel = learnt_kernel(parameters[rows], misfit.mapped(unknowns))
+        terms = kriging_terms(kernel, parameters[rows])
+        misfit = joint_misfit(posed, fields, terms, kriging_operator(kernel, parameters[rows]))
+        return misfit, np.linalg.lstsq(terms, maps)[0].ravel()
+
+    start = (everywhere.T @ sweep.coefficients @ sweep.modes / len(train)).ravel()
+    found = anneal(stages, misfit_at, start, settings.xi, settings.iterations, continuations=2)
+    maps = pod((terms if is_kriged else everywhere) @ found.point.reshape(-1, space.size))
+    if len(coefficients := maps.coefficients) < len(train):
+        kernel = learnt_kernel(parameters[rows], coefficients)
+        coefficients = Regression(parameters[rows], coefficients, kernel)(parameters)
+    outcome = np.full(len(train), found.iterations), np.full(len(train), found.converged)
+    degree = KRIGED if is_kriged else settings.degree
+    return Sweep(maps.modes, coefficients, maps.eigenvalues, sweep.targets, *outcome, degree, found.progress)
 
 
-def _at_stage(whole: JointObjective, stage: Stage, unknowns: Floats, standing: bool) -> JointObjective:
-    """Return the objective of the blurred fields, with its quadrature where the maps so far have put the features."""
-    problem, space, fields = whole.problem, whole.problem.space, whole.fields.swapaxes(1, 2)
-    points, order = problem.terms.points, problem.terms.order
+def joint_misfit(problem: Problem, fields: Floats, terms: Floats, operator: Floats) -> Misfit:
+    """Return that of `fields` (snapshots, nodes, fields), with the domain weighted by area and node by node.
+
+    Without maps the domain's part is 1. So is the boundary's, which is what engineers read, or less if it varies less.
+    """
+    rule, node_weight, fields = problem.quadrature, problem.terms.node_weight, fields.swapaxes(1, 2)
+    by_field = np.sum(np.tensordot(operator, problem.at_nodes(fields), 1) ** 2, axis=0) + 1e-12
+    squares = by_field.sum(axis=0)
+    by_area, by_node = rule.areas / (squares @ rule.areas), node_weight * rule.counts / (squares @ rule.counts)
+    domain = (by_area + by_node) / (1 + node_weight)
+    on_boundary = max(squares @ rule.lengths, rule.lengths.sum() * np.average(squares, weights=rule.areas))
+    weights = domain + rule.lengths / (on_boundary or 1)
+    return Misfit(problem, fields, terms, operator, weights, by_field @ weights)
+
+
+def _at_stage(problem: Problem, stage: Stage, fields: Floats, maps: Floats, trends: Floats) -> tuple[Problem, Floats]:
+    """Return the problem with its quadrature where the `maps` so far have put the features, and the stage's fields.
+
+    In space, the sharp ones lose their standing part.
+    """
+    space, hf, points = problem.space, problem.reference, problem.terms.points
     terms = problem.terms.model_copy(update={"points": points // 2}) if stage.blur and points else problem.terms
-    hf, coefficients = problem.reference, whole.terms @ unknowns.reshape(-1, space.size)
 
     def map_of(row: int) -> Bijection:
-        return space.family.bijection(space.expand(coefficients[row]))
+        return space.family.bijection(space.expand(maps[row]))
 
     if stage.blur:
         fields = blurred(hf, fields, stage.blur)
-    elif standing:
-        fields = fields - find_standing(hf, map(map_of, range(len(fields))), fields, whole.trends, order)
-    some = np.unique(np.linspace(0, len(fields) - 1, PROBES).astype(int))
+    elif not hf.mesh.is_planar:
+        fields = fields - find_standing(hf, map(map_of, range(len(fields))), fields, trends, terms.order)
+    some = np.unique(np.linspace(0, len(fields) - 1, 4).astype(int))
     mapped = [hf.interpolator(0, 1).read(fields[k, :, :1], map_of(k)(hf.nodes))[:, 0] for k in some]
-    return replace(whole, problem=replace(problem, terms=terms, focus=np.array(mapped)), fields=fields.swapaxes(1, 2))
+    return replace(problem, terms=terms, focus=np.array(mapped)), fields
 
 
-def _descend(objective: JointObjective, unknowns: Floats, xi: float, iterations: int, easings: int) -> Minimum:
-    for _ in range(easings):
-        if is_local := objective.problem.space.is_local:
-            objective(unknowns, xi)
-        curvature, shares = (objective.curvature(), objective.shares()) if is_local else (None, np.ones((1, 1)))
-        found = minimise_with(curvature, xi, partial(objective, xi=xi), unknowns, TOLERANCE, iterations, shares)
-        unknowns = found.point
-        if (
-            easings == 1
-            or objective.problem.terms.smoothness_penalty * xi * unknowns @ unknowns < objective(unknowns, 0)[0]
-        ):
-            break
-        xi /= 10  # the fields align so well that the penalty is what holds them back
-    return found
+def map_polynomials(parameters: Floats, degree: int) -> Floats:
+    """Return an orthogonal basis (snapshots, terms) of those up to `degree` that the levels tell apart."""
+    return polynomials(parameters, degree, levels_of(parameters).max(axis=0))
 
 
-def supported_degrees(parameters: Floats, highest: int) -> list[int]:
-    """Return the degrees from `highest` down whose terms are at most two thirds as many as the snapshots."""
-    return [d for d in range(highest, -1, -1) if 3 * polynomials(parameters, d).shape[1] <= 2 * len(parameters)]
+def trends_of(parameters: Floats) -> Floats:
+    """Return the quadratics, or with few snapshots a lower degree: at least half of the variation must count.
+
+    A trend must not pass through all levels of a parameter, or features would be free to move along it.
+    """
+    powers = np.maximum(levels_of(parameters).max(axis=0) - 1, 0)
+    bases = [polynomials(parameters, degree, powers) for degree in (2, 1, 0)]
+    count = max(2, clusters(parameters).max() + 1)  # twins say no more than one of them
+    return next(basis for basis in bases if 2 * basis.shape[1] <= count) / np.sqrt(len(parameters))
+
+
+def supported_degree(parameters: Floats, highest: int) -> int:
+    """Return the degree up to `highest` whose terms are at most half as many as the snapshots, or else 1 if it can."""
+    sizes = [map_polynomials(parameters, degree).shape[1] for degree in range(highest + 1)]
+    count = clusters(parameters).max() + 1
+    return max(d for d, size in enumerate(sizes) if not d or (size < count if d == 1 else 2 * size <= count))

@@ -1,11 +1,11 @@
 """The objective of one registration: f_tg + xi f_pen, with its exact gradient."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, snapped
+from compomap.arrays import Floats, snapped
 from compomap.maps.space import MapSpace, Motion, Penalty, Tracker
 from compomap.mesh.reference import Probe, ReferenceMesh
 from compomap.numerics.polynomials import polynomials
@@ -97,12 +97,6 @@ class Problem:
         f_wall = wall_penalty(self.space.family) if terms.wall_penalty else None
         return [penalty for penalty in (f_jac, f_wall) if penalty]
 
-    def subset(self, rows: Ints) -> "Problem":
-        """Return the problem of some snapshots, which include the first templates, and span the same box."""
-        sensors = replace(self.sensors, values=self.sensors.values[rows])
-        templates = tuple(np.searchsorted(rows, self.templates).tolist())
-        return Problem(self.space, sensors, self.landmarks[rows], self.parameters[rows], templates, self.terms)
-
     def probe(self, index: int) -> Probe:
         """Return what interpolates one snapshot's sensor."""
         return self.reference.probe(self.sensors.values[[index]], self.terms.order)
@@ -141,7 +135,7 @@ class Objective:
     def curvature(self) -> Floats | None:
         """Return half the Gauss-Newton matrix of the objective where it was last called, if the space has one."""
         problem = self._problem
-        if not problem.space.is_local or self._moved is None:
+        if self._moved is None:
             return None
         (slopes,) = self._sensor(self._moved.location)[1]
         metrics = np.einsum("in,jn,n->nij", slopes, slopes, problem.weights)

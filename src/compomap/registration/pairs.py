@@ -1,139 +1,74 @@
 """Registration of neighbours to each other. They still look alike where features appear, merge or leave."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints
-from compomap.maps.space import MapSpace, Motion
-from compomap.mesh.linear import lumped_masses
-from compomap.mesh.reference import Probe
-from compomap.registration.anneal import Stage, blurred, minimise_with
+from compomap.data.measure import ROUND_OFF
+from compomap.maps.space import MapSpace, Stage
+from compomap.registration.anneal import anneal, blurred
+from compomap.registration.misfit import ALIGNED, Misfit
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors
 from compomap.registration.settings import ObjectiveSettings
 from compomap.regression.neighbours import Neighbourhoods, partners
 
-STAGES = Stage(0.3, 10, 0.3), Stage(0.1, 10, 0.2), Stage(0.04, 2, 0.3), Stage(0, 1, 0.5)
-"""The first is stiff and wide, and finds a feature that has jumped many times its own width."""
-XI, ITERATIONS, TOLERANCE = 3e-2, 20, 3e-3
+WIDEST = 0.3
+"""The blur of a further first stage, which finds a feature that has jumped many times its own width."""
+XI, ITERATIONS = 0.1, 20
 """Two snapshots say less than a whole sweep, so their map is stiffer. A supple one would mimic changes of amplitude."""
 MEMORY = 0.9
 """The penalty measures from this share of the velocity that the pairs before suggest. So a front that has left the
 domain keeps its speed."""
-FAINT = 0.2
-"""This share of the usual difference counts beside a pair's own, which may be all noise."""
-STILL = 1e-3
-"""A field counts as changing by this share of the others' change, or one that stands still would pin the map."""
-FOR_FRACTIONS = 2
-"""A fraction counts so many times as much as the field that changes most, since the flow itself carries it."""
-ROUGHNESS = 1.0
-"""The weight of slopes in the preconditioner."""
+SIDES = np.array([[-1.0], [1.0]])
+"""Both snapshots meet half way: their maps are N(-a) and N(a), and R takes their difference."""
 
 
-@dataclass(frozen=True, eq=False)
-class PairObjective:
-    """|u_0 o N(-a) - u_1 o N(a)|^2 + xi (|a - prior|^2 + f_jac + f_wall): both `fields` meet half way."""
-
-    problem: Problem
-    fields: Floats  # (2, fields, HF nodes)
-    weights: Floats  # (fields, quadrature points)
-    prior: Floats
-
-    def __call__(self, coefficients: Floats, xi: float) -> tuple[float, Floats]:
-        """Return the value and its gradient."""
-        space, change = self.problem.space, coefficients - self.prior
-        velocity = space.expand(coefficients)
-        moves = self.moves(velocity)
-        (first, before), (second, after) = (probe(m.location) for probe, m in zip(self._probes, moves, strict=True))
-        pulls = 2 * self.weights * (second - first)
-        value = np.vdot(pulls, second - first) / 2 + xi * change @ change
-        gradient = sum(
-            move.adjoint(np.einsum("fn,fin->ni", pulls, slopes))
-            for move, slopes in zip(moves, (before, after), strict=True)
-        )
-        for penalty, by_nodal in (barrier(velocity) for barrier in self.problem.barriers):
-            value, gradient = value + xi * penalty, gradient + xi * by_nodal
-        return float(value), space.adjoint(np.asarray(gradient)) + 2 * xi * change
-
-    def moves(self, velocity: Floats) -> list[Motion]:
-        """Return where each of the two is read."""
-        for side, sign in enumerate((-1, 1)):
-            self._moves[side] = self.problem.nodes(sign * velocity, self._moves.get(side))
-        return [self._moves[0], self._moves[1]]
-
-    def curvature(self, velocity: Floats) -> Floats | None:
-        """Return half the Gauss-Newton matrix."""
-        slopes = sum(probe(move.location)[1] for probe, move in zip(self._probes, self.moves(velocity), strict=True))
-        metrics = np.einsum("fin,fjn->nij", slopes * self.weights[:, None], slopes)
-        return self.problem.space.curvature(self.problem.quadrature.nodes, metrics, ROUGHNESS)
-
-    @cached_property
-    def _probes(self) -> list[Probe]:
-        return [self.problem.reference.probe(fields, self.problem.terms.order) for fields in self.fields]
-
-    @cached_property
-    def _moves(self) -> dict[int, Motion]:
-        return {}
-
-
-def register_pairs(
-    space: MapSpace, centres: Floats, sharp: Floats, terms: ObjectiveSettings, fractions: Sequence[int] = ()
-) -> tuple[Ints, Floats]:
-    """Register the fields `sharp` (snapshots, nodes, fields), some of them `fractions`, of neighbouring `centres`.
+def register_pairs(space: MapSpace, centres: Floats, sharp: Floats, terms: ObjectiveSettings) -> tuple[Ints, Floats]:
+    """Register the fields `sharp` (snapshots, nodes, fields) of neighbouring `centres`.
 
     Returns the pairs (pairs, 2), and the coefficients of the flow from each first to its second, in twice the layers
-    of the `space`. The links come first. The bridges show how features accelerate, and serve validation.
+    of the `space`. The links come first. Second neighbours show how features accelerate, and serve validation.
     """
-    hf, around, masses = space.family.reference, Neighbourhoods(centres), lumped_masses(space.family.reference.mesh)
-    versions = [blurred(hf, sharp, stage.blur) if stage.blur else sharp for stage in STAGES]
-    sizes = [np.array([masses @ (u[i] - u[j]) ** 2 for i, j in around.links]) for u in versions]
-    pairs = np.vstack([around.links[list(_outwards(around.links, sizes[-1].sum(axis=1)))], around.bridges])
-    floors = [FAINT * (np.median(size, axis=0) + STILL * size.mean()) + np.finfo(float).eps for size in sizes]
+    hf, around = space.family.reference, Neighbourhoods.of(centres)
+    stages = [Stage(WIDEST, space.stages[0].stiffening), *(s for s in space.stages if s.blur), space.stages[-1]]
+    terms = terms.model_copy(update={"points": terms.points and terms.points // 2})
+    versions = {}
+    for stage in stages:
+        fields = blurred(hf, sharp, stage.blur) if stage.blur else sharp
+        sizes = np.array([np.mean((fields[i] - fields[j]) ** 2, axis=0) for i, j in around.links])
+        usual = np.median(sizes, axis=0) + ROUND_OFF * sizes.mean() + ROUND_OFF**2
+        versions[stage] = fields / np.sqrt(usual)
+    pairs = np.vstack([around.links[list(_outwards(around.links, sizes.sum(axis=1)))], around.second_neighbours])
     found = np.zeros((len(pairs), space.size))
+
+    def misfit_at(pair: Ints, prior: Floats, stage: Stage, unknowns: Floats) -> tuple[Misfit, Floats]:
+        return pair_misfit(space, terms, versions[stage][pair], unknowns, prior), unknowns
+
     for row, pair in enumerate(pairs):
-        found[row] = prior = MEMORY * _suggested(around, pairs[:row], found[:row], pair)
-        for stage, fields, floor in zip(STAGES, versions, floors, strict=True):
-            velocity, xi = space.expand(found[row]), XI * stage.stiffening
-            objective = _objective(space, terms, fields[pair], velocity, floor, prior, list(fractions))
-            curvature, iterations = objective.curvature(velocity), round(stage.share * ITERATIONS)
-            found[row] = minimise_with(
-                curvature, xi, partial(objective, xi=xi), found[row], TOLERANCE, iterations
-            ).point
+        prior = MEMORY * _suggested(around, pairs[:row], found[:row], pair)
+        found[row] = anneal(stages, partial(misfit_at, pair, prior), prior, XI, ITERATIONS).point
     return pairs, 2 * found
 
 
-def _objective(
-    space: MapSpace,
-    terms: ObjectiveSettings,
-    fields: Floats,
-    velocity: Floats,
-    floor: Floats,
-    prior: Floats,
-    fractions: list[int],
-) -> PairObjective:
-    """Put the quadrature where the `velocity` so far has the features of both `fields` (2, nodes, fields).
+def pair_misfit(space: MapSpace, terms: ObjectiveSettings, fields: Floats, start: Floats, prior: Floats) -> Misfit:
+    """Return that of two `fields` (2, nodes, fields), whose usual mean squared difference is 1.
 
-    Points that it takes out of the domain count for nothing. They are settled here, or leaving would be a way to win.
-    A field has the less say the more of it is left unaligned, as if the misfits' logarithms were summed: a spike
-    of pressure must not drag a water front along.
+    The quadrature lies where the map `start` has their features. Points that it takes out of the domain count for
+    nothing. They are settled here, or leaving would be a way to win.
     """
-    hf = space.family.reference
+    hf, velocity = space.family.reference, space.expand(start)
     moves, read = [space.family.track(hf.nodes)(sign * velocity) for sign in (-1, 1)], hf.interpolator(0, 1).read
-    mapped = np.array([read(own, move.location) for own, move in zip(fields, moves, strict=True)])
-    problem = Problem(
-        space, Sensors(hf.mesh, np.vstack([mapped[..., 0], fields[..., 0]])), np.empty(0), np.empty(0), (), terms
-    )
+    mapped = [read(own[:, :1].copy(), move.location)[:, 0] for own, move in zip(fields, moves, strict=True)]
+    sensors = Sensors(hf.mesh, np.vstack([*mapped, fields[..., 0]]))
+    problem = Problem(space, sensors, np.empty(0), np.empty(0), (), terms)
     rule, is_inside = problem.quadrature, sum(move.escapes for move in moves) == 0
-    weights = rule.areas + terms.node_weight * rule.counts * rule.areas.sum() / rule.counts.sum()
-    before, left = (weights @ (u[1] - u[0])[rule.nodes] ** 2 for u in (fields, mapped))
-    say = np.sqrt(floor)
-    say[fractions] = FOR_FRACTIONS * say.max()
-    say /= left + FAINT * floor
-    weights = np.outer(say / (say @ (before + floor)), weights * problem.at_nodes(np.asarray(is_inside)))
-    return PairObjective(problem, fields.swapaxes(1, 2), weights, prior)
+    weights = rule.areas / rule.areas.sum() + terms.node_weight * rule.counts / rule.counts.sum()
+    norms = weights @ (fields[1] - fields[0])[rule.nodes] ** 2 + ALIGNED  # a pair's own difference may be all noise
+    inside = weights * problem.at_nodes(np.asarray(is_inside))
+    return Misfit(problem, fields.swapaxes(1, 2), SIDES, SIDES.T, inside, norms, prior)
 
 
 def _outwards(links: Ints, sizes: Floats) -> Iterator[int]:

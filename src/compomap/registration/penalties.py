@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Floats, Ints, norm
 from compomap.compiled import kernel
 from compomap.maps.space import MapFamily, Tracker
-from compomap.mesh.distances import THIN, find_boundary_layer
+from compomap.mesh.distances import THIN
 from compomap.mesh.mesh import Mesh, signed_sizes
 from compomap.mesh.reference import Probe
 from compomap.mesh.transfer.refinement import EDGES
@@ -118,7 +118,7 @@ class WallPenalty:
 
 def wall_penalty(family: MapFamily) -> WallPenalty | None:
     """Return f_wall, if the HF mesh has a boundary layer."""
-    reference, layer = family.reference, find_boundary_layer(family.reference.mesh)
+    reference, layer = family.reference, family.reference.boundary_layer
     if layer is None:
         return None
     distances = layer.distances

@@ -5,26 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
 from compomap.data.gas import of_each
 from compomap.data.planes import users_name
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.mesh.linear import lumped_masses
 from compomap.mesh.mesh import Mesh
 
 MOST_FIELDS = 4
 """As many as a 2D gas has. Each costs as much as a sensor."""
-NOISY = 0.7
-"""Within a cell, noise varies as much as it does overall. A field does if it has more than this share."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """One sensor for each snapshot: `values` (snapshots, nodes) on `mesh`."""
+    """One sensor for each snapshot: `values` (snapshots, nodes) on `mesh`. They are of these `rows` of the table."""
 
     mesh: Mesh
     values: Floats
+    rows: Ints | None = None
 
 
 def scale_sensors(fields: Floats) -> Floats:
@@ -48,16 +46,12 @@ def pick_sensor(train: Snapshots, gamma: float) -> str:
 
 
 def movement(train: Snapshots) -> Floats:
-    """Return for each field the share of its variance that is not linear in the parameters; -1 if it is just noise."""
-    weights, shares = lumped_masses(train.mesh), np.full(len(train.field_names), -1.0)
-    for k, fields in enumerate(map(np.ascontiguousarray, np.moveaxis(train.values, -1, 0))):
-        sample = fields[:: max(1, len(fields) // 4)]
-        rises = (np.subtract(*field[train.mesh.simplices.T[[c - 1, c]]]) for field in sample for c in range(3))
-        within_cells = np.mean([np.mean(rise**2) for rise in rises]) / 2  # the variance of three values
-        if np.ptp(fields) > 1e-10 * np.abs(fields).max() and within_cells < NOISY * sample.var():
-            spread = np.sum((fields - fields.mean(axis=0) @ weights / weights.sum()) ** 2, axis=0)
-            shares[k] = weights @ _nonlinear_part(fields, train.unit_parameters) ** 2 / (weights @ spread)
-    return shares.round(9)
+    """Return for each column the share of its field's variance that is nonlinear in the parameters, or -1 for noise."""
+    measure, columns = train.measure, np.moveaxis(train.values, -1, 0)
+    squares = np.transpose([np.mean(nonlinear_part(each, train.unit_parameters) ** 2, axis=0) for each in columns])
+    variances = np.bincount(measure.field_of, [each.var() for each in columns])[measure.field_of]
+    shares = train.regions.means(squares)[0] / (variances + np.finfo(float).tiny)
+    return np.where(measure.counts[measure.field_of], shares.round(9), -1)
 
 
 def moving_fields(train: Snapshots) -> list[int]:
@@ -72,13 +66,14 @@ def motion(fields: Floats, parameters: Floats) -> Floats:
     A feature that only grows changes a node's value about linearly with the `parameters`. One that passes by does
     not, so the measure is what a linear fit leaves. Its square root lets a weak wake count beside a shock.
     """
-    misses = _nonlinear_part(fields, parameters)
+    residuals = nonlinear_part(fields, parameters)
+    misses = np.sqrt(np.einsum("sn,sn->n", residuals, residuals))
     return np.sqrt(misses / max(misses.max(), 1e-6 * np.ptp(fields), np.finfo(float).tiny))
 
 
-def _nonlinear_part(fields: Floats, parameters: Floats) -> Floats:
+def nonlinear_part(fields: Floats, parameters: Floats) -> Floats:
+    """Return what a linear fit in the `parameters` misses of `fields` (snapshots, nodes)."""
     design = np.column_stack([np.ones(len(parameters)), parameters])
     if len(design) <= design.shape[1]:
         design = design[:, :1]
-    misses = design @ (np.linalg.pinv(design) @ fields) - fields
-    return np.sqrt(np.einsum("sn,sn->n", misses, misses))
+    return design @ (np.linalg.pinv(design) @ fields) - fields

@@ -68,7 +68,8 @@ class ObjectiveSettings(Section):
     """The objective f_tg + xi f_pen."""
 
     xi: Positive | None = None
-    """The weight of the penalties; by default the best in cross-validation."""
+    """The weight of the penalties; by default a hundredth of the mean target before registration. Without a joint
+    alignment, cross-validation also tries its multiples by powers of ten."""
     distributed: bool = True
     """Whether the target has the distributed sensor."""
     landmark_weight: Positive = 1.0
@@ -94,8 +95,7 @@ class ObjectiveSettings(Section):
     node_weight: NonNegative = 1.0
     """The weight of the misfit summed node by node, beside the one summed by area."""
     background: Annotated[int, Field(ge=0, le=8), NO_SWITCH] | None = None
-    """The template space holds the polynomials in x and y up to this degree, or with 0 none; by default the best
-    in cross-validation."""
+    """The template space holds the polynomials in x and y up to this degree, or by default none."""
 
 
 class SolverSettings(Section):
@@ -115,11 +115,11 @@ class GreedySettings(Section):
     templates: list[dict[str, Number]] = []
     """The first templates are the snapshots nearest these parameter values; by default the centroid."""
     n_max: Annotated[int, Field(ge=2)] | None = None
-    """The loop ends before the template space reaches this dimension; by default the best in cross-validation."""
+    """The loop ends before the template space reaches this dimension; by default after one sweep."""
     tol: NonNegative = 0
     """The loop ends when every snapshot's target is below this."""
     tol_pod: Fraction | None = None
-    """The fraction of the maps' energy that POD may drop; by default the best in cross-validation."""
+    """The fraction of the maps' energy that POD may drop; by default 0.001."""
 
     def ends_after(self, sweep: int, targets: Floats, first_templates: int, distributed: bool) -> bool:
         """Tell whether the `sweep`, counted from 1, that reached `targets` (snapshots,) is the last."""
@@ -134,14 +134,13 @@ class JointSettings(Section):
     """The alignment of all snapshots at once, after the greedy loop."""
 
     degree: Annotated[int, Field(ge=0, le=9), NO_SWITCH] | None = None
-    """Of the maps, as polynomials in the parameters. 0 skips this step; by default the best in cross-validation."""
+    """Of the maps, as polynomials in the parameters. 0 skips this step; by default 3, or less with few snapshots."""
     trend: Literal["polynomial", "kriging"] | None = None
     """How maps and mapped fields follow the parameters. `kriging` learns the directions that matter, and lets maps
-    level off. By default cross-validation tries it for flows from four parameters on, if it has other settings to
-    choose; otherwise they are polynomials."""
+    level off. It is the default for flows, unless `degree` is given."""
     start: Literal["identity", "sweep"] | None = None
-    """Where flows start. The greedy loop finds features that move far, but leaves rougher maps. By default the best
-    in cross-validation, if that has other settings to choose; otherwise the identity, unless there are landmarks."""
+    """Where flows start. The greedy loop finds features that move far, but leaves rougher maps. By default it is
+    the identity, unless there are landmarks."""
     xi: Positive = 2e-3
     """The weight of the penalties that `objective` switches on, beside a target that is 1 without maps."""
     iterations: Count = 50

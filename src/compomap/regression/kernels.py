@@ -32,6 +32,7 @@ PROFILES = {
     "quintic": Profile(lambda r: -((r**2) ** 2 * r), lambda r: -5 * r**2 * r),
     "multiquadric": Profile(lambda r: -np.sqrt(1 + r**2), lambda r: -1 / np.sqrt(1 + r**2)),
     "power": Profile(lambda r: -(r**EXPONENT), lambda r: -EXPONENT * _nonzero(r) ** (EXPONENT - 2)),
+    "matern_1_2": Profile(lambda r: np.exp(-r), lambda r: -np.exp(-r) / _nonzero(r)),
     "matern_3_2": Profile(lambda r: (1 + r) * np.exp(-r), lambda r: -np.exp(-r)),
     "matern_5_2": Profile(lambda r: (1 + r + r**2 / 3) * np.exp(-r), lambda r: -(1 + r) * np.exp(-r) / 3),
     "gaussian": Profile(lambda r: np.exp(-(r**2) / 2), lambda r: -np.exp(-(r**2) / 2)),

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from math import comb
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import Bounds, minimize
 from scipy.spatial.distance import cdist
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats
 from compomap.regression.kernels import PROFILES, Kernel
 from compomap.regression.parameters import spread_out
 
@@ -23,11 +24,11 @@ MOST_SAMPLES = 300
 """Each step costs their cube, and more would hardly move the metric."""
 NUGGETS = 1e-12, 10.0
 """The least keeps the system solvable in double precision."""
-LONGEST, LEAST_SPAN = 1e3, 1.0
-"""A length lies between LONGEST and LEAST_SPAN times its parameter's widest gap. With a shorter one the levels of a
+LONGEST = 1e3
+"""A length lies between its parameter's widest gap and this. With a shorter one the levels of a
 grid would be unrelated, and the estimates between them would sink to the mean."""
 FEWEST_TO_MIX = 4
-"""From so many parameters on, a full metric is worth its unknowns."""
+"""From so many parameters on, a covariance may have several parts, and a quintic has too many terms."""
 MIXING_PENALTY = 0.3
 """The weight of the squares of what a full metric adds to the diagonal one."""
 MOST_PARTS, SPLIT, ANGLES = 4, 0.5, np.linspace(0, np.pi, 8, endpoint=False)
@@ -46,6 +47,7 @@ class Likelihood:
     name: str
     centres: Floats
     values: Floats
+    is_noisy: bool  # or else the nugget is the least
 
     def __call__(self, unknowns: Floats) -> tuple[float, Floats]:
         """Return -2 log L, with the penalty on the added matrix, and its gradient."""
@@ -82,7 +84,8 @@ class Likelihood:
     def maximum(self) -> tuple[float, Floats]:
         """The least -2 log L with one length for each parameter, and its unknowns."""
         dimension, (low, high) = self.centres.shape[1], self._limits
-        guesses = product((1e-8, 1e-4, 1e-2), np.array([0.4, 1.2, 4, 12]) / np.sqrt(dimension))
+        nuggets = (1e-8, 1e-4, 1e-2) if self.is_noisy else NUGGETS[:1]
+        guesses = product(nuggets, np.array([0.4, 1.2, 4, 12]) / np.sqrt(dimension))
         starts = [np.clip(np.log([nugget, *[stretch] * dimension]), low, high) for nugget, stretch in guesses]
         return self._descend(min(starts, key=lambda start: self(start)[0]))
 
@@ -99,12 +102,12 @@ class Likelihood:
         return least, unknowns
 
     def best_kernel(self) -> Kernel:
-        """Return the likeliest kernel. Among many parameters full metrics find the few directions that matter.
+        """Return the likeliest kernel. A full metric finds the direction in which a front moves, however oblique.
 
-        They are taken if they cut -2 log L by one for each entry of a metric.
+        It is taken if it cuts -2 log L by one for each pair of parameters.
         """
         (least, unknowns), dimension = self.maximum, self.centres.shape[1]
-        pays = dimension >= FEWEST_TO_MIX and self.mixed[0] < least - dimension**2
+        pays = dimension > 1 and self.mixed[0] < least - comb(dimension, 2)
         return self.kernel(self.mixed[1] if pays else unknowns)
 
     def _splits(self, unknowns: Floats) -> Iterator[Floats]:
@@ -118,31 +121,22 @@ class Likelihood:
             yield np.append(unknowns[: 1 + dimension], parts)
 
     def _descend(self, start: Floats) -> tuple[float, Floats]:
-        low, high = (
-            np.pad(ends, (0, len(start) - len(ends)), constant_values=sign * np.inf)
-            for ends, sign in zip(self._limits, (-1, 1), strict=True)
-        )
-        found = minimize(
-            self, start, jac=True, method="L-BFGS-B", bounds=Bounds(low, high), options={"maxiter": 100, "ftol": 1e-6}
-        )
+        low, high = np.full((2, len(start)), [[-np.inf], [np.inf]])
+        low[: 1 + self.centres.shape[1]], high[: 1 + self.centres.shape[1]] = self._limits
+        options = {"maxiter": 100, "ftol": 1e-6}
+        found = minimize(self, start, jac=True, method="L-BFGS-B", bounds=Bounds(low, high), options=options)
         return float(found.fun), found.x
 
     @cached_property
     def _limits(self) -> tuple[Floats, Floats]:
         widest_gaps = np.diff(np.sort(self.centres, axis=0), axis=0).max(axis=0).clip(1 / LONGEST)
         low = np.log([NUGGETS[0], *[1 / LONGEST] * len(widest_gaps)])
-        return low, np.log([NUGGETS[1], *1 / (LEAST_SPAN * widest_gaps)])
+        return low, np.log([NUGGETS[self.is_noisy], *1 / widest_gaps])
 
 
-def samples_for_likelihood(centres: Floats, most: int = MOST_SAMPLES) -> Ints:
-    """Return all, or of many some that are well spread."""
-    return spread_out(centres, most) if len(centres) > most else np.arange(len(centres))
-
-
-def likelihood_of(name: str, centres: Floats, values: Floats, most: int = MOST_SAMPLES) -> Likelihood:
-    """Return that of those samples, with as few columns as have their Gram matrix, and without units."""
-    rows = samples_for_likelihood(centres, most)
+def likelihood_of(name: str, centres: Floats, values: Floats, is_noisy: bool = False) -> Likelihood:
+    """Return that of well spread samples, with as few columns as have their Gram matrix, and without units."""
+    rows = spread_out(centres, MOST_SAMPLES)
     departures = values[rows] - values[rows].mean(axis=0)
-    return Likelihood(
-        name, centres[rows], np.asarray(np.linalg.qr(departures.T, mode="r")).T / np.linalg.norm(departures)
-    )
+    columns = np.asarray(np.linalg.qr(departures.T, mode="r")).T / np.linalg.norm(departures)
+    return Likelihood(name, centres[rows], columns, is_noisy)

@@ -7,14 +7,17 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
+from compomap.regression.folds import on_levels
 from compomap.regression.parameters import DIGITS
 
+MOST_PARAMETERS = 3
+"""With more, a sample has too many neighbours, and all are far."""
 REACH = 1.25
 """A sample counts up to so many times as far as its neighbours lie, along each axis."""
 CANDIDATES = 100
 """A sample's neighbours are among so many nearest."""
-TWINS = 1e-4
+TIE = 1e-4
 """Squared distances that differ by less are equal."""
 OPPOSITE = -0.5
 """The cosine below which two neighbours lie on opposite sides of a sample."""
@@ -32,11 +35,21 @@ class Neighbourhoods:
     """Those of `centres` (samples, parameters) in the unit box. Distances are counted in the gaps of each axis."""
 
     centres: Floats
+    design: Floats  # the centres on their levels, which decides who is whose neighbour
+
+    @classmethod
+    def of(cls, centres: Floats) -> "Neighbourhoods":
+        """Return those of the `centres`, whose jitter does not count."""
+        return cls(centres, on_levels(centres))
+
+    def without(self, fold: Bools) -> "Neighbourhoods":
+        """Return those of the other samples."""
+        return Neighbourhoods(self.centres[~fold], self.design[~fold])
 
     @cached_property
     def gaps(self) -> Floats:
         """The step between levels of each parameter. Those without repeated levels share the samples evenly."""
-        levels = np.array([len(np.unique(values.round(DIGITS))) for values in self.centres.T], float)
+        levels = np.array([len(np.unique(values.round(DIGITS))) for values in self.design.T], float)
         if (scattered := 2 * levels > len(self.centres)).any():
             levels[scattered] = (len(self.centres) / levels[~scattered].prod()) ** (1 / scattered.sum())
         return 1 / np.maximum(levels - 1, 1)
@@ -49,35 +62,31 @@ class Neighbourhoods:
     @cached_property
     def links(self) -> Ints:
         """The pairs (n, 2) on whose diameter's ball lies no other sample: the Gabriel graph, or a grid's lines."""
-        distances, nearest = KDTree(self.places).query(self.places, range(1, min(CANDIDATES, len(self.places)) + 1))
+        places = self.design / self.gaps
+        distances, nearest = KDTree(places).query(places, range(1, min(CANDIDATES, len(places)) + 1))
         pairs = []
         for index, (squares, others) in enumerate(zip(distances**2, nearest, strict=True)):
-            between = cdist(self.places[others], self.places[others], "sqeuclidean")
-            detours = np.where(np.minimum(squares[:, None], between) > TWINS, squares[:, None] + between, np.inf)
-            is_linked = (detours.min(axis=0) > squares + TWINS) & (others != index)
+            between = cdist(places[others], places[others], "sqeuclidean")
+            detours = np.where(np.minimum(squares[:, None], between) > TIE, squares[:, None] + between, np.inf)
+            is_linked = (detours.min(axis=0) > squares + TIE) & (others != index)
             pairs += [sorted([index, other]) for other in others[is_linked]]
         return np.unique(np.array(pairs, int).reshape(-1, 2), axis=0)
 
     @cached_property
-    def bridges(self) -> Ints:
+    def second_neighbours(self) -> Ints:
         """The pairs (n, 2) that face each other across a common neighbour."""
         pairs = set()
-        for index, place in enumerate(self.places):
+        for index, place in enumerate(self.design):
             others = partners(self.links, index)[1]
-            directions = self.places[others] - place
+            directions = (self.design[others] - place) / self.gaps
             directions /= np.linalg.norm(directions, axis=1, keepdims=True) + np.finfo(float).tiny
             for other, cosines in zip(others, (directions @ directions.T).round(DIGITS), strict=True):
                 if cosines.min() < OPPOSITE:
                     pairs.add(tuple(sorted([other, others[cosines.argmin()]])))
         return np.array(sorted(pairs - set(map(tuple, self.links))), int).reshape(-1, 2)
 
-    def nearest(self, index: int, among: Ints) -> Ints:
-        """Return those `among` some samples that are nearest to one."""
-        squares = np.sum((self.places[among] - self.places[index]) ** 2, axis=1)
-        return among[squares < squares.min() + TWINS]
-
     def weights(self, unit: Floats) -> tuple[Floats, float]:
-        """Return those (samples,) of moving least squares at a point, and their say, which fades beyond all reach.
+        """Return those (samples,) of moving least squares at a point, and their support, which fades beyond all reach.
 
         They are continuously differentiable, exact for linear functions, and 1 at their own sample.
         """

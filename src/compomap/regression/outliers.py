@@ -1,100 +1,77 @@
 """Samples that the others cannot predict, though they predict one another.
 
 Sample i has the standardised held-out error z_i = |(P Y)_i| / sqrt(P_ii), with the precision P of kriging. A bad sample
-spoils its neighbours' errors and the kernel too. So the likely ones are set aside, and judged by a fit of the rest.
+spoils its neighbours' errors too. So the likely ones are set aside, and judged by the rest.
 """
 
-from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.regression.kernels import Kernel
-from compomap.regression.kriging import likelihood_of
+from compomap.regression.folds import folds_of, levels_of
 from compomap.regression.regression import Regression
+from compomap.regression.selection import kriging_kernel
 
-FACTOR, FEW_SAMPLES, AT_A_CORNER = 4.0, 6, 3.0
-"""An outlier's excess is over FACTOR (1 + (FEW_SAMPLES / n)^2), and more where the others must extrapolate to it.
-Sound samples of smooth, noisy and transonic sweeps reach 2.5."""
-WIDESPREAD = 0.75
-"""An error that is large in a quarter of the columns counts even if a shock's error hides it in the norm."""
-FAINT, NEGLIGIBLE = 1e-3, 1e-3
-"""Errors below this share of the typical one, and misses below this share of the samples' spread, do not count."""
-GROSS = 1e3
-"""No kink gives such an excess."""
-MOST_OUTLIERS, SAMPLES_FOR_KERNEL = 4, 100
+EXCESS = 6.0
+"""An outlier's z is so many times the largest of the rest. A kink or a front alone stays below half of that."""
+RUIN = 3.0
+"""It ruins the others if their held-out errors are so many times larger with it than without."""
+NEGLIGIBLE = 1e-3
+"""Errors below this share of the samples' variation do not count."""
+MOST_OUTLIERS = 3
 
 
-def find_outliers(centres: Floats, values: Floats) -> dict[int, float]:
-    """Return the outliers among `values` (samples, m) at `centres` in the unit box, each with its excess."""
-    count, found = len(centres), dict[int, float]()
-    if count < 4 or not np.ptp(values, axis=0).any():
-        return found
-    kernels = (
-        Kernel("thin_plate_spline", 1) if count > 2 * centres.shape[1] + 2 else Kernel("linear", 0),
-        _kernel(centres, values),
-    )
-    groups = {_likeliest(centres, values, kernel, score) for kernel in kernels for score in (_in_norm, _widely)}
-    least = (
-        FACTOR * (1 + (FEW_SAMPLES / count) ** 2) * np.where(np.all(centres.round(9) % 1 == 0, axis=1), AT_A_CORNER, 1)
-    )
-    for group in sorted(groups):
-        ranked = sorted(zip(excesses(centres, values, group), group, strict=True), reverse=True)
-        # Sound samples fade into the rest, and outliers stand above a gap.
-        below = [max(1, excess) for excess, _ in ranked[1:]] + [1]
-        gaps = [k for k, (excess, row) in enumerate(ranked) if excess > least[row] * below[k]]
-        found |= {row: excess for excess, row in ranked[: max(gaps, default=-1) + 1]}
-    return {row: found[row] for row in sorted(found) if not _as_its_level(centres, found, row)}
+class Outlier(NamedTuple):
+    """The `excess` of its z over the largest of the rest, and whether it `ruins` their held-out errors."""
+
+    excess: float
+    ruins: bool
 
 
-def _as_its_level(centres: Floats, found: dict[int, float], row: int) -> bool:
-    """Tell whether a whole level of a grid stands out as this `row` does. That is a kink or a jump of the flow."""
-    levels = [np.flatnonzero(same).tolist() for same in np.isclose(centres, centres[row]).T if same.sum() > 1]
-    return any(found[row] < min(GROSS, FACTOR * min(found.get(k, 0) for k in level)) for level in levels)
+def find_outliers(centres: Floats, values: Floats) -> dict[int, Outlier]:
+    """Return the outliers among `values` (samples, m) at `centres` in the unit box.
+
+    Two on one level of a grid are a kink or a jump of the flow. So may be a sample that no fold holds out, such as a
+    run's start from rest. They count only if they lie far beyond all values of the others.
+    """
+    values = values - np.median(values, axis=0)
+    if len(centres) < 2 * centres.shape[1] + 3 or not values.any():
+        return {}
+    sizes = np.linalg.norm(values, axis=1, keepdims=True)
+    tamed = values / np.maximum(sizes / (np.median(sizes) or sizes.max()) / 2, 1)  # no wild sample sets the lengths
+    precision = Regression(centres, values, kriging_kernel("matern_3_2", centres, tamed)).precision
+    levels, is_inner, found = levels_of(centres), folds_of(centres).any(axis=0), dict[int, Outlier]()
+    loads = precision @ values
+    before = np.sum(_held_out(precision, loads)[1] ** 2, axis=1)
+    for widely in (False, True):
+        rest, own, weights, aside = np.arange(len(centres)), precision, loads, dict[int, Floats]()
+        for _ in range(np.clip(len(centres) // 5, 1, MOST_OUTLIERS)):
+            z = _held_out(own, weights)[0]
+            k = int(np.argmax(z**2 @ (1 / (np.sum(z**2, axis=0) + 1e-12) if widely else np.ones(z.shape[1]))))
+            aside[int(rest[k])], kept = z[k], np.arange(len(rest)) != k
+            factors = own[kept, k : k + 1] / own[k, k]  # the Schur complement is the precision of the rest
+            own, weights = own[np.ix_(kept, kept)] - factors * own[k, kept], weights[kept] - factors * weights[k]
+            rest = rest[kept]
+            (z, errors), spread = _held_out(own, weights), NEGLIGIBLE * np.linalg.norm(values[rest].std(axis=0))
+            floor = spread * np.sqrt(np.abs(np.diag(own)).min()) + np.finfo(float).eps * sizes.max()
+            excesses = {row: _excess(each, z, floor) for row, each in aside.items()}
+            if min(excesses.values()) > EXCESS:
+                ruins = before[rest].sum() > RUIN**2 * (np.sum(errors**2) + len(rest) * spread**2)
+                wild = np.max(np.abs(values), axis=1) > EXCESS * RUIN * np.abs(values[rest]).max()
+                apart = all(len(set(column)) == len(aside) for column in levels[list(aside)].T)
+                named = wild | (is_inner & apart)
+                found |= {row: Outlier(excess, bool(ruins)) for row, excess in excesses.items() if named[row]}
+    return dict(sorted(found.items()))
 
 
-def excesses(centres: Floats, values: Floats, group: Sequence[int]) -> list[float]:
-    """Return z of each sample in a `group` over the largest among the rest: in the norm, or column by column."""
-    rest = np.delete(np.arange(len(centres)), group)
-    kernel, spread = _kernel(centres[rest], values[rest]), np.linalg.norm(values[rest].std(axis=0))
-    usual = _standardised(centres[rest], values[rest], kernel)
-    faint, ratios = FAINT * np.sqrt(np.mean(usual**2)) + 1e-12, []
-    for row in group:
-        own = _standardised(centres[[*rest, row]], values[[*rest, row]], kernel)[-1]
-        in_norm = np.linalg.norm(own) / (np.linalg.norm(usual, axis=1).max() + faint)
-        miss = np.linalg.norm(Regression(centres[rest], values[rest], kernel)(centres[[row]]) - values[row])
-        widely = np.quantile(own / (usual.max(axis=0) + faint), WIDESPREAD)
-        ratios.append(float(max(in_norm, widely)) if miss > NEGLIGIBLE * spread else 0.0)
-    return ratios
+def _held_out(precision: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return z and the held-out errors themselves, both (samples, m)."""
+    diagonal = np.abs(np.diag(precision))[:, None] + 1e-30
+    return np.abs(weights) / np.sqrt(diagonal), weights / diagonal
 
 
-def _likeliest(centres: Floats, values: Floats, kernel: Kernel, score: Callable[[Floats], Floats]) -> tuple[int, ...]:
-    """Set aside the worst sample by its `score`, and again, up to a fifth of them."""
-    rest = np.arange(len(centres))
-    for _ in range(np.clip(len(centres) // 5, 1, MOST_OUTLIERS)):
-        rest = np.delete(rest, score(_standardised(centres[rest], values[rest], kernel)).argmax())
-    return tuple(np.delete(np.arange(len(centres)), rest).tolist())
-
-
-def _in_norm(errors: Floats) -> Floats:
-    return np.sum(errors**2, axis=1)
-
-
-def _widely(errors: Floats) -> Floats:
-    squares = np.sum(errors**2, axis=0)
-    return errors**2 @ (1 / (squares + FAINT**2 * squares.mean() + np.finfo(float).tiny))
-
-
-def _standardised(centres: Floats, values: Floats, kernel: Kernel) -> Floats:
-    precision = Regression(centres, values, kernel).precision
-    return (
-        np.abs(precision @ (values - np.median(values, axis=0))) / np.sqrt(np.abs(np.diag(precision)) + 1e-30)[:, None]
-    )
-
-
-def _kernel(centres: Floats, values: Floats) -> Kernel:
-    if not np.ptp(values, axis=0).any():
-        return Kernel("linear", 0)
-    likelihoods = [likelihood_of(name, centres, values, SAMPLES_FOR_KERNEL) for name in ("matern_5_2", "gaussian")]
-    likeliest = min(likelihoods, key=lambda likelihood: likelihood.maximum[0])
-    return likeliest.kernel(likeliest.maximum[1])
+def _excess(own: Floats, others: Floats, floor: float) -> float:
+    """Compare z in the norm, and column by column: a fault in a quarter of those counts though a shock hides it."""
+    in_norm = np.linalg.norm(own) / (np.linalg.norm(others, axis=1).max() + floor)
+    return float(max(in_norm, np.quantile(own / (others.max(axis=0) + floor / np.sqrt(len(own))), 0.75)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,11 +24,12 @@ class ParameterBox:
     low: Floats
     high: Floats
     logarithmic: Bools | None = None  # (parameters,), or None if all are linear
+    shifts: Floats | None = None  # (parameters,): the c of each scale log(x + c), or None if all are 0
 
     @classmethod
-    def around(cls, names: tuple[str, ...], values: Floats, logarithmic: Bools | None = None) -> "ParameterBox":
+    def around(cls, names: tuple[str, ...], values: Floats, *scales: Any) -> "ParameterBox":
         """Return the smallest box that holds `values` (samples, parameters)."""
-        return cls(names, values.min(axis=0), values.max(axis=0), logarithmic)
+        return cls(names, values.min(axis=0), values.max(axis=0), *scales)
 
     @classmethod
     def of_design(cls, names: tuple[str, ...], values: Floats) -> "ParameterBox":
@@ -57,20 +59,27 @@ class ParameterBox:
         """Undo `to_unit`, inside the box."""
         low, high = self._ends
         values = low + units * (high - low)
-        values[..., self._logs] = self._nearest_zero * np.exp(values[..., self._logs])
+        values[..., self._logs] = self._nearest_zero * np.exp(values[..., self._logs]) - self._shifts
         return values
 
     def slopes(self, values: Floats) -> Floats:
         """Return the derivative of `to_unit` (parameters,), at one point."""
         slopes, (low, high) = np.ones(len(values)), self._ends
-        slopes[self._logs] /= self._nearest_zero * np.maximum(values[self._logs] / self._nearest_zero, TANGENT_BELOW)
+        slopes[self._logs] /= self._nearest_zero * np.maximum(self._ratios(values), TANGENT_BELOW)
         return slopes / (high - low)
 
     def _warped(self, values: Floats) -> Floats:
         warped = np.array(values, float)
-        ratios = warped[..., self._logs] / self._nearest_zero
+        ratios = self._ratios(warped)
         warped[..., self._logs] = np.log(np.maximum(ratios, TANGENT_BELOW)) + np.minimum(ratios / TANGENT_BELOW - 1, 0)
         return warped
+
+    def _ratios(self, values: Floats) -> Floats:
+        return (values[..., self._logs] + self._shifts) / self._nearest_zero
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        return np.zeros(len(self._logs)) if self.shifts is None else self.shifts[self._logs]
 
     @cached_property
     def _ends(self) -> Floats:
@@ -82,7 +91,7 @@ class ParameterBox:
 
     @cached_property
     def _nearest_zero(self) -> Floats:
-        return np.where(self.low > 0, self.low, self.high)[self._logs]
+        return np.where(self.low > 0, self.low, self.high)[self._logs] + self._shifts
 
 
 def _unevenness(units: Floats) -> float:
@@ -94,6 +103,14 @@ def _unevenness(units: Floats) -> float:
 def nearest(samples: Floats, point: Floats | float) -> int:
     """Return the index of the sample nearest to `point`."""
     return int(np.linalg.norm(samples - point, axis=1).round(DIGITS).argmin())
+
+
+def shepard(points: Floats, samples: Floats, count: int) -> Floats:
+    """Return Shepard's weights (points, samples), rounded off over the spacing of `count` points in the unit box."""
+    dimension = samples.shape[1]
+    squares = np.sum((points[:, None] - samples) ** 2, axis=2) * count ** (2 / dimension)
+    weights = (1 + squares) ** -(1 + dimension / 2)
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def warm_start_tree(samples: Floats, root: int) -> tuple[Ints, Ints]:
@@ -128,9 +145,11 @@ def divide_tree(order: list[int], parents: list[int], parts: int) -> list[list[i
 
 def spread_out(samples: Floats, count: int) -> Ints:
     """Return `count` of the `samples`, by index, each the furthest from those before. They span the whole range."""
+    if count >= len(samples):
+        return np.arange(len(samples))
     chosen = list({nearest(samples, 0.5), *samples.argmin(axis=0).tolist(), *samples.argmax(axis=0).tolist()})
     gaps = np.linalg.norm(samples[:, None] - samples[chosen], axis=-1).min(axis=1)
-    while len(chosen) < min(count, len(samples)):
+    while len(chosen) < count:
         chosen.append(int(gaps.round(DIGITS).argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(samples - samples[chosen[-1]], axis=1))
     return np.sort(chosen)

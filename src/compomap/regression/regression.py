@@ -7,6 +7,7 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.numerics.polynomials import distinct_terms, monomial_gradients, monomials_at
+from compomap.regression.folds import on_levels
 from compomap.regression.kernels import Kernel
 
 
@@ -21,6 +22,7 @@ class Regression:
     centres: Floats
     values: Floats
     kernel: Kernel
+    design: Floats | None = None  # the centres as far as they tell monomials apart; by default `on_levels`
 
     def __call__(self, parameters: Floats) -> Floats:
         """Return the estimates (n, m) at `parameters` (n, parameters)."""
@@ -44,7 +46,7 @@ class Regression:
     @cached_property
     def terms(self) -> Ints:
         """The factors (terms, degree) of the monomials of p."""
-        return distinct_terms(self.centres, self.kernel.degree)
+        return distinct_terms(self._design, self.kernel.degree)
 
     @cached_property
     def weights(self) -> Floats:
@@ -55,26 +57,30 @@ class Regression:
 
     def without(self, held_out: Bools) -> "Regression":
         """Return the fit of the other samples."""
-        return Regression(self.centres[~held_out], self.values[~held_out], self.kernel)
+        return Regression(self.centres[~held_out], self.values[~held_out], self.kernel, self._design[~held_out])
 
-    def misses(self, holdouts: Bools) -> Floats:
-        """Return the values less their estimates without them, (held-out samples, m), one holdout after another.
+    def held_out_errors(self, folds: Bools) -> Floats:
+        """Return the values less their estimates without them, (held-out samples, m), one fold after another.
 
-        For a holdout H they are inv(P_HH) w_H, with the `precision` P (Dubrule, Math. Geology 15, 1983).
+        For a fold H they are inv(P_HH) w_H, with the `precision` P (Dubrule, Math. Geology 15, 1983).
         """
-        weights, monomials = self.precision @ self.values, monomials_at(self.centres, self.terms)
+        weights, monomials = self.precision @ self.values, monomials_at(self._design, self.terms)
 
         def miss(rows: Bools) -> Floats:
             if np.linalg.matrix_rank(monomials[~rows], rtol=1e-8) < len(self.terms):  # P_HH is singular
                 return self.values[rows] - self.without(rows)(self.centres[rows])
             return np.linalg.solve(self.precision[np.ix_(rows, rows)], weights[rows])
 
-        return np.vstack(list(map(miss, holdouts)))
+        return np.vstack(list(map(miss, folds)))
 
     @cached_property
     def precision(self) -> Floats:
         """The matrix (samples, samples) from the values to the weights of the centres."""
         return np.linalg.inv(self._system())[: len(self.centres), : len(self.centres)]
+
+    @cached_property
+    def _design(self) -> Floats:
+        return on_levels(self.centres) if self.design is None else self.design
 
     @cached_property
     def _metrics(self) -> Floats:

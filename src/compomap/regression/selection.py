@@ -1,4 +1,4 @@
-"""Judging a regression on samples that it has not seen: cross-validation, and the R-squared filter."""
+"""Choosing a regression's kernel on the folds, and the paper's R-squared filter."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,93 +8,104 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.errors import InputError
 from compomap.numerics.polynomials import determines_polynomial
-from compomap.regression.folds import regression_holdouts, telling_holdouts
+from compomap.regression.folds import folds_of, on_levels
 from compomap.regression.kernels import COVARIANCES, RBFS, Kernel
-from compomap.regression.kriging import likelihood_of
+from compomap.regression.kriging import FEWEST_TO_MIX, MOST_SAMPLES, likelihood_of
+from compomap.regression.parameters import spread_out
 from compomap.regression.regression import Regression
 
-NEAR_TIE = 1.02
-FEW_SAMPLES = 20
-"""Below this many samples, a fifth of them is too few to judge by."""
-DOUBT = 6
-"""With n samples, a rival must cut the RBF's held-out error to n / (n + DOUBT) of it. Kriging has fitted its metric to
-the held-out samples too, and holdouts favour the damping of its nugget, the more so the fewer they are."""
-GIVEN_AWAY = 0.25
-"""The error of single samples counts as at least this share of that of levels. On a grid, their neighbours along an
-easy parameter give them away, and then it says nothing of the hard one."""
+CLEARLY = 1.5
+"""A kernel replaces the usual one if it cuts the held-out error so many times. Its lengths have seen the folds."""
+EVIDENCE = 8.0
+"""The fall in -2 log L for which a nugget or another scale is believed."""
 EXACT = 1e-7
 """An error below this share of the values is round-off."""
+NEAR_TIE = 1.02
+FEW_SAMPLES = 20
+"""Below this many samples, a fifth of them is too few for the R-squared filter."""
 
 
 def choose_kernel(
-    centres: Floats, values: Floats, name: str | None = None, only_rbfs: bool = False, noisy: bool = False
+    centres: Floats, values: Floats, name: str | None = None, only_rbfs: bool = False, is_noisy: bool = False
 ) -> Kernel:
-    """Choose among the RBFs of one `name`, the covariances if that is "kriging", or else all."""
-    if name == "kriging":
-        return best_of_all(centres, values, None)
-    rbf = (best_kernel if noisy else best_interpolant)(centres, values, name)
-    return rbf if name or only_rbfs else best_of_all(centres, values, rbf)
+    """Choose among the RBFs of one `name`, or else all. Otherwise it is Matern 3/2, unless a smoother one is better."""
+    if name != "kriging" and (name or only_rbfs):
+        return (best_kernel if is_noisy else best_interpolant)(centres, values, name)
+    rough = kriging_kernel(COVARIANCES[0], centres, values, is_noisy)
+    if fold_error(centres, values, rough) <= EXACT * np.linalg.norm(values, axis=1).mean():
+        return rough
+    return best_of(centres, values, [rough, smooth_kernel(centres, values, is_noisy, only_kriging=bool(name))])
+
+
+def kriging_kernel(name: str, centres: Floats, values: Floats, is_noisy: bool = False) -> Kernel:
+    """Return the likeliest covariance of that `name`, with a linear trend, which it then follows exactly."""
+    degree = int(determines_polynomial(on_levels(centres), 1))
+    if not np.ptp(values, axis=0).any():
+        return Kernel("linear", degree)
+    return replace(likelihood_of(name, centres, values, is_noisy).best_kernel(), degree=degree)
+
+
+def smooth_kernel(centres: Floats, values: Floats, is_noisy: bool = False, only_kriging: bool = False) -> Kernel:
+    """Return a kernel for smooth `values`: the quintic, unless Matern 5/2 or the Gaussian is better."""
+    has_quintic = not (is_noisy or only_kriging) and centres.shape[1] < FEWEST_TO_MIX
+    krigings = [kriging_kernel(name, centres, values, is_noisy) for name in COVARIANCES[1:]]
+    return best_of(centres, values, [Kernel("quintic", 2)] * has_quintic + krigings)
+
+
+def best_of(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> Kernel:
+    """Return the first of the `kernels`, unless another is clearly better on the folds."""
+    errors = np.array([fold_error(centres, values, kernel) for kernel in kernels])
+    errors[0] /= CLEARLY
+    return kernels[int(errors.argmin())]
+
+
+def fold_error(centres: Floats, values: Floats, kernel: Kernel) -> float:
+    """Return the mean norm of the held-out errors. Many samples are thinned for it."""
+    rows = spread_out(centres, MOST_SAMPLES)
+    return _mean_error(Regression(centres[rows], values[rows], kernel), folds_of(centres[rows]))
+
+
+def shows_noise(centres: Floats, values: Floats) -> bool:
+    """Tell whether a nugget is far likelier than any covariance without one. A passing front is rough, and no noise."""
+
+    def deviance(name: str, is_noisy: bool) -> float:
+        return likelihood_of(name, centres, values, is_noisy).maximum[0]
+
+    if not np.ptp(values, axis=0).any():
+        return False
+    with_noise = deviance("gaussian", True) + EVIDENCE
+    return all(with_noise < deviance(name, False) for name in ("matern_1_2", *COVARIANCES))
 
 
 def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
     """Choose an RBF for noisy `values`, among those called `name`: the best on held-out ones."""
-    errors = held_out_errors(centres, values, [kernel for kernel in RBFS if name in (None, kernel.name)])
+    errors = _rbf_errors(centres, values, [kernel for kernel in RBFS if name in (None, kernel.name)])
     return min(errors, key=errors.__getitem__)
 
 
 def best_interpolant(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
     """Choose an RBF for exact `values`, among those called `name`.
 
-    A holdout has gaps twice as wide as the full set, so it favours more damping than predictions need. Hence no
+    A fold has gaps twice as wide as the full set, so it favours more damping than predictions need. Hence no
     smoothing is on offer, the linear kernel is a last resort, and a near tie goes to the cubic.
     """
     kernels = [kernel for kernel in RBFS if name in (None, kernel.name) and not kernel.smoothing]
-    errors = held_out_errors(centres, values, kernels)
+    errors = _rbf_errors(centres, values, kernels)
     return min(errors, key=lambda k: (k.name == "linear", errors[k] * (1 if k.name == "cubic" else NEAR_TIE)))
 
 
-def best_of_all(centres: Floats, values: Floats, rbf: Kernel | None) -> Kernel:
-    """Return the `rbf`, unless kriging is clearly better on held-out `values`. Without one, return the best kriging.
-
-    The RBFs with a quadratic are rivals too, since `held_out_errors` cannot judge them on a grid of three levels.
-    Kriging gets a polynomial trend unless that harms: a front sets short lengths, which would spoil what is smooth.
-    """
-    if not np.ptp(values, axis=0).any():
-        return rbf or best_interpolant(centres, values)
-    holdouts = telling_holdouts(centres), np.eye(len(centres), dtype=bool)
-
-    def error(kernel: Kernel) -> float:
-        """The geometric mean of those with whole levels held out, and with single samples."""
-        regression = Regression(centres, values, kernel)
-        by_levels, by_samples = (_mean_miss(regression, each) for each in holdouts)
-        return float(np.sqrt(by_levels * max(by_samples, GIVEN_AWAY * by_levels)))
-
-    if rbf and (to_beat := error(rbf)) < EXACT * np.linalg.norm(values, axis=1).mean():
-        return rbf
-    rivals = [likelihood_of(name, centres, values).best_kernel() for name in COVARIANCES]
-    degrees = [d for d in (2, 1) if all(determines_polynomial(centres[~holdout], d) for holdout in holdouts[0])]
-    if rbf and 2 in degrees:
-        rivals += [kernel for kernel in RBFS if kernel.degree == 2 and not kernel.smoothing]
-    errors = list(map(error, rivals))
-    if rbf and min(errors) > to_beat / (1 + DOUBT / len(centres)):
-        return rbf
-    best = rivals[np.argmin(errors)]
-    trends = [replace(best, degree=degree) for degree in degrees if degree > best.degree]
-    return next((kernel for kernel in trends if error(kernel) < NEAR_TIE * min(errors)), best)
-
-
-def held_out_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> dict[Kernel, float]:
-    """Return the mean error on held-out `values` (samples, m), for the `kernels` that every holdout supports."""
-    holdouts, degrees = regression_holdouts(centres), {kernel.degree for kernel in kernels}
-    supported = {d for d in degrees if all(determines_polynomial(centres[~holdout], d) for holdout in holdouts)}
-    errors = {k: _mean_miss(Regression(centres, values, k), holdouts) for k in kernels if k.degree in supported}
+def _rbf_errors(centres: Floats, values: Floats, kernels: Sequence[Kernel]) -> dict[Kernel, float]:
+    """Return the mean error on held-out `values` (samples, m), for the `kernels` that every fold supports."""
+    folds, design, degrees = folds_of(centres), on_levels(centres), {kernel.degree for kernel in kernels}
+    supported = {d for d in degrees if all(determines_polynomial(design[~fold], d) for fold in folds)}
+    errors = {k: _mean_error(Regression(centres, values, k, design), folds) for k in kernels if k.degree in supported}
     if not errors:
         raise InputError(f"{len(centres)} snapshots are too few, or too aligned, for the kernel {kernels[0].name!r}.")
     return errors
 
 
-def _mean_miss(regression: Regression, holdouts: Bools) -> float:
-    return float(np.linalg.norm(regression.misses(holdouts), axis=1).mean())
+def _mean_error(regression: Regression, folds: Bools) -> float:
+    return float(np.linalg.norm(regression.held_out_errors(folds), axis=1).mean())
 
 
 def r_squared(centres: Floats, values: Floats, kernel: Kernel, seed: int) -> Floats:

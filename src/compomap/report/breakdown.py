@@ -1,4 +1,4 @@
-"""The measured errors in parts: by snapshot, and by boundary and field, in the one form in which they are written."""
+"""The paper's relative L2 errors in parts: by boundary and by field, in the form in which they are written."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,23 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from compomap.data.snapshots import Snapshots
+from compomap.data.measure import ROUND_OFF
 from compomap.mesh.linear import Mass
 from compomap.mesh.mesh import Mesh
-from compomap.regression.folds import fit_holdouts
-from compomap.rom.scoring import ROUND_OFF, Errors
+from compomap.validation.scoring import Errors
 
 VANISHING = 0.01
 """Where the truth is below this share of its size in the domain, an error relative to it says nothing."""
-
-
-def percent(error: float | None) -> str:
-    """Write a relative error to two digits. The summary has null for what is not finite."""
-    if error is None or not np.isfinite(error):
-        return "n/a"
-    if 0 < error < ROUND_OFF:
-        return f"<{percent(ROUND_OFF)}"
-    return np.format_float_positional(100 * error, 2, fractional=False, trim="-") + "%"
 
 
 def absolute(error: float | None) -> str:
@@ -43,11 +33,6 @@ class Part:
     scale: float | None = None
 
     @property
-    def share(self) -> float:
-        """The model's error as a relative one, by which all parts compare. NaN is the worst."""
-        return float(np.nan_to_num(self.errors["registered"] / (self.scale or 1), nan=np.inf, posinf=np.inf))
-
-    @property
     def gain(self) -> float | None:
         """The linear ROM's error over the model's. Where both are exact there is none."""
         linear, registered = self.errors["linear"], self.errors["registered"]
@@ -57,7 +42,7 @@ class Part:
 
 def parts_of(summary: Mapping[str, Any]) -> list[Part]:
     """Return the domain, the boundaries and the fields of a `summary` that has errors."""
-    errors, exceptions = summary["errors"], summary.get("absolute_errors", {})
+    errors, exceptions = summary["errors"], summary["absolute_errors"]
 
     def part(kind: str, name: str) -> Part:
         if found := exceptions.get(kind, {}).get(name):
@@ -77,23 +62,15 @@ def absolute_errors(scored: Mapping[str, Errors], mesh: Mesh) -> dict[str, Any]:
     first = scored["linear"]
     edges = [mesh.simplices, *(mesh.boundaries[name] for name in first.boundaries)]
     sizes = [Mass.on(mesh.points, cells).sizes.sum() or 1 for cells in edges]
-    owners = np.arange(len(first.field_names)) if first.field_of is None else first.field_of
+    owners = first.field_of
     places = [("boundaries", name, 1 + k, owners >= 0) for k, name in enumerate(first.boundaries)]
     places += [("fields", name, 0, owners == k) for k, name in enumerate(first.field_names)]
     found: dict[str, Any] = {"boundaries": {}, "fields": {}}
     for kind, name, region, columns in places:
         scale = np.sqrt(first.norms[:, 0] @ columns / sizes[0]).mean()
         truths = np.sqrt(first.norms[:, region] @ columns / sizes[region])
-        misses = {rom: np.sqrt(e.misses[:, e.size, region] @ columns / sizes[region]) for rom, e in scored.items()}
+        misses = {rom: np.sqrt(e.squares[:, e.size, region] @ columns / sizes[region]) for rom, e in scored.items()}
         worst = [np.argmax(miss / np.where(truths > 0, truths, sizes[region] ** -0.5)) for miss in misses.values()]
         if truths[worst].min() <= VANISHING * scale and np.isfinite(list(misses.values())).all():
             found[kind][name] = {rom: float(miss.max()) for rom, miss in misses.items()} | {"scale": float(scale or 1)}
     return found
-
-
-def errors_by_snapshot(scored: Mapping[str, Errors], train: Snapshots, test: Snapshots | None) -> dict[str, Any]:
-    """Return the `parameters` of the test or else the held-out snapshots, and each ROM's errors on the domain."""
-    held_out = [] if test else [train.parameters[holdout] for holdout in fit_holdouts(train.unit_parameters)]
-    parameters = test.parameters if test else np.vstack(held_out)
-    errors = {rom: each.relative()[:, each.size, 0].tolist() for rom, each in scored.items()}
-    return {"parameters": parameters.tolist(), **errors}

@@ -10,7 +10,7 @@ from typing import Any
 
 from compomap.errors import InputError
 from compomap.io.store.json_files import read_json
-from compomap.io.store.netcdf import provenance_of
+from compomap.io.store.netcdf import attributes_of
 
 WILDCARDS = "split", "rom", "holdout", "sweep", "later", "job"
 """They name a job's benchmark file, in this order. Among its settings they are those that are text."""
@@ -66,11 +66,11 @@ def _ancestry(folder: Path, record: Mapping[str, Any]) -> Iterator[Mapping[str, 
 
 
 def _record_in(path: Path) -> dict[str, Any]:
-    """Older files have no record."""
+    """A file may be gone, or have no record."""
     with suppress(InputError, OSError):
         if path.suffix == ".json":
             return read_json(path).get("provenance", {})
-        return json.loads(provenance_of(path) or "{}")
+        return json.loads(attributes_of(path).get("provenance", "{}"))
     return {}
 
 

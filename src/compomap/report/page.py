@@ -13,10 +13,10 @@ from typing import Any
 import jinja2
 from PIL import Image
 
-from compomap.report.breakdown import absolute, parts_of, percent
+from compomap.report.breakdown import absolute, parts_of
 from compomap.report.figures.validation import varying_quantities
 from compomap.report.history import History
-from compomap.report.verdict import ERROR_LIMITS, VARIATION_LIMITS
+from compomap.validation.verdict import LIMITS, percent
 
 SCRIPTS = (
     *("arrays", "locator", "reduced", "preimages", "model", "raster", "axes", "profile", "scene"),
@@ -80,7 +80,7 @@ def render_page(
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     unused = {
         "geometric_partition": not explorer["mesh"]["geometry"],
-        "coarse_meshes": summary["maps"].get("kind") == "flow",
+        "coarse_meshes": summary["maps"]["kind"] == "flow",
         "greedy_convergence": not any(sweep["modes"] for sweep in summary["sweeps"]),
         "mesh_quality": summary["falls_back_to_linear"],
         "quantities": "quantities" in pictures and not varying_quantities(summary),
@@ -89,7 +89,7 @@ def render_page(
     return environment.get_template("report.html.jinja").render(
         summary=summary,
         parts=parts_of(summary) if "errors" in summary else [],
-        limits={"error": ERROR_LIMITS, "variation": VARIATION_LIMITS},
+        limits=LIMITS,
         explorer=explorer,
         figures={part: [pictures[name] for name in names if name in shown] for part, names in SECTIONS.items()},
         history=history,

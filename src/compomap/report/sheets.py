@@ -55,10 +55,8 @@ class Sheet:
 
     def locate(self, hf: ReferenceMesh) -> Location:
         """Return where its nodes lie in the HF mesh."""
-        return hf(
-            self.interpolation @ hf.mesh.points,
-            hf.nodes.cells[self.interpolation.indices[self.interpolation.indptr[:-1]]],
-        )
+        corners = self.interpolation.indices[self.interpolation.indptr[:-1]]
+        return hf(self.interpolation @ hf.mesh.points, hf.nodes.cells[corners])
 
     def periods(self, periods: Floats) -> Floats:
         """Return those of the `periods` of the HF mesh that lie in its plane, (n, 2)."""

@@ -8,74 +8,72 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.maps.compositional.geometry import Geometry
+from compomap.maps.compositional.family import PlanarMaps
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.kinds import Constructions
+from compomap.maps.space import MapFamily
 from compomap.registration.greedy.sweeps import Sweep
 from compomap.registration.sensors import pick_sensor
 from compomap.regression.kernels import Kernel
 from compomap.report.assessment import assess
-from compomap.report.breakdown import absolute_errors, errors_by_snapshot
-from compomap.report.verdict import verdict
-from compomap.rom.calibration import by_name
-from compomap.rom.local import LocalFrames
-from compomap.rom.quality import MapQuality
+from compomap.report.breakdown import absolute_errors
+from compomap.rom.ensemble import Ensemble
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import Errors
 from compomap.study.cautions import about_inputs, about_suspects
-from compomap.study.selection.search import Choices
 from compomap.study.sequence import warnings_of
 from compomap.study.settings import METHOD, Settings
+from compomap.surrogate import Surrogate
+from compomap.validation.quality import MapQuality
+from compomap.validation.scoring import Errors, ErrorTable
+from compomap.validation.verdict import FALLS_BACK, TOO_FEW
 
 
 def summarise_run(
     settings: Settings,
     train: Snapshots,
-    geometry: Constructions,
-    sweeps: Sequence[Sweep],
     quality: MapQuality,
     linear: ReducedModel,
-    model: RegisteredRom,
+    model: Surrogate,
+    geometry: Constructions | None = None,
+    sweeps: Sequence[Sweep] = (),
     joint: Sweep | None = None,
-    choices: Choices | None = None,
     test: Snapshots | None = None,
     errors: Sequence[Errors] = (),
     sources: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Gather the summary. The `errors` are the linear ROM's, the registered one's and perhaps the paper's, or none.
+    """Gather the summary. The `errors` on a `test` set are the linear ROM's, the model's and perhaps the paper's.
 
-    The `sources` name the training snapshots.
+    Without one they are the model's out-of-fold ones. The `sources` name the training snapshots.
     """
-    sensor, tests = settings.sensor or pick_sensor(train, settings.gamma), int(np.sum(~quality.in_sample))
-    scored = dict(zip(("linear", "registered", "paper"), errors, strict=False))
-    scores = _scores(scored) if errors else {}
-    if scores:
-        scores |= _over_variation(scores, model) | {
-            "absolute_errors": absolute_errors(scored, train.mesh),
-            "errors_by_snapshot": errors_by_snapshot(scored, train, test),
-        }
-    planar = geometry.planar if model.family.kind == "compositional" else None
-    rows, excesses = model.suspects.rows, model.suspects.excesses
-    cautions = about_inputs(train, settings.snapshots) + about_suspects(rows, excesses, sources)
+    ensemble, common, suspects = model.ensemble, model.ensemble.common, model.suspects
+    table = ErrorTable(test.parameters, train.measure, errors[0], errors[1]) if test else model.out_of_fold
+    judgement, scores = model.judge(table if test else None), dict[str, Any]()
+    if table and judgement:
+        scored = dict(zip(("linear", "registered", "paper"), errors or (table.linear, table.model), strict=False))
+        scores = _scores(scored) | _over_variation(scored, table)
+        scores["absolute_errors"] = absolute_errors(scored, train.mesh)
+    shape = describe_geometry(common.family, geometry.planar.boundary_error if geometry and geometry.planar else None)
+    cautions = about_inputs(train, settings.snapshots) + about_suspects(suspects, sources)
+    unconverged = [] if settings.rom.fall_back else warnings_of(train, sweeps, joint, settings)
     return {
-        "verdict": verdict(scores, model.falls_back, tests),
-        "warnings": cautions + warnings_of(train, sweeps, joint, settings),
-        "falls_back_to_linear": model.falls_back,
+        "verdict": str(judgement or TOO_FEW + f" {FALLS_BACK}" * ensemble.falls_back),
+        "validation": judgement and judgement.plain(),
+        "warnings": model.chosen("warnings") or cautions + unconverged,
+        "falls_back_to_linear": ensemble.falls_back,
         "suspects": [
-            {"row": int(k), "source": sources[k], "excess": float(e)} for k, e in zip(rows, excesses, strict=True)
+            {"row": int(row), "source": sources[row], "excess": float(excess), "left_out": bool(left_out)}
+            for row, excess, left_out in zip(suspects.rows, suspects.excesses, suspects.left_out, strict=True)
         ],
         **scores,
         **assess(model, linear, train, test),
-        "errors_from": "test snapshots" if tests else "cross-validation" if errors else None,
-        "snapshots": {"train": len(train), "test": tests},
+        "errors_from": "test snapshots" if test else "cross-validation" if table else None,
+        "snapshots": {"train": len(train), "test": len(test or ())},
         "parameters": list(model.box.names),
         "outputs": [output.name for output in model.outputs],
         "scales": model.box.scales,
-        "bounds": model.bounds.by_name(model.field_names) if model.bounds else {},
-        "roms": {"linear": _choices(linear), "registered": _choices(model.mapped)},
-        "geometry": describe_geometry(planar and planar.with_layers(model.maps.layers))
-        | {"displacement_dimension": sweeps[0].modes.shape[1]},
+        "bounds": ensemble.bounds.by_name(model.field_names) if ensemble.bounds else {},
+        "roms": {"linear": _choices(linear), "registered": _choices(common.mapped)},
+        "geometry": shape | {"displacement_dimension": sweeps[0].modes.shape[1] if sweeps else None},
         "sweeps": [
             {
                 "largest_target": float(sweep.targets.max()),
@@ -86,33 +84,33 @@ def summarise_run(
         ],
         "joint": _outcome(joint) if joint and joint.degree else None,
         "maps": {
-            "modes": model.maps.modes.shape[-1],
-            "r_squared": model.maps.r_squared.tolist(),
-            "kernel": _kernel(model.maps.regression.kernel),
+            "modes": common.maps.modes.shape[-1],
+            "r_squared": common.maps.r_squared.tolist(),
+            "kernel": _kernel(common.maps.regression.kernel),
             "min_jacobian": float(quality.jacobians.min()),
             "worst_quality_ratio": float(quality.ratios.max()),
-            "kind": model.family.kind,
-            "standing": model.standing is not None,
-            "layers": model.family.layers,
-            "pulled_back": [] if quality.shares is None else quality.parameters[quality.shares < 1].tolist(),
+            "kind": common.family.kind,
+            "standing": common.maps.standing is not None,
+            "layers": common.family.layers,
+            "pulled_back": quality.parameters[quality.shares < 1].tolist(),
         },
-        "local_frames": model.local and _local_frames(model.local),
-        "chosen": ({} if settings.sensor else {"sensor": sensor}) | (choices["settings"] if choices else {}),
-        "trials": choices["trials"] if choices else [],
-        "settings": settings.pick(METHOD) | {"sensor": sensor},
+        "local_frames": _local_frames(ensemble),
+        "chosen": model.chosen("chosen"),
+        "trials": model.chosen("trials"),
+        "settings": settings.pick(METHOD) | {"sensor": settings.sensor or pick_sensor(train, settings.gamma)},
     }
 
 
-def describe_geometry(geometry: Geometry | None) -> dict[str, Any]:
+def describe_geometry(family: MapFamily, boundary_error: float | None) -> dict[str, Any]:
     """Return the size of the coarse mesh, and how good Psi is. Flows have neither."""
-    if geometry is None:
+    if not isinstance(family, PlanarMaps):
         return dict.fromkeys(["elements", "degree", "min_jacobian", "boundary_error", "vertices"])
-    psi = geometry.family.psi
+    psi = family.psi
     return {
         "elements": len(psi.space.dofs),
         "degree": psi.space.degree,
-        "min_jacobian": min(chart.psi.jacobian_bound() for chart in geometry.family.charts),
-        "boundary_error": geometry.boundary_error,
+        "min_jacobian": min(chart.psi.jacobian_bound() for chart in family.charts),
+        "boundary_error": boundary_error,
         "vertices": psi.space.mesh.points.tolist(),
     }
 
@@ -138,25 +136,31 @@ def _scores(scored: dict[str, Errors]) -> dict[str, Any]:
         }
 
 
-def _over_variation(scores: dict[str, Any], model: RegisteredRom) -> dict[str, Any]:
-    """Divide each error by the error of predicting the training set's mean."""
-    if model.estimate is None or model.estimate.variations is None:
-        return {}
-    variations = by_name(model, model.estimate.variations)
+def _over_variation(scored: dict[str, Errors], table: ErrorTable) -> dict[str, Any]:
+    """Return the largest errors in the measure, and each snapshot's on the domain: in it, and in the paper's."""
+    measure, names = table.measure, table.model
 
-    def divided(errors: Any, variation: Any) -> Any:
-        return (
-            {k: divided(v, variation[k]) for k, v in errors.items()} if isinstance(errors, dict) else errors / variation
-        )
+    def largest(errors: Errors) -> dict[str, Any]:
+        each = measure(errors.mean_squares)
+        domain, *others = measure.overall(each).max(axis=0).tolist()
+        fields = table.by_field(each[:, 0].max(axis=0))
+        return {"domain": domain, "boundaries": dict(zip(names.boundaries, others, strict=True)), "fields": fields}
 
-    return {"errors_over_variation": {rom: divided(errors, variations) for rom, errors in scores["errors"].items()}}
+    in_l2 = {rom: each.relative()[:, each.size, 0].tolist() for rom, each in scored.items()}
+    measured = {rom: table.on_domain(each).tolist() for rom, each in scored.items()}
+    return {
+        "errors_over_variation": {rom: largest(each) for rom, each in scored.items()},
+        "errors_by_snapshot": {"parameters": table.parameters.tolist(), **in_l2, "over_variation": measured},
+    }
 
 
-def _local_frames(local: LocalFrames) -> dict[str, Any]:
-    """A snapshot's `trust` is the share of its nodes and fields that its own frame has taken over."""
-    trust = local.trust.mean(axis=(1, 2), dtype=float)
+def _local_frames(ensemble: Ensemble) -> dict[str, Any] | None:
+    """A snapshot's `trust` is their mean weight there, over its nodes and fields."""
+    if (local := ensemble.local) is None:
+        return None
+    trust = [float(ensemble.weights_at(unit)[-1].mean()) for unit in local.around.centres]
     is_open = isinstance(family := local.maps.family, FlowMaps) and family.domain.is_open
-    return {"pairs": len(local.maps.pairs), "open": is_open, "trust": trust.tolist()}
+    return {"pairs": len(local.maps.pairs), "open": is_open, "trust": trust}
 
 
 def _kernel(kernel: Kernel) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""The reduced-order models, their errors, and the choice of settings."""
+"""The predictors of the fields, and their ensemble."""

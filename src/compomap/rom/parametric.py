@@ -11,10 +11,9 @@ from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.registration.greedy.sweeps import KRIGED, Sweep
-from compomap.registration.joint import ENOUGH_SNAPSHOTS
+from compomap.registration.joint import ENOUGH_SNAPSHOTS, trends_of
 from compomap.registration.kriged import learnt_kernel
 from compomap.registration.standing import find_standing
-from compomap.registration.trend import MANY_LAYERS, trends_of
 from compomap.regression.kernels import Kernel
 from compomap.regression.parameters import spread_out
 from compomap.regression.regression import Regression
@@ -48,17 +47,14 @@ def regress_maps(
     """Fit the coefficients of `sweep` over `parameters` in the unit box, and drop the modes that are noise."""
     values, kernel = sweep.coefficients, Kernel("polynomial", sweep.degree)
     if settings.kernel or not sweep.degree:
-        kernel = choose_kernel(parameters, values, settings.kernel, paper, noisy=True)
+        kernel = choose_kernel(parameters, values, settings.kernel, paper, is_noisy=True)
     elif sweep.degree == KRIGED:
         kernel = learnt_kernel(parameters, values)
     kept = significant(parameters, values, kernel, settings.r_min, seed)
-    modes, regression = (
-        space.length * space.expand(sweep.modes[kept].T),
-        Regression(parameters, values[:, kept], kernel),
-    )
-    return ParametricMap(
-        modes, regression, r_squared(parameters, values, kernel, seed), space.family.layers, space.family.kind
-    )
+    modes = space.length * space.expand(sweep.modes[kept].T)
+    regression = Regression(parameters, values[:, kept], kernel)
+    scores = r_squared(parameters, values, kernel, seed)
+    return ParametricMap(modes, regression, scores, space.family.layers, space.family.kind)
 
 
 def with_standing(maps: ParametricMap, space: MapSpace, train: Snapshots, order: int) -> ParametricMap:
@@ -70,10 +66,9 @@ def with_standing(maps: ParametricMap, space: MapSpace, train: Snapshots, order:
 
 
 def refinement_of(family: MapFamily, settings: RomSettings) -> int:
-    """Return how often the mesh of the mapped fields is refined. Flows that go far stretch its cells."""
+    """Return how often the mesh of the mapped fields is refined."""
     mesh = family.reference.mesh
-    goes_far = family.kind == "flow" and family.layers >= MANY_LAYERS
-    return settings.refinement_for(len(mesh.points), mesh.dimension, goes_far)
+    return settings.refinement_for(len(mesh.points), mesh.dimension)
 
 
 def map_snapshots(snapshots: Snapshots, family: MapFamily, maps: ParametricMap, settings: RomSettings) -> Snapshots:

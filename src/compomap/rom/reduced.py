@@ -1,18 +1,24 @@
-"""POD + regression of nodal fields. The linear ROM, the registered ROM and the geometry are all made here."""
+"""POD + regression of nodal fields. The linear ROM, the mapped fields and the geometry are all such models."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from compomap.arrays import Bools, Floats
 from compomap.compiled import kernel
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.linear import Mass, lumped_masses
+from compomap.mesh.linear import Mass
 from compomap.numerics.pod import Pod, pod
+from compomap.regression.folds import folds_of
+from compomap.regression.kernels import Kernel
 from compomap.regression.regression import Regression
 from compomap.regression.selection import choose_kernel, significant
-from compomap.regression.truncation import modes_above_error, modes_that_matter
+from compomap.rom.settings import RomSettings
 
+NEGLIGIBLE = 0.01
+"""The share of the held-out error that dropped modes may add to a snapshot."""
 BLOCK = 2048
 """So many values of each sum stay in the processor's first cache while the modes pass."""
 
@@ -27,22 +33,25 @@ class ReducedModel:
     size: int  # how many of the modes a prediction uses
     eigenvalues: Floats  # (snapshots,)
     r_min: float | None = None  # the filter's threshold, if it is on
+    second: Kernel | None = None  # another kernel, for the nodes that it suits better
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, fields) at one point `unit` of the unit box."""
-        return self.mean + self._expand(self.regression(unit[None]))[0]
+        return self.mean + combine(self.regression(unit[None]), self.modes[: self.size])[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, fields) there."""
-        return self._expand(self.regression.gradient(unit))
+        return combine(self.regression.gradient(unit), self.modes[: self.size])
 
-    def _expand(self, coefficients: Floats) -> Floats:
-        modes = np.ascontiguousarray(self.modes[: self.size]).reshape(self.size, self.mean.size)
-        return _combine(coefficients, modes).reshape(-1, *self.mean.shape)
+    def without(self, fold: Bools) -> "ReducedModel":
+        """Return the model with its regression fitted anew, without the snapshots of a `fold`."""
+        return replace(self, regression=self.regression.without(fold))
 
-    def without(self, held_out: Bools) -> "ReducedModel":
-        """Return the model with its regression fitted anew, without the snapshots that are `held_out`."""
-        return replace(self, regression=self.regression.without(held_out))
+    @cached_property
+    def variants(self) -> list["ReducedModel"]:
+        """The model with each of its kernels."""
+        kernels = [self.second] if self.second else []
+        return [self, *(replace(self, regression=replace(self.regression, kernel=each)) for each in kernels)]
 
     def trimmed(self) -> "ReducedModel":
         """Return the model without the modes that predictions do not use."""
@@ -52,55 +61,42 @@ class ReducedModel:
 
 def fit_reduced_model(
     snapshots: Snapshots,
-    r_min: float | None = None,
-    kernel: str | None = None,
-    modes: int | None = None,
-    seed: int = 0,
-    scales: Floats | None = None,
+    scales: Floats,
     paper: bool = False,
-    fewest: int = 0,
+    settings: RomSettings | None = None,
+    seed: int = 0,
+    is_noisy: bool = False,
 ) -> ReducedModel:
-    """Fit `snapshots`, with the fields divided by `scales`: by default each by its root mean square.
+    """Fit `snapshots`, with the fields divided by `scales`. The `paper` has only RBFs.
 
-    Unless they are given, the `kernel` comes from cross-validation, and the `modes` are those that matter. The `paper`
-    has only RBFs, and all but negligible modes. The first `fewest` are never taken for noise.
+    Unless the `settings` give them, the kernel comes from cross-validation, and only negligible modes are dropped.
+    The paper's modes, and a given number of them, are the best in L2.
     """
-    centres, mean = snapshots.unit_parameters, snapshots.values.mean(axis=0)
-    scales = snapshots.field_scales() if scales is None else scales
-    basis = _basis(snapshots, mean, scales)
-    modes_in_units = np.multiply(basis.modes, scales, out=basis.modes)
-    whole = Regression(centres, basis.coefficients, choose_kernel(centres, basis.coefficients, kernel, paper))
-    coefficients = whole.values * significant(centres, whole.values, whole.kernel, r_min, seed)
-    if modes is None:
-        modes = modes_above_error(whole, coefficients)
-        modes = modes if paper else max(modes_that_matter(whole, modes), min(fewest, modes))
-    regression, size = replace(whole, values=coefficients), min(modes, len(basis.modes))
-    return ReducedModel(mean, modes_in_units, regression, size, basis.eigenvalues, r_min)
+    centres, given = snapshots.unit_parameters, settings or RomSettings()
+    product = Mass(snapshots.mesh.simplices, snapshots.mesh.sizes) if paper or given.modes else None
+    mean, basis = pod_of(snapshots, scales, product)
+    kernel = choose_kernel(centres, basis.coefficients, given.kernel, paper, is_noisy)
+    whole = Regression(centres, basis.coefficients, kernel)
+    coefficients = whole.values * significant(centres, whole.values, whole.kernel, given.r_min, seed)
+    error = np.linalg.norm(whole.held_out_errors(folds_of(centres)), axis=1).mean()
+    tails = np.sqrt(np.cumsum(coefficients[:, ::-1] ** 2, axis=1)).max(axis=0)
+    size = min(given.modes or int(np.sum(tails > NEGLIGIBLE * error)), len(basis.modes))
+    return ReducedModel(mean, basis.modes, replace(whole, values=coefficients), size, basis.eigenvalues, given.r_min)
 
 
-def fit_geometry(snapshots: Snapshots, paper: bool = False) -> ReducedModel | None:
-    """Fit the nodes' departures from the reference mesh, if the geometry depends on the parameters."""
-    if snapshots.coordinates is None:
-        return None
-    axes = snapshots.mesh.points.shape[1]
-    # A morph sways the far field's large cells, which would outweigh the walls. So there all nodes count alike.
-    units = np.sqrt(lumped_masses(snapshots.mesh))[:, None] if snapshots.layout.is_morphed else np.ones(1)
-    values = (snapshots.coordinates - snapshots.mesh.points) / units
-    shifts = replace(snapshots, field_names=tuple("xyz"[:axes]), values=values)
-    # One scale for all axes: scaled alone, an axis that does not move would be all round-off.
-    model = fit_reduced_model(shifts, scales=np.ones(axes), paper=paper).trimmed()
-    return replace(model, mean=model.mean * units, modes=(model.modes * units).astype(np.float32))
-
-
-def coordinates_of(snapshots: Snapshots) -> Floats:
-    """Return the snapshots' POD coefficients (snapshots, modes), whose distances are those of the scaled fields."""
-    return _basis(snapshots, snapshots.values.mean(axis=0), snapshots.field_scales()).coefficients
-
-
-def _basis(snapshots: Snapshots, mean: Floats, scales: Floats) -> Pod:
-    departures = snapshots.values - mean
+def pod_of(snapshots: Snapshots, scales: Floats, product: Mass | None = None) -> tuple[Floats, Pod]:
+    """Return the mean, and the POD of the departures from it over the `scales`. Its modes are in the fields' units."""
+    departures = snapshots.values - (mean := snapshots.values.mean(axis=0))
     departures /= scales
-    return pod(departures, product=Mass(snapshots.mesh.simplices, snapshots.mesh.sizes), precision=np.float32)
+    basis = pod(departures, product=product, precision=np.float32)
+    np.multiply(basis.modes, scales, out=basis.modes)
+    return mean, basis
+
+
+def combine(coefficients: Floats, arrays: Floats) -> Floats:
+    """Return the sums (rows, ...) of `arrays` (m, ...) in single precision, times `coefficients` (rows, m)."""
+    flat = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(arrays.shape[1:]))
+    return _combine(np.ascontiguousarray(coefficients), flat).reshape(-1, *arrays.shape[1:])
 
 
 @kernel
@@ -112,6 +108,6 @@ def _combine(coefficients: Floats, modes: Floats) -> Floats:
             mode = modes[m, start : start + BLOCK]
             for row in range(len(coefficients)):
                 total, coefficient = sums[row, start : start + BLOCK], coefficients[row, m]
-                for k in range(len(mode)):
+                for k in range(len(mode) if coefficient else 0):
                     total[k] += coefficient * mode[k]
     return sums

@@ -17,7 +17,7 @@ class MapSettings(Section):
     kind: Literal["auto", "compositional", "flow"] = "auto"
     """`auto` takes flows in space, and in the plane what validates better, unless the config shapes the polytope."""
     layers: Annotated[int, Field(ge=1, le=96), NO_SWITCH] | None = None
-    """How many steps a flow takes; by default 5, and more if features move far."""
+    """How many steps a flow takes; by default 5. Features that move far may need more."""
     functions: Annotated[int, Field(ge=4, le=1000), NO_SWITCH] = 100
     """How many smooth functions span each component of a flow's velocity."""
     kernel: KernelName | None = None
@@ -32,12 +32,12 @@ class RomSettings(Section):
     kernel: KernelName | None = None
     """An RBF, or kriging; by default the best in cross-validation."""
     modes: Count | None = None
-    """The number of modes; by default those that matter."""
+    """The number of modes; by default all but negligible ones."""
     r_min: Fraction | None = None
     """Modes whose R-squared is not above this are dropped; null keeps all."""
     refinement: Annotated[int, Field(ge=0, le=3), NO_SWITCH] | None = None
     """How often the mesh of the mapped fields is refined; by default once, unless it is a volume, or has over
-    250,000 nodes. Flows of ten layers or more have it twice, up to 62,500 nodes."""
+    250,000 nodes."""
     order: Order = 2
     """The degree of the polynomials that carry fields between the meshes."""
     standing: bool | None = None
@@ -52,11 +52,6 @@ class RomSettings(Section):
     """Whether the linear ROM takes over everywhere. By default cross-validation decides, if it has other settings
     to choose."""
 
-    def refinement_for(self, nodes: int, dimension: int, stretched: bool = False) -> int:
-        """Return the `refinement` that was asked for, or else the one that suits a mesh of so many `nodes`.
-
-        Cells that the maps leave `stretched` are halved once more, if the mesh is small.
-        """
-        if self.refinement is not None:
-            return self.refinement
-        return sum(dimension == 2 and nodes * 4**times <= MOST_NODES_TO_REFINE for times in range(1 + stretched))
+    def refinement_for(self, nodes: int, dimension: int) -> int:
+        """Return the `refinement` that was asked for, or else the one that suits a mesh of so many `nodes`."""
+        return int(dimension == 2 and nodes <= MOST_NODES_TO_REFINE) if self.refinement is None else self.refinement

@@ -28,9 +28,8 @@ class Journal(logging.Handler):
     def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
         if event == "job_info":
-            outputs, inputs = (
-                [os.path.relpath(f, self._folder) for f in files] for files in (record.output, record.input)
-            )
+            outputs = [os.path.relpath(file, self._folder) for file in record.output]
+            inputs = [os.path.relpath(file, self._folder) for file in record.input]
             self._running[record.jobid] = outputs, inputs
             self._entries.mkdir(parents=True, exist_ok=True)
             for output in outputs:

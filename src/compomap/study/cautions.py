@@ -1,23 +1,24 @@
 """What the user must hear of, though it stops no run."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 
 import numpy as np
 
 from compomap.data.snapshots import Snapshots
+from compomap.data.suspects import Suspects
+from compomap.errors import InputError
 from compomap.io.inputs.parameters import doubts_about
-from compomap.rom.bounds import OVERSHOOT, find_bounds
+from compomap.rom.constraints import SAME, find_bounds
 from compomap.study.settings import SnapshotSettings
-
-FALLS_BACK = "Registration helps nowhere in cross-validation, so the model falls back to the linear ROM."
 
 
 def about_inputs(train: Snapshots, source: SnapshotSettings) -> list[str]:
     """Name the parameters that may be none, and the given bounds that the snapshots themselves break."""
     sentences = doubts_about(dict(zip(train.parameter_names, train.parameters.T, strict=True)), bool(source.parameters))
-    bounds, names = find_bounds(train, source.bounds, guess=False), train.field_names
+    bounds, names = find_bounds(train, source.bounds, infer=False), train.field_names
     least, most = train.values.min(axis=(0, 1)), train.values.max(axis=(0, 1))
-    for k in np.flatnonzero(np.maximum(bounds.low - least, most - bounds.high) > OVERSHOOT * (most - least)):
+    for k in np.flatnonzero(np.maximum(bounds.low - least, most - bounds.high) > SAME * (most - least)):
         sentences.append(
             f"{names[k]} runs from {least[k]:g} to {most[k]:g} in the training snapshots, beyond snapshots.bounds. "
             "Predictions will be cut off there."
@@ -25,11 +26,26 @@ def about_inputs(train: Snapshots, source: SnapshotSettings) -> list[str]:
     return sentences
 
 
-def about_suspects(rows: Iterable[int], excesses: Iterable[float], sources: Sequence[str]) -> list[str]:
+def about_suspects(suspects: Suspects, sources: Sequence[str]) -> list[str]:
     """Name the suspect snapshots by their `sources`."""
+    outcomes = (
+        "It stays in the model until you remove it; if it is sound, add runs near it.",
+        "It would ruin the predictions round it, and is left out. If it is sound, list it in snapshots.trust.",
+    )
     return [
         f"{sources[row]} does not fit the other snapshots: its held-out error is {excess:.3g} times their largest. "
-        "Check that it converged, and has the right parameters. It stays in the model until you remove it; "
-        "if it is sound, add runs near it."
-        for row, excess in zip(rows, excesses, strict=True)
+        f"Check that it converged, and has the right parameters. {outcomes[bool(left_out)]}"
+        for row, excess, left_out in zip(suspects.rows, suspects.excesses, suspects.left_out, strict=True)
     ]
+
+
+def trusted_rows(labels: Sequence[Sequence[str]], trust: Iterable[str]) -> list[int]:
+    """Return the rows that `trust` names: by one of their `labels`, by the end of its path, or by a file of steps."""
+    names, rows = [[form for label in own for form in (label, label.rpartition("#")[0])] for own in labels], list[int]()
+    for entry in trust:
+        wanted = PurePath(entry).parts
+        found = [k for k, own in enumerate(names) if any(PurePath(n).parts[-len(wanted) :] == wanted for n in own)]
+        if not (wanted and found):
+            raise InputError(f"snapshots.trust: {entry!r} is the file of no training snapshot.")
+        rows += found
+    return rows

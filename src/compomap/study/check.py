@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from compomap.data.snapshots import Snapshots
 from compomap.errors import about
 from compomap.registration.sensors import pick_sensor, scale_sensors, sensor_fields
-from compomap.rom.scoring import matching
-from compomap.rom.suspects import find_suspects
-from compomap.study import steps
+from compomap.study import assembly, steps
 from compomap.study.cautions import about_inputs, about_suspects
 from compomap.study.config import tuning_candidates
 from compomap.study.memory import require_memory
 from compomap.study.plan import Plan
 from compomap.study.selection.search import still_open
 from compomap.study.settings import Settings
+from compomap.validation.reference import matching
 
 
 def check_inputs(plan: Plan, is_local: bool = True) -> tuple[list[str], dict[str, object]]:
@@ -51,24 +50,23 @@ def check_inputs(plan: Plan, is_local: bool = True) -> tuple[list[str], dict[str
         f"Sensor: {settings.sensor or pick_sensor(train, settings.gamma)}.",
         *[f"The polytope has {len(planar.polytope.space.dofs)} elements." for planar in [geometry.planar] if planar],
         f"Maps: {' or '.join(geometry.kinds)}.",
-        f"Cross-validation will choose {', '.join(still_open(geometry, settings)) or 'only the kernels'}.",
+        f"Cross-validation will choose {', '.join(still_open(geometry, settings)) or 'only kernels and weights'}.",
     ], results
 
 
 def examine(train: Snapshots, sources: Sequence[str], settings: Settings) -> list[str]:
     """Say what is doubtful in the training set."""
-    suspects = find_suspects(train)
-    return about_inputs(train, settings.snapshots) + about_suspects(suspects.rows, suspects.excesses, sources)
+    return about_inputs(train, settings.snapshots) + about_suspects(train.suspects, sources)
 
 
 def describe(train: Snapshots, settings: Settings) -> list[str]:
     """Say what was found in it: scales, bounds, walls and friction."""
-    box, bounds = train.box, steps.bounds_of(train, settings).by_name(train.field_names)
+    box, bounds = train.box, assembly.bounds_of(train, settings).by_name(train.field_names)
     ranges = zip(box.scales.items(), box.low, box.high, strict=True)
     return [
         *(f"{name} runs from {low:g} to {high:g}, on a {scale} scale." for (name, scale), low, high in ranges),
         *[f"Predictions keep {', '.join(_inequality(name, *ends) for name, ends in bounds.items())}."] * bool(bounds),
-        *steps.quantities_of(train, settings).describe(),
+        *assembly.quantities_of(train, settings).describe(),
     ]
 
 

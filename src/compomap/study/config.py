@@ -64,9 +64,8 @@ def validate(kind: type[Kind], config: Mapping[str, Any], path: Path) -> Kind:
     if settings.output.resolve().parts[-2:] == ("results", "reference"):
         raise InputError(f"{path}: results/reference holds published results. Choose another `output`.")
     sections = {name: getattr(settings, name) for name in settings.model_fields_set}
-    return settings.model_copy(
-        update={name: _resolved(part, path.parent) for name, part in sections.items() if isinstance(part, Section)}
-    )
+    resolved = {name: _resolved(part, path.parent) for name, part in sections.items() if isinstance(part, Section)}
+    return settings.model_copy(update=resolved)
 
 
 def tuning_candidates(settings: Settings) -> list[dict[str, Any]]:
@@ -74,11 +73,8 @@ def tuning_candidates(settings: Settings) -> list[dict[str, Any]]:
     grid, config = settings.tuning.grid, settings.plain() | {"tuning": None}
     for name in grid:
         section, _, key = name.partition(".")
-        if (
-            section == "seed"
-            or (section in config and section not in METHOD)
-            or (key and not isinstance(config.get(section), dict))
-        ):
+        is_fixed = section == "seed" or (section in config and section not in METHOD)
+        if is_fixed or (key and not isinstance(config.get(section), dict)):
             raise InputError(f"tuning.grid: {name!r} is not a setting that can be tuned.")
     combinations = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     for changes in combinations:

@@ -43,9 +43,8 @@ def construct(mesh: Mesh, motion: Floats, settings: Settings, periodic: list[tup
 
 
 def _refuse_what_needs_the_plane(mesh: Mesh, settings: Settings) -> None:
-    names = [f"polytope.{name}" for name in PolytopeSettings.model_fields] + [
-        f"psi.{n}" for n in PsiSettings.model_fields
-    ]
+    names = [f"polytope.{name}" for name in PolytopeSettings.model_fields]
+    names += [f"psi.{name}" for name in PsiSettings.model_fields]
     given = settings.given_among(["method", "paper.compare", "sensor_mesh", *names])
     given += ["maps.kind: compositional"] * (settings.maps.kind == "compositional")
     what = "a volume" if mesh.dimension == 3 else "a surface in space"

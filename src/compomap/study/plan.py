@@ -13,7 +13,7 @@ from compomap.errors import InputError, unknown
 from compomap.io.inputs.table import RunTable, read_table
 from compomap.io.readers.references import referenced_files, split_member
 from compomap.io.store.provenance import digest_of_file
-from compomap.regression.folds import fit_holdouts
+from compomap.regression.folds import FEWEST_TO_VALIDATE
 from compomap.regression.parameters import ParameterBox, divide_tree, nearest, warm_start_tree
 from compomap.study.rules import READS
 from compomap.study.settings import Settings
@@ -110,10 +110,10 @@ class Plan:
         made_from = settings, self.table.train.plain(), self.table.test.plain(), self.contents
         return hashlib.sha256(repr(made_from).encode()).hexdigest()
 
-    @cached_property
-    def holdouts(self) -> int:
-        """How many fits the errors come from, where no row is marked test."""
-        return 0 if self.table.test.files else len(fit_holdouts(self.unit_parameters, self.table.train.parameter_names))
+    @property
+    def has_errors(self) -> bool:
+        """Whether there are test snapshots, or enough others to hold some out."""
+        return bool(self.table.test.files) or len(self.table.train.files) >= FEWEST_TO_VALIDATE
 
     def describe(self) -> list[str]:
         """Say how the table was read."""
@@ -123,16 +123,16 @@ class Plan:
         lines += [f"Outputs: {', '.join(train.outputs)}."] if train.outputs else []
         lines += [f"The column {name!r} is no parameter: {reason}." for name, reason in self.table.ignored.items()]
         if not test.files:
-            lines += ["Errors come from cross-validation." if self.holdouts else "They are too few to measure errors."]
+            too_few = "They are too few to measure errors."
+            lines.append("Errors come from cross-validation." if self.has_errors else too_few)
         return lines
 
 
 def make_plan(settings: Settings, cores: int | None = None) -> Plan:
     """Read the run table, and check that the files in it exist."""
     source = settings.snapshots
-    plan = Plan(
-        settings, read_table(source.table, source.parameters, source.outputs, source.times, source.fields), cores
-    )
+    table = read_table(source.table, source.parameters, source.outputs, source.times, source.fields)
+    plan = Plan(settings, table, cores)
     for file in plan.named_files("train") + plan.named_files("test"):
         if not file.exists():
             raise InputError(

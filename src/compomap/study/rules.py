@@ -13,7 +13,7 @@ FIT = *METHOD, "snapshots.bounds"
 QUANTITIES = "landmarks", "gamma", "snapshots.walls", "forces"
 
 READS: dict[str, tuple[str, ...]] = {
-    "ingest_snapshots": ("snapshots.mesh", "snapshots.fields", "snapshots.scales"),
+    "ingest_snapshots": ("snapshots.mesh", "snapshots.fields", "snapshots.scales", "snapshots.trust"),
     "build_geometry": (*SENSOR, "snapshots.periodic", "polytope", "psi", *KIND, *FLOWS, *ONLY_PLANAR),
     "build_sensors": (*SENSOR, *KIND, *START),
     "find_landmarks": ("landmarks", "gamma", "greedy.templates"),
@@ -21,16 +21,15 @@ READS: dict[str, tuple[str, ...]] = {
     "compress_maps": ("greedy.tol_pod",),
     "enrich_templates": PROBLEM,
     "register_later_sweep": (*PROBLEM, "solver"),
-    "align_jointly": (*PROBLEM, "joint", "rom.standing"),
+    "align_jointly": (*PROBLEM, "joint"),
     "regress_maps": (*PROBLEM, "method", "maps", "seed", "rom.standing", "rom.order"),
     "register_neighbours": ("objective",),
     "map_snapshots": ("rom.refinement", "rom.order"),
     "fit_linear_rom": ("method",),
     "fit_registered_rom": ("method", "rom.kernel", "rom.modes", "rom.r_min", "seed"),
-    "assemble_model": ("method", "snapshots.bounds", "rom.refinement", "rom.order", "rom.fall_back", *QUANTITIES),
+    "assemble_model": (*FIT, *QUANTITIES),
     "choose_settings": FIT,
     "choose_anew": FIT,
-    "cross_validate": FIT,
     "learn_from_subset": FIT,
     "validate_settings": (*FIT, "snapshots.periodic"),
     "score_paper_method": (*SENSOR, "seed", "landmarks", "polytope", "snapshots.periodic", "paper.xi"),

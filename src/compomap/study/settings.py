@@ -45,18 +45,11 @@ NOT_IN_PAPER = {
 }
 """What `method: paper` switches off, whatever else the config says."""
 CHOSEN = ("objective.xi", "objective.background", "polytope.layers", "greedy.n_max", "greedy.tol_pod", "joint.degree")
-"""Where these are null, cross-validation of the whole method chooses them."""
+"""Where these are null they get defaults that suit the data, and a search starts."""
 CHOSEN_FOR_FLOWS = tuple(name.replace("polytope.", "maps.") for name in CHOSEN)
-CHOSEN_BESIDE = "joint.start", "rom.standing", "rom.local", "rom.fall_back"
-"""These are chosen too, but start no search of their own."""
-OF_THE_POLYTOPE = (
-    "polytope.layers",
-    "polytope.vertices",
-    "polytope.interior",
-    "polytope.fixed",
-    "polytope.seams",
-    "sensor_mesh",
-)
+CHOSEN_BESIDE = "rom.standing", "rom.local", "rom.fall_back"
+"""The search chooses these, but they start none of their own."""
+OF_THE_POLYTOPE = *(f"polytope.{key}" for key in ("layers", "vertices", "interior", "fixed", "seams")), "sensor_mesh"
 """Another value than its default asks for compositional maps."""
 FEWEST_FLOW_LAYERS = 5
 """They carry a feature over some three times its distance from a corner."""
@@ -88,9 +81,11 @@ class SnapshotSettings(Section):
     scales: dict[str, Literal["linear", "log"]] = {}
     """The scale of some parameters; by default the likelier one, given the training snapshots."""
     bounds: dict[str, tuple[Number | None, Number | None]] = {}
-    """The least and the largest value of some fields, or null for an open end; by default from names and data."""
+    """The least and the largest value of some fields, or null for an open end; by default from their values."""
     walls: list[str] | None = None
     """The boundaries that are walls; by default those that the files call so, or else that the flow does not cross."""
+    trust: list[str] = []
+    """The files of suspect snapshots that are right, and stay in the model."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -186,9 +181,8 @@ class Settings(Section):
         shared = self.model_dump(mode="json", include={"sensor", "gamma", "seed", "landmarks"})
         polytope = self.polytope.model_dump(mode="json", exclude={"map_degree"})
         source = {"table": "", "periodic": self.snapshots.periodic}
-        return Settings.model_validate(
-            shared | {"method": "paper", "snapshots": source, "polytope": polytope, "objective": {"xi": self.paper.xi}}
-        )
+        own = {"method": "paper", "snapshots": source, "polytope": polytope, "objective": {"xi": self.paper.xi}}
+        return Settings.model_validate(shared | own)
 
     def open(self) -> list[str]:
         """Return the dotted names of the settings that are still to be chosen."""

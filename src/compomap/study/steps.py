@@ -4,10 +4,11 @@ A step reads only the settings that `rules.READS` lists for it, and none of them
 """
 
 from collections import ChainMap
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
@@ -15,9 +16,8 @@ from compomap.errors import InputError
 from compomap.io.inputs.ingest import ingest
 from compomap.io.inputs.table import Runs
 from compomap.maps.kinds import Constructions
-from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
 from compomap.registration import joint, landmarks
-from compomap.registration.anneal import STAGES, blurred
+from compomap.registration.anneal import blurred
 from compomap.registration.greedy import solver
 from compomap.registration.greedy import sweeps as greedy
 from compomap.registration.greedy.solver import Registration
@@ -26,31 +26,32 @@ from compomap.registration.landmarks import Landmarks
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors, motion, scale_sensors, sensor_fields
 from compomap.registration.settings import SolverSettings
-from compomap.regression.truncation import FEWEST_MODES
-from compomap.rom import parametric, quality
-from compomap.rom.blending import assemble_rom
-from compomap.rom.bounds import Bounds, find_bounds
-from compomap.rom.calibration import estimate_errors
-from compomap.rom.jumps import fit_jumps
-from compomap.rom.local import PairMaps
-from compomap.rom.neighbouring import find_pair_maps, with_local_frames
-from compomap.rom.outputs import fit_outputs
+from compomap.regression.parameters import ParameterBox, nearest
+from compomap.regression.scales import choose_scales
+from compomap.rom import parametric
+from compomap.rom.linear import fit_linear
+from compomap.rom.local import PairMaps, find_pair_maps
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel, fit_reduced_model
-from compomap.rom.registered import RegisteredRom
-from compomap.rom.scales import with_scales
-from compomap.rom.scoring import Errors, matching, score
-from compomap.rom.suspects import find_suspects
+from compomap.study import assembly
+from compomap.study.assembly import Choices
+from compomap.study.cautions import trusted_rows
 from compomap.study.constructing import construct, periodic_pairs
 from compomap.study.plan import first_templates
 from compomap.study.settings import Settings
+from compomap.surrogate import Surrogate
+from compomap.validation import quality
+from compomap.validation.out_of_fold import CrossValidation
+from compomap.validation.reference import matching
+from compomap.validation.scoring import Errors, score
+from compomap.validation.suspects import without_ruinous
 
 Registrations = dict[int, Registration]
 """By snapshot."""
 ROUGH_TOLERANCE, ROUGH_ITERATIONS = 0.1, 30
 """Of a first sweep that only gives the joint alignment its start."""
 
-enrich_templates, measure_maps = greedy.enrich_templates, quality.measure_maps
+enrich_templates = greedy.enrich_templates
 
 
 def ingest_snapshots(runs: Runs, split: str, settings: Settings) -> Snapshots:
@@ -58,14 +59,19 @@ def ingest_snapshots(runs: Runs, split: str, settings: Settings) -> Snapshots:
     source = settings.snapshots
     given = runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields, runs.meshes
     snapshots = replace(ingest(*given, are_tests=split == "test"), outputs=runs.outputs)
-    return training_set(snapshots, settings) if split == "train" else snapshots
+    if split == "test":
+        return snapshots
+    return training_set(snapshots, settings, trusted_rows([[file] for file in runs.files], source.trust))
 
 
-def training_set(snapshots: Snapshots, settings: Settings) -> Snapshots:
-    """Choose the parameters' scales, and take the central snapshot's mesh as the reference. It is no rule."""
+def training_set(snapshots: Snapshots, settings: Settings, trusted: Collection[int] = ()) -> Snapshots:
+    """Leave out what ruins the rest, choose the parameters' scales, and take the central mesh as the reference."""
     for name in snapshots.outputs.keys() & snapshots.layout.columns(snapshots.field_names):
         raise InputError(f"snapshots.outputs: {name!r} is the name of a field too. Rename the column.")
-    return with_scales(snapshots, settings.snapshots.scales).centred()
+    names, even = snapshots.parameter_names, ParameterBox.of_design(snapshots.parameter_names, snapshots.parameters)
+    train = without_ruinous(replace(snapshots, logarithmic=even.logarithmic), trusted)
+    box = choose_scales(names, train.parameters, train.sample(), settings.snapshots.scales)
+    return replace(train, logarithmic=box.logarithmic, shifts=box.shifts).centred()
 
 
 def build_geometry(train: Snapshots, settings: Settings) -> Constructions:
@@ -78,10 +84,11 @@ def build_sensors(train: Snapshots, geometry: Constructions, settings: Settings)
     """Make the distributed sensor of each snapshot. It is blurred if it only gives the joint alignment its start."""
     values = scale_sensors(sensor_fields(train, settings.sensor, settings.gamma))
     if settings.start == "sweep":
-        values = blurred(geometry.space(settings.kind, settings.layers).family.reference, values, STAGES[0].blur)
+        space = geometry.space(settings.kind, settings.layers)
+        values = blurred(space.family.reference, values, space.stages[0].blur)
     elif settings.sensor_mesh and geometry.planar:
         values = geometry.planar.family.charts[0].smooth(values, settings.sensor_mesh)
-    return Sensors(train.mesh, snapped(values))
+    return Sensors(train.mesh, snapped(values), train.suspects.rows_of(len(train)))
 
 
 def find_landmarks(train: Snapshots, settings: Settings) -> Landmarks:
@@ -98,9 +105,15 @@ def pose_problem(
     first_templates: Sequence[int],
     settings: Settings,
 ) -> Problem:
-    """Join what all registrations share. It is no rule: each job that takes a problem starts with it."""
-    space = geometry.space(settings.kind, settings.layers)
-    return Problem(space, sensors, landmarks.points, np.array(parameters), tuple(first_templates), settings.objective)
+    """Join what all registrations share. It is no rule: each job that takes a problem starts with it.
+
+    The jobs are planned for all rows of the table. One that was left out is registered as its nearest neighbour.
+    """
+    space, design, points = geometry.space(settings.kind, settings.layers), np.array(parameters), landmarks.points
+    if sensors.rows is not None and len(sensors.rows) < len(design):
+        own = [nearest(design[sensors.rows], row) for row in design]
+        sensors, points = replace(sensors, values=sensors.values[own]), points[own]
+    return Problem(space, sensors, points, design, tuple(first_templates), settings.objective)
 
 
 def register_first_sweep(
@@ -135,12 +148,15 @@ def register_later_sweep(
 
 def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> Sweep:
     """Align all snapshots at once, starting from the last `sweep`."""
-    return joint.align_jointly(problem, train, sweep, settings.joint, _has_standing(train, settings))
+    kept = problem.parameters if problem.sensors.rows is None else problem.parameters[problem.sensors.rows]
+    template = nearest(kept, problem.parameters[problem.templates[0]])
+    return joint.align_jointly(problem, train, of_those_kept(sweep, train), settings.joint, template)
 
 
 def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> ParametricMap:
     """Make the maps a function of the parameters, and find what they leave standing."""
     space, units = problem.space, train.unit_parameters
+    sweep = of_those_kept(sweep, train)
     maps = parametric.regress_maps(space, sweep, units, settings.maps, settings.seed, settings.is_paper)
     return parametric.with_standing(maps, space, train, settings.rom.order) if _has_standing(train, settings) else maps
 
@@ -157,13 +173,15 @@ def map_snapshots(train: Snapshots, geometry: Constructions, maps: ParametricMap
 
 def fit_linear_rom(train: Snapshots, settings: Settings) -> ReducedModel:
     """Fit the baseline. No setting holds it back."""
-    return fit_reduced_model(train, paper=settings.is_paper)
+    return fit_reduced_model(train, train.root_mean_squares(), True) if settings.is_paper else fit_linear(train)
 
 
-def fit_registered_rom(mapped: Snapshots, settings: Settings) -> ReducedModel:
-    """Fit the `mapped` fields. What the maps leave of a front looks like noise to kriging, but still helps."""
-    given = settings.rom.r_min, settings.rom.kernel, settings.rom.modes, settings.seed
-    return fit_reduced_model(mapped, *given, paper=settings.is_paper, fewest=FEWEST_MODES)
+def fit_registered_rom(mapped: Snapshots, train: Snapshots, settings: Settings) -> ReducedModel:
+    """Fit the `mapped` fields."""
+    if settings.is_paper:
+        return fit_reduced_model(mapped, mapped.root_mean_squares(), True, settings.rom, settings.seed)
+    is_noisy = bool(train.is_noisy.any())
+    return fit_reduced_model(mapped, train.measure.scales, False, settings.rom, settings.seed, is_noisy)
 
 
 def assemble_model(
@@ -171,46 +189,35 @@ def assemble_model(
     geometry: Constructions,
     maps: ParametricMap,
     mapped: ReducedModel,
+    linear: ReducedModel,
     settings: Settings,
-    linear: ReducedModel | None = None,
-    trial: bool = False,
     pairs: PairMaps | None = None,
-) -> RegisteredRom:
-    """Join the parts, and blend them with the `linear` ROM and with the local frames of any `pairs`.
-
-    A `trial` gets only what predicts the fields.
-    """
-    family = geometry.family(maps.kind, maps.layers)
-    rom = assemble_rom(train, family, maps, mapped, settings.rom, linear, settings.is_paper)
-    rom = replace(rom, bounds=bounds_of(train, settings))
-    rom = with_local_frames(rom, train, pairs) if pairs else rom
-    if trial:
-        return rom
-    rom = replace(rom, jumps=fit_jumps(train, settings.is_paper))
-    return replace(
-        rom,
-        estimate=estimate_errors(rom, train),
-        quantities=quantities_of(train, settings),
-        outputs=fit_outputs(train.unit_parameters, train.outputs, settings.is_paper),
-        suspects=find_suspects(train, mapped),
-    )
+    choices: Choices | None = None,
+) -> Surrogate:
+    """Weigh the common frame, the `linear` ROM and the local frames of any `pairs`, and validate the result."""
+    folds, common = CrossValidation(train, linear.trimmed()), assembly.common_frame(geometry, maps, mapped, settings)
+    predictors = assembly.ensemble_of(folds, common, assembly.local_frames(train, pairs) if pairs else None, settings)
+    return assembly.assemble(folds, predictors, settings, choices)
 
 
-def bounds_of(train: Snapshots, settings: Settings) -> Bounds:
-    """Find the fields' bounds; the paper has only those that are given. It is no rule."""
-    return find_bounds(train, settings.snapshots.bounds, guess=not settings.is_paper)
-
-
-def quantities_of(train: Snapshots, settings: Settings) -> QuantitiesOfInterest:
-    """Find what can be read off the fields. It is no rule: `check` and the model both need it."""
-    walls = (train.layout.walls or None) if settings.snapshots.walls is None else settings.snapshots.walls
-    return find_quantities(train, settings.landmarks, settings.gamma, walls, settings.forces)
-
-
-def measure_errors(rom: RegisteredRom | ReducedModel, train: Snapshots, test: Snapshots) -> Errors:
+def measure_errors(rom: Surrogate | ReducedModel, train: Snapshots, test: Snapshots) -> Errors:
     """Score a model that learnt from `train`."""
-    test, units = matching(test, train), train.box.to_unit(test.parameters)
-    return score(rom, test, units) if isinstance(rom, ReducedModel) else score(rom.mapped, test, units, rom.unmapping)
+    predictor = rom.ensemble if isinstance(rom, Surrogate) else rom
+    return score(predictor, matching(test, train), train.box.to_unit(test.parameters))
+
+
+def measure_maps(rom: Surrogate, train: ArrayLike, test: ArrayLike) -> quality.MapQuality:
+    """Measure the maps at the training and the test parameters."""
+    return quality.measure_maps(rom.ensemble, rom.box, train, test)
+
+
+def of_those_kept(sweep: Sweep, train: Snapshots) -> Sweep:
+    """Return a `sweep` over the table's rows without those that were left out. It is no rule."""
+    if len(sweep.coefficients) == len(train):
+        return sweep
+    rows = train.suspects.rows_of(len(train))
+    names = "coefficients", "targets", "iterations", "converged"
+    return replace(sweep, **{name: getattr(sweep, name)[rows] for name in names})
 
 
 def _has_standing(train: Snapshots, settings: Settings) -> bool:

@@ -10,8 +10,8 @@ from studies import MESH, QUICK, command
 
 import compomap
 from compomap import InputError, Model
+from compomap.cli.description import describe
 from compomap.io.store.snapshots import write_snapshots
-from compomap.report.description import describe
 
 MU, AT = np.array([1.0, 2, 3, 4]), {"mu": 2.5}
 AXES = {"x": np.array([0, 0.5, 0.7, 1.2, 1.5, 2]), "y": np.linspace(1, 0, 5), "z": np.arange(2.0)}

@@ -14,7 +14,7 @@ from compomap.io.readers.references import referenced_files
 from compomap.io.readers.via_vtk import process as vtk_process
 from compomap.io.store.snapshots import read_snapshots, write_snapshots
 from compomap.mesh.repair.weld import weld
-from compomap.study import steps
+from compomap.study import assembly, steps
 from compomap.study.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -114,10 +114,10 @@ def test_the_patch_types_give_a_run_its_walls_and_periodic_pairs(tmp_path):
     write_snapshots(tmp_path / "set.nc", snapshots)
     train = read_snapshots(tmp_path / "set.nc")
     settings = Settings.model_validate({"snapshots": {"table": ""}, "maps": {"kind": "compositional"}, "sensor": "p"})
-    assert steps.quantities_of(train, settings).walls == ["outlet"]
+    assert assembly.quantities_of(train, settings).walls == ["outlet"]
     assert len(steps.build_geometry(train, settings).planar.polytope.periodic)
     named = Settings.model_validate({"snapshots": {"table": "", "walls": ["inlet"]}})
-    assert steps.quantities_of(train, named).walls == ["inlet"]
+    assert assembly.quantities_of(train, named).walls == ["inlet"]
 
 
 def test_damage_is_named(tmp_path):

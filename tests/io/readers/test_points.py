@@ -8,10 +8,10 @@ from solutions import in_memory, unregistered
 from studies import MESH, X, Y, command, damaged, write_config
 
 from compomap import InputError, Model
+from compomap.cli.description import describe
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.ingest import ingest
 from compomap.io.readers import read_solution, read_steps, read_times
-from compomap.report.description import describe
 from synthetic import channel, ring
 
 U, N = 1 + X + 10 * Y, np.arange(len(X))

@@ -10,11 +10,11 @@ from reader_files import by_meshio, piece, read, refusal, save, vtu
 from solid_cells import SIDES, assert_fills, bricks, linear, mixed, polyhedra, working
 from solids import box, sphere
 
+from compomap.cli.description import as_text, describe
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.meshes import as_mesh
 from compomap.io.readers import read_solution
 from compomap.mesh.mesh import signed_sizes
-from compomap.report.description import as_text, describe
 
 POINTS, CELLS, FLOOR = bricks(2, 2, 2)
 

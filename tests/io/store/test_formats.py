@@ -1,4 +1,4 @@
-"""Stored files. Those in data/ were written by released versions, from the channel with few cells."""
+"""Stored files. Each folder of tests/stored was written by the release of its format, from cases with few cells."""
 
 import shutil
 from dataclasses import replace
@@ -16,89 +16,100 @@ from compomap.io.store import netcdf
 from compomap.io.store.files import read_any
 from compomap.io.store.snapshots import read_snapshots
 from compomap.mesh.mesh import Mesh
-from compomap.rom.scoring import score
-from synthetic import FIELDS, ROOT, TEST, TRAIN, sweep
+from synthetic import FIELDS, ROOT, TEST, sweep
 
-VERSIONS = [ROOT / f"tests/stored/format{version}" for version in range(1, netcdf.FORMAT_VERSION + 1)]
-COLUMNS = {"format1": 12, "format2": 40, "format3": 40}
+STORED = ROOT / "tests/stored"
+VERSIONS = [STORED / f"format{version}" for version in range(2, netcdf.FORMAT_VERSION + 1)]
+AT = {"flow": {"mu": 0.2}, "local": {"mu": 0.55}, "jumps": {"mu": 1.05}}
+MIDDLE = {"position": 1.06, "height": 0.94}
 each_version = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+each_model = pytest.mark.parametrize(
+    "folder", sorted(path.parent for path in STORED.rglob("model.nc")), ids=lambda path: str(path.relative_to(STORED))
+)
 
 
-@each_version
+@each_model
 def test_a_stored_model_predicts_what_it_did(folder):
-    flow = compomap.load(folder / "model.nc").predict({"position": 1.06, "height": 0.94})
-    # Format 1 has its chart drawn on loading, which on these 24 cells differs a little from Psi itself.
-    tolerance = 3e-3 if folder.name == "format1" else 1e-6
-    xr.testing.assert_allclose(flow, xr.load_dataset(folder / "prediction.nc"), rtol=tolerance)
+    flow = compomap.load(folder / "model.nc").predict(AT.get(folder.name, MIDDLE))
+    stored = xr.load_dataset(folder / "prediction.nc")
+    xr.testing.assert_allclose(flow, stored, rtol=1e-6, atol=1e-6)
+    assert "error_estimate" in flow.attrs
+    assert flow.attrs == pytest.approx({name: stored.attrs[name] for name in flow.attrs})
 
 
 @each_version
 def test_a_stored_snapshot_set_opens_whole(folder):
-    stored, expected = read_snapshots(folder / "snapshots.nc"), sweep(TEST, COLUMNS[folder.name], 2)
+    stored, expected = read_snapshots(folder / "snapshots.nc"), sweep(TEST, 40, 2)
     assert (stored.field_names, stored.parameter_names) == (FIELDS, expected.parameter_names)
     for name in ("parameters", "values", "coordinates"):
         np.testing.assert_allclose(getattr(stored, name), getattr(expected, name), atol=1e-12)
     np.testing.assert_equal(stored.mesh.boundaries, expected.mesh.boundaries)
 
 
-@each_version
-def test_stored_intermediates_open_and_agree_with_one_another(folder):
-    names = ("model", "geometry", "landmarks", "maps", "sweep", "rom", "errors", "mapquality", "snapshots")
-    model, geometry, landmarks, maps, last, rom, errors, quality, test = (read_any(folder / f"{n}.nc") for n in names)
-    np.testing.assert_array_equal(
-        geometry.family(maps.kind, maps.layers).psi.displacement, model.family.psi.displacement
-    )
-    np.testing.assert_array_equal(maps.modes, model.maps.modes)
-    np.testing.assert_allclose(landmarks.points[:, 0, 0], np.array(TRAIN)[:, 0], atol=0.05)
-    np.testing.assert_allclose(score(rom, test, model.box.to_unit(test.parameters)).e_max(), errors.e_max(), atol=1e-7)
-    np.testing.assert_array_equal(quality.parameters[~quality.in_sample], TEST)
-    registrations = read_any(folder / "registrations.nc")
-    assert [registrations[k].target for k in range(15)] == last.targets.tolist()
-    assert read_any(folder / "sensors.nc").values.shape == (15, 3 * COLUMNS[folder.name] + 3)
-    assert netcdf.read(folder / "templates.nc", "templates")["snapshots"][0] == 7
-    assert read_any(folder / "validation.nc").boundaries == tuple(model.reference.mesh.boundaries)
-
-
 def test_the_stored_model_of_format_2_has_all_its_parts():
-    rom, flow = read_any(VERSIONS[1] / "model.nc"), xr.load_dataset(VERSIONS[1] / "prediction.nc")
-    assert (rom.family.layers, len(rom.reference.periods), rom.blend.weights.max()) == (3, 1, 1)
-    assert read_any(VERSIONS[1] / "joint.nc").degree == rom.maps.regression.kernel.degree == 2
-    attributes = compomap.Model(rom).predict({"position": 1.06, "height": 0.94}).attrs
-    for name in ("error_estimate", "shock_x_wall"):
-        assert attributes[name] == pytest.approx(flow.attrs[name])
+    rom = read_any(VERSIONS[0] / "model.nc")
+    common = rom.ensemble.common
+    assert (common.family.layers, len(rom.reference.periods), common.maps.regression.kernel.degree) == (3, 1, 2)
+    assert rom.ensemble.weights.shares.max() == 1
+    assert "shock_x_wall" in compomap.Model(rom).quantities(MIDDLE)
 
 
-def test_the_stored_model_of_format_3_has_all_its_parts():
-    model, flow = compomap.load(VERSIONS[2] / "model.nc"), xr.load_dataset(VERSIONS[2] / "prediction.nc")
-    assert (model.scales["height"], model.bounds) == ("log", {"Mach": (0.7, None)})
-    assert read_snapshots(VERSIONS[2] / "snapshots.nc").outputs["CL"] == pytest.approx(np.prod(TEST, axis=1))
-    attributes = model.predict({"position": 1.06, "height": 0.94}).attrs
-    assert {"error_estimate", "CL", "shock_x_wall"} <= set(attributes)
-    assert attributes == pytest.approx({name: flow.attrs[name] for name in attributes})
+@pytest.mark.parametrize("folder", VERSIONS[1:], ids=lambda folder: folder.name)
+def test_a_later_one_has_its_scales_bounds_and_outputs(folder):
+    model = compomap.load(folder / "model.nc")
+    assert (model.scales["height"], model.bounds["Mach"]) == ("log", (0.7, None))
+    assert read_snapshots(folder / "snapshots.nc").outputs["CL"] == pytest.approx(np.prod(TEST, axis=1))
+    assert model.quantities(MIDDLE)["CL"] == pytest.approx(1.06 * 0.94, rel=0.01)
 
 
 def test_the_stored_model_of_a_volume_has_its_flows_and_its_standing_part():
-    rom, flow = read_any(VERSIONS[2] / "flow/model.nc"), xr.load_dataset(VERSIONS[2] / "flow/prediction.nc")
-    assert (rom.family.kind, rom.family.layers, rom.standing.any(), rom.falls_back) == ("flow", 5, True, False)
-    xr.testing.assert_allclose(compomap.Model(rom).predict({"mu": 0.2}), flow, atol=1e-6)
+    ensemble = read_any(STORED / "format3/flow/model.nc").ensemble
+    family, standing = ensemble.common.family, ensemble.common.maps.standing
+    assert (family.kind, family.layers, standing.any(), ensemble.falls_back) == ("flow", 5, True, False)
 
 
-def test_the_stored_model_with_local_frames_has_its_open_flows_and_their_pairs():
-    rom, pairs = (read_any(VERSIONS[2] / f"local/{name}.nc") for name in ("model", "pairs"))
-    flow = xr.load_dataset(VERSIONS[2] / "local/prediction.nc")
-    families = rom.family, rom.local.maps.family, pairs.family
-    assert [family.domain.is_open for family in families] == [False, True, True]
-    xr.testing.assert_allclose(compomap.Model(rom).predict({"mu": 0.55}), flow, atol=1e-6)
-    assert np.abs(replace(rom, local=None)(rom.box.to_unit(np.array([0.55])))[:, 0] - flow.u).max() > 0.05
-    np.testing.assert_array_equal(pairs.pairs, rom.local.maps.pairs)
-    np.testing.assert_allclose(*(maps.modes @ maps.coefficients.T for maps in (pairs, rom.local.maps)), atol=1e-6)
+@pytest.mark.parametrize("folder", VERSIONS[1:], ids=lambda folder: folder.name)
+def test_the_stored_models_with_local_frames_and_with_jumps_depend_on_those(folder):
+    rom, stored = read_any(folder / "local/model.nc"), xr.load_dataset(folder / "local/prediction.nc").u.values
+    ensemble, unit = rom.ensemble, rom.box.to_unit(np.array([0.55]))
+    assert [each.domain.is_open for each in (ensemble.common.family, ensemble.local.maps.family)] == [False, True]
+    assert np.abs(ensemble.common(unit)[:, 0] - stored).max() > 0.05
+    assert np.abs(ensemble.bounded(ensemble.unconstrained(unit))[:, 0] - stored).max() > 1e-5  # the volume is kept
+    without = compomap.Model(replace(read_any(folder / "jumps/model.nc"), jumps=None)).predict(AT["jumps"])
+    assert np.abs(without.u - xr.load_dataset(folder / "jumps/prediction.nc").u).max() > 5
 
 
-@each_version
+@each_model
 def test_a_stored_model_predicts_the_same_once_it_is_saved_anew(folder, tmp_path):
     (model := compomap.load(folder / "model.nc")).save(tmp_path / "model.nc")
-    flows = (each.predict({"position": 1.06, "height": 0.94}) for each in (model, compomap.load(tmp_path / "model.nc")))
+    flows = (each.predict(AT.get(folder.name, MIDDLE)) for each in (model, compomap.load(tmp_path / "model.nc")))
     xr.testing.assert_identical(*flows)
+
+
+def test_a_damaged_model_is_refused_or_predicts_the_same(tmp_path, rng):
+    """Some bytes of an HDF5 file are padding."""
+    content = (VERSIONS[-1] / "local/model.nc").read_bytes()
+    rom, refusals = read_any(VERSIONS[-1] / "local/model.nc"), []
+    for values in rom.ensemble.local.values, rom.ensemble.weights.shares, rom.ensemble.linear.modes, rom.box.high:
+        start = content.index(values.tobytes())
+        damaged = bytearray(content)
+        damaged[start + rng.integers(values.nbytes)] ^= 1
+        (tmp_path / "model.nc").write_bytes(damaged)
+        try:
+            same = compomap.load(tmp_path / "model.nc").predict(AT["local"])
+            xr.testing.assert_identical(same, compomap.Model(rom).predict(AT["local"]))
+        except InputError as error:
+            refusals.append(str(error))
+    assert sum("does not have the checksum" in text for text in refusals) >= 3
+
+
+def test_a_model_of_format_1_is_refused_and_a_snapshot_set_opens(tmp_path):
+    for name in ("model.nc", "snapshots.nc"):
+        with netCDF4.Dataset(shutil.copy(VERSIONS[0] / name, tmp_path), "a") as file:
+            file.format_version = 1
+    with pytest.raises(InputError, match=r"format version 1, .* Fit the model again"):
+        compomap.load(tmp_path / "model.nc")
+    assert len(read_snapshots(tmp_path / "snapshots.nc")) == len(TEST)
 
 
 def test_values_of_every_type_come_back_as_they_were(tmp_path):
@@ -129,7 +140,7 @@ def test_files_that_are_no_model_of_ours_are_refused(tmp_path):
 
 
 def test_a_model_names_its_kind_of_map_and_an_unknown_one_is_refused(tmp_path):
-    compomap.load(VERSIONS[1] / "model.nc").save(path := tmp_path / "model.nc")
+    compomap.load(VERSIONS[0] / "model.nc").save(path := tmp_path / "model.nc")
     contents = xr.load_dataset(path)
     assert contents.kind_of_map == "compositional"
     contents.assign(kind_of_map="warp").to_netcdf(path)

@@ -41,7 +41,7 @@ def test_jobs_record_versions_settings_and_inputs_even_those_that_snakemake_cann
     files = ["mesh.su2", *(f"run {k}.dat" for k in range(len(TRAIN)))]
     assert train["inputs"] == {name: sha256(config.with_name(name)) for name in files}
     assert (train["step"], train["settings"]["runs"]["files"]) == ("ingest_snapshots", files[1:])
-    versions = {"compomap": compomap.__version__, "format": 3, "numpy": np.__version__}
+    versions = {"compomap": compomap.__version__, "format": 4, "numpy": np.__version__}
     assert train["versions"].items() >= versions.items()
     assert str(tmp_path.name) not in json.dumps(train)
     assert "contents" not in train["settings"]

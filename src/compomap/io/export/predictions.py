@@ -62,9 +62,8 @@ def write_prediction(
         write = restart.write_csv_restart if format == "su2-csv" else restart.write_binary_restart
         columns = _columns(flow, "node")
         names = working_names(columns, axes_of(mesh), not mesh.is_planar)
-        write(
-            path, restart.restart_variables({names[name]: values for name, values in columns.items()}, mesh.dimension)
-        )
+        renamed = {names[name]: values for name, values in columns.items()}
+        write(path, restart.restart_variables(renamed, mesh.dimension))
 
 
 def write_predictions(path: Path, flows: Sequence[xr.Dataset], parameters: Mapping[str, Floats]) -> None:

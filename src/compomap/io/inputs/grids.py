@@ -158,8 +158,6 @@ def _sides(data: xr.Dataset, dimensions: list[str], lattice: Ints) -> dict[str, 
     sides: dict[str, Ints] = {}
     for k, name in enumerate(dimensions, lattice.ndim - len(dimensions)):
         ends = (0, -1) if data[name][0] < data[name][-1] else (-1, 0)
-        sides |= {
-            f"{name}_{word}": lattice_cells(np.moveaxis(lattice, k, 0)[end])
-            for word, end in zip(("min", "max"), ends, strict=True)
-        }
+        for word, end in zip(("min", "max"), ends, strict=True):
+            sides[f"{name}_{word}"] = lattice_cells(np.moveaxis(lattice, k, 0)[end])
     return sides

@@ -95,9 +95,8 @@ def _runs(
     elif isinstance(data, xr.Dataset):
         if times:
             data = with_times(data, times)
-            data, names = (
-                (data.squeeze(TIME, drop=True), names) if times == "last" else (data, names and [*names, TIME])
-            )
+            names = names if times == "last" else names and [*names, TIME]
+            data = data.squeeze(TIME, drop=True) if times == "last" else data
         count, is_set = None if table is None or times else len(table), data.attrs.get("compomap_format") == "snapshots"
         runs, own = split_set(data, names) if is_set else split_dataset(data, names, count, mesh)
         table, times = _table(own) if count is None else table, None

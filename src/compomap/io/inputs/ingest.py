@@ -19,7 +19,7 @@ from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers import read_solution, read_steps
 from compomap.io.readers.references import split_member
-from compomap.io.store.netcdf import holds
+from compomap.io.store.netcdf import kind_of
 from compomap.io.store.snapshots import read_snapshots
 from compomap.mesh.mesh import Mesh
 
@@ -54,7 +54,7 @@ def read_mesh_of(path: Path) -> Mesh:
 
 def read_meshed(path: Path) -> Solution:
     """Read a file for the sake of its mesh. Of several steps it is the last, and of a snapshot set the reference."""
-    if holds(path, "snapshots"):
+    if kind_of(path) == "snapshots":
         members = read_snapshots(path)
         mesh = members.layout.users_mesh(members.mesh)
         return Solution("compomap snapshots", mesh, mesh.points, owners=members.layout.owners)
@@ -98,10 +98,12 @@ def read_solutions(files: Sequence[str]) -> Iterator[tuple[str, Solution]]:
     opened, left = dict[Path, Iterator[Solution]](), {path: len(indices) for path, indices in wanted.items()}
     for file, (path, index) in zip(files, members, strict=True):
         if index is None:
-            yield file, next(_of_set(path, [None])) if holds(path, "snapshots") else read_solution(path)
+            yield file, next(_of_set(path, [None])) if kind_of(path) == "snapshots" else read_solution(path)
             continue
         if path not in opened:
-            opened[path] = _of_set(path, wanted[path]) if holds(path, "snapshots") else read_steps(path, wanted[path])
+            opened[path] = (
+                _of_set(path, wanted[path]) if kind_of(path) == "snapshots" else read_steps(path, wanted[path])
+            )
         left[path] -= 1
         yield file, next(opened[path] if left[path] else opened.pop(path))
 

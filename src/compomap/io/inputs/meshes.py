@@ -77,12 +77,9 @@ def from_meshio(mesh: Any) -> Solution:
     grid = Grid(mesh.points, [block for blocks in parts for block in blocks], mesh.point_data, on_cells)
     sets = {name: rows for name, rows in mesh.cell_sets.items() if not name.startswith("gmsh:")}
     if tags := mesh.cell_data.get("gmsh:physical"):
-        sets = {
-            name: [
-                np.flatnonzero((part == tag) & (b.dim == dimension)) for part, b in zip(tags, mesh.cells, strict=True)
-            ]
-            for name, (tag, dimension) in mesh.field_data.items()
-        }
+        sets, tagged = {}, list(zip(tags, mesh.cells, strict=True))
+        for name, (tag, dimension) in mesh.field_data.items():
+            sets[name] = [np.flatnonzero((part == tag) & (block.dim == dimension)) for part, block in tagged]
     for name, members in sets.items():
         grid.boundaries[name] = [
             Block(block.shape, block.nodes[rows])

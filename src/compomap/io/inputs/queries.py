@@ -64,10 +64,7 @@ def _numbers(parameters: Any, name: str) -> Floats:
             f"The parameter {name!r} must be a number or a row of them, and not of the shape {values.shape}."
         )
     if not np.isfinite(values).all():
-        shown = (
-            f"{values[~np.isfinite(values)][0]} in row {np.isfinite(values).argmin()}"
-            if values.ndim
-            else repr(parameters[name])
-        )
+        row = np.isfinite(values).argmin()
+        shown = f"{values.flat[row]} in row {row}" if values.ndim else repr(parameters[name])
         raise InputError(f"The parameter {name!r} must be a finite number, not {shown}.")
     return values

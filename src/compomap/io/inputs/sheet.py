@@ -171,9 +171,8 @@ def _has_units(sheet: Sheet) -> bool:
     """Tell a first row with a unit or a dash over each column of numbers, and no more than words over the others."""
     firsts = [(cells[0], np.isfinite(sheet.number(cells[1]))) for cells in sheet.columns.values()]
     units = [cell for cell, over_numbers in firsts if over_numbers and cell != "1" and UNIT.fullmatch(cell)]
-    return bool(units or all(cell in ("", "-") for cell, _ in firsts)) and all(
-        UNIT.fullmatch(cell) or re.fullmatch(r"[^\d./\\]*", cell) for cell, _ in firsts
-    )
+    are_words = all(UNIT.fullmatch(cell) or re.fullmatch(r"[^\d./\\]*", cell) for cell, _ in firsts)
+    return bool(units or all(cell in ("", "-") for cell, _ in firsts)) and are_words
 
 
 def _by_delimiter(text: str) -> Iterator[tuple[str, Rows]]:

@@ -14,7 +14,7 @@ from compomap.errors import InputError, about
 from compomap.io.inputs.patterns import matches, numbers_in
 from compomap.io.readers import read_times
 from compomap.io.readers.references import split_member
-from compomap.io.store.netcdf import holds
+from compomap.io.store.netcdf import kind_of
 from compomap.regression.folds import TIME
 from compomap.sections import Count, Number, Section
 
@@ -100,7 +100,7 @@ def _of_file(name: str, times: Times) -> list[tuple[str, float]]:
     path, member = split_member(files[0])
     if times is None:  # its reader warns if there are several steps
         return [(files[0], 0.0)]
-    there = None if holds(path, "snapshots") else read_times(Path(files[0]))
+    there = None if kind_of(path) == "snapshots" else read_times(Path(files[0]))
     if there is None and times != "last":
         raise InputError(
             f"{files[0]} has no time steps, and `times` asks for some. Name a series, or files as in u_*.vtu."

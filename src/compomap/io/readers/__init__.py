@@ -21,17 +21,8 @@ from compomap.io.readers.openfoam.case import case_of
 from compomap.io.readers.references import split_member
 from compomap.io.readers.series import Series
 
-DAMAGE = (
-    ValueError,
-    LookupError,
-    TypeError,
-    AttributeError,
-    ArithmeticError,
-    OSError,
-    RuntimeError,
-    SyntaxError,
-    csv.Error,
-)
+DAMAGE: tuple[type[Exception], ...] = ValueError, LookupError, TypeError, AttributeError
+DAMAGE += ArithmeticError, OSError, RuntimeError, SyntaxError, csv.Error
 """What NumPy and the file libraries raise on the faults that a reader does not foresee."""
 
 
@@ -44,11 +35,8 @@ def last_step(path: Path, series: Series) -> Solution:
     """Read the last step of a file that is open, and say so if it has others."""
     count = len(series.times or [0])
     if count > 1:
-        warn(
-            path,
-            f"it holds {count} time steps, and the last is read. "
-            f"Choose steps with snapshots.times, or name one, as in {path.name}#{count - 1}",
-        )
+        advice = f"Choose steps with snapshots.times, or name one, as in {path.name}#{count - 1}"
+        warn(path, f"it holds {count} time steps, and the last is read. {advice}")
     (solution,) = series.read([count - 1])
     return solution
 

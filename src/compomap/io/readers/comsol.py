@@ -54,9 +54,8 @@ def open_series(path: Path, content: bytes) -> Series:
         for index in indices:
             grid = Grid(points, blocks)
             for name, _, values in (field for field in fields if field[1] is None or field[1] == times[index]):
-                add_field(
-                    grid.cell_fields if len(points) != len(values) == grid.size else grid.node_fields, name, values
-                )
+                on_cells = len(points) != len(values) == grid.size
+                add_field(grid.cell_fields if on_cells else grid.node_fields, name, values)
             yield [grid]
 
     return Series(times or None, lambda indices: to_solutions(path, "COMSOL sectionwise", grids(indices)))

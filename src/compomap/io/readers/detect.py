@@ -28,14 +28,8 @@ SIGNATURES = {
 }
 """How the files of each reader module start."""
 HDF5 = b"\x89HDF"
-MEMBERS = {
-    "VTKHDF": "via_vtk.vtkhdf",
-    "CGNSLibraryVersion": "via_vtk.cgns",
-    "meshes/1": "via_vtk.fluent",
-    "results/1": "via_vtk.fluent",
-    "coord": "exodus",
-    "coordx": "exodus",
-}
+MEMBERS = {"VTKHDF": "via_vtk.vtkhdf", "CGNSLibraryVersion": "via_vtk.cgns", "coord": "exodus", "coordx": "exodus"}
+MEMBERS |= dict.fromkeys(["meshes/1", "results/1"], "via_vtk.fluent")
 """What the HDF5 files of each reader module hold."""
 KNOWN = (
     "SU2, OpenFOAM, VTK, VTKHDF, Gmsh, XDMF, Exodus, Medit, Tecplot ASCII, CGNS, EnSight, Fluent, Plot3D, "

@@ -96,9 +96,8 @@ def open_series(path: Path, content: bytes) -> Series:
     times = [file.times[step] for step in steps] if len(set(file.times.values())) == len(steps) else steps
 
     def read(indices: Sequence[int]) -> Iterator[Solution]:
-        return to_solutions(
-            path, f"Gmsh {file.version}", _grids(path, file, [steps[k] if steps else 0 for k in indices])
-        )
+        grids = _grids(path, file, [steps[k] if steps else 0 for k in indices])
+        return to_solutions(path, f"Gmsh {file.version}", grids)
 
     return Series(times or None, read)
 

@@ -118,9 +118,8 @@ def join(path: Path, grids: Sequence[Grid]) -> Grid:
         for block in grid.blocks:
             places = places_of(block, start)
             faces = None if block.faces is None else np.where(block.faces < 0, -1, block.faces + nodes)
-            blocks.append(
-                replace(block, nodes=block.nodes.astype(np.int64) + nodes, places=places + cells, faces=faces)
-            )
+            shifted = block.nodes.astype(np.int64) + nodes
+            blocks.append(replace(block, nodes=shifted, places=places + cells, faces=faces))
             start += len(places)
         for name, named in grid.boundaries.items():
             boundaries.setdefault(name, []).extend(replace(b, nodes=b.nodes.astype(np.int64) + nodes) for b in named)
@@ -135,10 +134,8 @@ def join(path: Path, grids: Sequence[Grid]) -> Grid:
 
 def join_fields(path: Path, grids: Sequence[Grid]) -> tuple[Fields, Fields]:
     """Return the fields on the nodes and on the cells of the joined grids. A field is NaN in those that lack it."""
-    return (
-        _join_fields(path, "nodes", [(grid.node_fields, len(grid.points)) for grid in grids]),
-        _join_fields(path, "cells", [(grid.cell_fields, grid.size) for grid in grids]),
-    )
+    on_nodes = _join_fields(path, "nodes", [(grid.node_fields, len(grid.points)) for grid in grids])
+    return on_nodes, _join_fields(path, "cells", [(grid.cell_fields, grid.size) for grid in grids])
 
 
 def check_finite(path: Path, points: Floats) -> None:

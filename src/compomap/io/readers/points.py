@@ -36,9 +36,8 @@ def open_series(path: Path, content: bytes) -> Series:
     header = find_header(lines)
     assert header is not None, "it was told by its header"
     sheet = _sheet(path, lines, header)
-    points = np.column_stack(
-        [np.zeros(len(sheet.lines)) if column is None else _numbers(sheet, header, column) for column in header.axes]
-    )
+    zeros = np.zeros(len(sheet.lines))
+    points = np.column_stack([zeros if k is None else _numbers(sheet, header, k) for k in header.axes])
     check_finite(path, points)
     taken = {"", *(header.names[column] for column in header.axes if column is not None)}
     names = {k: name for k, name in enumerate(header.names) if name not in taken and not COUNTS.fullmatch(name)}
@@ -55,9 +54,8 @@ def open_series(path: Path, content: bytes) -> Series:
 
     def step(index: int) -> Cloud:
         rows, chosen = steps[index]
-        fields = _fields(
-            [(header.names[k], columns[k][rows]) for k in chosen], points.shape[1] == 3 and all(np.ptp(points, axis=0))
-        )
+        in_space = points.shape[1] == 3 and all(np.ptp(points, axis=0))
+        fields = _fields([(header.names[k], columns[k][rows]) for k in chosen], in_space)
         cells = on_cells[rows]
         at_cells = {name: v[cells] for name, v in fields.items() if cells.any() and np.isnan(v[~cells]).all()}
         at_nodes = {name: v[~cells] for name, v in fields.items() if name not in at_cells}

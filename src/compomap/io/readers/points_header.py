@@ -37,9 +37,8 @@ class Header:
 
 def is_point_table(head: bytes) -> bool:
     """Tell one by the start of its file."""
-    text = decode(
-        head[: len(head) // 2 * 2] if head[:2] in (b"\xff\xfe", b"\xfe\xff") else head.rpartition(b"\n")[0] or head
-    )
+    is_wide = head[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = decode(head[: len(head) // 2 * 2] if is_wide else head.rpartition(b"\n")[0] or head)
     return find_header(re.split(r"\r\n?|\n", text)) is not None
 
 

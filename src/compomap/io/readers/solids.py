@@ -42,14 +42,9 @@ def solid_mesh(path: Path, grid: Grid) -> tuple[Mesh, Ints]:
                 "is not read, or a polyhedron without its faces."
             )
     curved = [block for block in blocks if block.faces is None and block.nodes.shape[1] > CORNERS[block.shape]]
-    if odd := [
-        block for block in curved if not _degree(block) and (block.shape, block.nodes.shape[1]) not in QUADRATIC
-    ]:
-        warn(
-            path,
-            f"a {odd[0].shape} of {odd[0].nodes.shape[1]} nodes cannot be split, so only the cells' corners are used. "
-            "Other nodes get the values of the nearest corner",
-        )
+    if odd := [b for b in curved if not _degree(b) and (b.shape, b.nodes.shape[1]) not in QUADRATIC]:
+        problem = f"a {odd[0].shape} of {odd[0].nodes.shape[1]} nodes cannot be split"
+        warn(path, f"{problem}, so only the cells' corners are used. Other nodes get the values of the nearest corner")
         blocks = [replace(b, nodes=b.nodes[:, : CORNERS.get(b.shape)]) for b in blocks]
     elif curved:
         parts, sides = zip(*(_split(block, grid.points) for block in curved), strict=True)
@@ -123,9 +118,8 @@ def _split(block: Block, points: Floats) -> tuple[Block, tuple[Ints, Ints]]:
     if degree := _degree(block):
         lattice = _lattice(block.shape, degree)
         weights, node = _shape_functions(block.shape, lattice / degree), {tuple(p): k for k, p in enumerate(lattice)}
-        placed = (
-            [node.get(tuple(p), -1) for p in start + _steps(part)] for start in lattice for part in PARTS[block.shape]
-        )
+        steps = (start + _steps(part) for start in lattice for part in PARTS[block.shape])
+        placed = ([node.get(tuple(corner), -1) for corner in own] for own in steps)
         parts = np.array([part for part in placed if min(part) >= 0])
         inner = stack([renumbered(np.array(FACES[corners]), part) for part in parts])
         on_face = [np.append(weights[:, face].sum(axis=1) > 1 - 1e-9, True) for face in faces]

@@ -46,9 +46,8 @@ def read(path: Path, content: bytes) -> Solution:
                     "others. Use the mesh from before the layer was added"
                 )
         elif key == "MARKER_ELEMS":
-            boundaries.setdefault(name, []).extend(
-                _elements(cursor, cursor.count(count, "cells"), KINDS[dimension - 1])
-            )
+            facets = _elements(cursor, cursor.count(count, "cells"), KINDS[dimension - 1])
+            boundaries.setdefault(name, []).extend(facets)
             markers += 1
     if points is None or not cells:
         raise InputError(f"{path}: not an SU2 mesh, or cut short: NPOIN or NELEM is missing.")

@@ -15,9 +15,9 @@ from compomap.io.store.migrations import upgraded_model
 from compomap.io.store.records import CODECS, FIELDS, decode, encode
 from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.registration.greedy.solver import Registration
-from compomap.rom.registered import RegisteredRom
+from compomap.surrogate import Surrogate
 
-RENAMED = {"ParametricMap": "maps", "ReducedModel": "rom", "RegisteredRom": "model", "Registration": "registrations"}
+RENAMED = {"ParametricMap": "maps", "ReducedModel": "rom", "Surrogate": "model", "Registration": "registrations"}
 RENAMED |= {"Constructions": "geometry"}
 KINDS = {RENAMED.get(kind.__name__, kind.__name__.lower()): kind for kind in [*FIELDS, *CODECS]}
 """The type of record in each kind of file."""
@@ -42,17 +42,19 @@ def read_any(path: str | Path, kind: str | None = None) -> Any:
     """Undo `write_any`. The file may have to be of a `kind`."""
     if Path(path).suffix == ".json" and not kind:
         return read_json(path)
-    contents = netcdf.read(path, kind := kind or netcdf.kind_of(path))
+    attributes = netcdf.attributes_of(path)
+    contents = netcdf.read(path, kind := kind or attributes["compomap_format"])
     try:
         with about(path):
-            record = decode(KINDS[kind], upgraded_model(contents) if kind == "model" else contents)
+            contents = upgraded_model(contents, attributes["format_version"]) if kind == "model" else contents
+            record = decode(KINDS[kind], contents)
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is not a whole {kind}: it lacks {str(error).rpartition(': ')[2]}.") from None
     if isinstance(record, Registration):
         rows = zip(contents["snapshot"].tolist(), *vars(record).values(), strict=True)
         return {snapshot: Registration(*row) for snapshot, *row in rows}
-    if isinstance(record, RegisteredRom):
-        record = replace(record, provenance=netcdf.provenance_of(path))
+    if isinstance(record, Surrogate):
+        record = replace(record, provenance=attributes.get("provenance"))
         if plain := json.loads(contents.get("gauges", "{}")):
             quantities = QuantitiesOfInterest.of_plain(record.reference.mesh, record.field_names, plain)
             return replace(record, quantities=quantities)

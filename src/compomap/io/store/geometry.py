@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, takewhile
 
-import numpy as np
-
 from compomap.errors import InputError
 from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
@@ -13,7 +11,7 @@ from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.io.store.snapshots import decode_mesh, encode_mesh
 from compomap.maps.compositional.chart import Chart
 from compomap.maps.compositional.family import PlanarMaps
-from compomap.maps.compositional.geometry import Geometry, chart_of
+from compomap.maps.compositional.geometry import Geometry
 from compomap.maps.compositional.polytope import Polytope
 from compomap.maps.flow.family import Domain, FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
@@ -54,8 +52,8 @@ def encode_family(family: PlanarMaps | FlowMaps) -> Variables:
 
 
 def decode_family(contents: Contents) -> PlanarMaps | FlowMaps:
-    """Undo `encode_family`. A file that names no kind of map is planar."""
-    if (kind := contents.get("kind_of_map", PlanarMaps.kind)) not in (PlanarMaps.kind, FlowMaps.kind):
+    """Undo `encode_family`."""
+    if (kind := contents["kind_of_map"]) not in (PlanarMaps.kind, FlowMaps.kind):
         raise InputError(f"Its maps are of the kind {kind!r}, which this compomap lacks. Upgrade compomap.")
     return FlowMaps(_decode_domain(contents), contents["layers"]) if kind == FlowMaps.kind else _decode_planar(contents)
 
@@ -87,13 +85,10 @@ def _decode_domain(contents: Contents) -> Domain:
 def _decode_planar(contents: Contents) -> PlanarMaps:
     mesh, charts = decode_mesh(contents), []
     for own in _by_chart(contents):
-        space = Space(Mesh(own["vertices"], own["elements"]), own["degree"], own.get("periods", np.empty((0, 2))))
+        space = Space(Mesh(own["vertices"], own["elements"]), own["degree"], own["periods"])
         psi = PolynomialMap(space, own["psi_displacement"])
-        if "map_degree" in own:
-            charts.append(Chart(psi, mesh, own["points_in_polytope"], own["map_degree"]))
-        else:  # in format 1, the boundary nodes did not lie on the facets
-            charts.append(chart_of(mesh, psi, space.degree))
-    return PlanarMaps(tuple(charts), contents.get("layers", 1))
+        charts.append(Chart(psi, mesh, own["points_in_polytope"], own["map_degree"]))
+    return PlanarMaps(tuple(charts), contents["layers"])
 
 
 def _encode_geometry(geometry: Geometry) -> Variables:

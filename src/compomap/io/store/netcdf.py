@@ -3,9 +3,11 @@
 They open with plain `xarray.open_dataset`. Jobs use netCDF4 directly, since it imports far faster.
 """
 
+import json
 import math
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,8 @@ from compomap.io.store.provenance import FORMAT_VERSION, text_of
 
 VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
+CHECKSUMS = "checksums"
+"""The group with the CRC-32 of each variable. xarray leaves it out of a copy, which is then the user's own to edit."""
 BEST_COMPRESSION = 1032
 """No deflated data swell by more than this factor."""
 
@@ -44,35 +48,34 @@ def write(
     """Write a file of the given `kind`. Variables whose values are None are left out."""
     with replacing(path) as draft, netCDF4.Dataset(draft, "w") as file:
         file.setncatts(stamp(path, kind) | dict(attributes or {}))
-        for name, (dimensions, values) in variables.items():
-            if values is not None:
-                _write_variable(file, name, tuple(dimensions.split()), values, compress)
+        present = {name: each for name, each in variables.items() if each[1] is not None}
+        checksums = {name: _checksum(values) for name, (_, values) in present.items()}
+        file.createGroup(CHECKSUMS).crc32 = json.dumps(checksums)
+        for name, (dimensions, values) in present.items():
+            _write_variable(file, name, tuple(dimensions.split()), values, compress)
 
 
 def read(path: str | Path, kind: str, prefix: str = "") -> Contents:
-    """Read a whole file, or the variables with a `prefix`, after checking its kind and its version."""
+    """Read a whole file, or the variables with a `prefix`, and check its kind, its version and its checksums."""
     with _open(path) as file:
         if file.compomap_format != kind:
             raise InputError(f"{path} is a compomap {file.compomap_format} file, and not a {kind} file.")
         _check_claims(path, file)
         try:
-            return {
-                name: _read_variable(variable) for name, variable in file.variables.items() if name.startswith(prefix)
-            }
-        except RuntimeError as error:
+            contents = {name: _read_variable(each) for name, each in file.variables.items() if name.startswith(prefix)}
+            checksums = json.loads(file[CHECKSUMS].crc32) if CHECKSUMS in file.groups else {}
+        except (RuntimeError, AttributeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}.") from None
+    for name, checksum in checksums.items():
+        if name.startswith(prefix) and (name not in contents or _checksum(contents[name]) != checksum):
+            raise InputError(f"{path} is damaged: {name} does not have the checksum that it was written with.")
+    return contents
 
 
-def kind_of(path: str | Path) -> str:
-    """Return what a file holds."""
+def attributes_of(path: str | Path) -> dict[str, Any]:
+    """Return those of a file: its `compomap_format` and `format_version`, and from format 3 on its `provenance`."""
     with _open(path) as file:
-        return file.compomap_format
-
-
-def provenance_of(path: str | Path) -> str | None:
-    """Return the record of how a file was made, as JSON. Older files have none."""
-    with _open(path) as file:
-        return getattr(file, "provenance", None)
+        return {name: file.getncattr(name) for name in file.ncattrs()}
 
 
 def length_of(path: str | Path, dimension: str) -> int:
@@ -81,24 +84,13 @@ def length_of(path: str | Path, dimension: str) -> int:
         return len(file.dimensions[dimension])
 
 
-def is_netcdf(path: Path) -> bool:
-    """Tell by its first bytes whether `path` is a NetCDF-4 file."""
-    try:
-        with path.open("rb") as file:
-            return file.read(len(SIGNATURE)) == SIGNATURE
-    except OSError:
-        return False
-
-
-def holds(path: Path, kind: str) -> bool:
-    """Tell whether `path` is a file of ours of the given `kind`. Other programs write HDF5 too."""
-    if not is_netcdf(path):
-        return False
-    try:
-        with netCDF4.Dataset(path.resolve()) as file:
-            return getattr(file, "compomap_format", None) == kind
-    except OSError:
-        return False
+def kind_of(path: Path) -> str | None:
+    """Return what a file of ours holds, or None for any other. Other programs write HDF5 too."""
+    with suppress(OSError), path.open("rb") as start:
+        if start.read(len(SIGNATURE)) == SIGNATURE:
+            with netCDF4.Dataset(path.resolve()) as file:
+                return getattr(file, "compomap_format", None)
+    return None
 
 
 def prefixed(prefix: str, variables: Variables, shared: tuple[str, ...] = ()) -> Variables:
@@ -140,6 +132,13 @@ def _check_claims(path: str | Path, file: netCDF4.Dataset) -> None:
     claimed = sum(math.prod(variable.shape) for variable in file.variables.values())
     if claimed > BEST_COMPRESSION * Path(path).stat().st_size:
         raise InputError(f"{path} is damaged: it claims {claimed:,} values, which is more than it can hold.")
+
+
+def _checksum(values: Any) -> int:
+    """A single number counts by its value, since it is read as Python's."""
+    if isinstance(values, tuple | str):
+        return zlib.crc32(json.dumps(values).encode())
+    return zlib.crc32(np.ascontiguousarray(values, None if np.ndim(values) else float).data)
 
 
 def _write_variable(file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], values: Any, compress: bool) -> None:

@@ -17,7 +17,7 @@ from typing import Any
 from compomap import __version__
 from compomap.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LIBRARIES = "numpy", "scipy", "numba", "netCDF4", "matplotlib", "gmsh"
 OF_THE_MACHINE = "contents", "output"
 """Settings that say where, and not how."""

@@ -6,30 +6,36 @@ from itertools import count, takewhile
 from typing import Any
 
 from compomap.data.layout import Layout
+from compomap.data.measure import Measure
 from compomap.data.snapshots import Snapshots
+from compomap.data.suspects import Suspects
 from compomap.io.store import geometry, snapshots
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.maps.compositional.family import PlanarMaps
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.kinds import Constructions
 from compomap.mesh.mesh import Mesh
+from compomap.quantities.outputs import Output
 from compomap.registration.greedy.solver import Registration
 from compomap.registration.greedy.sweeps import Sweep, Templates
 from compomap.registration.landmarks import Landmarks
 from compomap.registration.sensors import Sensors
+from compomap.regression.estimate import ErrorEstimate, KrigingDeviation
 from compomap.regression.kernels import Kernel
+from compomap.regression.neighbours import Neighbourhoods
 from compomap.regression.parameters import ParameterBox
 from compomap.regression.regression import Regression
-from compomap.rom.bounds import Bounds
-from compomap.rom.estimate import ErrorEstimate, KrigingDeviation
+from compomap.rom.common import CommonFrame
+from compomap.rom.constraints import Bounds
+from compomap.rom.ensemble import Ensemble
 from compomap.rom.local import LocalFrames, PairMaps
-from compomap.rom.outputs import Output
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.quality import MapQuality
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import Blend, RegisteredRom
-from compomap.rom.scoring import Errors, Validation
-from compomap.rom.suspects import Suspects
+from compomap.rom.residuals import Residuals
+from compomap.rom.weights import Weights
+from compomap.surrogate import Surrogate
+from compomap.validation.quality import MapQuality
+from compomap.validation.scoring import Errors, ErrorTable
 
 
 @dataclass(frozen=True)
@@ -51,54 +57,62 @@ class Part:
 
 BY_SNAPSHOT = dict.fromkeys(["iterations", "converged"], "snapshot")
 FIELDS: dict[type, dict[str, Any]] = {
-    Sensors: {"mesh": Part(Mesh), "values": "snapshot node"},
+    Sensors: {"mesh": Part(Mesh), "values": "snapshot node", "rows": "snapshot"},
     Landmarks: {"points": "snapshot landmark axis", "raw": "snapshot landmark axis", "labels": "landmark"},
     Registration: {"coefficients": "snapshot coefficient", "target": "snapshot"} | BY_SNAPSHOT,
     Sweep: {"modes": "mode coefficient", "coefficients": "snapshot mode", "eigenvalues": "rank", "targets": "snapshot"}
     | {**BY_SNAPSHOT, "degree": "", "progress": ""},
     Templates: {"snapshots": "template", "values": "template node"},
-    Errors: {"misses": "snapshot modes region component", "norms": "snapshot region component", "size": ""}
-    | {"boundaries": "boundary", "field_names": "field", "field_of": "component"},
+    Errors: {"squares": "row modes region component", "size": "", "boundaries": "boundary", "field_names": "field"}
+    | {"field_of": "component", **dict.fromkeys(["mean_squares", "norms"], "row region component")},
+    Measure: {"names": "field", "field_of": "component", "variations": "region field", "counts": "field"},
+    ErrorTable: {"parameters": "row parameter", "quantities": "row source quantity"}
+    | {"measure": Part(Measure, "measure_"), **{rom: Part(Errors, f"{rom}_", "row") for rom in ("linear", "model")}},
     MapQuality: {"parameters": "sample parameter"}
     | dict.fromkeys(["ratios", "jacobians", "in_sample", "shares"], "sample"),
-    Validation: {"registered": "snapshot region", "linear": "snapshot region", "boundaries": "boundary", "refusal": ""},
     Kernel: dict.fromkeys(["name", "degree", "epsilon", "smoothing"], "") | {"metric": "parameter direction"},
     Regression: {"kernel": Part(Kernel, "kernel_"), "centres": "snapshot parameter"}
-    | {"values": "coefficients: snapshot mode"},
+    | {"values": "coefficients: snapshot mode", "design": "snapshot parameter"},
     ParametricMap: {"regression": Part(Regression), "modes": "map_node axis mode"}
     | {"layers": "", "kind": "", "r_squared": "candidate", "standing": "node field"},
     ReducedModel: {"regression": Part(Regression), "mean": "node field", "modes": "mode node field"}
-    | {"size": "", "r_min": "", "eigenvalues": "rank"},
+    | {"size": "", "r_min": "", "eigenvalues": "rank", "second": Part(Kernel, "second_")},
     ParameterBox: {"names": "parameter: parameter"}
     | {end: f"parameter_{end}: parameter" for end in ("low", "high")}
-    | {"logarithmic": "parameter"},
+    | {"logarithmic": "parameter", "shifts": "parameter"},
     Bounds: {"low": "field", "high": "field", "internal_energy": ""},
-    Blend: {"linear": Part(ReducedModel, "linear_", "node field"), "weights": "blend_weights: node field"},
+    Weights: {"shares": "anchor predictor node field", "mixing": "snapshot mixed", "around": Part(Neighbourhoods)},
+    Residuals: {"centres": "snapshot parameter", "values": "snapshot node field"},
+    Neighbourhoods: dict.fromkeys(["centres", "design"], "snapshot parameter"),
     PairMaps: {"family": Part(FlowMaps), "pairs": "pair side", "coefficients": "pair mode", "modes": "node axis mode"},
-    LocalFrames: {"maps": Part(PairMaps), "centres": "snapshot parameter"}
-    | dict.fromkeys(["values", "trust"], "snapshot node field"),
+    LocalFrames: {"maps": Part(PairMaps), "around": Part(Neighbourhoods), "values": "snapshot node field"},
     KrigingDeviation: {"centres": "snapshot parameter", "kernel": Part(Kernel, "kernel_")},
-    ErrorEstimate: {"deviation": Part(KrigingDeviation), "checked": "check"}
-    | {"projection_errors": "floors: check measure", "rates": "check measure", "variations": "measure"},
-    Suspects: {"rows": "run", "excesses": "run"},
+    ErrorEstimate: {"deviation": Part(KrigingDeviation), "checked": "check", "variations": "measure"}
+    | {"projection_errors": "floors: check measure", "rates": "check measure", "linear_rates": "check measure"},
+    Suspects: {"rows": "run", "excesses": "run", "left_out": "run", "trusted": "trusted"},
     Output: {"name": "", "mean": "", "regression": Part(Regression), "estimate": Part(ErrorEstimate, "estimate_")},
-    RegisteredRom: {
-        "family": Part(PlanarMaps),
-        "box": Part(ParameterBox),
+    CommonFrame: {"family": Part(PlanarMaps), "maps": Part(ParametricMap, "map_", "map_node axis node field")}
+    | {"mapped": Part(ReducedModel, "mapped_", "field"), "refinement": "", "order": ""},
+    Ensemble: {
         "field_names": "field: field",
-        "refinement": "",
-        "order": "",
-        "bounds": Part(Bounds, "bounds_", "field"),
+        "common": Part(CommonFrame),
         "layout": Part(Layout),
-        "maps": Part(ParametricMap, "map_", "map_node axis node field"),
-        "mapped": Part(ReducedModel, "mapped_", "field"),
+        "linear": Part(ReducedModel, "linear_", "node field"),
+        "local": Part(LocalFrames, "local_", "node axis field"),
+        "weights": Part(Weights, "weight_", "node field"),
+        "residuals": Part(Residuals, "residual_", "node field"),
+        "bounds": Part(Bounds, "bounds_", "field"),
+    },
+    Surrogate: {
+        "ensemble": Part(Ensemble),
+        "box": Part(ParameterBox),
+        "estimate": Part(ErrorEstimate, "estimate_"),
         "geometry": Part(ReducedModel, "geometry_", "node"),
         "jumps": Part(ReducedModel, "jump_", "field"),
-        "blend": Part(Blend),
-        "local": Part(LocalFrames, "local_", "node axis field"),
-        "estimate": Part(ErrorEstimate, "estimate_"),
         "outputs": [Part(Output, "output{}_")],
         "suspects": Part(Suspects, "suspect_"),
+        "out_of_fold": Part(ErrorTable, "validation_"),
+        "choices": "",
     },
 }
 """The dimensions of each field's variable, after its name and a colon if that is not the field's.

@@ -12,6 +12,7 @@ from compomap.data.frames import Frame
 from compomap.data.layout import Layout
 from compomap.data.planes import XY
 from compomap.data.snapshots import Snapshots
+from compomap.data.suspects import Suspects
 from compomap.errors import InputError
 from compomap.io.store import netcdf
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
@@ -111,10 +112,13 @@ def encode_snapshots(snapshots: Snapshots, precision: DTypeLike = float) -> Vari
         "values": ("snapshot node field", snapshots.values.astype(precision, copy=False)),
         "coordinates": ("snapshot node axis", coordinates),
         "logarithmic": ("parameter", snapshots.logarithmic),
+        "shifts": ("parameter", snapshots.shifts),
         "output": ("output", tuple(snapshots.outputs) or None),
         "outputs": ("snapshot output", np.transpose(list(snapshots.outputs.values())) if snapshots.outputs else None),
         "jumps": ("snapshot input_jump field", snapshots.jumps),
     }
+    for name, rows in vars(snapshots.suspects).items():
+        variables[f"suspect_{name}"] = "trusted" if name == "trusted" else "suspect", rows if len(rows) else None
     for index, original in enumerate(snapshots.originals):
         shared = ("parameter", "field", "axis", "end")
         variables |= prefixed(f"original{index}_", encode_snapshots(original, precision), shared)
@@ -138,6 +142,8 @@ def decode_snapshots(contents: Contents) -> Snapshots:
         contents["logarithmic"].astype(bool) if "logarithmic" in contents else None,
         {name: contents["outputs"][:, k] for k, name in enumerate(contents.get("output", ()))},
         contents.get("jumps"),
+        contents.get("shifts"),
+        Suspects(**part("suspect_", contents)),
     )
 
 

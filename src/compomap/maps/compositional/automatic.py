@@ -40,7 +40,7 @@ def find_polytope(
 
     `motion` (HF nodes,), from 0 to 1, says where features move, and so where a pinned vertex would be in the way.
     Each round halves the facets that are at fault. If no round is good, the best valid one is taken.
-    The rounds together may have as many elements as the `patience` allows.
+    Until one is valid, the rounds together may have as many elements as the `patience` allows.
     """
     degree, inside = settings.degree, np.reshape(settings.interior, (-1, 2))
     search = _Search(boundary, boundary.on_both_sides(motion), degree)
@@ -51,7 +51,7 @@ def find_polytope(
             chosen = search.untangle(chosen, inside)
             pieces = boundary.split(chosen)
             polytope = boundary.polytope(pieces, search.room(pieces).fill(inside), degree, settings.length)
-            if (patience := patience - len(polytope.space.dofs)) < 0:
+            if (patience := patience - len(polytope.space.dofs)) < 0 and not valid:
                 raise InputError("It would need too many elements.")
         except InputError as error:
             cause = error

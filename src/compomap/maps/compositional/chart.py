@@ -110,9 +110,8 @@ def _unfold(mesh: Mesh, points: Floats, inner: Bools) -> Floats:
             points[mesh.triangles[cell, lengths[cell].argmax()]] += 1e-5 * (end - start)[::-1] * [-1, 1]
         watched |= folded & movable
         if len(cells := np.flatnonzero(watched & (ratios < 1.5 * FLATTEST))):
-            across = (
-                np.diff(points[edges[cells]], axis=2)[:, :, 0, ::-1] * [-1, 1] / (2 * mesh.sizes[cells, None, None])
-            )
+            turned = np.diff(points[edges[cells]], axis=2)[:, :, 0, ::-1] * [-1, 1]
+            across = turned / (2 * mesh.sizes[cells, None, None])
             places = np.repeat(np.arange(len(cells)), 6), (2 * mesh.triangles[cells, :, None] + [0, 1]).ravel()
             slopes = sparse.csr_array((across.ravel(), places), shape=(len(cells), points.size)) @ scales
             normal = splu(sparse.csc_array(slopes @ slopes.T + 1e-4 * sparse.eye_array(len(cells))))

@@ -61,9 +61,8 @@ def chart_geometry(mesh: Mesh, polytope: Polytope, psi: PolynomialMap, degree: i
     """Check `psi`, and draw the HF mesh in the polytope. The displacements may have a lower `degree` than Psi."""
     require_bijective(psi, polytope)
     error = boundary_error(psi, polytope, mesh)
-    return Geometry(
-        (polytope,), PlanarMaps((chart_of(mesh, psi, min(degree or psi.space.degree, psi.space.degree)),)), error
-    )
+    chart = chart_of(mesh, psi, min(degree or psi.space.degree, psi.space.degree))
+    return Geometry((polytope,), PlanarMaps((chart,)), error)
 
 
 def chart_of(mesh: Mesh, psi: PolynomialMap, degree: int) -> Chart:

@@ -104,11 +104,8 @@ class TrackedPoints:
         """Apply the map. The search for each point starts where the `last` move left it."""
         location, steps = self.undeformed, list[_Step]()
         for k, (chart, layer) in enumerate(zip(self.family.sequence, self.family.split(displacement), strict=True)):
-            samples = (
-                _sample(chart, location, last.steps[k].samples.location.cells if last else None)
-                if k
-                else self._first_samples
-            )
+            guess = last.steps[k].samples.location.cells if last else None
+            samples = _sample(chart, location, guess) if k else self._first_samples
             moved = samples.points + samples.interpolate(layer.displacement)
             end = chart.locator(moved, (last.steps[k].end if last else location).cells)
             steps.append(_Step(chart, layer, samples, location, end))
@@ -129,9 +126,8 @@ def _bernstein(weights: Floats, exponents: Ints, factors: Floats) -> Floats:
             for axis in range(3):
                 powers[axis, k] = powers[axis, k - 1] * weights[p, axis]
         for k in range(len(factors)):
-            values[p, k] = (
-                factors[k] * powers[0, exponents[k, 0]] * powers[1, exponents[k, 1]] * powers[2, exponents[k, 2]]
-            )
+            a, b, c = exponents[k, 0], exponents[k, 1], exponents[k, 2]
+            values[p, k] = factors[k] * powers[0, a] * powers[1, b] * powers[2, c]
     return values
 
 

@@ -66,9 +66,8 @@ class Layer:
             centres = Location(np.arange(count), np.full((count, corners), 1 / corners), np.zeros(count))
             landings = before(after.points(centres), centres.cells)
             normals = stratum.directions[landings.cells]
-            ratios = np.einsum("ni,ni->n", stratum.oriented(self.points), normals) / (
-                norm(normals) * stratum.mesh.sizes
-            )
+            projected = np.einsum("ni,ni->n", stratum.oriented(self.points), normals)
+            ratios = projected / (norm(normals) * stratum.mesh.sizes)
             if self.walls and stratum is self.walls.stratum:
                 ratios[2 * landings.distances > self.walls.reaches] = 0
             least.append(ratios.min())

@@ -10,14 +10,18 @@ from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
-from compomap.maps.space import MapSpace, Penalty
+from compomap.maps.space import MapSpace, Penalty, Stage
 from compomap.mesh.linear import from_rows
 
+STAGES = Stage(0.1, 10), Stage(0.04, 2), Stage(0, 0.6), Stage(0, 0.2)
+"""Each blur is under three times the next, which leaves the features within its reach."""
 ROUGH_CELLS = 1000
 """P is summed over so many cells in which Q changes fastest, and as many others."""
 STRAIN_WEIGHT = 4.0
 """Of P, beside the norm of the coefficients. With far less, a sweep mimics changes of amplitude by stretching. With
 five times as much, it lets go of a feature that has gone far."""
+MANY_LAYERS, STIFFNESS = 10, 0.02
+"""From so many layers on, f_jac lets a flow stretch a cell beyond use, and so P counts too, with this weight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class FlowSpace(MapSpace):
 
     geometry: FlowGeometry
     layers: int
-    is_local = True
+    stages, ridge = STAGES, 1
 
     @property
     def length(self) -> float:
@@ -42,13 +46,13 @@ class FlowSpace(MapSpace):
 
     def expand(self, coefficients: Floats) -> Floats:
         functions, sliding = self.geometry.functions, self.geometry.sliding
-        free = (functions @ coefficients.reshape(functions.shape[1], -1)).reshape(*sliding.shape[:2], -1)
-        return (sliding @ free).reshape(*sliding.shape[:2], *coefficients.shape[1:])
+        free = _product(functions, coefficients.reshape(functions.shape[1], -1)).reshape(*sliding.shape[:2], -1)
+        return _slide(packed(sliding), packed(free)).reshape(*sliding.shape[:2], *coefficients.shape[1:])
 
     def adjoint(self, gradient: Floats) -> Floats:
         functions, sliding = self.geometry.functions, self.geometry.sliding
-        free = (sliding @ gradient.reshape(*sliding.shape[:2], -1)).reshape(len(sliding), -1)
-        return (functions.T @ free).reshape(self.size, *gradient.shape[2:])
+        free = _slide(packed(sliding), packed(gradient.reshape(*sliding.shape[:2], -1))).reshape(len(sliding), -1)
+        return _product(functions.T, free).reshape(self.size, *gradient.shape[2:])
 
     def barrier(self, epsilon: float, width: float) -> Penalty:
         """It starts where a layer's gradient is 1 - `epsilon`. Below 1, no layer can fold."""
@@ -67,6 +71,13 @@ class FlowSpace(MapSpace):
         strains = (slopes + slopes.T).reshape(-1, len(slopes)) / 2
         return STRAIN_WEIGHT * float(np.vdot(strains, strains)), 2 * STRAIN_WEIGHT * (self._slopes.T @ strains)
 
+    def stiffness(self) -> list[Penalty]:
+        def strain(displacement: Floats) -> tuple[float, Floats]:
+            value, gradient = self.seminorm(displacement)
+            return STIFFNESS * value, STIFFNESS * gradient
+
+        return [strain] * (self.layers >= MANY_LAYERS)
+
     def curvature(self, nodes: Ints, metrics: Floats, roughness: float) -> Floats:
         functions, sliding = self.geometry.functions[nodes], self.geometry.sliding[nodes]
         held, axes = sliding @ metrics @ sliding, range(sliding.shape[1])
@@ -84,22 +95,34 @@ class FlowSpace(MapSpace):
         spread = np.linspace(0, len(reference.frames) - 1, ROUGH_CELLS).astype(int)
         cells = np.union1d(np.argsort(np.float32(changes), kind="stable")[-ROUGH_CELLS:], spread)
         hats, corners = reference.hats(cells) / np.sqrt(len(cells)), reference.mesh.simplices[cells]
-        return sparse.csr_array(
-            sparse.vstack([from_rows(along, corners, len(sliding)) for along in hats.transpose(2, 0, 1)])
-        )
+        by_axis = [from_rows(along, corners, len(sliding)) for along in hats.transpose(2, 0, 1)]
+        return sparse.csr_array(sparse.vstack(by_axis))
 
     @cached_property
     def _roughness(self) -> Floats:
         nodes = np.unique(self._slopes.indices)
-        functions, sliding, slopes = (
-            self.geometry.functions[nodes],
-            self.geometry.sliding[nodes],
-            self._slopes[:, nodes],
-        )
-        parts = (
-            slopes @ (functions[:, :, None] * row[:, None]).reshape(len(nodes), -1) for row in sliding.swapaxes(0, 1)
-        )
+        functions, sliding = self.geometry.functions[nodes], self.geometry.sliding[nodes]
+        slopes = self._slopes[:, nodes]
+        products = (functions[:, :, None] * row[:, None] for row in sliding.swapaxes(0, 1))
+        parts = (slopes @ each.reshape(len(nodes), -1) for each in products)
         return np.sum([part.T @ part for part in parts], axis=0)
+
+
+def _product(matrix: Floats, columns: Floats) -> Floats:
+    """For one velocity, BLAS takes half as long column by column."""
+    return np.column_stack([matrix @ each for each in columns.T]) if 0 < columns.shape[1] <= 3 else matrix @ columns
+
+
+@kernel
+def _slide(sliding: Floats, free: Floats) -> Floats:
+    """Multiply at each node."""
+    held = np.zeros_like(free)
+    for node in range(len(free)):
+        for column in range(free.shape[2]):
+            for i in range(free.shape[1]):
+                for j in range(free.shape[1]):
+                    held[node, i, column] += sliding[node, i, j] * free[node, j, column]
+    return held
 
 
 @kernel

@@ -78,10 +78,8 @@ def _through_gaps(gaps: Gaps, gradient: Floats, by_nodes: Floats) -> None:
     own, feet = gradient[gaps.rows], gaps.feet
     by_feet = gaps.shares * (_along(gaps.target, gaps.target, gaps.landings.cells, own) - own)
     by_shares = np.einsum("ni,ni->n", own, gaps.widths) * (gaps.shares[:, 0] > 0)
-    by_points = (
-        _along(gaps.source, gaps.source, feet.cells, by_feet)
-        - gaps.offsets * (2 * by_shares / gaps.reaches**2)[:, None]
-    )
+    by_fading = gaps.offsets * (2 * by_shares / gaps.reaches**2)[:, None]
+    by_points = _along(gaps.source, gaps.source, feet.cells, by_feet) - by_fading
     gradient[gaps.rows] = own + by_points
     _spread(gaps.source.mesh.simplices, feet.cells, feet.weights, by_feet - by_points, by_nodes)
 

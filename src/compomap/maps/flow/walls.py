@@ -73,7 +73,6 @@ class Walls:
         facets, nearest = self.stratum.mesh.simplices[curved], np.full(len(mesh.simplices), -1)
         distances, of_nodes = wall_distances(mesh, facets)
         cells = np.flatnonzero((distances < self.reaches[curved[of_nodes]])[mesh.simplices].any(axis=1))
-        nearest[cells] = curved[
-            Locator(Mesh(mesh.points, facets))(mesh.points[mesh.simplices[cells]].mean(axis=1)).cells
-        ]
+        middles = mesh.points[mesh.simplices[cells]].mean(axis=1)
+        nearest[cells] = curved[Locator(Mesh(mesh.points, facets))(middles).cells]
         return nearest

@@ -115,11 +115,8 @@ def frames_of(nodes: Floats, simplices: Ints) -> tuple[Floats, Floats]:
 
 @kernel
 def _from_first(x: Vector, frames: Floats, cell: int) -> Vector:
-    return (
-        x[0] - frames[cell, 0, 0],
-        x[1] - frames[cell, 0, 1],
-        x[2] - frames[cell, 0, 2] if frames.shape[2] == 3 else 0.0,
-    )
+    third = x[2] - frames[cell, 0, 2] if frames.shape[2] == 3 else 0.0
+    return x[0] - frames[cell, 0, 0], x[1] - frames[cell, 0, 1], third
 
 
 @kernel

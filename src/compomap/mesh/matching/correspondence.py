@@ -162,9 +162,8 @@ def _anchors(loops: Sequence[Loop], reference: int) -> list[Floats]:
     places = [own[0] + np.append((own - own[0]) % 1, 1) for own in places]
     for k in range(len(places[reference]) - 1)[::-1] if is_slender else ():
         ends = ours.on_edges(places[reference][k : k + 2])
-        tip = ours.on_edges(np.array([_tip(ours, places[reference][k], places[reference][k + 1], ends.mean(axis=0))]))[
-            0
-        ]
+        place = _tip(ours, places[reference][k], places[reference][k + 1], ends.mean(axis=0))
+        tip = ours.on_edges(np.array([place]))[0]
         if norm(tip - ends.mean(axis=0)) > 4 * norm(ends[1] - ends[0]):  # the stretch goes out and comes back
             places = [
                 np.insert(own, k + 1, _tip(loop, own[k], own[k + 1], loop.on_edges(own[k : k + 2]).mean(axis=0)))

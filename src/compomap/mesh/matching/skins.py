@@ -28,9 +28,8 @@ def name_in_space(mesh: Mesh, named: Mesh, problem: str) -> Mesh:
         return replace(mesh, boundaries={})
     nearest = _match(Mesh(mesh.points, mesh.outline), Mesh(named.points, named.outline), problem)
     labels = named.labels(named.outline)[nearest]
-    return replace(
-        mesh, boundaries={n: mesh.outline[labels == k] for k, n in enumerate(named.boundaries) if k in labels}
-    )
+    boundaries = {name: mesh.outline[labels == k] for k, name in enumerate(named.boundaries) if k in labels}
+    return replace(mesh, boundaries=boundaries)
 
 
 def kind_of(mesh: Mesh) -> str:

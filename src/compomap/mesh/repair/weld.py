@@ -17,12 +17,7 @@ def weld(mesh: Mesh) -> tuple[Mesh, Ints]:
 
     Nodes and cells keep their order. Named facets that are not on the outline afterwards are dropped.
 
-    Returns
-    -------
-    welded
-        `mesh` itself if nothing changes.
-    index : (nodes,)
-        Each node's index in `welded`, or -1 if no cell uses it.
+    Returns the welded mesh, which is `mesh` itself if nothing changes, and each node's index in it, or -1.
     """
     is_solid = mesh.dimension == 3
     facets = faces_of(mesh)[1] if is_solid else sides(mesh.cells)

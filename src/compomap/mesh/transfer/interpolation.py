@@ -161,9 +161,8 @@ def _boundary_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_
         ahead = norm(mesh.points[after] - mesh.points[loop])
         behind = np.roll(ahead, 1)
         smooth = (names == np.roll(names, 1)) & ~find_corners(mesh.points[loop])
-        stencil = (
-            np.column_stack([-1 / behind, 1 / behind + 1 / ahead, -1 / ahead]) * (smooth / (ahead + behind))[:, None]
-        )
+        differences = np.column_stack([-1 / behind, 1 / behind + 1 / ahead, -1 / ahead])
+        stencil = differences * (smooth / (ahead + behind))[:, None]
         curvatures = from_rows(stencil, np.column_stack([before, loop, after]), len(mesh.points))
         beside = from_rows(np.column_stack([ahead, behind]) ** 2, row[np.column_stack([loop, before])], len(edges))
         total += beside.T @ curvatures

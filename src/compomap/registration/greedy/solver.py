@@ -7,7 +7,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.numerics.minimise import minimise
-from compomap.registration.anneal import minimise_with
+from compomap.registration.anneal import minimise_whitened
 from compomap.registration.objective import Objective, Problem
 from compomap.registration.settings import SolverSettings
 from compomap.regression.parameters import warm_start_tree
@@ -39,17 +39,16 @@ def register(
     """
     objective = Objective(problem, index, problem.template_space(templates))
     space = problem.space if modes is None else problem.space.restricted(modes)
-    ridge = (problem.terms.xi or 0) * (space.is_local and problem.terms.smoothness_penalty)  # P misses its details
+    ridge = (problem.terms.xi or 0) * space.ridge * problem.terms.smoothness_penalty
 
     def value_and_gradient(coefficients: Floats) -> tuple[float, Floats]:
         _, value, gradient = objective(space.expand(coefficients))
         return float(value + ridge * np.sum(coefficients**2)), space.adjoint(gradient) + 2 * ridge * coefficients
 
-    if space.is_local and modes is None and np.isinf(radius):
+    if modes is None and np.isinf(radius):
         objective(space.expand(start))
-        found = minimise_with(
-            objective.curvature(), ridge, value_and_gradient, start, solver.tolerance, solver.iterations
-        )
+        curvature = objective.curvature()
+        found = minimise_whitened(curvature, ridge, value_and_gradient, start, solver.tolerance, solver.iterations)
     else:
         found = minimise(value_and_gradient, start, radius, tolerance=solver.tolerance, iterations=solver.iterations)
     coefficients = found.point if modes is None else found.point @ modes

@@ -43,14 +43,9 @@ def compress_maps(registrations: Mapping[int, Registration], tol_pod: float) -> 
     """Compress the coefficients of all snapshots. As the basis is orthonormal, this is POD in H2."""
     results = [registrations[index] for index in range(len(registrations))]
     compressed = pod(np.array([result.coefficients for result in results]), tol_pod)
-    return Sweep(
-        compressed.modes,
-        compressed.coefficients,
-        compressed.eigenvalues,
-        targets=np.array([result.target for result in results]),
-        iterations=np.array([result.iterations for result in results]),
-        converged=np.array([result.converged for result in results]),
-    )
+    targets, iterations = np.array([each.target for each in results]), np.array([each.iterations for each in results])
+    converged = np.array([each.converged for each in results])
+    return Sweep(compressed.modes, compressed.coefficients, compressed.eigenvalues, targets, iterations, converged)
 
 
 def enrich_templates(problem: Problem, sweep: Sweep, previous: Templates | None = None) -> Templates:

@@ -10,7 +10,7 @@ from compomap.mesh.transfer.decimation import decimate
 from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.report.views import Views
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
+from compomap.surrogate import Surrogate
 
 FEWEST_NODES, MOST_NODES = 8_000, 25_000
 MOST_VALUES = 40_000_000
@@ -41,19 +41,19 @@ class Display:
         return np.searchsorted(self.nodes, nodes)
 
 
-def choose_display(rom: RegisteredRom, linear: ReducedModel, views: Views) -> Display:
+def choose_display(rom: Surrogate, linear: ReducedModel, views: Views) -> Display:
     """Keep all nodes of the surface in the `views`, or else those that best resolve its features and mapped fields."""
-    hf, mapped, triangles = rom.reference, rom.mapped.trimmed(), views.surface[0]
+    hf, common, triangles = rom.reference, rom.ensemble.common, views.surface[0]
+    mapped = common.mapped.trimmed()
     nodes, cells = np.unique(triangles, return_inverse=True)
     mesh = Mesh(hf.mesh.points[nodes], cells.reshape(-1, 3))
-    most = np.clip(
-        MOST_VALUES // (len(rom.field_names) * (4 * mapped.size + linear.size + 5)), FEWEST_NODES, MOST_NODES
-    )
+    per_node = len(rom.field_names) * (4 * mapped.size + linear.size + 5)
+    most = np.clip(MOST_VALUES // per_node, FEWEST_NODES, MOST_NODES)
     if len(nodes) > most:
         features = views.sensors if mesh.is_planar else views.on_walls[1]
         mesh, kept = decimate(mesh, _to_resolve(mesh.points, features[:, nodes], mapped.mean[nodes]), int(most))
         nodes = nodes[kept]
-    interpolator, source = Interpolator(mesh, None, 1, rom.order), hf.interpolator(rom.refinement, rom.order)
+    interpolator, source = Interpolator(mesh, None, 1, common.order), hf.interpolator(common.refinement, common.order)
     ends = np.column_stack([np.arange(len(interpolator.mesh.points))] * 2)
     ends[interpolator.quadratic_nodes[:, 3:]] = opposite_facets(mesh.triangles)
     location = hf(interpolator.mesh.points, hf.nodes.cells[nodes[ends[:, 0]]])
@@ -66,9 +66,8 @@ def choose_display(rom: RegisteredRom, linear: ReducedModel, views: Views) -> Di
     modes = np.empty((mapped.size, len(location.cells), len(rom.field_names)), np.float32)
     for sampled, mode in zip(modes, mapped.modes, strict=True):
         sampled[:] = sample(mode)
-    return Display(
-        nodes, interpolator, replace(mapped, mean=sample(mapped.mean), modes=modes), len(np.unique(triangles))
-    )
+    mapped = replace(mapped, mean=sample(mapped.mean), modes=modes)
+    return Display(nodes, interpolator, mapped, len(np.unique(triangles)))
 
 
 def _to_resolve(points: Floats, features: Floats, mean: Floats) -> Floats:

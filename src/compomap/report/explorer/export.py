@@ -20,23 +20,25 @@ from compomap.report.explorer.sampling import fit_samples
 from compomap.report.figures import style
 from compomap.report.views import Views, wall_profiles
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import Errors, matching
+from compomap.rom.weights import as_weights
+from compomap.surrogate import Surrogate
+from compomap.validation.reference import matching
+from compomap.validation.scoring import Errors, ErrorTable
 
 BYTES_PER_NODE, LEAST_BYTES, MOST_BYTES = 350, 3e6, 7e6
 """The budget of all arrays, so that a page can be mailed. The fields' modes and the snapshots get what the rest leave,
 but at least half."""
 LEAST_GAP = 0.003
 """Rounding must not hide the gap between the two ROMs. It counts as at least this share of a field's spread."""
-LOCAL_TOLERANCE, MOST_LOCAL_VALUES = 0.02, 8_000_000
-"""Of what local frames add: the error as a share of the gap between the ROMs, and the size of all its modes."""
+TOLERANCE, MOST_VALUES = 0.02, 8_000_000
+"""Of the rest of the ensemble: the error as a share of the gap between the ROMs, and the size of all its modes."""
 MOST_TESTS, CANDIDATES, CHECKS = 30, 8, 3
 
 
 def export_explorer(
     sensor: str,
     gamma: float,
-    model: RegisteredRom,
+    model: Surrogate,
     linear: ReducedModel,
     train: Snapshots,
     test: Snapshots | None = None,
@@ -50,23 +52,27 @@ def export_explorer(
     views = Views(train, sensor, gamma, model.quantities.walls if model.quantities else None, model.reference.periods)
     display, pack = choose_display(model, linear, views), Pack()
     plain, test = display.restrict(linear), test and matching(test, train)
-    tests = _tests(test, errors, display.nodes) if test else []
+    table = test and ErrorTable(test.parameters, train.measure, errors[0], errors[1])
+    tests = _tests(model, table, test, display.nodes) if test and table else []
     checks, gaps = _checks(model, plain, display.nodes)
     scales = gaps + LEAST_GAP * spreads(plain)
 
     loads = model.quantities.loads if model.quantities else None
-    described = {
-        "mesh": _mesh(pack, model, display),
-        "preimages": export_preimages(pack, fit_preimages(model, display)) if model.maps.modes.any() else None,
-        "fields": export_fields(pack, train, display.nodes, _first_fields(views), gamma, loads),
-    }
+    has_maps = model.ensemble.common.maps.modes.any()
+    described: dict[str, Any] = {"mesh": _mesh(pack, model, display)}
+    described["preimages"] = export_preimages(pack, fit_preimages(model, display)) if has_maps else None
+    described["fields"] = export_fields(pack, train, display.nodes, _first_fields(views), gamma, loads)
 
     def missed(snapshot: dict[str, Any], linear: ReducedModel) -> Floats:
         return snapshot["values"] - linear(model.box.to_unit(np.array(snapshot["parameters"])))
 
     departures = [missed(each, plain).T / scales[:, None] for each in tests + checks]
-    local = model.local and _of_local_frames(model, display.nodes, scales)
-    rows = chain(*(weighted_rows(each, scales) for each in (plain, display.mapped, local) if each), *departures)
+    ensemble, common = model.ensemble, model.ensemble.common
+    weights = rest = None
+    if ensemble.weights:
+        weights = as_weights(ensemble.weights.shares[-1])[ensemble.predictors.index(common)][display.nodes]
+        rest = _rest(model, plain, weights, display.nodes, scales)
+    rows = chain(*(weighted_rows(each, scales) for each in (plain, display.mapped, rest) if each), *departures)
     budget = np.clip(BYTES_PER_NODE * len(train.mesh.points), LEAST_BYTES, MOST_BYTES)
     steps = scales * finest_step(rows, max(budget - pack.size, budget / 2))
     unpacked = as_unpacked(plain, steps)
@@ -74,18 +80,20 @@ def export_explorer(
     def columns(values: Floats, steps: Floats) -> list[Entry]:
         return [pack.rounded(column, step) for column, step in zip(values.T, steps, strict=True)]
 
+    box = model.box
+    shifts = 0 * box.low if box.shifts is None else box.shifts
     return {
         "parameters": [
-            {"name": name, "low": _typed(low), "high": _typed(high), "scale": scale}
-            for (name, scale), low, high in zip(model.box.scales.items(), model.box.low, model.box.high, strict=True)
+            {"name": name, "low": _typed(low), "high": _typed(high), "scale": scale, "shift": float(shift)}
+            for (name, scale), low, high, shift in zip(box.scales.items(), box.low, box.high, shifts, strict=True)
         ],
         **described,
         "linear": export_reduced(pack, plain, steps),
         "mapped": export_reduced(pack, display.mapped, steps),
-        "local": local and export_reduced(pack, local, steps),
-        "standing": None if model.standing is None else columns(model.standing[display.nodes], steps),
-        "weights": model.blend and columns(model.blend.weights[display.nodes], np.full(len(steps), 1 / 1024)),
-        "bounds": model.bounds and {"ends": model.bounds.ends, "internalEnergy": model.bounds.internal_energy},
+        "rest": rest and export_reduced(pack, rest, steps),
+        "standing": None if common.maps.standing is None else columns(common.maps.standing[display.nodes], steps),
+        "weights": None if weights is None else columns(weights, np.full(len(steps), 1 / 1024)),
+        "bounds": ensemble.bounds and {"ends": ensemble.bounds.ends, "internalEnergy": ensemble.bounds.internal_energy},
         "scales": scales.tolist(),
         "gas": export_gas(model.field_names, gamma),
         "tests": [each | {"values": columns(missed(each, unpacked), steps)} for each in tests],
@@ -101,17 +109,16 @@ def export_explorer(
     }
 
 
-def _of_local_frames(model: RegisteredRom, nodes: Ints, scales: Floats) -> ReducedModel:
-    """Sample what they add to the common frame's fields, before the bounds."""
-    assert model.local
-    common, local, count = replace(model, local=None, bounds=None), model.local, len(model.box.names)
+def _rest(model: Surrogate, linear: ReducedModel, weights: Floats, nodes: Ints, scales: Floats) -> ReducedModel:
+    """Sample what the ensemble adds to the blend of the `linear` ROM and the common frame by fixed `weights`."""
+    ensemble, at, count = model.ensemble, model.reference.nodes[nodes], len(model.box.names)
 
     def sample(unit: Floats) -> Floats:
-        fields = common(unit)
-        return (local(unit).over(fields) - fields)[nodes] / scales
+        plain = linear(unit)
+        return (ensemble.unconstrained(unit, at) - plain - weights * (ensemble.common(unit, at) - plain)) / scales
 
-    simplices, most = 2**count * len(model.reference.mesh.simplices), MOST_LOCAL_VALUES // (len(nodes) * len(scales))
-    fit = fit_samples(sample, count, simplices // 2, LOCAL_TOLERANCE, most)
+    simplices, most = len(model.reference.mesh.simplices), MOST_VALUES // (len(nodes) * len(scales))
+    fit = fit_samples(sample, count, simplices * (2 ** (count - 1) if ensemble.local else 1), TOLERANCE, most)
     return replace(fit, mean=fit.mean * scales, modes=fit.modes * scales)
 
 
@@ -122,7 +129,7 @@ def _first_fields(views: Views) -> list[str]:
     return [views.sensor] if leads else [views.on_walls[0], views.sensor]
 
 
-def _mesh(pack: Pack, model: RegisteredRom, display: Display) -> dict[str, Any]:
+def _mesh(pack: Pack, model: Surrogate, display: Display) -> dict[str, Any]:
     hf, mesh = model.reference, display.interpolator.coarse
     steps = np.full(mesh.points.shape[1], norm(np.diff(mesh.points[mesh.triangles], axis=1)).min() / 1000)
     geometry, periods = model.geometry and display.restrict(model.geometry), None
@@ -177,10 +184,11 @@ def _profiles(pack: Pack, views: Views, display: Display) -> dict[str, Any]:
     return {"profiles": described, "firstProfile": first}
 
 
-def _tests(test: Snapshots, errors: Sequence[Errors], nodes: Ints) -> list[dict[str, Any]]:
+def _tests(model: Surrogate, table: ErrorTable, test: Snapshots, nodes: Ints) -> list[dict[str, Any]]:
     """Of many test snapshots, those are kept that the model gets most wrong."""
-    scored = dict(zip(("linear", "registered"), errors, strict=False))
-    sizes = {rom: each.relative()[:, each.size, 0] for rom, each in scored.items()}
+    sizes = {"linear": table.on_domain(table.linear), "registered": table.on_domain(table.model)}
+    judgement = model.judge(table)
+    assert judgement
     return [
         {
             "number": int(index) + 1,
@@ -188,11 +196,11 @@ def _tests(test: Snapshots, errors: Sequence[Errors], nodes: Ints) -> list[dict[
             "errors": {rom: float(sizes[rom][index]) for rom in sizes},
             "values": test.values[index, nodes],
         }
-        for index in np.sort(np.argsort(-sizes["registered"])[:MOST_TESTS])
+        for index in np.sort(np.argsort(-judgement.largest)[:MOST_TESTS])
     ]
 
 
-def _checks(model: RegisteredRom, linear: ReducedModel, nodes: Ints) -> tuple[list[dict[str, Any]], Floats]:
+def _checks(model: Surrogate, linear: ReducedModel, nodes: Ints) -> tuple[list[dict[str, Any]], Floats]:
     """Return predictions that the page compares its own with, and the typical gap between the ROMs in each field.
 
     They are those of some candidates that differ most from the linear ROM's. The explorer opens at the first.

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.data.gas import DERIVED, find_variables, gas_state, quantity, stored_columns
+from compomap.data.measure import ROUND_OFF
 from compomap.data.planes import users_name
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
@@ -23,7 +25,7 @@ CP = "Cp"
 def export_fields(
     pack: Pack, train: Snapshots, nodes: Ints, first: Sequence[str], gamma: float, loads: Loads | None = None
 ) -> list[dict[str, Any]]:
-    """Describe each choice of field, starting with those that come `first`. Cp comes before the pressure.
+    """Describe each field but round-off, starting with those that come `first`. Cp comes before the pressure.
 
     Each has its `formula` and the `columns` that go into it, and its `least` and `most` training value at the `nodes`.
     """
@@ -39,7 +41,9 @@ def export_fields(
         fields.append({"name": name, **formula, **ends, "isInverted": is_cp})
 
     stored_cp, streams = loads and loads.pressure_coefficient, _free_streams(train, loads, gamma)
-    for name in dict.fromkeys([*map(as_offered, first), *map(users_name, names), *train.layout.vectors, *derived]):
+    scales, counts = train.measure.scales, train.measure.counts[train.measure.field_of]
+    varying = compress(names, counts & (np.ptp(train.values, axis=(0, 1)) > ROUND_OFF * scales))
+    for name in dict.fromkeys([*map(as_offered, first), *map(users_name, varying), *train.layout.vectors, *derived]):
         with suppress(InputError):  # no gas, or not one that has this quantity
             formula = _formula(name, train)
             is_length, parts = formula["formula"] == "length", values[..., formula["columns"]]

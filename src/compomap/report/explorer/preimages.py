@@ -12,7 +12,7 @@ from compomap.regression.regression import Regression
 from compomap.report.explorer.display import Display
 from compomap.report.explorer.sampling import fit_samples
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
+from compomap.surrogate import Surrogate
 
 TOLERANCE = 2e-3
 """The RMS error of the preimages, in cells. A shock two cells wide then errs by 0.1% of its jump."""
@@ -36,7 +36,7 @@ class Preimages:
     in_layer: Ints
 
 
-def fit_preimages(rom: RegisteredRom, display: Display) -> Preimages:
+def fit_preimages(rom: Surrogate, display: Display) -> Preimages:
     """Sample the proven maps."""
     hf, nodes, mesh = rom.reference, display.nodes, display.interpolator.coarse
     layer = find_boundary_layer(hf.mesh) if mesh.is_planar else None
@@ -48,7 +48,7 @@ def fit_preimages(rom: RegisteredRom, display: Display) -> Preimages:
     shares = list[float]()
 
     def sample(unit: Floats) -> Floats:
-        shares.append((deformation := rom.deformation(unit)).share)
+        shares.append((deformation := rom.ensemble.common.deformation(unit)).share)
         preimages = deformation.inverse(hf.nodes[nodes])
         shifts = hf.points(preimages) - mesh.points
         if layer:

@@ -23,9 +23,8 @@ def fit_samples(
     """Double the samples (nodes, columns) until those left out have a root mean square error of `tolerance`."""
     units, samples = _spread(parameters), list[Floats]()
     while True:
-        samples += (
-            sample(unit).astype(np.float32) for unit in units[len(samples) : max(FEWEST_SAMPLES, 2 * len(samples))]
-        )
+        more = units[len(samples) : max(FEWEST_SAMPLES, 2 * len(samples))]
+        samples += (sample(unit).astype(np.float32) for unit in more)
         model, error = _fit(units[: len(samples)], np.array(samples, float), tolerance, most_modes)
         if error < tolerance or 2 * len(samples) > min(MOST_SAMPLES, MOST_PROVEN / simplices):
             return model
@@ -44,7 +43,7 @@ def _fit(units: Floats, samples: Floats, tolerance: float, most_modes: int) -> t
     basis, alone = pod(samples, precision=np.float32), np.eye(len(units), dtype=bool)
     kernels = [k for k in RBFS if not k.smoothing and determines_polynomial(units[::2], k.degree)]
     fits = [Regression(units, basis.coefficients, kernel) for kernel in kernels]
-    misses = [np.mean(fit.misses(alone) ** 2, axis=0) / mean.size for fit in fits]
+    misses = [np.mean(fit.held_out_errors(alone) ** 2, axis=0) / mean.size for fit in fits]
     best = int(np.argmin(np.sum(misses, axis=1)))
     error = float(np.sqrt(misses[best].sum()))
     tails = np.sqrt(np.cumsum(np.mean(basis.coefficients**2, axis=0)[::-1]) / mean.size)

@@ -21,7 +21,7 @@ from compomap.report.figures import planes, style
 from compomap.report.figures.fronts import find_fronts
 from compomap.report.focus import FAINT, Focus
 from compomap.report.views import Profile, Views
-from compomap.rom.registered import RegisteredRom
+from compomap.surrogate import Surrogate
 
 SHOWN = 6
 WEAK, STRONG = 0.1, 0.35
@@ -39,19 +39,17 @@ class Cut:
 
 
 def alignment(
-    train: Snapshots, model: RegisteredRom, sensor: str | None, gamma: float, walls: Sequence[str] | None = None
+    train: Snapshots, model: Surrogate, sensor: str | None, gamma: float, walls: Sequence[str] | None = None
 ) -> Figure:
     """The sensor's fronts in a few snapshots, and its profile across them, without and with the model's maps."""
     views, reference = Views(train, sensor, gamma, walls), model.reference
     sheet = views.of_sensor[0]
-    flat, focus = (
-        Locator(sheet.mesh, sheet.periods(reference.periods)),
-        views.focus(sheet, views.sensors, reference.periods),
-    )
+    flat = Locator(sheet.mesh, sheet.periods(reference.periods))
+    focus = views.focus(sheet, views.sensors, reference.periods)
     busy = focus.moving >= FAINT * focus.moving.max()
     shown = _spread_out(sheet(views.sensors)[:, busy])
     fields, nodes = sheet(views.sensors[shown]), sheet.locate(reference)
-    places = (model.deformation(unit)(nodes) for unit in train.unit_parameters[shown])
+    places = (model.ensemble.common.deformation(unit)(nodes) for unit in train.unit_parameters[shown])
     mapped = [
         reference.interpolator(0, 2).read(views.sensors[k, :, None], at)[:, 0]
         for k, at in zip(shown, places, strict=True)
@@ -80,7 +78,7 @@ def alignment(
         for axes, field in ((profile_before, fields[k]), (profile_after, mapped[k])):
             axes.plot(cut.distances, line @ field, color=colour, label=label)
 
-    outcome = "after alignment" if model.maps.modes.any() else "unchanged: the model has no maps"
+    outcome = "after alignment" if model.ensemble.common.maps.modes.any() else "unchanged: the model has no maps"
     for axes, title in ((before, "(a) Fronts before alignment"), (after, f"(b) Fronts {outcome}")):
         _draw_scene(axes, flat, cut)
         style.label_plane(axes, planes.titled(title, sheet), sheet.axes)

@@ -20,9 +20,8 @@ def wall_mach(comparison: Comparison, source: str) -> Figure:
 
     suction, edge = arc <= wall.arc[tip], comparison.at_trailing_edge
     values.plot(wall.arc[: tip + 1], wall.mach[: tip + 1], color=style.COLOURS[0], label="SU2, suction side")
-    values.plot(
-        wall.arc[-1] - wall.arc[tip:], wall.mach[tip:], "--", color=style.COLOURS[1], label="SU2, pressure side"
-    )
+    lower = wall.arc[-1] - wall.arc[tip:]
+    values.plot(lower, wall.mach[tip:], "--", color=style.COLOURS[1], label="SU2, pressure side")
     for taps, marker, colour, where in (
         (suction & ~edge, "o", style.COLOURS[0], "suction side"),
         (~suction & ~edge, "s", style.COLOURS[1], "pressure side"),

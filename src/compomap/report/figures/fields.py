@@ -13,8 +13,8 @@ from compomap.registration.landmarks import Landmarks
 from compomap.regression.parameters import nearest
 from compomap.report.figures import planes, style
 from compomap.report.views import Views
-from compomap.rom.registered import RegisteredRom
 from compomap.study.settings import Settings
+from compomap.surrogate import Surrogate
 
 
 def sensor_fields(train: Snapshots, sensor: str | None, gamma: float, walls: Sequence[str] | None = None) -> Figure:
@@ -64,12 +64,10 @@ def profiles(train: Snapshots, mapped: Snapshots, settings: Settings) -> Figure:
     return figure
 
 
-def landmarks(
-    train: Snapshots, landmarks: Landmarks, model: RegisteredRom, walls: Sequence[str] | None = None
-) -> Figure:
+def landmarks(train: Snapshots, landmarks: Landmarks, model: Surrogate, walls: Sequence[str] | None = None) -> Figure:
     """The landmarks of all training snapshots, and their preimages under the regressed maps."""
     hf, pairs = model.reference, zip(train.unit_parameters, landmarks.points, strict=True)
-    after = np.array([hf.points(model.deformation(unit).inverse(hf(points))) for unit, points in pairs])
+    after = np.array([hf.points(model.ensemble.common.deformation(unit).inverse(hf(points))) for unit, points in pairs])
     sheet = Views(train, walls=walls).sheets[0]
     least = 0.1 * np.ptp(planes.view_of(sheet.mesh), axis=0).max()  # of the surroundings, even if nothing moves
     both = np.array([landmarks.points, after])[..., sheet.axes]

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from compomap.cases.airfoil import carry_round_the_nose
 from compomap.cases.annulus import MIDPOINTS, TRAIN, plumes
 from compomap.report.figures import planes, style
-from compomap.rom.reduced import fit_reduced_model
-from compomap.rom.scoring import relative_errors
+from compomap.rom.linear import fit_linear
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import Settings
+from compomap.validation.scoring import score
 
 
 def three_layers() -> Figure:
@@ -47,12 +47,13 @@ def turning_plume() -> Figure:
     figure.colorbar(image, ax=picture, label="Plume")
 
     units = train.box.to_unit(test.parameters)
-    linear = relative_errors(map(fit_reduced_model(train), units), test, train)[:, 0]
+    linear = score(fit_linear(train), test, units).relative()[:, -1, 0]
     curves.semilogy(MIDPOINTS, linear, **style.LINEAR, markersize=5.5, fillstyle="none")  # one layer may lie on it
     for layers, look in ((1, style.PAPER), (None, style.REGISTERED)):
-        rom = fit_registered(train, Settings.of_method({"polytope": {"layers": layers}}))
-        errors, count = relative_errors(map(rom, units), test, train)[:, 0], rom.family.layers
-        name = "one layer" if layers else f"default ({rom.family.kind}, {count} layers)"
+        settings = Settings.of_method({"polytope": {"layers": layers}, "rom": {"local": False if layers else None}})
+        rom = fit_registered(train, settings).ensemble
+        errors, family = score(rom, test, units).relative()[:, -1, 0], rom.common.family
+        name = "one layer" if layers else f"default ({'local frames' if rom.local else family.kind})"
         label = f"{name}: gain {linear.max() / errors.max():.1f}"
         curves.semilogy(MIDPOINTS, errors, **look | {"label": label})
     curves.set(title="(b) Between the snapshots", xlabel="Angle in degrees", ylabel="Relative $L^2$ error")

@@ -34,17 +34,15 @@ def hf_mesh(train: Snapshots, walls: Sequence[str] | None = None) -> Figure:
     *others, last = Views(train, walls=walls).sheets
     mesh, count = last.mesh, f"HF mesh, {len(train.mesh.points):,} nodes"
     views = [(sheet, planes.titled(count, sheet), planes.view_of(sheet.mesh)) for sheet in others]
-    views.append(
-        (last, last.name.capitalize() if others else planes.titled(count, last), planes.box_round(mesh.points))
-    )
+    heading = last.name.capitalize() if others else planes.titled(count, last)
+    views.append((last, heading, planes.box_round(mesh.points)))
     if style.near_field(mesh):
         views.append((last, "Near field", planes.view_of(mesh)))
     aspects = [planes.aspect_of(view) for _, _, view in views]
     if flat := max(aspects) < planes.FLAT:
         heights = [*aspects, planes.FLAT]
-        figure, panels = style.panels(
-            len(heights), 1, 2.9 + sum(0.9 + 6.3 * each for each in aspects), height_ratios=heights
-        )
+        height = 2.9 + sum(0.9 + 6.3 * each for each in aspects)
+        figure, panels = style.panels(len(heights), 1, height, height_ratios=heights)
     elif len(views) > 2:
         figure, panels = style.panels(2, 2, 2 + 2.9 * (max(aspects[:2]) + 1), height_ratios=[max(aspects[:2]), 1])
     else:
@@ -57,9 +55,8 @@ def hf_mesh(train: Snapshots, walls: Sequence[str] | None = None) -> Figure:
     else:
         for axes, (sheet, _, _) in zip(panels, views, strict=False):
             style.draw_edges(axes, sheet.mesh, width=0.12 if most > 5000 else 0.25)
-    detail = _finest_part(
-        mesh, int(train.mesh.sizes[last.cells].argmin()), planes.FLAT if flat else 1, DETAIL // len(views) ** 2
-    )
+    smallest = int(train.mesh.sizes[last.cells].argmin())
+    detail = _finest_part(mesh, smallest, planes.FLAT if flat else 1, DETAIL // len(views) ** 2)
     style.draw_edges(panels[-1], planes.cells_in(mesh, detail), width=0.3)
     views.append((last, "Detail of its finest part", detail))
     for letter, axes, (sheet, title, view) in zip("abcd", panels, views, strict=False):
@@ -104,13 +101,10 @@ def geometric_partition(train: Snapshots, walls: Sequence[str] | None = None) ->
         return _outline_with(sheet, "All snapshots have this one shape,\n" r"so $\Psi^\mathrm{geo}$ is the identity")
     totals = [signed_sizes(points, mesh.simplices).sum() for points in train.coordinates]
     extremes = np.argsort(totals, kind="stable")[[0, -1]]
-    ratios = np.array(
-        [(signed_sizes(train.coordinates[k], mesh.simplices) / mesh.sizes)[sheet.cells] for k in extremes]
-    )
-    colours, shapes = (
-        CenteredNorm(1, max(np.abs(ratios - 1).max(), 1e-3)),
-        list(map(sheet.moved_to, train.coordinates[extremes])),
-    )
+    sizes = np.array([signed_sizes(train.coordinates[k], mesh.simplices) for k in extremes])
+    ratios = (sizes / mesh.sizes)[:, sheet.cells]
+    colours = CenteredNorm(1, max(np.abs(ratios - 1).max(), 1e-3))
+    shapes = list(map(sheet.moved_to, train.coordinates[extremes]))
     figure, panels = planes.pair(planes.box_round(np.array(list(map(planes.view_of, shapes))), 0))
     for letter, axes, index, moved, ratio in zip("ab", panels, extremes, shapes, ratios, strict=True):
         image = axes.tripcolor(style.triangulation(moved), facecolors=ratio, norm=colours, cmap="PuOr", rasterized=True)

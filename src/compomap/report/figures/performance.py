@@ -13,43 +13,35 @@ from matplotlib.ticker import MaxNLocator
 from compomap.data.snapshots import Snapshots
 from compomap.registration.greedy.sweeps import Sweep
 from compomap.registration.penalties import quality_ratio
-from compomap.report.breakdown import percent
 from compomap.report.figures import planes, style
 from compomap.report.sheets import through_cell
 from compomap.report.views import Views
-from compomap.rom.quality import MapQuality
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import Errors, matching
+from compomap.surrogate import Surrogate
+from compomap.validation.quality import MapQuality
+from compomap.validation.reference import matching
+from compomap.validation.scoring import Errors
+from compomap.validation.verdict import percent
 
 
 def errors(
-    linear_errors: Errors,
-    registered_errors: Errors,
-    paper_errors: Errors | None = None,
-    summary: Mapping[str, Any] | None = None,
+    linear_errors: Errors, registered_errors: Errors, summary: Mapping[str, Any], paper_errors: Errors | None = None
 ) -> Figure:
     """E_max against the number of modes: on the domain, and on the boundary where the linear ROM is worst.
 
     The `summary` tells on which boundaries a relative error says nothing, and whether there is only the linear ROM.
     """
-    regions, vanishing = (
-        [(0, "(a) Domain", r"$E_\mathrm{max}$")],
-        summary["absolute_errors"]["boundaries"] if summary else (),
-    )
+    regions = [(0, "(a) Domain", r"$E_\mathrm{max}$")]
+    vanishing = summary["absolute_errors"]["boundaries"]
     if telling := [k for k, name in enumerate(linear_errors.boundaries) if name not in vanishing]:
         worst = max(telling, key=linear_errors.e_max()[linear_errors.size, 1:].item)
         title = style.naming("(b) Boundary:", linear_errors.boundaries[worst])
         regions.append((1 + worst, title, r"$E_\mathrm{max}^\mathrm{bnd}$"))
+    drawn = [(linear_errors, style.LINEAR), (paper_errors, style.PAPER)]
+    drawn += [] if summary["falls_back_to_linear"] else [(registered_errors, style.REGISTERED)]
     figure, panels = style.panels(1, len(regions), 3.1, sharey=True)
     for axes, (region, title, symbol) in zip(panels, regions, strict=True):
-        for scored, look in (
-            (linear_errors, style.LINEAR),
-            (paper_errors, style.PAPER),
-            (None if summary and summary["falls_back_to_linear"] else registered_errors, style.REGISTERED),
-        ):
-            if scored is None:
-                continue
+        for scored, look in [(each, look) for each, look in drawn if each]:
             curve = scored.e_max()[:, region]
             axes.semilogy(curve, **look)
             (ring,) = axes.plot(scored.size, curve[scored.size], "o", color="black", fillstyle="none", markersize=7)
@@ -63,14 +55,14 @@ def errors(
 
 
 def error_fields(
-    test: Snapshots, train: Snapshots, linear: ReducedModel, model: RegisteredRom, walls: Sequence[str] | None = None
+    test: Snapshots, train: Snapshots, linear: ReducedModel, model: Surrogate, walls: Sequence[str] | None = None
 ) -> Figure:
     """Where each ROM errs: the largest error over the test snapshots at each node."""
     test = matching(test, train)
     worst = np.zeros((2, len(train.mesh.points)))
     for unit, truth in zip(model.box.to_unit(test.parameters), test.values, strict=True):
         misses = np.array([linear(unit), model(unit)]) - truth
-        worst = np.maximum(worst, np.linalg.norm(misses / train.field_scales(), axis=-1))
+        worst = np.maximum(worst, np.linalg.norm(misses / train.measure.scales, axis=-1))
     sheets, letters = Views(train, walls=walls).sheets, iter(ascii_lowercase)
     shown = [np.maximum(sheet(worst), 1e-15) for sheet in sheets]
     tops = np.hstack(shown).max(axis=1)
@@ -85,18 +77,18 @@ def error_fields(
             title = f"({next(letters)}) {rom} ROM: at most {percent(field.max())}"
             style.draw_outline(axes, sheet.mesh, planes.titled(title, sheet), along=sheet.axes)
         planes.label_once(panels)
-    bar = planes.colour_bar(figure, image, figure.axes, label="Largest test error / field RMS", extend="min")
+    bar = planes.colour_bar(figure, image, figure.axes, label="Largest test error / variation", extend="min")
     style.in_percent(bar.long_axis)
     return figure
 
 
 def pod_decay(linear: ReducedModel, registered: ReducedModel) -> Figure:
-    """The POD eigenvalues of the snapshots, without and with registration, on one scale."""
+    """The POD eigenvalues of the snapshots, without and with registration, each over its first."""
     figure, (axes,) = style.panels(1, 1, 2.9, width=0.6 * style.WIDTH)
     for model, look in ((linear, style.LINEAR), (registered, style.REGISTERED)):
-        eigenvalues = model.eigenvalues[: len(model.modes)] / linear.eigenvalues[0]
+        eigenvalues = model.eigenvalues[: len(model.modes)] / model.eigenvalues[0]
         axes.semilogy(1 + np.arange(len(eigenvalues)), eigenvalues, **look)
-    axes.set(xlabel="Mode $n$", ylabel=r"POD eigenvalue $\lambda_n \, / \, \lambda_1^\mathrm{linear}$")
+    axes.set(xlabel="Mode $n$", ylabel=r"POD eigenvalue $\lambda_n \, / \, \lambda_1$")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.grid()
     axes.legend()
@@ -129,11 +121,11 @@ def greedy_convergence(sweeps: Sequence[Sweep], tol: float) -> Figure:
     return figure
 
 
-def mesh_quality(quality: MapQuality, model: RegisteredRom) -> Figure:
+def mesh_quality(quality: MapQuality, model: Surrogate) -> Figure:
     """The most distorted mesh, and the worst cell of every mesh."""
     worst, mesh = quality.ratios.argmax(), model.reference.mesh
     units = model.box.to_unit(quality.parameters)
-    points = model.reference.points(model.deformation(units[worst])(model.reference.nodes))
+    points = model.reference.points(model.ensemble.common.deformation(units[worst])(model.reference.nodes))
     ratios = quality_ratio(mesh, points)
     limit, sheet = max(2.0, min(ratios.max(), 99)), through_cell(mesh, int(ratios.argmax()), points - mesh.points)
     moved, place = sheet.moved_to(points), points[mesh.simplices[ratios.argmax()]].mean(axis=0)[list(sheet.axes)]
@@ -144,9 +136,8 @@ def mesh_quality(quality: MapQuality, model: RegisteredRom) -> Figure:
         view = planes.box_round(np.quantile(moved.points[busy.ravel()], [0.05, 0.95], axis=0), 0.2)
     figure, (picture, every) = planes.picture_and_plot(planes.box_round(np.array([*view, place]), 0.02))
     shown, colours = np.minimum(ratios[sheet.cells], limit), LogNorm(1 / limit, limit)
-    image = picture.tripcolor(
-        style.triangulation(moved), facecolors=shown, norm=colours, cmap="RdBu_r", rasterized=True
-    )
+    cells = style.triangulation(moved)
+    image = picture.tripcolor(cells, facecolors=shown, norm=colours, cmap="RdBu_r", rasterized=True)
     title = f"(a) {style.parameter_label(model.box.names, quality.parameters[worst])}"
     style.draw_outline(picture, moved, planes.titled(title, sheet), along=sheet.axes)
     picture.plot(*place, "o", color="black", fillstyle="none", markersize=11, markeredgewidth=0.7, label="worst cell")

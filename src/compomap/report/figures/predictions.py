@@ -1,8 +1,9 @@
 """Figures of both ROMs' predictions at one parameter value, beside the truth if there are test snapshots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,16 +15,15 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats
 from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.linear import Mass
 from compomap.report.coefficients import has_free_stream, pressure_coefficient
 from compomap.report.figures import planes, style
 from compomap.report.focus import Focus, moves_strongly
 from compomap.report.sheets import Sheet
 from compomap.report.views import Views
-from compomap.rom.bounds import find_bounds
+from compomap.rom.constraints import find_bounds
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import matching
+from compomap.surrogate import Surrogate
+from compomap.validation.reference import matching
 
 BANDS, CANDIDATES = 30, 200
 CP = "$C_p$"
@@ -33,7 +33,7 @@ CP = "$C_p$"
 class Case:
     """The `values` (nodes, fields) of the truth, if known, and of both ROMs, at a point `unit` of the unit box."""
 
-    model: RegisteredRom
+    model: Surrogate
     views: Views
     unit: Floats
     values: dict[str, Floats]
@@ -66,21 +66,18 @@ class Case:
         return style.literal(name), fields
 
 
-def find_case(views: Views, linear: ReducedModel, model: RegisteredRom, test: Snapshots | None) -> Case:
-    """Take the test snapshot that the model gets most wrong, or else the point furthest from the training ones."""
+def find_case(
+    views: Views, linear: ReducedModel, model: Surrogate, summary: Mapping[str, Any], test: Snapshots | None
+) -> Case:
+    """Take the test snapshot that the verdict calls worst, or else the point furthest from the training ones."""
     train, values = views.train, {}
     if test:
-        test, mass, scales = matching(test, train), Mass(train.mesh.simplices, train.mesh.sizes), train.field_scales()
-        units = model.box.to_unit(test.parameters)
-        errors = [
-            mass.squared_norms((model(unit) - truth) / scales).sum() / mass.squared_norms(truth / scales).sum()
-            for unit, truth in zip(units, test.values, strict=True)
-        ]
-        unit, values["Truth"] = units[np.argmax(errors)], test.values[np.argmax(errors)]
+        worst = summary["validation"]["worst"]["snapshot"]
+        unit, values["Truth"] = model.box.to_unit(test.parameters[worst]), matching(test, train).values[worst]
     else:
         units = np.random.default_rng(0).uniform(0.1, 0.9, (CANDIDATES, len(model.box.names)))
         unit = units[KDTree(train.unit_parameters).query(units)[0].argmax()]
-    bounds = model.bounds or find_bounds(train)  # a negative pressure would have no Mach number
+    bounds = model.ensemble.bounds or find_bounds(train)  # a negative pressure would have no Mach number
     values |= {name: bounds(rom(unit), model.field_names) for name, rom in (("Linear", linear), ("Registered", model))}
     return Case(model, views, unit, values)
 
@@ -88,14 +85,15 @@ def find_case(views: Views, linear: ReducedModel, model: RegisteredRom, test: Sn
 def predictions(
     train: Snapshots,
     linear: ReducedModel,
-    model: RegisteredRom,
+    model: Surrogate,
+    summary: Mapping[str, Any],
     sensor: str | None,
     gamma: float,
     walls: Sequence[str] | None = None,
     test: Snapshots | None = None,
 ) -> Figure:
     """The fields and both ROMs' errors where things move: in space the pressure on the walls, and a volume's slice."""
-    case = find_case(views := Views(train, sensor, gamma, walls), linear, model, test)
+    case = find_case(views := Views(train, sensor, gamma, walls), linear, model, summary, test)
     shown = [(views.sensor, views.sensors)] if train.mesh.is_planar else [views.on_walls, (views.sensor, views.sensors)]
     periods = model.reference.periods
     blocks = [
@@ -141,11 +139,8 @@ def _compare(figure: Figure, rows: list[list[Axes]], case: Case, sheet: Sheet, n
             image = axes.tricontourf(*shown, cmap=colours, extend="both", rasterized=True)
             axes.add_collection(LineCollection(list(cells.points[walls]), colors="black", linewidths=0.6))
             style.label_plane(axes, planes.titled(title, sheet if axes is panels[0] else None), sheet.axes)
-        place = (
-            {"cax": spare.inset_axes((0.03, 0.8 - 0.5 * k, 0.94, 0.08))}
-            if spare
-            else {"ax": own, "aspect": 15 * len(own)}
-        )
+        inset = spare and {"cax": spare.inset_axes((0.03, 0.8 - 0.5 * k, 0.94, 0.08))}
+        place: dict[str, Any] = inset or {"ax": own, "aspect": 15 * len(own)}
         text = (label, f"{'Absolute error' if spare else 'Difference'} in {label}")[k]
         ticks = [tick for tick in MaxNLocator(4).tick_values(levels[0], levels[-1]) if levels[0] <= tick <= levels[-1]]
         figure.colorbar(image, **place, orientation="horizontal", label=text, ticks=ticks)

@@ -9,9 +9,9 @@ from compomap.data.gas import of_each, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
 from compomap.registration.sensors import motion, pick_sensor
-from compomap.rom.bounds import find_bounds
+from compomap.rom.constraints import find_bounds
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
+from compomap.surrogate import Surrogate
 
 STOPS = 24
 """One more than a prime, so that few fall on a training grid, where every ROM is exact."""
@@ -29,20 +29,21 @@ class ParameterScan:
     registered: Floats  # (stops, nodes)
 
 
-def through_the_middle(model: RegisteredRom, swept: int, stops: int) -> Floats:
+def through_the_middle(model: Surrogate, swept: int, stops: int) -> Floats:
     """Return points (stops, parameters) of the unit box, from one of its faces to the opposite one."""
     units = np.full((stops, len(model.box.names)), 0.5)
     units[:, swept] = np.linspace(0, 1, stops)
     return units
 
 
-def travel(model: RegisteredRom, moving: Floats) -> Floats:
+def travel(model: Surrogate, moving: Floats) -> Floats:
     """Return for each parameter how far the maps carry the features, which are where `moving` (nodes,) is high."""
     hf, nodes = model.reference, model.reference.nodes
     weights = lumped_masses(hf.mesh) * (moving**4 + 1e-12)
 
     def distance(swept: int) -> float:
-        path = np.array([hf.points(model.deformation(unit)(nodes)) for unit in through_the_middle(model, swept, 3)])
+        maps = map(model.ensemble.common.deformation, through_the_middle(model, swept, 3))
+        path = np.array([hf.points(phi(nodes)) for phi in maps])
         return float(np.average(norm(np.diff(path, axis=0)).sum(axis=0), weights=weights))
 
     return np.array([distance(swept) for swept in range(len(model.box.names))])
@@ -51,7 +52,7 @@ def travel(model: RegisteredRom, moving: Floats) -> Floats:
 def predict_scan(
     train: Snapshots,
     linear: ReducedModel,
-    model: RegisteredRom,
+    model: Surrogate,
     sensor: str | None,
     gamma: float,
     parameter: str | None = None,
@@ -62,7 +63,7 @@ def predict_scan(
         swept = int(travel(model, motion(of_each(name, train, gamma), train.unit_parameters)).argmax())
     else:
         swept = box.names.index(parameter)
-    units, bounds = through_the_middle(model, swept, STOPS), model.bounds or find_bounds(train)
+    units, bounds = through_the_middle(model, swept, STOPS), model.ensemble.bounds or find_bounds(train)
 
     def shown(values: Floats) -> Floats:
         # A ROM may undershoot to a negative pressure at a shock, where there would be no Mach number to show.

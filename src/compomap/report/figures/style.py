@@ -24,10 +24,10 @@ from compomap.io.store.atomic import replacing
 from compomap.io.store.provenance import text_of
 from compomap.mesh.mesh import Mesh
 from compomap.regression.parameters import ParameterBox
-from compomap.report.breakdown import percent
 from compomap.report.figures.lettering import add_fallback_fonts
 from compomap.report.figures.palettes import with_palette
 from compomap.report.focus import find_bodies
+from compomap.validation.verdict import percent
 
 WIDTH = 7.0
 """Of a journal's page, in inches."""

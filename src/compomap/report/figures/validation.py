@@ -11,19 +11,19 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from compomap.arrays import Floats
+from compomap.data.measure import ROUND_OFF
 from compomap.data.snapshots import Snapshots
+from compomap.regression.folds import TIME
 from compomap.report.breakdown import absolute
 from compomap.report.figures import style
-from compomap.rom.registered import RegisteredRom
-from compomap.rom.scoring import ROUND_OFF
+from compomap.surrogate import Surrogate
 
-TIME = "time"
 ROMS = {"linear": style.LINEAR, "registered": style.REGISTERED}
 TRAINING: dict[str, Any] = {"color": "black", "linestyle": "", "label": "training snapshot"}
 SUSPECT: dict[str, Any] = {"color": "red", "linestyle": "", "marker": "x", "markersize": 9, "label": "suspect snapshot"}
 DISC: dict[str, Any] = {"s": 55, "edgecolors": "black", "linewidths": 0.6}
 HOLLOW: dict[str, Any] = {"markersize": 5.5, "fillstyle": "none"}
-LABEL = "Relative error on the domain"
+LABEL = "Error on the domain, over the variation"
 PIXELS = 60
 """The estimate is drawn from so many values of each parameter."""
 MOST_QUANTITIES = 9
@@ -33,7 +33,7 @@ FIRST = "CL_", "CD_", "CMx_", "CMy_", "CMz_", "CSF_", "shock", "CLp_", "CDp_", "
 """After the user's outputs, quantities are shown in the order of these prefixes."""
 
 
-def error_over_parameters(summary: Mapping[str, Any], train: Snapshots, model: RegisteredRom) -> Figure:
+def error_over_parameters(summary: Mapping[str, Any], train: Snapshots, model: Surrogate) -> Figure:
     """The error of each snapshot that was scored: a map for two parameters, and else a plot against each."""
     count = len(train.parameter_names)
     if count == 2:
@@ -60,7 +60,8 @@ def error_over_time(summary: Mapping[str, Any], train: Snapshots) -> Figure:
 def _scored(summary: Mapping[str, Any]) -> tuple[Floats, dict[str, Floats]]:
     """Return the parameters of the snapshots that were scored, and the ROMs' errors."""
     scored = summary["errors_by_snapshot"]
-    errors = {rom: np.maximum(np.array(scored[key], float), ROUND_OFF) for rom, key in _roms(summary).items()}
+    sizes = scored["over_variation"]
+    errors = {rom: np.maximum(np.array(sizes[key], float), ROUND_OFF) for rom, key in _roms(summary).items()}
     return np.array(scored["parameters"]), errors
 
 
@@ -70,7 +71,7 @@ def _roms(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _suspects(summary: Mapping[str, Any], train: Snapshots) -> Floats:
-    return train.parameters[[suspect["row"] for suspect in summary["suspects"]]]
+    return train.parameters[np.isin(train.suspects.rows_of(len(train)), [each["row"] for each in summary["suspects"]])]
 
 
 def _against(axes: Axes, index: int, summary: Mapping[str, Any], train: Snapshots, joined: bool) -> list[Artist]:
@@ -95,17 +96,17 @@ def _against(axes: Axes, index: int, summary: Mapping[str, Any], train: Snapshot
     return handles
 
 
-def _map(summary: Mapping[str, Any], train: Snapshots, model: RegisteredRom) -> Figure:
+def _map(summary: Mapping[str, Any], train: Snapshots, model: Surrogate) -> Figure:
     """The model's own panel has its estimate behind the measured errors."""
     (parameters, errors), suspects = _scored(summary), _suspects(summary, train)
     units = np.stack(np.meshgrid(*[np.linspace(0, 1, PIXELS)] * 2), axis=-1).reshape(-1, 2)
-    estimates = np.maximum(model.estimate(units)[:, 0], ROUND_OFF) if model.estimate else np.empty(0)
+    estimates = np.maximum(model.estimate(units)[:, 0] / np.take(model.estimate.variations, 0), ROUND_OFF)  # type: ignore[arg-type]
     low, high = np.nanquantile(np.hstack([*errors.values(), estimates]), [0, 1])
     colours: dict[str, Any] = {"norm": LogNorm(max(low, high / 1000) / 1.1, 1.1 * high), "cmap": "YlOrBr"}
     figure, panels = style.panels(1, len(errors), 3.5, sharex=True, sharey=True)
     for letter, axes, (rom, sizes) in zip(ascii_lowercase, panels, errors.items(), strict=False):
         title = f"({letter}) {rom.capitalize()} ROM"
-        if axes is panels[-1] and len(estimates):
+        if axes is panels[-1]:
             grid = np.column_stack([model.box.from_unit(units), estimates]).T.reshape(3, PIXELS, PIXELS)
             axes.pcolormesh(*grid, shading="gouraud", rasterized=True, **colours)
             title += ", over its own estimate"

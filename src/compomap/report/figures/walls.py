@@ -1,6 +1,6 @@
 """The figure of the pressure and the friction along the walls."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
 from typing import Any
 
@@ -14,7 +14,7 @@ from compomap.report.figures import style
 from compomap.report.figures.predictions import CP, Case, find_case
 from compomap.report.views import Profile, Views
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.registered import RegisteredRom
+from compomap.surrogate import Surrogate
 
 LINES: dict[str, dict[str, Any]] = {
     "Truth": {"color": "0.7", "linewidth": 3},
@@ -28,14 +28,15 @@ Curves = list[dict[str, Floats]]
 def sections(
     train: Snapshots,
     linear: ReducedModel,
-    model: RegisteredRom,
+    model: Surrogate,
+    summary: Mapping[str, Any],
     sensor: str | None,
     gamma: float,
     walls: Sequence[str] | None = None,
     test: Snapshots | None = None,
 ) -> Figure:
     """The pressure and any friction on sections of the walls, or in the plane along the wall on which most moves."""
-    case = find_case(views := Views(train, sensor, gamma, walls), linear, model, test)
+    case = find_case(views := Views(train, sensor, gamma, walls), linear, model, summary, test)
     profiles = [profile.moved_to(model.nodes(case.unit)) for profile in views.profiles]
     label, fields = case.shown(views.on_walls[0])
     blocks = {label: [{name: profile(field) for name, field in fields.items()} for profile in profiles]}

@@ -65,8 +65,6 @@ def with_types(solution: Solution, patches: Patches) -> Solution:
     named = {name: patches[name] for name in solution.mesh.boundaries if name in patches}
     partners = {n: patch.get("neighbourPatch", "") for n, patch in named.items() if "cyclic" in patch.get("type", "")}
     order = list(partners)
-    return replace(
-        solution,
-        walls=tuple(name for name, patch in named.items() if patch.get("type") in WALLS),
-        periodic=tuple((name, other) for k, (name, other) in enumerate(partners.items()) if other in order[k + 1 :]),
-    )
+    walls = tuple(name for name, patch in named.items() if patch.get("type") in WALLS)
+    pairs = tuple((name, other) for k, (name, other) in enumerate(partners.items()) if other in order[k + 1 :])
+    return replace(solution, walls=walls, periodic=pairs)

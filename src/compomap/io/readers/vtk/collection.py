@@ -28,10 +28,8 @@ def open_series(path: Path, content: bytes) -> Series:
     steps, has_times = list(by_time.values()), any(entry.time is not None for entry in listed)
 
     def read(indices: Sequence[int]) -> Iterator[Solution]:
-        if all(len(step) == 1 for step in steps) and _open(path, listed[0].file)[0] not in (
-            "vtk.xml",
-            "vtk.collection",
-        ):
+        are_single = all(len(step) == 1 for step in steps)
+        if are_single and _open(path, listed[0].file)[0] not in ("vtk.xml", "vtk.collection"):
             return (read_solution(steps[index][0].file) for index in indices)
         format = "VTK series" if has_times else "VTK multiblock"
         patches = patches_of(path.absolute().parent.parent)  # foamToVTK writes into the case, and drops their types

@@ -13,19 +13,11 @@ from compomap.io.readers.cells import Block, streamed_polyhedra, structured, wal
 from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, add_field
-from compomap.io.readers.vtk.cells import (
-    POLYDATA,
-    POLYHEDRON,
-    lattice_points,
-    lattice_size,
-    vtk_blocks,
-    vtk_grid,
-    with_faces,
-)
+from compomap.io.readers.vtk import cells as vtk
 
 TYPES = {"float": "f4", "double": "f8", "char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
-SECTIONS = dict(zip(("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"), POLYDATA.values(), strict=True))
+SECTIONS = dict(zip(("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"), vtk.POLYDATA.values(), strict=True))
 
 Cells = tuple[Ints, Ints, Ints]
 """Each cell's start and size in the connectivity, and the connectivity."""
@@ -97,13 +89,12 @@ def read(path: Path, content: bytes) -> Solution:
         elif key == "FIELD":
             _field(file, file.count(words[1], "fields"), fields)
         elif key in ("LOOKUP_TABLE", "COLOR_SCALARS"):  # for display only
-            file.array(
-                file.count(words[1]) * (4 if key == "LOOKUP_TABLE" else count), "char" if file.is_binary else "float"
-            )
+            size = file.count(words[1]) * (4 if key == "LOOKUP_TABLE" else count)
+            file.array(size, "char" if file.is_binary else "float")
         else:
             add_field(fields, unquote(words[0]), _attribute(file, key, words, count))
     points, blocks = _structured(path, geometry) if "DIMENSIONS" in geometry else _unstructured(path, geometry, cells)
-    return to_solution(path, "legacy VTK", [vtk_grid(points, blocks, data["POINT_DATA"], data["CELL_DATA"])])
+    return to_solution(path, "legacy VTK", [vtk.vtk_grid(points, blocks, data["POINT_DATA"], data["CELL_DATA"])])
 
 
 def _cells(file: _File, count: int, size: int) -> Cells:
@@ -147,15 +138,15 @@ def _skip_string(file: _File) -> None:
 
 def _structured(path: Path, geometry: dict[str, Array]) -> tuple[Floats, list[Block]]:
     sizes = [int(size) for size in geometry["DIMENSIONS"]]
-    nodes = lattice_size(path, sizes)
+    nodes = vtk.lattice_size(path, sizes)
     if "POINTS" in geometry:
         points = geometry["POINTS"]
     elif "SPACING" in geometry:
-        steps = lattice_points([np.arange(size, dtype=float) for size in sizes])
+        steps = vtk.lattice_points([np.arange(size, dtype=float) for size in sizes])
         points = geometry.get("ORIGIN", 0) + geometry["SPACING"] * steps
     else:
         axes = [geometry.get(f"{axis}_COORDINATES", np.empty(0)).ravel() for axis in "XYZ"]
-        points = lattice_points(axes) if list(map(len, axes)) == sizes else np.empty((0, 3))
+        points = vtk.lattice_points(axes) if list(map(len, axes)) == sizes else np.empty((0, 3))
     if len(points) != nodes:
         raise InputError(f"{path} is cut short, or its coordinates do not match its DIMENSIONS {sizes}.")
     return points, [structured(sizes)]
@@ -166,11 +157,11 @@ def _unstructured(path: Path, geometry: dict[str, Array], cells: dict[str, Cells
         raise InputError(f"{path} is cut short: it lacks POINTS, CELLS or CELL_TYPES.")
     if "CELLS" in cells:
         types, (starts, sizes, stream) = geometry["CELL_TYPES"], cells["CELLS"]
-        blocks, places = vtk_blocks(path, types, starts, sizes, stream), np.flatnonzero(types == POLYHEDRON)
-        return geometry["POINTS"], with_faces(blocks, streamed_polyhedra(stream, starts[places], places))
+        blocks, places = vtk.vtk_blocks(path, types, starts, sizes, stream), np.flatnonzero(types == vtk.POLYHEDRON)
+        return geometry["POINTS"], vtk.with_faces(blocks, streamed_polyhedra(stream, starts[places], places))
     blocks, before = [], 0
     for key in (key for key in SECTIONS if key in cells):
         count = len(cells[key][0])
-        blocks += vtk_blocks(path, np.full(count, SECTIONS[key]), *cells[key], first=before)
+        blocks += vtk.vtk_blocks(path, np.full(count, SECTIONS[key]), *cells[key], first=before)
         before += count
     return geometry["POINTS"], blocks

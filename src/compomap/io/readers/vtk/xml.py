@@ -19,15 +19,7 @@ from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, Grid, add_field, check_claim
 from compomap.io.readers.markup import child, parse_xml
-from compomap.io.readers.vtk.cells import (
-    POLYDATA,
-    POLYHEDRON,
-    lattice_points,
-    lattice_size,
-    vtk_blocks,
-    vtk_grid,
-    with_faces,
-)
+from compomap.io.readers.vtk import cells as vtk
 from compomap.io.readers.vtk.compressors import DECOMPRESSORS
 
 DATA_SETS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData")
@@ -178,14 +170,14 @@ def _grids(file: _File, known: Known) -> list[Grid]:
         points, blocks = known[sizes][1]
         cells = sum(len(block.nodes) for block in blocks)
         fields = _fields(file, piece, "PointData", len(points)), _fields(file, piece, "CellData", cells)
-        grids.append(vtk_grid(points, blocks, *fields))
+        grids.append(vtk.vtk_grid(points, blocks, *fields))
     return grids
 
 
 def _unstructured(file: _File, piece: Element) -> tuple[Floats, list[Block]]:
     path = file.path
     nodes = within_limit(path, int(piece.attrib["NumberOfPoints"]), "nodes")
-    counts = {tag: within_limit(path, int(piece.get(f"NumberOf{tag}", 0)), "cells") for tag in ("Cells", *POLYDATA)}
+    counts = {tag: within_limit(path, int(piece.get(f"NumberOf{tag}", 0)), "cells") for tag in ("Cells", *vtk.POLYDATA)}
 
     def integers(tag: str, name: str, count: int) -> Ints:
         return file.array(child(path, piece, f"{tag}/DataArray[@Name='{name}']"), count).ravel().astype(int)
@@ -197,12 +189,12 @@ def _unstructured(file: _File, piece: Element) -> tuple[Floats, list[Block]]:
             sizes = np.diff(integers(tag, "offsets", count), prepend=0)
             if sizes.min() < 0 or sizes.sum() > MAX_NODES * count + nodes:
                 raise InputError(f"{path}: the offsets of its {tag} decrease, or claim too many nodes for a cell.")
-            types = np.full(count, POLYDATA[tag]) if tag in POLYDATA else integers(tag, "types", count)
+            types = np.full(count, vtk.POLYDATA[tag]) if tag in vtk.POLYDATA else integers(tag, "types", count)
             sections.append((types, sizes, integers(tag, "connectivity", int(sizes.sum()))))
     types, sizes, connectivity = map(np.concatenate, zip(*sections, strict=True))
-    blocks = vtk_blocks(path, types, np.cumsum(sizes) - sizes, sizes, connectivity)
+    blocks = vtk.vtk_blocks(path, types, np.cumsum(sizes) - sizes, sizes, connectivity)
     arrays = {array.get("Name", ""): array for array in piece.findall("Cells/DataArray")}
-    return points, with_faces(blocks, _polyhedra(file, arrays, types)) if POLYHEDRON in types else blocks
+    return points, vtk.with_faces(blocks, _polyhedra(file, arrays, types)) if vtk.POLYHEDRON in types else blocks
 
 
 def _polyhedra(file: _File, arrays: dict[str, Element], types: Ints) -> Iterable[Block]:
@@ -216,7 +208,7 @@ def _polyhedra(file: _File, arrays: dict[str, Element], types: Ints) -> Iterable
         sizes = np.diff(ends, prepend=0)
         return runs(integers(name, ends[-1]), ends - sizes, sizes)
 
-    places = np.flatnonzero(types == POLYHEDRON)
+    places = np.flatnonzero(types == vtk.POLYHEDRON)
     if "faces" in arrays:
         ends = integers("faceoffsets", len(types))[places]
         return streamed_polyhedra(integers("faces", ends[-1]), np.append(0, ends[:-1]), places)
@@ -230,16 +222,16 @@ def _polyhedra(file: _File, arrays: dict[str, Element], types: Ints) -> Iterable
 def _structured(file: _File, data_set: Element, piece: Element) -> tuple[Floats, list[Block]]:
     extent = [int(word) for word in piece.attrib["Extent"].split()]
     sizes = [high - low + 1 for low, high in zip(extent[::2], extent[1::2], strict=True)]
-    nodes = lattice_size(file.path, sizes)
+    nodes = vtk.lattice_size(file.path, sizes)
     if data_set.tag == "StructuredGrid":
         points = file.array(child(file.path, piece, "Points/DataArray"), nodes)
     elif data_set.tag == "RectilinearGrid":
         axes = zip(child(file.path, piece, "Coordinates"), sizes, strict=True)
-        points = lattice_points([file.array(axis, size).ravel() for axis, size in axes])
+        points = vtk.lattice_points([file.array(axis, size).ravel() for axis, size in axes])
     else:
         defaults = {"Origin": "0 0 0", "Spacing": "1 1 1", "Direction": "1 0 0 0 1 0 0 0 1"}
         origin, spacing, direction = (np.array(data_set.get(*item).split(), float) for item in defaults.items())
-        steps = lattice_points([np.arange(size, dtype=float) for size in sizes]) + extent[::2]
+        steps = vtk.lattice_points([np.arange(size, dtype=float) for size in sizes]) + extent[::2]
         points = origin + (steps * spacing) @ direction.reshape(3, 3).T
     return points, [structured(sizes)]
 

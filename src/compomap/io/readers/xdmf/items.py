@@ -64,10 +64,8 @@ class XdmfFile:
             values = self._dataset(text, what)
         elif storage == "BINARY":
             source = data_file(self.path, text)
-            order, size = (
-                ">" if item.get("Endian") == "Big" else "<",
-                1 if "char" in number else item.get("Precision", 4),
-            )
+            order = ">" if item.get("Endian") == "Big" else "<"
+            size = 1 if "char" in number else item.get("Precision", 4)
             cursor = Cursor(source, read_bytes(source), int(item.get("Seek", 0)))
             values = cursor.binary(prod(shape), f"{order}{number[0].replace('c', 'i')}{size}")
         else:

@@ -174,9 +174,8 @@ def _blocks(file: XdmfFile, topology: Element, kind: str, count: int | None) -> 
             blocks += streamed_polyhedra(stream, starts[places] + 1, places, base)
             continue
         shape, size = CODES[code][0], CODES[code][1] or size - 2
-        blocks.append(
-            Block(shape, gather(stream, ends[places] - size, size) - base, "rows" if code == 2 else "rings", places)
-        )
+        nodes = gather(stream, ends[places] - size, size) - base
+        blocks.append(Block(shape, nodes, "rows" if code == 2 else "rings", places))
     return blocks
 
 
@@ -202,9 +201,8 @@ def _absorb(grid: Grid, other: Grid) -> bool:
 
 def _places_among(blocks: list[Block], others: list[Block]) -> Ints | None:
     """Return where the cells of `others` are among those of `blocks`, if they all are."""
-    if len(blocks) == len(others) and all(
-        np.array_equal(a.nodes, b.nodes) for a, b in zip(blocks, others, strict=True)
-    ):
+    are_same = (np.array_equal(a.nodes, b.nodes) for a, b in zip(blocks, others, strict=True))
+    if len(blocks) == len(others) and all(are_same):
         return np.arange(sum(len(block.nodes) for block in blocks))
     if len(blocks) != 1 or len(others) != 1 or blocks[0].nodes.shape[1] != others[0].nodes.shape[1]:
         return None

@@ -47,9 +47,8 @@ def _timeline(file: XdmfFile, series: Element) -> list[tuple[Moment, Element]]:
     if listed is not None:
         values = file.array(file.first(listed, "DataItem"), "cells").ravel()
         is_slab = listed.get("TimeType", listed.get("Type", "")).lower() == "hyperslab"
-        times = (
-            values[0] + values[1] * times if is_slab else values[: len(grids)] if len(values) >= len(grids) else times
-        )
+        given = values[: len(grids)] if len(values) >= len(grids) else times
+        times = values[0] + values[1] * times if is_slab else given
     seen, timeline = Counter[float](), []
     for grid, default in zip(grids, times.tolist(), strict=True):
         time, own = default, grid.find(".//Time[@Value]")

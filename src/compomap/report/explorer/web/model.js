@@ -1,4 +1,4 @@
-// Both ROMs, as in compomap.rom.registered, and the fields that derive from their columns.
+// Both ROMs, as in compomap.rom.ensemble, and the fields that derive from their columns.
 
 const NEXT = Int8Array.of(1, 2, 0, 1);
 
@@ -17,7 +17,7 @@ class Model {
     this.preimages = new Preimages(data.preimages, this, array);
     this.linear = new ReducedModel(data.linear, array);
     this.mapped = new ReducedModel(data.mapped, array);
-    this.local = data.local && new ReducedModel(data.local, array);
+    this.rest = data.rest && new ReducedModel(data.rest, array);
     this.geometry = data.mesh.geometry && new ReducedModel(data.mesh.geometry, array);
     this.periods = data.mesh.movedPeriods && new ReducedModel(data.mesh.movedPeriods, array);
     this.standing = data.standing?.map((entry) => array(entry));
@@ -48,12 +48,12 @@ class Model {
 
     const moving = this.weights ? chosen(nodes, this.isBlended) : nodes;
     const stencil = this.stencil(this.preimages.locate(unit, moving), moving);
-    const linear = this.linear.predict(unit, needed, nodes), local = this.local?.predict(unit, needed, nodes);
+    const linear = this.linear.predict(unit, needed, nodes), rest = this.rest?.predict(unit, needed, nodes);
     const registered = this.mapped.predict(unit, needed, stencil.needed).map((mapped, column) => {
       const values = this.read(mapped, stencil);
       if (this.standing) addScaled(values, 1, this.standing[column]);
       const [low, high] = bounds?.ends[column] ?? [];
-      blend(values, linear[column], this.weights?.[column], local?.[column], low ?? -Infinity, high ?? Infinity, nodes);
+      blend(values, linear[column], this.weights?.[column], rest?.[column], low ?? -Infinity, high ?? Infinity, nodes);
       return values;
     });
     if (guardsEnergy) {

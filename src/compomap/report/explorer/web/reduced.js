@@ -12,14 +12,15 @@ const RADIAL = {
 };
 
 /** Return a parameter's place in the unit box, as compomap.regression.parameters.ParameterBox does. */
-function toUnit({ low, high, scale }, value) {
-  const ratio = (v) => v / (low > 0 ? low : high);
+function toUnit({ low, high, scale, shift }, value) {
+  const ratio = (v) => (v + shift) / ((low > 0 ? low : high) + shift);
   const warp = scale === "log" ? (v) => Math.log(Math.max(ratio(v), 0.1)) + Math.min(ratio(v) / 0.1 - 1, 0) : (v) => v;
   return (warp(value) - warp(low)) / (warp(high) - warp(low));
 }
 
-function fromUnit({ low, high, scale }, unit) {
-  return Math.min(high, Math.max(low, scale === "log" ? low * (high / low) ** unit : low + (high - low) * unit));
+function fromUnit({ low, high, scale, shift }, unit) {
+  const value = scale === "log" ? (low + shift) * ((high + shift) / (low + shift)) ** unit - shift : low + (high - low) * unit;
+  return Math.min(high, Math.max(low, value));
 }
 
 /** Return the function from a point of the unit box to the regressed coefficients. */

@@ -1,0 +1,122 @@
+"""The measure of all errors: a field's root-mean-square error over its variation, with a vector as one field.
+
+The variation is the root-mean-square departure of the training snapshots from their mean. All nodes or cells count
+alike: a mesh is fine where its maker cares, and by volume a far field would be all that counts. So no offset and no
+unit changes an error.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Bools, Floats, Ints
+from compomap.data.layout import Layout
+from compomap.data.planes import component_of
+from compomap.mesh.cells import centres_at
+from compomap.mesh.mesh import Mesh
+
+ROUND_OFF = 1e-7
+"""Of relative errors, since solvers write, and modes are stored, in single precision."""
+FAINT = 0.1
+"""On a boundary a field's variation is at least this share of that in the domain, as on a wall that stays dry."""
+WHITE = 0.6
+"""Noise differs from one node to the next as much as overall. A field does if it has more than this share."""
+SAMPLED_NODES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """The domain and then each boundary, as rows that average: over `nodes`, and for cell data over their `centres`."""
+
+    nodes: sparse.csr_array
+    centres: sparse.csr_array
+    on_cells: Bools  # (columns,)
+
+    @classmethod
+    def of(cls, mesh: Mesh, boundaries: Sequence[str], on_cells: Bools) -> "Regions":
+        """Return those of a working `mesh`. A coarse one may have no facet on a short boundary."""
+        nothing = np.empty((0, mesh.dimension), int)
+        parts = [mesh.simplices, *(mesh.boundaries.get(name, nothing) for name in boundaries)]
+        nodes = centres = [np.unique(part) for part in parts]
+        if on_cells.any():
+            centres = [np.unique(centres_at(mesh, part)) for part in parts]
+            nodes = [np.setdiff1d(rows, centres[0]) for rows in nodes]
+        return cls(_averaging(nodes, len(mesh.points)), _averaging(centres, len(mesh.points)), on_cells)
+
+    def means(self, values: Floats) -> Floats:
+        """Return the means (regions, columns) of `values` (nodes, columns)."""
+        return np.where(self.on_cells, self.centres @ values, self.nodes @ values)
+
+    def sample(self, column: int) -> Ints:
+        """Return some of the nodes that count for a `column`. At random, since a stride could follow one grid line."""
+        rows = (self.centres if self.on_cells[column] else self.nodes)[[0]].indices
+        return np.sort(np.random.default_rng(0).permutation(rows)[:SAMPLED_NODES])
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """The `variations` (regions, fields) of the fields with these `names`, and the field of each working column."""
+
+    names: tuple[str, ...]
+    field_of: Ints
+    variations: Floats
+    counts: Bools  # (fields,): which vary by more than round-off. The others decide nothing
+
+    @classmethod
+    def of(cls, values: Floats, columns: Sequence[str], layout: Layout, points: Floats, regions: Regions) -> "Measure":
+        """Return that of the training `values` (snapshots, nodes, columns)."""
+        names, field_of = _fields_of(columns, layout)
+        mean, members = values.mean(axis=0), np.eye(len(names))[field_of]
+        variances = regions.means(np.asarray(sum((each - mean) ** 2 for each in values)) / len(values)) @ members
+        squares = regions.means(mean**2)[0] @ members
+        roughness, spread = np.transpose([_texture(values, points, regions, k) for k in range(len(columns))]) @ members
+        is_white = roughness > WHITE * variances[0]
+        is_noise = is_white & ((variances[0] < (10 * ROUND_OFF) ** 2 * squares) | (variances[0] > spread / 2))
+        counts = ~is_noise & (variances[0] > ROUND_OFF**4 * squares)
+        counts |= not counts.any()
+        in_domain = np.where(counts, variances[0], variances[0] + ROUND_OFF**2 * squares)
+        variations = np.sqrt(np.maximum([in_domain, *variances[1:]], FAINT**2 * in_domain))
+        return cls(names, field_of, np.where(variations > 0, variations, 1), counts)
+
+    @property
+    def scales(self) -> Floats:
+        """What each column is divided by, before fields are compared. It all but silences one that does not count."""
+        return (self.variations[0] / np.where(self.counts, 1, 1e-4))[self.field_of]
+
+    def __call__(self, squares: Floats) -> Floats:
+        """Return the errors (..., regions, fields), given their mean `squares` (..., regions, columns)."""
+        return np.sqrt(squares @ np.eye(len(self.names))[self.field_of]) / self.variations
+
+    def overall(self, errors: Floats) -> Floats:
+        """Return the root mean square of `errors` (..., fields) over the fields that count."""
+        return np.sqrt(np.mean(errors[..., self.counts] ** 2, axis=-1))
+
+
+def _fields_of(columns: Sequence[str], layout: Layout) -> tuple[tuple[str, ...], Ints]:
+    """Return the fields' names, and the field of each column. Scalars such as U_x and U_y are one vector."""
+    users = layout.columns(columns)
+    parts = {name: (name, "") if len(own) > 1 else component_of(columns[own[0]]) for name, own in users.items()}
+    vectors = [vector for vector, axis in parts.values() if axis and vector not in users]
+    field = {name: vector if axis and vectors.count(vector) > 1 else name for name, (vector, axis) in parts.items()}
+    names, field_of = tuple(dict.fromkeys(field.values())), np.zeros(len(columns), int)
+    for name, own in users.items():
+        field_of[own] = names.index(field[name])
+    return names, field_of
+
+
+def _texture(values: Floats, points: Floats, regions: Regions, column: int) -> tuple[float, float]:
+    """Return half the mean square by which a column's variation differs between near nodes, and its whole variance."""
+    from scipy.spatial import KDTree  # slow to import
+
+    rows, some = (regions.centres if regions.on_cells[column] else regions.nodes)[[0]].indices, regions.sample(column)
+    near = rows[KDTree(points[rows], balanced_tree=False).query(points[some], range(1, min(5, len(rows)) + 1))[1]]
+    own = values[:, near, column]
+    return float(np.mean((own[..., 1:] - own[..., :1]).var(axis=0)) / 2), float(own[..., 0].var())
+
+
+def _averaging(parts: Sequence[Ints], nodes: int) -> sparse.csr_array:
+    sizes = np.array(list(map(len, parts)))
+    entries = 1 / np.repeat(sizes, sizes), np.concatenate(parts), np.append(0, sizes.cumsum())
+    return sparse.csr_array(entries, shape=(len(parts), nodes))

@@ -1,0 +1,61 @@
+"""The common frame: the paper's registered ROM, in which one family of maps aligns all snapshots."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from compomap.arrays import Bools, Floats
+from compomap.maps.space import Bijection, MapFamily
+from compomap.mesh.locate.locator import Location
+from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.rom.parametric import ParametricMap
+from compomap.rom.predictor import read, remembered
+from compomap.rom.reduced import ReducedModel
+
+
+@dataclass(frozen=True, eq=False)
+class CommonFrame:
+    """The Lagrangian approximation u = s + u~ o Phi^-1, with the standing part s of the `maps` if they have one."""
+
+    family: MapFamily
+    maps: ParametricMap
+    mapped: ReducedModel  # of u~, on the reference mesh refined `refinement` times
+    refinement: int
+    order: int  # of its interpolation
+
+    def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
+        preimages = self.deformation(unit).inverse(at or self.family.reference.nodes)
+        return self.interpolator.read(self.mapped(unit), preimages) + self.standing(at)
+
+    def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
+        """With the preimages X = Phi^-1(x), the derivatives of u~(X) are u~'(X) + grad u~(X) . X'."""
+        places, mapped = at or self.family.reference.nodes, self.mapped(unit)
+        preimages, motions = self.deformation(unit).inverse_rates(places, self.maps.gradient(unit))
+        changes = np.array([self.interpolator.read(change, preimages) for change in self.mapped.gradient(unit)])
+        return changes + np.array([self.interpolator.slopes(mapped, preimages, motion) for motion in motions])
+
+    def without(self, fold: Bools) -> "CommonFrame":
+        maps = replace(self.maps, regression=self.maps.regression.without(fold))
+        return replace(self, maps=maps, mapped=self.mapped.without(fold))
+
+    def proofs(self, unit: Floats) -> list[Bijection]:
+        return [self.deformation(unit)]
+
+    @remembered
+    def deformation(self, unit: Floats) -> Bijection:
+        """Return the map before the geometric one, with its proof."""
+        return self.family.bijection(self.maps(unit))
+
+    def standing(self, at: Location | None = None) -> Floats | float:
+        """Return s."""
+        return 0.0 if self.maps.standing is None else read(self.family.reference, self.maps.standing, at)
+
+    def unused(self) -> "CommonFrame":
+        """Return the frame of a model that gives it no weight: its map is the identity, and it has no modes."""
+        maps = replace(self.maps, modes=0 * self.maps.modes, standing=None)
+        return replace(self, maps=maps, mapped=replace(self.mapped, size=0).trimmed())
+
+    @property
+    def interpolator(self) -> Interpolator:
+        """That of the mapped fields."""
+        return self.family.reference.interpolator(self.refinement, self.order)

@@ -1,0 +1,48 @@
+"""The weights w_e(mu, x) of an ensemble's predictors. `validation.weighing` finds them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.regression.neighbours import Neighbourhoods
+from compomap.rom.predictor import differences
+from compomap.rom.reduced import combine
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Each predictor but the first takes a share s from those before it: u <- u + s (u_e - u).
+
+    The shares are known at a few anchors. Each snapshot mixes those, and a prediction mixes its nearest snapshots.
+    The last anchor holds beyond their reach, and everywhere if there are no neighbourhoods.
+    """
+
+    shares: Floats  # (anchors + 1, predictors - 1, nodes, columns), in single precision
+    around: Neighbourhoods | None = None
+    mixing: Floats | None = None  # (snapshots, anchors)
+
+    def __call__(self, unit: Floats) -> Floats:
+        """Return the shares (predictors - 1, nodes, columns) at one point of the unit box."""
+        return combine(self._of_anchors(unit)[None], self.shares)[0]
+
+    def gradient(self, unit: Floats) -> Floats:
+        """Return their derivatives (predictors - 1, parameters, nodes, columns) there."""
+        return combine(differences(lambda step: self._of_anchors(unit + step), len(unit)), self.shares).swapaxes(0, 1)
+
+    def _of_anchors(self, unit: Floats) -> Floats:
+        if self.around is None or self.mixing is None:
+            return np.ones(1)
+        weights, support = self.around.weights(unit)
+        return np.append(support * weights**2 @ self.mixing / (weights @ weights or 1), 1 - support)
+
+
+def as_shares(weights: Floats) -> Floats:
+    """Return the shares that give some `weights` (predictors, ...)."""
+    return (weights / (np.cumsum(weights, axis=0) + np.finfo(np.float32).tiny))[1:]
+
+
+def as_weights(shares: Floats) -> Floats:
+    """Undo `as_shares`."""
+    one = np.ones((1, *shares.shape[1:]))
+    return np.concatenate([one, shares]) * np.concatenate([np.cumprod(1 - shares[::-1], axis=0)[::-1], one])

@@ -1,0 +1,143 @@
+"""All that a model holds: the ensemble of the fields, the geometry, the quantities, and what validation found."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.data.layout import Layout
+from compomap.data.suspects import Suspects
+from compomap.maps.domain_map import DomainMap
+from compomap.mesh.reference import ReferenceMesh
+from compomap.quantities.outputs import Output
+from compomap.quantities.quantities import QuantitiesOfInterest
+from compomap.regression.estimate import ErrorEstimate
+from compomap.regression.folds import levels_of
+from compomap.regression.parameters import ParameterBox
+from compomap.rom.ensemble import Ensemble
+from compomap.rom.predictor import differences
+from compomap.rom.reduced import ReducedModel
+from compomap.validation.scoring import ErrorTable
+from compomap.validation.verdict import Judgement
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """Its functions take a point `unit` of the unit box, or a `row` of parameters in the user's units."""
+
+    box: ParameterBox
+    ensemble: Ensemble
+    estimate: ErrorEstimate
+    geometry: ReducedModel | None = None  # of the nodes' shifts, if the domain changes with the parameters
+    jumps: ReducedModel | None = None  # of the values at `layout.jumps`, less their working nodes'
+    quantities: QuantitiesOfInterest | None = None
+    outputs: tuple[Output, ...] = ()
+    suspects: Suspects = field(default_factory=Suspects)
+    out_of_fold: ErrorTable | None = None  # unless the snapshots are too few
+    choices: str = "{}"  # as JSON: the `settings` that give it without a search, what was `chosen`, and the `trials`
+    provenance: str | None = None  # how it was made, as JSON, which it keeps whenever it is written
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        """The working columns."""
+        return self.ensemble.field_names
+
+    @property
+    def layout(self) -> Layout:
+        """The way back to the user's mesh and fields."""
+        return self.ensemble.layout
+
+    @property
+    def reference(self) -> ReferenceMesh:
+        """The HF mesh in its reference shape."""
+        return self.ensemble.reference
+
+    @property
+    def walls(self) -> Sequence[str]:
+        """The boundaries that are known to be walls."""
+        return self.quantities.walls if self.quantities else ()
+
+    def __call__(self, unit: Floats) -> Floats:
+        """Return the fields (nodes, columns)."""
+        return self.ensemble(unit)
+
+    def chosen(self, key: str) -> Any:
+        """Return one of the `choices`, or None."""
+        return json.loads(self.choices).get(key)
+
+    def nodes(self, unit: Floats) -> Floats:
+        """Return the HF nodes."""
+        points = self.reference.mesh.points
+        return points.copy() if self.geometry is None else points + self.geometry(unit)
+
+    def map(self, unit: Floats) -> DomainMap:
+        """Return the common frame's Phi."""
+        nodes = self.nodes(unit) if self.geometry else None
+        return DomainMap(self.reference, self.ensemble.common.deformation(unit), nodes)
+
+    def share(self, unit: Floats) -> float:
+        """Return the least share of its displacement that a map keeps, in order to be proven."""
+        return min((phi.share for phi in self.ensemble.proofs(unit)), default=1.0)
+
+    def read_off(self, row: Floats, points: Floats, values: Floats) -> dict[str, float]:
+        """Return the quantities and the outputs, where the model has the `values` at the `points`."""
+        unit = self.box.to_unit(row)
+        return self._quantities(row, points, values) | {out.name: float(out(unit[None])[0]) for out in self.outputs}
+
+    def derivatives(self, row: Floats, points: Floats, values: Floats, changes: Floats) -> dict[str, Floats]:
+        """Return theirs (parameters,) in the unit box, given the fields' `changes` (parameters, nodes, columns).
+
+        A quantity is a short formula in nodes, fields and parameters. It is differenced along their tangents.
+        """
+        unit, slopes = self.box.to_unit(row), self.box.slopes(row)
+        motions = self.geometry.gradient(unit) if self.geometry else np.zeros(len(row))
+
+        def moved(step: Floats) -> Floats:
+            there = (
+                row + step / slopes,
+                points + np.tensordot(step, motions, 1),
+                values + np.tensordot(step, changes, 1),
+            )
+            return np.array(list(self._quantities(*there).values()))
+
+        quantities = dict(zip(self._quantities(row, points, values), differences(moved, len(row)).T, strict=True))
+        return quantities | {out.name: out.regression.gradient(unit)[:, 0] for out in self.outputs}
+
+    def estimates(self, unit: Floats) -> dict[str, Any]:
+        """Return all estimates of the error, and those over the variations."""
+        measures = self.estimate(unit[None], self.share(unit))[0]
+        outputs = {out.name: out.estimate(unit[None])[0] for out in self.outputs}
+        estimates = self._by_name(measures) | {"outputs": {name: error.item() for name, error in outputs.items()}}
+        if self.estimate.variations is None:
+            return estimates
+        shares = {out.name: (outputs[out.name] / out.estimate.variations).item() for out in self.outputs}
+        return estimates | {"over_variation": self._by_name(measures / self.estimate.variations) | {"outputs": shares}}
+
+    def judge(self, test: ErrorTable | None = None) -> Judgement | None:
+        """Return the judgement on the errors of a `test` set, or else on the out-of-fold ones."""
+        if (table := test or self.out_of_fold) is None:
+            return None
+        levels = levels_of(self.ensemble.common.mapped.regression.centres).max(axis=0)
+        unchecked = [name for name, last in zip(self.box.names, levels, strict=True) if last < 2 and not test]
+        return Judgement(table, self.box.names, self.walls, bool(test), self.ensemble.falls_back, unchecked)
+
+    def _quantities(self, row: Floats, points: Floats, values: Floats) -> dict[str, float]:
+        named = dict(zip(self.box.names, row.tolist(), strict=True))
+        return self.quantities(points, values, named) if self.quantities else {}
+
+    def _by_name(self, measures: Floats) -> dict[str, Any]:
+        """Lay out the `measures` of the estimate. A model of format 2 has only the first."""
+        if len(measures) == 1:
+            return {"domain": float(measures[0])}
+        fields = self.layout.columns(self.field_names)
+        domain, *others = measures.reshape(-1, 1 + len(fields)).tolist()
+        rows = dict(zip(self.reference.mesh.boundaries, others, strict=True))
+        return {
+            "domain": domain[0],
+            "fields": dict(zip(fields, domain[1:], strict=True)),
+            "boundaries": {name: row[0] for name, row in rows.items()},
+            "fields_on_boundaries": {name: dict(zip(fields, row[1:], strict=True)) for name, row in rows.items()},
+        }

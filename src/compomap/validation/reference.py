@@ -1,0 +1,142 @@
+"""Reference solutions: test snapshots beside a training set, and the norms of an error on a snapshot's own mesh."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from compomap.arrays import Floats
+from compomap.data.measure import Regions
+from compomap.data.snapshots import Snapshots
+from compomap.errors import InputError
+from compomap.mesh.cells import centres_at
+from compomap.mesh.linear import Mass, interpolation_matrix
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.matching.correspondence import match_outlines
+from compomap.mesh.matching.outline import at_like_height, name_like
+from compomap.mesh.mesh import Mesh
+from compomap.mesh.transfer.stencils import Resampling
+from compomap.rom.linear import fit_geometry
+
+MARGIN = 0.5
+"""By so many edge lengths a predicted shape may miss a test's without a warning, as `predict` allows."""
+
+
+def matching(test: Snapshots, train: Snapshots) -> Snapshots:
+    """Return the `test` snapshots on the training mesh, with their fields in the training order.
+
+    If they came on other meshes, `values` are interpolated and serve for pictures. `score` uses the `originals`.
+    """
+    if set(test.field_names) != set(train.field_names):
+        raise InputError(
+            f"The test snapshots hold {', '.join(test.field_names)}, and the training snapshots "
+            f"{', '.join(train.field_names)}. Name the common ones in snapshots.fields."
+        )
+    if not test.originals and not train.originals and test.has_nodes_of(train):
+        return _in_order(replace(test, mesh=train.mesh.moved_to(test.mesh.points)), train)
+
+    geometry = fit_geometry(train)
+    shifts = [geometry(unit) if geometry else 0 for unit in train.box.to_unit(test.parameters)]
+    shapes = [train.mesh.moved_to(train.mesh.points + shift) for shift in shifts]
+    originals, values, is_new = [], [], not test.has_nodes_of(train)
+    for index, shape in enumerate(shapes):
+        own = _in_order(test.original(index), train)
+        originals.append(replace(own, mesh=_named(own.mesh, f"Test snapshot {index + 1}", shape, train, is_new)))
+        values.append(interpolation_matrix(Locator(own.mesh), shape.points) @ own.values[0])
+    coordinates = np.array([shape.points for shape in shapes]) if geometry else None
+    moved = replace(train, values=np.array(values), coordinates=coordinates, originals=tuple(originals))
+    return replace(moved, parameters=test.parameters, outputs=test.outputs, jumps=None)
+
+
+def _named(mesh: Mesh, source: str, predicted: Mesh, train: Snapshots, is_new: bool) -> Mesh:
+    """Give a test's `mesh` the training set's names. Where each shape has its own, the `predicted` one may be off."""
+    if not (train.layout.is_morphed and mesh.is_planar):
+        return name_like(mesh, predicted, f"{source} and the training snapshots are not of one domain")
+    match = match_outlines([train.mesh, mesh], ["the training snapshots", source])[1]
+    try:
+        named = name_like(mesh, predicted, f"{source} does not have the shape that the model predicts", MARGIN)
+    except InputError as error:
+        named = replace(mesh, boundaries=match.names(train.mesh))
+        if is_new:
+            warnings.warn(f"{error} This counts in its error.", stacklevel=3)
+    return mesh if mesh.boundaries.keys() == train.mesh.boundaries.keys() else named
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceSolution:
+    """A snapshot's `values` on its own mesh, each region's Gram matrix, and the way there from the working mesh."""
+
+    values: Floats
+    masses: list[Mass]
+    transfer: Callable[[Floats], Floats]
+    regions: Regions
+    cell_masses: list[Mass]  # the Gram matrices of cell data, which have the value of the centre on each cell
+
+    @classmethod
+    def of(cls, snapshots: Snapshots, index: int) -> "ReferenceSolution":
+        """Return one of the `snapshots`."""
+        own = snapshots.original(index)
+        mesh = own.mesh if snapshots.originals else snapshots.mesh  # which knows its simplices already
+        transfer = _transfer(snapshots, index, own.mesh) if snapshots.originals else np.asarray
+        # A coarse mesh may have no edge on a short boundary.
+        edges = [mesh.boundaries.get(name, np.empty((0, mesh.dimension), int)) for name in snapshots.mesh.boundaries]
+        masses = [Mass.on(own.mesh.points, cells) for cells in (mesh.simplices, *edges)]
+        on_cells = own.layout.are_on_cells(own.field_names)
+        regions = (
+            Regions.of(mesh, list(snapshots.mesh.boundaries), on_cells) if snapshots.originals else snapshots.regions
+        )
+        of_cells = masses if on_cells.any() else []
+        centres = [Mass(np.repeat(centres_at(mesh, m.simplices)[:, None], 2, axis=1), m.sizes) for m in of_cells]
+        return cls(own.values[0], masses, transfer, regions, centres)
+
+    @cached_property
+    def norms(self) -> Floats:
+        """The snapshot's squared norms, (regions, fields)."""
+        return self._squared_norms(self.values)
+
+    def squared_errors(self, prediction: Floats) -> Floats:
+        """Return the squared norms (regions, fields) of the error of a `prediction` on the working mesh."""
+        return self._squared_norms(self.transfer(prediction) - self.values)
+
+    def mean_squares(self, prediction: Floats) -> Floats:
+        """Return the same as means over the nodes or cells, which the measure takes."""
+        return self.regions.means((self.transfer(prediction) - self.values) ** 2)
+
+    def error(self, prediction: Floats) -> Floats:
+        """Return its relative error (regions,), of all fields together."""
+        return ratio(self.squared_errors(prediction).sum(axis=1), self.norms.sum(axis=1))
+
+    def distance(self, one: Floats, other: Floats) -> Floats:
+        """Return how far two predictions are apart, in the same measure."""
+        return ratio(self._squared_norms(self.transfer(one - other)).sum(axis=1), self.norms.sum(axis=1))
+
+    def _squared_norms(self, fields: Floats) -> Floats:
+        if self.regions.on_cells.all():
+            return np.array([mass.squared_norms(fields) for mass in self.cell_masses])
+        norms = np.array([mass.squared_norms(fields) for mass in self.masses])
+        for row, mass in zip(norms, self.cell_masses, strict=False):
+            row[self.regions.on_cells] = mass.squared_norms(fields[:, self.regions.on_cells])
+        return norms
+
+
+def _transfer(snapshots: Snapshots, index: int, own: Mesh) -> Callable[[Floats], Floats]:
+    """Return the way from the working mesh to the nodes of one snapshot's `own`."""
+    shape = snapshots.mesh_of(index)
+    if not snapshots.layout.is_morphed:
+        return interpolation_matrix(Locator(shape), own.points).dot
+    location = Locator(snapshots.mesh).moved(shape.points)(at_like_height(own.points, own, shape))
+    return Resampling.of(snapshots.mesh, shape.points, own.points, location)
+
+
+def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:
+    order = [test.field_names.index(name) for name in train.field_names]
+    values = test.values if test.field_names == train.field_names else test.values[..., order]
+    layout = replace(test.layout, vectors=train.layout.vectors)
+    return replace(test, field_names=train.field_names, values=values, layout=layout)
+
+
+def ratio(squares: Floats, norms: Floats) -> Floats:
+    """Return the relative errors, given their squares' parts. Where a snapshot is zero, its error is absolute."""
+    return np.sqrt(squares / np.where(norms > 0, norms, 1))

@@ -1,0 +1,92 @@
+"""The one rule for the weights of an ensemble: w_e is proportional to V_e^-3.
+
+V_e is predictor e's mean squared out-of-fold error near a node, and near a point of the parameters. Inverse variances
+would suit independent errors. These share their causes, and then the best predictor deserves nearly all the weight.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats
+from compomap.data.snapshots import Snapshots
+from compomap.mesh.linear import adjacency, row_means
+from compomap.mesh.mesh import Mesh
+from compomap.regression.folds import Checks
+from compomap.regression.neighbours import MOST_PARAMETERS, Neighbourhoods
+from compomap.regression.parameters import shepard, spread_out
+from compomap.rom.weights import Weights, as_shares
+
+POWER = 3
+PASSES = 10
+"""So often V is averaged over each node's neighbours. A single node's is noisy."""
+ANCHORS = 8
+"""The weights are kept at so many points of the parameters."""
+ROUGH, SMOOTHEST = 0.1, 1 / 8
+"""A fold has twice the real gaps. Where the linear ROM misses less than the first share of a node's variation, its
+error shrinks faster with the gaps than that of a mapped field, by up to the second factor."""
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """The `weights`, and the `errors` (checks, nodes, columns) of the sum with those that the other folds give."""
+
+    weights: Weights | None
+    errors: Floats
+    shrinkage: Floats  # (checks, regions, columns): the share of their squares that smooth parts leave at real gaps
+
+
+def weigh(
+    train: Snapshots, checks: Checks, plain: Sequence[Floats], frames: Sequence[Floats], has_local: bool
+) -> Weighing:
+    """Weigh predictors by their out-of-fold errors (checks, nodes, columns): the `plain` ones, and those with maps.
+
+    If the last are local frames, they have no weight beyond the reach of the snapshots.
+    """
+    centres, rows, every = train.unit_parameters, [index for _, index in checks], [*plain, *frames]
+    varies = has_local or centres.shape[1] <= MOST_PARAMETERS
+    anchors = centres[spread_out(centres, ANCHORS)]
+    mixing, nearness = shepard(centres, anchors, len(anchors)), shepard(anchors, centres[rows], len(anchors))
+    for_model = np.vstack([nearness[: len(anchors) * varies], np.full(len(rows), 1 / len(rows))])
+    others = np.array([~fold[rows] | fold[rows].all() for fold, _ in checks])  # a lone fold has only itself to go by
+    for_checks = (mixing[rows] @ nearness if varies else 1) * others
+    means = np.float32(np.vstack([for_checks / for_checks.sum(axis=1, keepdims=True), for_model]))
+
+    near, (count, nodes, columns) = _neighbourhood_means(train.mesh), every[0].shape
+    shares = np.empty((len(for_model), len(every) - 1, nodes, columns), np.float32)
+    errors, expected = np.empty((2, count, nodes, columns), np.float32)
+    for column, scale in enumerate(train.measure.variations[0, train.measure.field_of]):
+        own = np.array([each[..., column] / np.float32(scale) for each in every]).clip(-1e9, 1e9)
+        spread = np.float32(train.values[..., column].var(axis=0) / scale**2)
+        squares = _smoothed(near, np.vstack([own.reshape(-1, nodes) ** 2, spread]))
+        variances, spread = means @ squares[:-1].reshape(own.shape) + np.float32(1e-16), squares[-1] + np.float32(1e-16)
+        shrinking = np.ones_like(variances)
+        shrinking[: len(plain)] = np.sqrt(np.sqrt(variances[: len(plain)] / spread) / ROUGH).clip(SMOOTHEST, 1)
+        variances *= shrinking**2
+        weights = (variances.min(axis=0) / variances) ** POWER
+        weights[0] += np.float32(1e-20)
+        shares[..., column] = as_shares(weights[:, count:]).swapaxes(0, 1)
+        parts = weights[:, :count] / weights[:, :count].sum(axis=0) * own * np.float32(scale)
+        errors[..., column], expected[..., column] = parts.sum(axis=0), np.sum(parts * shrinking[:, :count], axis=0)
+    shares[-1, -1] *= not has_local
+    before = np.array([train.regions.means(np.square(each, dtype=float)) for each in errors])
+    after = np.array([train.regions.means(np.square(each, dtype=float)) for each in expected])
+    shrinkage = np.minimum(np.divide(after, before, out=np.ones_like(after), where=before > 0), 1)
+    return Weighing(Weights(shares, *((Neighbourhoods.of(centres), mixing) if varies else ())), errors, shrinkage)
+
+
+def _smoothed(near: sparse.csr_array, squares: Floats) -> Floats:
+    squares = np.ascontiguousarray(squares.T)
+    for _ in range(PASSES):
+        squares = near @ squares
+    return np.ascontiguousarray(squares.T)
+
+
+def _neighbourhood_means(mesh: Mesh) -> sparse.csr_array:
+    """Return the matrix that averages over a node and its neighbours. A boundary node sees only the boundary."""
+    count = len(mesh.points)
+    inner = sparse.diags_array(np.isin(np.arange(count), mesh.outline, invert=True).astype(float))
+    links = sparse.csr_array(inner @ adjacency(mesh.simplices, count) + adjacency(mesh.outline, count))
+    return row_means(links.sign()).astype(np.float32)
