@@ -78,7 +78,7 @@ greedy:
 
 joint:                            # the alignment of all snapshots at once
   degree: 3                       # of the maps, as polynomials in the parameters; 0 skips the step
-  trend: null                     # polynomial or kriging; null takes kriging for flows, unless the degree is given
+  trend: null                     # polynomial or kriging; null takes kriging for flows in 2D, or over many parameters
   start: null                     # flows start from the identity, or from a sweep; null takes a sweep if there are landmarks
   xi: 2.0e-3                      # the weight of its penalties
   iterations: 50                  # the most L-BFGS iterations

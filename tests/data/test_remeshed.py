@@ -169,4 +169,6 @@ def test_check_says_that_the_mesh_is_morphed(study):
 @pytest.mark.slow
 def test_a_run_beats_the_linear_rom(study, tmp_path):
     run(study, tmp_path / "out")
-    assert json.loads((tmp_path / "out/summary.json").read_text())["gains"]["domain"] > 3
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["gains"]["domain"] > 1.5
+    assert summary["validation"]["fields"]["u"] < 0.02

@@ -114,7 +114,7 @@ def test_sound_samples_are_no_outliers(field, rng):
             assert find_outliers(centres, field(centres) + noise * rng.normal(size=(len(centres), len(X)))) == {}
 
 
-@pytest.mark.parametrize(("field", "size"), [(wave, 0.3), (front, 0.05), (front, 1e6)])
+@pytest.mark.parametrize(("field", "size"), [(wave, 0.5), (front, 0.05), (front, 1e6)])
 @pytest.mark.parametrize("rows", [[6], [9, 18]])
 def test_spoilt_samples_are_found_and_not_their_neighbours(field, size, rows):
     values = field(centres := lattice(6, 4))

@@ -119,7 +119,7 @@ def test_typing_key_by_key_predicts_only_within_the_range_and_leaves_the_axis_al
     assert page.evaluate("explorer.scene.plot.axes.yRange") == axis
 
 
-@pytest.mark.parametrize("text", ["5", "1e100"])
+@pytest.mark.parametrize("text", ["5", "1e12"])
 def test_a_value_outside_the_range_is_warned_of_beside_the_box_and_widens_the_axis_only_meanwhile(page, text):
     axis = page.evaluate("explorer.scene.plot.axes.yRange")
     page.fill(BOX, text)

@@ -34,13 +34,16 @@ def model():
     return compomap.fit({"u": front(MUS)}, {"mu": MUS}, MESH)
 
 
-def test_the_validated_error_and_the_estimate_are_near_the_true_one(model):
-    errors = errors_of(model, "u", front)
+def test_the_validated_error_and_the_estimate_are_near_the_true_one():
+    """The steps are uneven. Even ones would alias the front's passage through the cells."""
+    mus = MUS + np.random.default_rng(0).uniform(-0.03, 0.03, len(MUS))
+    model, between = compomap.fit({"u": front(mus)}, {"mu": mus}, MESH), (mus[1:] + mus[:-1]) / 2
+    errors = errors_of(model, "u", front, mus, between)
     assert 0.5 * errors.mean() < model.validation["fields"]["u"] < 0.1
-    estimates = model.error_estimates({"mu": BETWEEN})["over_variation"]["fields"]["u"]
+    estimates = model.error_estimates({"mu": between})["over_variation"]["fields"]["u"]
     assert 0.5 < np.median(estimates) / errors.mean() < 3
     assert model.validation["verdict"].startswith("The model is fit for use")
-    assert [each["parameters"]["mu"] for each in model.validation["snapshots"]] == MUS[1:-1].tolist()
+    assert [each["parameters"]["mu"] for each in model.validation["snapshots"]] == mus[1:-1].tolist()
 
 
 @pytest.mark.filterwarnings("ignore")

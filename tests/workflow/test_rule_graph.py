@@ -42,7 +42,7 @@ def real_graph(config, targets, **changes):
         checkpoint = SimpleNamespace(get=lambda sweep: SimpleNamespace(output=[names["SWEEP"].format(sweep=sweep)]))
         names["checkpoints"] = SimpleNamespace(compress_maps=checkpoint)
         names["netcdf"] = SimpleNamespace(read=lambda *_: {"targets": None})
-        names["netcdf"].provenance_of, names["read_json"] = lambda _: None, lambda _: {"settings": {}}
+        names["netcdf"].attributes_of, names["read_json"] = lambda _: {}, lambda _: {"settings": {}}
 
         rules = [rule for rule in workflow.rules if rule.script]
         jobs, seen, edges = [(workflow.get_rule(target), {}) for target in targets], set(), set()

@@ -79,11 +79,9 @@ def reads(step):
 
 def snapshot_files(wildcards):
     """Those that Snakemake can take as inputs. A newer file is no reason to rerun if the output has its content."""
-    known = []
+    known, output = [], out(f"snapshots/{wildcards.split}.nc")
     with suppress(InputError, KeyError):
-        known = json.loads(netcdf.attributes_of(out(f"snapshots/{wildcards.split}.nc"))["provenance"])[
-            "inputs"
-        ].values()
+        known = json.loads(netcdf.attributes_of(output)["provenance"])["inputs"].values()
     contents = PLAN.contents[wildcards.split]
     return [ancient(file) if contents[file] in known else file for file in contents if RESERVED.isdisjoint(file)]
 

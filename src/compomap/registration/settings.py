@@ -137,7 +137,7 @@ class JointSettings(Section):
     """Of the maps, as polynomials in the parameters. 0 skips this step; by default 3, or less with few snapshots."""
     trend: Literal["polynomial", "kriging"] | None = None
     """How maps and mapped fields follow the parameters. `kriging` learns the directions that matter, and lets maps
-    level off. It is the default for flows, unless `degree` is given."""
+    level off. It is the default for flows in the plane or from four parameters on, unless `degree` is given."""
     start: Literal["identity", "sweep"] | None = None
     """Where flows start. The greedy loop finds features that move far, but leaves rougher maps. By default it is
     the identity, unless there are landmarks."""

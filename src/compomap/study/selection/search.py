@@ -14,6 +14,7 @@ from compomap.mesh.boundary import Flaw
 from compomap.mesh.transfer.thinning import thin
 from compomap.registration.greedy.solver import unregistered
 from compomap.registration.joint import supported_degree
+from compomap.regression.kriging import FEWEST_TO_MIX
 from compomap.regression.neighbours import MOST_PARAMETERS, Neighbourhoods, partners
 from compomap.rom.local import LocalFrames, find_pair_maps
 from compomap.study.assembly import Choices
@@ -104,7 +105,10 @@ class _Search:
         return Choices(settings=chosen, trials=trials, optimism=self._optimism())
 
     def _defaults(self, kind: str, open_: list[str]) -> dict[str, Any]:
-        """Compositional maps follow a polynomial. Flows are supple, and follow kriging."""
+        """Maps follow a polynomial, or kriging if they are flows in the plane or over many parameters.
+
+        In space a mesh's own pattern is much of a front, and supple kriged maps would chase it.
+        """
         train, settings = self.fitting.train, self.settings.changed({"maps.kind": kind})
         defaults = {
             "objective.xi": 1,
@@ -117,7 +121,8 @@ class _Search:
         }
         values: dict[str, Any] = {"maps.kind": kind} if self.settings.kind == "auto" else {}
         values |= {name: defaults[name] for name in settings.open()}
-        if kind == "flow" and values.get("joint.degree") and not settings.joint.trend:
+        is_kriged = kind == "flow" and (train.mesh.is_planar or len(train.parameter_names) >= FEWEST_TO_MIX)
+        if is_kriged and values.get("joint.degree") and not settings.joint.trend:
             values["joint.trend"] = "kriging"
         if "objective.xi" in values:
             targets = [each.target for each in unregistered(self.fitting.problem(settings.changed(values))).values()]
