@@ -7,6 +7,9 @@ snapshots:
   periodic: [[bottom, top]]       # pairs of boundaries that are translates of one another
   parameters: null                # the table's columns to use; null takes the numeric ones
   fields: null                    # the fields to predict; null takes all
+  regions: []                     # the regions, zones or blocks to model; by default all
+  axisymmetric: null              # about the x axis; null asks the files, and then the mass balance
+  operating_pressure: null        # what a gauge pressure lacks; null asks the files, and then the gas law
   outputs: []                     # columns of results, such as CL: predicted, and no parameters
   scales: {}                      # linear or log for some parameters; the others get the likelier one
   bounds: {}                      # [least, most] for some fields; the others get what their values show

@@ -31,6 +31,7 @@ class Case:
     types: dict = None
     binary: bool = False
     compressed: bool = False
+    baffle: tuple = ()  # pairs of cells whose common face belongs to the patch `bottom`, once from each side
 
     def __post_init__(self):
         self.types = FLAT | (self.types or {})
@@ -68,6 +69,8 @@ class Case:
             face, others = np.searchsorted(nodes, corners), set(sharing[frozenset(corners)]) - {cell}
             if not others:
                 patches[name].append((local[cell], face))
+            elif tuple(sorted([cell, *others])) in self.baffle:
+                patches["bottom"].append((local[cell], face))
             elif (other := others.pop()) not in local:
                 patches.setdefault(name := f"procBoundary{ranks[cell]}to{ranks[other]}", []).append((local[cell], face))
                 types[name] = f"processor; myProcNo {ranks[cell]}; neighbProcNo {ranks[other]}"

@@ -40,6 +40,9 @@ def fit(
     walls: Sequence[str] | None = None,
     times: Any = None,
     trust: Sequence[str | int] = (),
+    regions: Sequence[str] = (),
+    axisymmetric: bool | None = None,
+    operating_pressure: float | None = None,
     **settings: Any,
 ) -> "Model":
     """Build a surrogate in memory, by the steps of a run.
@@ -55,7 +58,7 @@ def fit(
         A file, `(points, cells)` or `(points, cells, boundaries)`, unless the snapshots carry one, or are on a grid.
     outputs
         Results beside the fields: a mapping from names to values, or the names of columns of `parameters`.
-    fields, periodic, scales, bounds, walls, times
+    fields, periodic, scales, bounds, walls, times, regions, axisymmetric, operating_pressure
         As under `snapshots` in a config.
     trust
         Suspect snapshots that are right, and stay in the model: their files, or their rows from 0.
@@ -70,10 +73,26 @@ def fit(
     from compomap.study.config import validate
     from compomap.study.fitting import fit_in_memory
 
-    source = {"table": "", "periodic": periodic, "scales": scales or {}, "bounds": bounds or {}, "walls": walls}
-    source |= {"times": times, "trust": list(map(str, trust))}
+    source: dict[str, Any] = {
+        "table": "",
+        "periodic": periodic,
+        "scales": scales or {},
+        "bounds": bounds or {},
+        "walls": walls,
+    }
+    source |= {"times": times, "trust": list(map(str, trust)), "regions": regions}
+    source |= {"axisymmetric": axisymmetric, "operating_pressure": operating_pressure}
     checked = validate(Config, settings | {"snapshots": source}, Path("compomap.fit"))
-    train, sources = snapshots_from(snapshots, parameters, mesh, fields, outputs, checked.snapshots.times)
+    train, sources = snapshots_from(
+        snapshots,
+        parameters,
+        mesh,
+        fields,
+        outputs,
+        checked.snapshots.times,
+        checked.snapshots.regions,
+        checked.snapshots.periodic,
+    )
     return Model(fit_in_memory(train, sources, checked))
 
 

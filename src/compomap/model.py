@@ -15,7 +15,9 @@ from numpy.typing import ArrayLike
 from compomap.arrays import Floats, Ints
 from compomap.data.transfer import OtherMesh, within_cells
 from compomap.errors import InputError, about
+from compomap.io.export.boundaries import Boundary
 from compomap.io.export.datasets import at_points, on_mesh, stacked
+from compomap.io.export.derived import CP, with_derived
 from compomap.io.export.frames import framed
 from compomap.io.inputs.meshes import as_meshed, as_numbers
 from compomap.io.inputs.queries import read_query
@@ -23,12 +25,19 @@ from compomap.io.store.files import write_any
 from compomap.maps.domain_map import DomainMap, least_stretch
 from compomap.mesh.matching.outline import at_like_height
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import Resampling
+from compomap.quantities.forces import has_free_stream
+from compomap.quantities.sides import parts_of
 from compomap.regression.folds import run_axes
 from compomap.rom.constraints import Interval
+from compomap.rom.predictor import read
 from compomap.surrogate import Surrogate
 
 MOST_SUGGESTIONS = 500
+OUTSIDE = 0.2
+"""A field does not exist at a point where the nodes that lack it have this share. Less allows for rounded points."""
+SHEAR = "wall_shear"
 
 
 class Model:
@@ -73,6 +82,11 @@ class Model:
         return self._rom.layout.owners
 
     @property
+    def left_out(self) -> dict[str, str]:
+        """Each field, boundary, column or set of cells of the inputs that is not in the model, with the reason."""
+        return dict(self._rom.layout.left_out)
+
+    @property
     def validation(self) -> dict[str, Any] | None:
         """The `verdict`, and the largest out-of-fold errors over the variation: by field, boundary and snapshot.
 
@@ -94,24 +108,45 @@ class Model:
 
         return self._for_rows(parameters, lambda row: self._rom.map(self._prove(row)), refuse)
 
-    def predict(self, parameters: Any, points: ArrayLike | None = None, mesh: Any = None) -> xr.Dataset:
+    def predict(
+        self,
+        parameters: Any,
+        points: ArrayLike | None = None,
+        mesh: Any = None,
+        *,
+        boundary: str | None = None,
+        derived: Sequence[str] = (),
+    ) -> xr.Dataset:
         """Predict the fields on the model's mesh, or at `points` or on another `mesh` of the domain at `parameters`.
 
         Returns one variable a field, on the dimension "node" with the coordinates x and y. Cell data are on "cell",
         with the centres cell_x and cell_y, unless `points` are given. A vector has a second dimension, "component".
         The attributes hold `error_estimate`, the relative L2 error to expect, and without `points` the `quantities`.
         Many rows add a first dimension "snapshot", and the attributes become coordinates along it. A grid comes back
-        in its own shape.
+        in its own shape. A field is NaN where it does not exist.
+
+        A `boundary` gives only its own nodes and faces, with Cp and `wall_shear` if they follow from the fields.
+        `derived` adds some of Mach, Pressure, Entropy and Cp.
         """
-        if points is not None and mesh is not None:
-            raise InputError("Predict at `points` or on a `mesh`, and not both.")
-        if points is not None:
-            return self._for_rows(parameters, lambda row: self._at_points(row, points), stacked)
+        if points is not None and (mesh is not None or boundary):
+            raise InputError(f"Predict at `points` or on a {'`boundary`' if boundary else '`mesh`'}, and not both.")
         other = None if mesh is None else OtherMesh.of(as_meshed(mesh), self.mesh, self._rom.layout)
-        return self._for_rows(parameters, lambda row: self._predict(row, other), stacked)
+
+        def one(row: Floats) -> xr.Dataset:
+            if boundary:
+                flow = self._on_boundary(row, boundary, other)
+            else:
+                flow = self._predict(row, other) if points is None else self._at_points(row, points)
+            references = self._rom.references(row) if boundary or derived else {}
+            names = [derived] if isinstance(derived, str) else [*derived]
+            return with_derived(
+                flow, names + [CP] * bool(boundary and has_free_stream(references)), self._rom, references
+            )
+
+        return self._for_rows(parameters, one, stacked)
 
     def quantities(self, parameters: Any) -> dict[str, Any]:
-        """Predict the loads on each wall, the mass flow out of each opening, where shocks stand, and the outputs.
+        """Predict the loads on each wall, the flow out of each opening, where shocks stand, and the outputs.
 
         The names are such as force_x_wall, mass_flow_outlet, shock_x_wall and CL. Those that the fields do not allow
         are left out, and a shock that is not found is NaN. Many rows give an array for each.
@@ -183,6 +218,36 @@ class Model:
         flow.attrs = self._estimate(unit) | rom.read_off(row, working.points, values)
         return flow
 
+    def _on_boundary(self, row: Floats, name: str, other: OtherMesh | None) -> xr.Dataset:
+        rom, unit, layout = self._rom, self._prove(row), self._rom.layout
+        values, working = rom(unit), self._working(unit)
+        users = layout.users_mesh(working) if other is None else other.layout.mesh
+        assert users is not None
+        side, derived = Boundary.of(users, name), {}
+        if other is None:
+            masked, parts = layout.masked(rom.field_names, values), working.boundary(name)
+            at_nodes = layout.at_nodes(masked, self._jumps(unit, values))[side.nodes]
+            at_faces = side.means(layout, working, parts, masked[layout.value_nodes(working, parts)])
+            if (
+                (found := rom.quantities)
+                and found.loads
+                and name in found.walls
+                and found.loads.frictions[name].kind == "gradient"
+            ):
+                shear = found.shear(name, working.points, values, rom.references(row))
+                assert shear is not None
+                derived[SHEAR] = side.means(layout, working, parts_of(found.stencils[name])[0], shear)
+        else:
+            at_nodes, at_faces = (
+                self._read(unit, at, users) for at in (side.mesh.points, middles(users.points, side.facets))
+            )
+        on_nodes, on_faces = (layout.split(rom.field_names, each) for each in (at_nodes, at_faces))
+        on_faces = {field: on_faces[field] for field in layout.on_cells} | {
+            k: v for k, v in derived.items() if k not in on_nodes
+        }
+        flow = side.dataset(side.mesh.points, on_nodes, on_faces)
+        return flow.assign_attrs(self._estimate(unit) | rom.read_off(row, working.points, values))
+
     def _at_points(self, row: Floats, points: ArrayLike) -> xr.Dataset:
         rom, unit = self._rom, self._prove(row)
         if on_a_line := rom.layout.frame is not None and len(rom.layout.frame.axes) == 1:
@@ -200,12 +265,18 @@ class Model:
         rom = self._rom
         phi = rom.map(unit)
         location = phi.locate(points)
-        if not rom.layout.is_morphed:
-            return rom.ensemble(unit, location)
-        places, working = np.asarray(points, float), self._working(unit)
-        location = phi.locate(at_like_height(places, own, working)) if own else location
-        resampling = Resampling.of(rom.reference.mesh, working.points, places, location)
-        return rom.ensemble.bounded(resampling(rom(unit)))
+        if rom.layout.is_morphed:
+            places, working = np.asarray(points, float), self._working(unit)
+            location = phi.locate(at_like_height(places, own, working)) if own else location
+            values = rom.ensemble.bounded(
+                Resampling.of(rom.reference.mesh, working.points, places, location)(rom(unit))
+            )
+        else:
+            values = rom.ensemble(unit, location)
+        for name, absent in rom.layout.absent.items():
+            is_outside = read(rom.reference, absent[:, None] * 1.0, location)[:, 0] > OUTSIDE
+            values[np.flatnonzero(is_outside)[:, None], rom.layout.columns(rom.field_names)[name]] = np.nan
+        return values
 
     def _jumps(self, unit: Floats, values: Floats) -> Floats | None:
         """Return as much of the jumps, if there are any, as keeps the `values` at the working nodes within bounds."""

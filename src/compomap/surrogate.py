@@ -87,6 +87,12 @@ class Surrogate:
         unit = self.box.to_unit(row)
         return self._quantities(row, points, values) | {out.name: float(out(unit[None])[0]) for out in self.outputs}
 
+    def references(self, row: Floats) -> dict[str, float]:
+        """Return the reference values of the loads that the settings and the files give."""
+        if not (self.quantities and self.quantities.loads):
+            return {}
+        return self.quantities.loads.given(dict(zip(self.box.names, row.tolist(), strict=True)), self.quantities.gamma)
+
     def derivatives(self, row: Floats, points: Floats, values: Floats, changes: Floats) -> dict[str, Floats]:
         """Return theirs (parameters,) in the unit box, given the fields' `changes` (parameters, nodes, columns).
 

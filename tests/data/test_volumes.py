@@ -81,11 +81,10 @@ def octree():
 
 
 @pytest.mark.parametrize("on_cells", [None, np.arange(5.0)])
-def test_polyhedra_join_an_octree_and_hanging_nodes_are_refused(on_cells):
+def test_polyhedra_join_an_octree_with_or_without_its_transitions(on_cells):
     points, cells, cube, faces = octree()
     assert_fills(working(as_mesh(polyhedra(points, [faces, *cells[:, SIDES]])), on_cells).mesh, 2, 10)
-    with pytest.raises(InputError, match=r"hanging nodes, such as that at \(1, "):
-        working(as_mesh((points, np.vstack([cube, cells]))), on_cells)
+    assert_fills(working(as_mesh((points, np.vstack([cube, cells]))), on_cells).mesh, 2, 10)
 
 
 def test_nodes_of_stretched_and_sheared_cells_are_not_taken_to_hang():
@@ -117,8 +116,7 @@ def test_cells_that_do_not_fit_together_are_refused():
     with pytest.raises(InputError, match="cells overlap"):
         working(as_mesh((points, cells[[0, *range(8)]])))
     halves = np.pad(cells[0][[[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]]], [(0, 0), (0, 2)], constant_values=-1)
-    with pytest.raises(InputError, match="do not meet face to face"):
-        working(as_mesh((points, np.vstack([halves, cells[1:]]))))
+    assert_fills(working(as_mesh((points, np.vstack([halves, cells[1:]])))).mesh)  # a face may lie on several others
     fifths = [[0, 1, 3, 4], [1, 2, 3, 6], [1, 4, 5, 6], [3, 4, 6, 7], [1, 3, 4, 6]]  # which must alternate
     with pytest.raises(InputError, match="do not meet face to face"):
         working(as_mesh((points, cells[:, fifths].reshape(-1, 4))))

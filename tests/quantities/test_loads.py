@@ -32,7 +32,9 @@ def sweep(fields, mesh=CHANNEL, on_cells=False):
 def read(train, walls=None, **forces):
     """Return the readings at U = 2, after a round trip through JSON and pickle, and the description."""
     found = find_quantities(train, [], 1.4, walls, ForceSettings(**forces))
-    stored = QuantitiesOfInterest.of_plain(train.mesh, train.field_names, json.loads(json.dumps(found.plain())))
+    stored = QuantitiesOfInterest.of_plain(
+        train.mesh, train.field_names, json.loads(json.dumps(found.plain())), train.layout
+    )
     quantities = pickle.loads(pickle.dumps(stored))
     return quantities(train.mesh.points, train.values[1], {"U": 2.0}), " ".join(quantities.describe())
 

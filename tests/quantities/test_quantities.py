@@ -70,11 +70,13 @@ def test_only_what_the_fields_allow_is_read():
 
     x, y = np.moveaxis(TRAIN.coordinates, -1, 0)
     forces, flows = ({k: v for k, v in exact(0.2).items() if k.startswith(kind)} for kind in ("force", "mass"))
-    assert readings(U_x=x, U_y=y, p=5 + x) == pytest.approx(forces)
+    assert readings(U_x=x, U_y=y, p=5 + x) == pytest.approx(
+        forces | {k.replace("mass", "volume"): v for k, v in flows.items()}
+    )
     assert readings(U_x=x / 2, U_y=y / 2, rho=2 + 0 * x) == pytest.approx(flows)
     assert readings(p=5 + x) == {}
     no_slip = y * (TRAIN.parameters * x - y)
-    assert readings(U_x=no_slip, U_y=0 * y, p=5 + x) == pytest.approx(forces)
+    assert {name: readings(U_x=no_slip, U_y=0 * y, p=5 + x)[name] for name in forces} == pytest.approx(forces)
 
 
 def test_a_model_stored_without_the_loads_gives_what_it_gave(rom):

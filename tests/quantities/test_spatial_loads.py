@@ -36,7 +36,9 @@ def snapshots(mesh, fields, on_cells=False):
 
 def read(train, walls=None, **forces):
     found = find_quantities(train, [], 1.4, walls, ForceSettings(**forces))
-    quantities = QuantitiesOfInterest.of_plain(train.mesh, train.field_names, json.loads(json.dumps(found.plain())))
+    quantities = QuantitiesOfInterest.of_plain(
+        train.mesh, train.field_names, json.loads(json.dumps(found.plain())), train.layout
+    )
     return quantities(train.mesh.points, train.values[0], {"mu": 1.0}), " ".join(quantities.describe())
 
 
@@ -96,13 +98,13 @@ def test_on_hexahedra_cell_data_tell_the_walls_of_a_duct_that_the_flow_runs_into
     assert "Walls: wall, lid, back, front. Openings: inlet, outlet." in text
     assert vector(readings, "force", "lid") == pytest.approx([0, 3, 0])
     points, stencils = train.mesh.points, boundary_stencils(train.mesh)["wall"]
-    assert extrapolation(train.mesh, stencils) @ points == pytest.approx(points[stencils[:, 3]] * [1, 0, 1])
+    assert extrapolation(train.mesh, stencils, []) @ points == pytest.approx(points[stencils[:, 3]] * [1, 0, 1])
 
 
 def test_the_extrapolation_from_cells_is_exact_for_linear_fields():
     mesh = with_centres(box(2, 2, 2, lambda *unit: TURN @ unit))
     stencils = np.vstack(list(boundary_stencils(mesh).values()))
-    assert extrapolation(mesh, stencils) @ mesh.points == pytest.approx(mesh.points[stencils[:, :3]].mean(axis=1))
+    assert extrapolation(mesh, stencils, []) @ mesh.points == pytest.approx(mesh.points[stencils[:, :3]].mean(axis=1))
 
 
 def test_the_hydrostatic_moment_on_a_gate_is_exact():

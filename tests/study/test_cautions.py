@@ -50,12 +50,15 @@ def test_check_shows_ranges_and_names_a_run_that_blew_up_in_one_node(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["CL", "wall_time", "whatever"])
-def test_a_column_of_results_stays_a_parameter_with_a_warning_that_names_the_key(tmp_path, name):
+def test_a_column_of_results_stops_the_run_with_the_keys_that_settle_it(tmp_path, name):
     config = write_study(tmp_path, 40, 6)
     add_columns(tmp_path, **{name: lift})
-    text = check(config)
-    assert f"Parameters: position, height, {name}." in text
-    assert f"look like results: {name}. List results under `outputs`" in text
+    result = CliRunner().invoke(main, ["check", str(config)])
+    assert result.exit_code == 1
+    assert f"not like parameters: {name}. List results under `outputs`" in result.output
+    listed = write_study(tmp_path, 40, 6, snapshots=CONFIG["snapshots"] | {"parameters": ["position", "height", name]})
+    add_columns(tmp_path, **{name: lift})
+    assert f"Parameters: position, height, {name}." in check(listed)
 
 
 @pytest.mark.slow

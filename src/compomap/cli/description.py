@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.account import accounting, sentences
 from compomap.data.clouds import Cloud
 from compomap.data.members import Working, on_mesh, with_cells
 from compomap.data.merging import OTHER_DOMAIN
@@ -32,18 +33,25 @@ def describe(path: Path, mesh_path: Path | None = None, picture: Path | None = N
 
     The mesh in `mesh_path` serves as in a run, and is the one that is described. It may be drawn in a `picture`.
     """
-    (solution, extras), given = _read(path), None if mesh_path is None else _read(mesh_path)[0]
+    with accounting() as account:
+        (solution, extras), given = _read(path), None if mesh_path is None else _read(mesh_path)[0]
     meshed = None if given is None else with_cells(str(mesh_path), given)
     if meshed or solution.mesh or isinstance(solution, Cloud):
         solution = on_mesh(str(path), solution, meshed.mesh if meshed else None)
     meshed = meshed or solution
-    working = Working.of(mesh_path or path, meshed.mesh) if meshed.mesh else None
+    working = Working.of(mesh_path or path, meshed.mesh, walls=meshed.walls) if meshed.mesh else None
     names_another = solution.mesh and meshed.mesh and not same_cells(solution.mesh, meshed.mesh)
     if names_another and solution.mesh and working and working.mesh.boundaries:
         name_like(Working.of(path, solution.mesh).mesh, working.mesh, OTHER_DOMAIN.format(path))
     if picture:
         _draw(path, meshed.mesh, working, picture)
     fields = solution.node_fields | solution.cell_fields
+    on_faces = {name: v[~np.isnan(v.reshape(len(v), -1)).all(axis=1)] for name, v in solution.face_fields.items()}
+    alone = {
+        name: values for name, values in on_faces.items() if values.any() and not np.nan_to_num(fields[name]).any()
+    }
+    fields |= alone
+    stated = {"walls": meshed.walls, "periodic": meshed.periodic, "boundary_fields": list(alone), "left_out": account}
     description = {
         "format": solution.format,
         "nodes": _nodes(solution),
@@ -54,7 +62,7 @@ def describe(path: Path, mesh_path: Path | None = None, picture: Path | None = N
         "cell_fields": list(solution.cell_fields),
         "vectors": {name: values.shape[1] for name, values in fields.items() if values.ndim > 1},
         "times": None,
-        **{key: names for key, names in {"walls": meshed.walls, "periodic": meshed.periodic}.items() if names},
+        **{key: names for key, names in stated.items() if names},
     }
     return json.loads(json.dumps(description | extras), parse_constant=lambda _: None)
 
@@ -67,7 +75,8 @@ def as_text(description: Description) -> str:
 
     def span(name: str, low: float | None, high: float | None) -> str:
         components = description["vectors"].get(name)
-        notes = f", {components} components" * bool(components) + ", on cells" * (name in description["cell_fields"])
+        place = ", on the boundary" if name in description.get("boundary_fields", ()) else ", on cells"
+        notes = f", {components} components" * bool(components) + place * (name in description["cell_fields"])
         return (f"{number(low)} to {number(high)}" if low != high else number(low)) + notes
 
     keys = "format", "snapshots", "nodes", "cells", "dimension", "volume", "area", "loops"
@@ -88,7 +97,7 @@ def as_text(description: Description) -> str:
     for title, rows in tables.items():
         width = max(map(len, rows), default=0)
         lines += [title] * bool(rows) + [f"  {name:<{width}}  {text}" for name, text in rows.items()]
-    return "\n".join(lines)
+    return "\n".join(lines + sentences(description.get("left_out", {})))
 
 
 def _nodes(solution: Solution) -> int:
@@ -138,7 +147,7 @@ def _extent(mesh: Mesh) -> Description:
 
 def _range(path: Path, name: str, values: Floats) -> list[float]:
     if count := np.count_nonzero(~np.isfinite(values)):
-        warn(path, f"{count} of the {values.size} values of {name!r} are not finite")
+        warn(path, f"{count} of the {values.size} values of {name!r} are not finite, or it does not exist there")
     return [float(values.min()), float(values.max())]
 
 
@@ -180,4 +189,4 @@ def _model(path: Path) -> tuple[Solution, Description]:
     flow = model.predict({name: sum(ends) / 2 for name, ends in model.parameters.items()})
     nodes, cells = ({n: flow[n].to_numpy() for n in model.fields if dim in flow[n].dims} for dim in ("node", "cell"))
     solution = Solution("compomap model", model.mesh, model.mesh.points, nodes, cells, model.owners)
-    return solution, {"parameters": model.parameters}
+    return solution, {"parameters": model.parameters} | ({"left_out": model.left_out} if model.left_out else {})

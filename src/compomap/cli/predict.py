@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -60,8 +60,19 @@ def _is_dashed_pair(word: str, options: Collection[str]) -> bool:
     help="Overrides the suffix. su2-csv is SU2's ASCII restart, and openfoam sets the fields of a case's time folder.",
 )
 @click.option("--mesh", type=click.Path(path_type=Path), help="Another mesh or OpenFOAM case to predict on.")
+@click.option(
+    "--boundary", metavar="NAME", help="Write only this boundary, with its own fields, such as a wall's shear."
+)
+@click.option("--derived", metavar="NAME", multiple=True, help="Add Mach, Pressure, Entropy or Cp. It may be repeated.")
 def predict(
-    model: Path, parameters: tuple[str, ...], table: Path | None, output: Path, format: str | None, mesh: Path | None
+    model: Path,
+    parameters: tuple[str, ...],
+    table: Path | None,
+    output: Path,
+    format: str | None,
+    mesh: Path | None,
+    boundary: str | None,
+    derived: tuple[str, ...],
 ) -> None:
     """Predict the fields at new parameter values.
 
@@ -77,6 +88,7 @@ def predict(
       compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o flow.vtu
       compomap predict results/ls89/model.nc H=1.02 Ma=0.93 -o solution.dat
       compomap predict results/ls89/model.nc H=1.02 Ma=0.93 --mesh fine.su2 -o solution.dat
+      compomap predict results/ls89/model.nc H=1.02 Ma=0.93 --boundary blade --derived Mach -o blade.csv
       compomap predict results/ls89/model.nc --table designs.csv -o flows.nc
       compomap predict results/step/model.nc Ma=3 time=0.5:2:0.05 -o flow.pvd
     """
@@ -97,38 +109,52 @@ def predict(
         raise InputError("A time folder takes one prediction. Give its parameters as NAME=VALUE.")
     format, surrogate = format_of(output, format), compomap.load(model)
     surrogate, other = surrogate if format == "netcdf" else on_nodes(surrogate), read_meshed(mesh) if mesh else None
+    request = _Request(surrogate, other, boundary, derived)
     given = {"model": model, "table": table, "mesh": mesh and split_member(str(mesh))[0]}
     inputs = {role: path for role, path in given.items() if path}
     files = [*inputs.values(), *(referenced_files(inputs["mesh"]) if mesh and format == "netcdf" else ())]
     declare([output], Recipe("predict", {"parameters": list(parameters)}, tuple(map(str, filter(Path.is_file, files)))))
     if table:
-        _predict_rows(surrogate, other, *_table(surrogate, table), inputs, output, format)
+        _predict_rows(request, *_table(surrogate, table), inputs, output, format)
     elif ranges or format == "pvd":
-        _predict_rows(surrogate, other, *_range(surrogate, values, ranges), inputs, output, format)
+        _predict_rows(request, *_range(surrogate, values, ranges), inputs, output, format)
     else:
         spare([output], **inputs)
-        flow = _predict_row(surrogate, values, other)
-        write_prediction(output, flow, *_cells(surrogate, other), format)
+        flow = request.predict(values)
+        write_prediction(output, flow, *request.cells(), format)
         for name, value in flow.attrs.items():
             click.echo(f"{name} = {value:.{2 if name.startswith('error_') else 6}g}", err=True)
 
 
-def _cells(surrogate: "compomap.Model", other: "Solution | None") -> tuple[Any, Any]:
-    """Return the mesh that predictions are on, and the owners of its cells."""
-    return (other or surrogate).mesh, (other or surrogate).owners
+class _Request(NamedTuple):
+    """What to predict at each row of parameters."""
 
+    surrogate: "compomap.Model"
+    other: "Solution | None"
+    boundary: str | None
+    derived: Sequence[str]
 
-def _predict_row(surrogate: "compomap.Model", parameters: dict[str, Any], other: "Solution | None") -> "xarray.Dataset":
-    """Predict, with the further estimates after the other attributes."""
-    flow = surrogate.predict(parameters, mesh=other)
-    with warnings.catch_warnings(action="ignore"):  # the prediction has warned
-        estimates = surrogate.error_estimates(parameters)
-    labels = {"fields": "in", "boundaries": "on", "outputs": "of"}
-    for prefix, part in ("error_estimate", estimates), ("error_over_variation", estimates.get("over_variation", {})):
-        flow.attrs |= {prefix: part["domain"]} if part else {}
-        for kind, word in labels.items():
-            flow.attrs |= {f"{prefix}_{word}_{name}": value for name, value in part.get(kind, {}).items()}
-    return flow
+    def cells(self) -> tuple[Any, Any]:
+        """Return the mesh that predictions are on, and the owners of its cells."""
+        from compomap.io.export.boundaries import Boundary
+
+        mesh, owners = (self.other or self.surrogate).mesh, (self.other or self.surrogate).owners
+        return (Boundary.of(mesh, self.boundary).mesh, None) if mesh and self.boundary else (mesh, owners)
+
+    def predict(self, parameters: dict[str, Any]) -> "xarray.Dataset":
+        """Predict, with the further estimates after the other attributes."""
+        flow = self.surrogate.predict(parameters, mesh=self.other, boundary=self.boundary, derived=self.derived)
+        with warnings.catch_warnings(action="ignore"):  # the prediction has warned
+            estimates = self.surrogate.error_estimates(parameters)
+        labels = {"fields": "in", "boundaries": "on", "outputs": "of"}
+        for prefix, part in (
+            ("error_estimate", estimates),
+            ("error_over_variation", estimates.get("over_variation", {})),
+        ):
+            flow.attrs |= {prefix: part["domain"]} if part else {}
+            for kind, word in labels.items():
+                flow.attrs |= {f"{prefix}_{word}_{name}": value for name, value in part.get(kind, {}).items()}
+        return flow
 
 
 def _table(surrogate: "compomap.Model", table: Path) -> tuple[dict[str, "Floats"], "Floats"]:
@@ -166,8 +192,7 @@ def _range(
 
 
 def _predict_rows(
-    surrogate: "compomap.Model",
-    other: "Solution | None",
+    request: _Request,
     columns: dict[str, "Floats"],
     times: "Floats",
     inputs: dict[str, Path],
@@ -181,7 +206,7 @@ def _predict_rows(
 
     count, is_series = len(times), format == "pvd"
     rows = tqdm(range(count), "Predicting", unit="row", disable=None)
-    flows = (_predict_row(surrogate, {name: values[row] for name, values in columns.items()}, other) for row in rows)
+    flows = (request.predict({name: values[row] for name, values in columns.items()}) for row in rows)
     if format == "netcdf":
         spare([output], **inputs)
         write_predictions(output, list(flows), columns)
@@ -191,7 +216,7 @@ def _predict_rows(
     beside, readings = output.with_name(f"{output.stem}.quantities.csv"), []
     spare([*paths, beside, *[output] * is_series], **inputs)
     for row, (path, flow) in enumerate(zip(paths, flows, strict=True)):
-        write_prediction(path, flow, *_cells(surrogate, other), format)
+        write_prediction(path, flow, *request.cells(), format)
         readings.append({name: values[row] for name, values in columns.items()} | flow.attrs)
     write_rows(beside, readings)
     if is_series:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.data.account import leave_out
 from compomap.data.frames import Frame
-from compomap.data.planes import XY, axes_of, in_plane
+from compomap.data.planes import axes_of, flat_axes, in_plane
 from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
@@ -69,7 +70,7 @@ def triangulated(source: str, cloud: Cloud) -> Cloud:
     if cloud.cell_fields:
         raise InputError(f"{source} has rows for nodes and for cells, and so needs its mesh.")
     extent = np.ptp(cloud.points, axis=0)
-    axes = tuple(np.flatnonzero(extent > FLAT * np.maximum(extent.max(), abs(cloud.points[0]))).tolist())
+    axes = tuple(np.flatnonzero(~flat_axes(cloud.points)).tolist())
     points = np.ascontiguousarray(cloud.points[:, axes])
     pairs = KDTree(points).query_pairs(SAME * extent.max(), output_type="ndarray") if axes else np.empty((0, 2), int)
     distinct = np.setdiff1d(np.arange(len(points)), pairs[:, 1])
@@ -85,7 +86,8 @@ def triangulated(source: str, cloud: Cloud) -> Cloud:
         advice = "They are kept as jumps. If the table holds several snapshots, give each a file."
         warnings.warn(f"{found} {advice}", stacklevel=2)
     mesh = replace(mesh, points=points, cells=distinct[mesh.cells])
-    return replace(cloud, mesh=in_plane(mesh, (axes[0], axes[1]) if len(axes) == 2 else XY), points=points)
+    level = float(np.delete(cloud.points[0], axes).sum())
+    return replace(cloud, mesh=in_plane(mesh, (axes[0], axes[1]), level) if len(axes) == 2 else mesh, points=points)
 
 
 def _least(points: Floats) -> float:
@@ -136,8 +138,5 @@ def _warn_of_left_out(source: str, cloud: Cloud, points: Floats, rows: Ints, rea
         for values in cloud.node_fields.values():
             lost |= ~np.isclose(values[spare], values[rows[nodes]], equal_nan=True).reshape(len(spare), -1).all(axis=1)
         if lost.any():
-            warnings.warn(
-                f"{source}: {lost.sum()} points, such as {show(points[spare[lost.argmax()]])}, are left out. "
-                "They are at no node of the mesh, or share one with a point that has other values.",
-                stacklevel=2,
-            )
+            what = f"a set of {lost.sum()} points, such as {show(points[spare[lost.argmax()]])},"
+            leave_out(source, what, "they are at no node of the mesh, or share one with a point of other values")

@@ -7,21 +7,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from compomap.arrays import Bools, Floats
-from compomap.data.layout import component_names
+from compomap.data.account import leave_out
 from compomap.data.limits import within_limit
+from compomap.data.planes import component_names
 from compomap.data.solution import Solution
 from compomap.errors import InputError, unknown
 
-NOT_A_FIELD = re.compile(
-    r"""(?-i:[xyz])  # a capital Y or Z may be a mass or mixture fraction
-    | (coordinate|coords?|points?)s?[ _:]?[xyz012]?
-    | (global|original|pedigree)?[ _]?(point|node|vertex|cell|elem(ent)?|patch|zone|block|object|region|material
-        |proc(ess(or)?)?|subdomain|partition|cellentity)?[ _]?ids?
-    | vtk(original|ghost|valid|composite|block|process).* | (gmsh|medit|su2):.* | (point|cell)_tags
-    | (mpi[ _]?)?rank | partition | subdomain | (node|elem)_num_map
-    | res[ _\[].* | .*residual.*""",
+NUMBERING = re.compile(
+    r"""(global|original|pedigree)?[ _]?(point|node|vertex|cell|elem(ent)?|patch|zone|block|object|region|material
+        |proc(ess(or)?)?|subdomain|partition|cellentity|geometry)?[ _]?ids?
+    | (mpi[ _]?)?rank | partition | subdomain | (node|elem)_num_map""",
     re.IGNORECASE | re.VERBOSE,
 )
+"""Variables of these names are no fields if they hold whole numbers."""
+BOOKKEEPING = re.compile(
+    r"""[xy] | (?i:(coordinate|coords?|points?)s?[ _:]?[xyz012]?)
+    | vtk(Original|Ghost|Valid|Composite|Block|Process).* | (gmsh|medit|su2):.* | (point|cell)_tags
+    | Res(idual)?(_(\d+|Density|Momentum|Energy|Pressure|Velocity|Temperature|Enthalpy|Nu_Tilde|TKE|Omega|Flow|Turb).*)?
+    | Res\[.*\] | initialResidual:.*""",
+    re.VERBOSE,
+)
+"""Coordinates, tags, and the residuals of the equations, as programs spell them."""
 
 
 @dataclass(frozen=True)
@@ -37,16 +43,31 @@ class Field:
         return f"{kind} on the {'cells' if self.on_cells else 'nodes'}"
 
 
+def is_field(name: str, values: Floats) -> bool:
+    """Tell a result from a variable that only places or numbers the nodes or cells, or reports on the solver."""
+    if NUMBERING.fullmatch(name):
+        return bool(np.any(values % 1 > 0))
+    return not BOOKKEEPING.fullmatch(name)
+
+
+def apart_from(axes: str, fields: dict[str, Floats]) -> dict[str, Floats]:
+    """Rename the fields that have the name of one of a prediction's coordinates."""
+    return {f"{name} (2)" if name in tuple(axes) else name: values for name, values in fields.items()}
+
+
 def choose_fields(source: str, solution: Solution, names: Sequence[str] | None) -> dict[Field, Floats]:
     """Return the fields with these `names`, or else all, with their values (nodes or cells, components).
 
-    A name may also be that of one component.
+    A name may also be that of one component. The rows of a cell field go on with those of the solution's faces.
     """
     stored = solution.node_fields | solution.cell_fields
     whole: dict[str, tuple[Field, Floats]] = {}
     parts: dict[str, tuple[Field, Floats]] = {}
     for name, array in stored.items():
         values = np.reshape(array, (len(array), np.prod(array.shape[1:], dtype=int)))
+        if name in solution.cell_fields and solution.faces is not None:
+            on_faces = solution.face_fields.get(name, np.full((len(solution.faces), values.shape[1]), np.nan))
+            values = np.vstack([values, on_faces.reshape(len(on_faces), -1)])
         field = Field(name, name in solution.cell_fields, component_names(name, values.shape[1], stored))
         whole[name] = field, values
         parts |= {part: (Field(part, field.on_cells), values[:, [k]]) for k, part in enumerate(field.components)}
@@ -54,7 +75,12 @@ def choose_fields(source: str, solution: Solution, names: Sequence[str] | None) 
     for name in names or ():
         if name not in known:
             raise InputError(f"{source}: {unknown('field', name, known)}")
-    chosen = dict(known[name] for name in names or whole if names or not NOT_A_FIELD.fullmatch(name))
+    chosen = dict(known[name] for name in names or whole if names or is_field(name, whole[name][1]))
+    why = "snapshots.fields does not list it" if names else "it only numbers, places or checks the nodes or cells"
+    for field in [field for field, _ in whole.values() if field not in chosen and field.name not in ("x", "y")]:
+        lacking = [part for part in field.components if parts[part][0] not in chosen]
+        for name in lacking if len(lacking) < len(field.components) else [field.name]:
+            leave_out(source, f"the variable {name!r}", why, is_expected=True)
     if not chosen:
         raise InputError(f"{source} holds no field.")
     within_limit(source, sum(values.shape[1] for values in chosen.values()), "fields")

@@ -33,6 +33,8 @@ ALIASES = {
 CASED = ("rhoe", "k", "t")
 """Here the last letter's case counts: rhoe is the internal energy, K the mean flow's kinetic energy, t the time."""
 DERIVED = ("Mach", "Pressure", "Entropy")
+IDEAL = 5e-3
+"""The share of the pressure's variation by which a solver's ideal gas may miss its law."""
 PRIMITIVE = ("Density", "Velocity_x", "Velocity_y", "Pressure")
 
 
@@ -77,35 +79,69 @@ class GasState(NamedTuple):
     vector: list[int]
     last: int
     turbulent: list[int]  # that of k, if the energy includes rho k
+    operating: float = 0.0  # what the pressure lacks
+
+    def pressure(self, values: Floats, gamma: float) -> Floats:
+        """Return the absolute one: (gamma - 1) (rho E - rho |u|^2 / 2 - rho k) of conserved variables."""
+        if not self.conserved:
+            return values[..., self.last] + self.operating
+        density, squared = values[..., self.density], np.sum(values[..., self.vector] ** 2, axis=-1)
+        kinetic = squared / (2 * density) + density * values[..., self.turbulent].sum(axis=-1)
+        return (gamma - 1) * (values[..., self.last] - kinetic)
 
 
-def quantity(name: str, field_names: Sequence[str], values: Floats, gamma: float = 1.4) -> Floats:
-    """Return the quantity `name` (...) from `values` (..., fields).
+def quantity(
+    name: str, field_names: Sequence[str], values: Floats, gamma: float = 1.4, operating: float = 0.0
+) -> Floats:
+    """Return the quantity `name` (...) from `values` (..., fields), whose pressure lacks an `operating` one.
 
     The name of a vector gives its length. Entropy is log(p) - gamma log(rho).
     """
+    if not stored_columns(name, field_names):
+        if name not in DERIVED:
+            raise unknown("field", name, [*map(users_name, field_names), *DERIVED])
+        state = gas_state(name, field_names, operating)
+        if not np.all((density := values[..., state.density]) > 0):
+            raise InputError(f"{name} cannot be derived: the density is not positive everywhere.")
+        if name != "Pressure" and not np.all((pressure := state.pressure(values, gamma)) > 0):
+            advice = " A gauge pressure needs snapshots.operating_pressure." * (not state.conserved)
+            raise InputError(f"{name} cannot be derived: the pressure is not positive everywhere.{advice}")
+        if name != "Pressure" and not state.conserved and values[..., state.vector].any():
+            _require_absolute(name, pressure, density, field_names, values, 0 if operating else 0.01)
+    return derive(name, field_names, values, gamma, operating)
+
+
+def derive(name: str, field_names: Sequence[str], values: Floats, gamma: float, operating: float = 0.0) -> Floats:
+    """Return the same of fields that are known to allow it."""
     if columns := stored_columns(name, field_names):
         return values[..., columns[0]] if len(columns) == 1 else np.linalg.norm(values[..., columns], axis=-1)
-    if name not in DERIVED:
-        raise unknown("field", name, [*map(users_name, field_names), *DERIVED])
-
-    density, speed_squared, pressure = _state(name, field_names, values, gamma)
-    if name == "Pressure":
-        return pressure
-    if not np.all(pressure > 0):
-        raise InputError(f"{name} cannot be derived: the pressure is not positive everywhere.")
-    if not gas_state(name, field_names).conserved and speed_squared.any():
-        _require_absolute(name, pressure, density, field_names, values)
+    state = gas_state(name, field_names, operating)
+    density, pressure = values[..., state.density], state.pressure(values, gamma)
     if name == "Mach":
-        return np.sqrt(density * speed_squared / (gamma * pressure))
-    return np.log(pressure) - gamma * np.log(density)
+        squared = np.sum(values[..., state.vector] ** 2, axis=-1)
+        return np.sqrt(density * (squared / density**2 if state.conserved else squared) / (gamma * pressure))
+    return pressure if name == "Pressure" else np.log(pressure) - gamma * np.log(density)
+
+
+def operating_pressure_of(train: Snapshots) -> float | None:
+    """Return the p_0 with which an ideal gas's p + p_0 = rho R T holds, unless that is 0 or none does."""
+    places = find_variables(["Pressure", "Density", "Temperature"], train.field_names)
+    if len(places) < 3:
+        return None
+    rows = train.regions.sample(places["Density"])
+    pressure, density, temperature = (train.values[:, rows, k].ravel() for k in places.values())
+    if not (np.ptp(pressure) and np.ptp(product := density * temperature) > 1e-6 * product.max()):
+        return None
+    slope = np.cov(pressure, product, bias=True)[0, 1] / product.var()
+    lacking, misfit = np.mean(slope * product - pressure), np.std(slope * product - pressure) / pressure.std()
+    return float(f"{lacking:.6g}") if misfit < IDEAL and lacking > 10 * IDEAL * slope * product.mean() > 0 else None
 
 
 def of_each(name: str, snapshots: Snapshots, gamma: float) -> Floats:
     """Return the quantity (snapshots, nodes). It is derived one snapshot at a time, which takes far less memory."""
     fields = np.empty(snapshots.values.shape[:2])
     for field, values in zip(fields, snapshots.values, strict=True):
-        field[:] = quantity(name, snapshots.field_names, values, gamma)
+        field[:] = quantity(name, snapshots.field_names, values, gamma, snapshots.layout.operating_pressure)
     return fields
 
 
@@ -118,7 +154,7 @@ def stored_columns(name: str, field_names: Sequence[str]) -> list[int]:
     return components or list(find_variables({name} & set(DERIVED), field_names).values())
 
 
-def gas_state(name: str, field_names: Sequence[str]) -> GasState:
+def gas_state(name: str, field_names: Sequence[str], operating: float = 0.0) -> GasState:
     """Find what the quantity `name` is derived from: the conserved variables, or else the primitive ones."""
     places = find_variables([*CONSERVED, *PRIMITIVE, "Momentum_z", "Velocity_z", "Absolute_Pressure"], field_names)
     missing = [field for field in CONSERVED if field not in places]
@@ -126,7 +162,8 @@ def gas_state(name: str, field_names: Sequence[str]) -> GasState:
         raise InputError(f"{name} is derived from {', '.join(CONSERVED)}, and the fields lack {', '.join(missing)}.")
     vector = [place for field, place in places.items() if field.startswith("Velocity" if missing else "Momentum")]
     if missing:
-        return GasState(False, places["Density"], vector, places.get("Absolute_Pressure", places["Pressure"]), [])
+        last = places.get("Absolute_Pressure", places["Pressure"])
+        return GasState(False, places["Density"], vector, last, [], operating * ("Absolute_Pressure" not in places))
     return GasState(True, places["Density"], vector, places["Energy"], _turbulent_energy(field_names))
 
 
@@ -138,21 +175,10 @@ def _turbulent_energy(field_names: Sequence[str]) -> list[int]:
     return [k for k, name in enumerate(field_names) if name in names][:1]
 
 
-def _state(name: str, field_names: Sequence[str], values: Floats, gamma: float) -> tuple[Floats, Floats, Floats]:
-    """Return the density, the squared speed and the pressure, p = (gamma - 1) (rho E - rho |u|^2 / 2 - rho k)."""
-    state = gas_state(name, field_names)
-    density, last = values[..., state.density], values[..., state.last]
-    if not np.all(density > 0):
-        raise InputError(f"{name} cannot be derived: the density is not positive everywhere.")
-    squared = np.sum(values[..., state.vector] ** 2, axis=-1)
-    if not state.conserved:
-        return density, squared, last
-    kinetic = squared / (2 * density) + density * values[..., state.turbulent].sum(axis=-1)
-    return density, squared / density**2, (gamma - 1) * (last - kinetic)
-
-
-def _require_absolute(name: str, pressure: Floats, density: Floats, field_names: Sequence[str], values: Floats) -> None:
-    """Refuse a gauge pressure, which varies by far more than p = rho R T allows."""
+def _require_absolute(
+    name: str, pressure: Floats, density: Floats, field_names: Sequence[str], values: Floats, noise: float
+) -> None:
+    """Refuse a pressure that varies by far more than p = rho R T and some `noise` allow, as a liquid's does."""
 
     def spread(field: Floats) -> float:
         return float(np.log(np.atleast_1d(field)).std(axis=-1).mean())
@@ -161,8 +187,8 @@ def _require_absolute(name: str, pressure: Floats, density: Floats, field_names:
     for column in find_variables(["Temperature"], field_names).values():
         if np.all(values[..., column] > 0):
             allowed = min(allowed, 2 * spread(density * values[..., column]))  # a mixture's R varies too
-    if spread(pressure) > allowed + 0.01:  # in a uniform flow, both are only noise
+    if spread(pressure) > allowed + noise + 1e-9:
         raise InputError(
             f"{name} cannot be derived: the density does not follow the pressure, so the flow is incompressible or "
-            "the pressure is a gauge pressure."
+            "the pressure is a gauge pressure, which needs snapshots.operating_pressure."
         )

@@ -1,15 +1,17 @@
 """How the user's nodes, cells and fields relate to the scalar nodal fields that the method works on."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
+from compomap.data.account import Account
 from compomap.data.frames import Frame
+from compomap.data.physics import Physics
 from compomap.data.planes import XY, Axes, in_plane, users_name
-from compomap.mesh.cells import grouping
+from compomap.mesh.cells import centres_at, grouping
 from compomap.mesh.mesh import Mesh
 
 
@@ -28,6 +30,19 @@ class Layout:
     jumps: Ints | None = None  # the user's nodes whose values are not those of their working nodes, if any
     frame: Frame | None = None  # the shape of the user's arrays, if they are no lists of the mesh's nodes
     is_morphed: bool = False  # whether each shape had a new mesh, onto which this one was morphed
+    faces: Ints | None = None  # the outline's own faces, if they have values. Their centres come before the cells'
+    absent: dict[str, Bools] = field(default_factory=dict)  # the working nodes at which some fields do not exist
+    unstated: dict[str, Bools] = field(
+        default_factory=dict
+    )  # the faces' centres at which some have their cells' values
+    level: float = 0.0  # where its plane crosses the third axis
+    physics: Physics = field(default_factory=Physics)
+    left_out: Account = field(default_factory=dict)
+
+    @property
+    def operating_pressure(self) -> float:
+        """What the files' pressure lacks of the absolute one."""
+        return self.physics.operating_pressure or 0.0
 
     def columns(self, field_names: Sequence[str]) -> dict[str, list[int]]:
         """Return each of the user's fields, with the places of its components among the working `field_names`."""
@@ -42,6 +57,32 @@ class Layout:
         columns = self.columns(field_names)
         return np.isin(range(len(field_names)), [k for name in self.on_cells for k in columns[name]])
 
+    def field_of(self, field_names: Sequence[str], column: int) -> str:
+        """Return the user's field that a working column is part of."""
+        return next(name for name, own in self.columns(field_names).items() if column in own)
+
+    def on_boundary_alone(self, name: str, working: Mesh) -> bool:
+        """Tell whether one of the user's fields exists nowhere else."""
+        return name in self.absent and bool(np.isin(np.flatnonzero(~self.absent[name]), working.outline).all())
+
+    def value_nodes(self, working: Mesh, simplices: Ints) -> Ints:
+        """Return the node that holds the value of cell data on each of the `working` mesh's simplices or facets."""
+        is_stated = self.faces is not None and simplices.shape[1] == working.dimension
+        return simplices.max(axis=1, initial=0) if is_stated else centres_at(working, simplices)
+
+    def face_nodes(self, working: Mesh) -> Ints:
+        """Return the `working` mesh's nodes at the centres of the `faces`."""
+        if self.faces is None or self.mesh is None:
+            return np.empty(0, int)
+        return np.arange(-len(self.faces), 0) + len(working.points) - len(self.mesh.cells)
+
+    def masked(self, field_names: Sequence[str], values: Floats) -> Floats:
+        """Return the working `values` (nodes, columns) with NaN where a field does not exist."""
+        values, columns = values.copy() if self.absent else values, self.columns(field_names)
+        for name, is_absent in self.absent.items():
+            values[np.flatnonzero(is_absent)[:, None], columns[name]] = np.nan
+        return values
+
     def split(self, field_names: Sequence[str], values: Floats) -> dict[str, Floats]:
         """Return the user's fields, (n,) or (n, components), from the working `values` (n, fields)."""
         columns = self.columns(field_names)
@@ -50,9 +91,9 @@ class Layout:
     def users_mesh(self, working: Mesh) -> Mesh:
         """Return the user's mesh, in the shape that the `working` mesh has."""
         if self.mesh is None or self.nodes is None:
-            return in_plane(working, self.axes)
+            return in_plane(working, self.axes, self.level)
         points = np.where(self.nodes[:, None] >= 0, working.points[self.nodes], self.mesh.points)
-        return in_plane(self.mesh.moved_to(points), self.axes)
+        return in_plane(self.mesh.moved_to(points), self.axes, self.level)
 
     @cached_property
     def working_nodes(self) -> Ints:
@@ -85,13 +126,7 @@ class Layout:
         self, field_names: Sequence[str], values: Floats, jumps: Floats | None = None
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Return the user's node fields and cell fields, from the working `values` (nodes, fields) and any `jumps`."""
+        values = self.masked(field_names, values)
         on_nodes, working = self.split(field_names, self.at_nodes(values, jumps)), self.split(field_names, values)
         on_cells = {name: self.at_cells(working[name]) for name in self.on_cells}
         return {name: field for name, field in on_nodes.items() if name not in on_cells}, on_cells
-
-
-def component_names(name: str, count: int, taken: Collection[object]) -> tuple[str, ...]:
-    """Return the working names of a field's `count` components, none for a scalar, avoiding those `taken`."""
-    suffixes = "xyz"[:count] if count <= 3 else range(count)
-    names = tuple(f"{name}_{suffix}" for suffix in suffixes if count > 1)
-    return tuple(f"{name}[{k}]" for k in range(count)) if set(names) & set(taken) else names

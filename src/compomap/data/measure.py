@@ -28,31 +28,48 @@ SAMPLED_NODES = 2000
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """The domain and then each boundary, as rows that average: over `nodes`, and for cell data over their `centres`."""
+    """The domain and then each boundary, as rows that average over the nodes, cells or faces where a field exists."""
 
-    nodes: sparse.csr_array
-    centres: sparse.csr_array
-    on_cells: Bools  # (columns,)
+    averages: list[sparse.csr_array]
+    kinds: Ints  # (columns,): which of those each takes
 
     @classmethod
-    def of(cls, mesh: Mesh, boundaries: Sequence[str], on_cells: Bools) -> "Regions":
-        """Return those of a working `mesh`. A coarse one may have no facet on a short boundary."""
-        nothing = np.empty((0, mesh.dimension), int)
-        parts = [mesh.simplices, *(mesh.boundaries.get(name, nothing) for name in boundaries)]
-        nodes = centres = [np.unique(part) for part in parts]
-        if on_cells.any():
-            centres = [np.unique(centres_at(mesh, part)) for part in parts]
-            nodes = [np.setdiff1d(rows, centres[0]) for rows in nodes]
-        return cls(_averaging(nodes, len(mesh.points)), _averaging(centres, len(mesh.points)), on_cells)
+    def of(cls, mesh: Mesh, boundaries: Sequence[str], layout: Layout, columns: Sequence[str]) -> "Regions":
+        """Return those of a working `mesh`. For a field of the boundary alone, that is the domain."""
+        parts, averages, kinds = parts_of_regions(mesh, boundaries), {}, np.zeros(len(columns), int)
+        for name, own in layout.columns(columns).items():
+            if (key := (name in layout.on_cells, name if name in layout.absent else "")) not in averages:
+                rows = [np.unique(layout.value_nodes(mesh, part) if key[0] else part) for part in parts]
+                if layout.on_cells and not key[0]:
+                    centres = np.append(centres_at(mesh, mesh.simplices), layout.face_nodes(mesh))
+                    rows = [np.setdiff1d(each, centres) for each in rows]
+                if key[1]:
+                    rows = [each[~layout.absent[name][each]] for each in rows]
+                    rows[0] = (
+                        rows[0]
+                        if len(rows[0])
+                        else np.intersect1d(layout.face_nodes(mesh), np.flatnonzero(~layout.absent[name]))
+                    )
+                averages[key] = _averaging(rows, len(mesh.points))
+            kinds[own] = list(averages).index(key)
+        return cls(list(averages.values()), kinds)
 
     def means(self, values: Floats) -> Floats:
         """Return the means (regions, columns) of `values` (nodes, columns)."""
-        return np.where(self.on_cells, self.centres @ values, self.nodes @ values)
+        return np.array([each @ values for each in self.averages])[self.kinds, :, np.arange(len(self.kinds))].T
+
+    def nodes(self, column: int) -> Ints:
+        """Return those that count for a `column`."""
+        return self.averages[self.kinds[column]][[0]].indices
 
     def sample(self, column: int) -> Ints:
-        """Return some of the nodes that count for a `column`. At random, since a stride could follow one grid line."""
-        rows = (self.centres if self.on_cells[column] else self.nodes)[[0]].indices
-        return np.sort(np.random.default_rng(0).permutation(rows)[:SAMPLED_NODES])
+        """Return some of them. At random, since a stride could follow one grid line."""
+        return np.sort(np.random.default_rng(0).permutation(self.nodes(column))[:SAMPLED_NODES])
+
+
+def parts_of_regions(mesh: Mesh, boundaries: Sequence[str]) -> list[Ints]:
+    """Return the simplices, and the facets of some `boundaries`. A coarse mesh may have none on a short one."""
+    return [mesh.simplices, *(mesh.boundaries.get(name, np.empty((0, mesh.dimension), int)) for name in boundaries)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +127,7 @@ def _texture(values: Floats, points: Floats, regions: Regions, column: int) -> t
     """Return half the mean square by which a column's variation differs between near nodes, and its whole variance."""
     from scipy.spatial import KDTree  # slow to import
 
-    rows, some = (regions.centres if regions.on_cells[column] else regions.nodes)[[0]].indices, regions.sample(column)
+    rows, some = regions.nodes(column), regions.sample(column)
     near = rows[KDTree(points[rows], balanced_tree=False).query(points[some], range(1, min(5, len(rows)) + 1))[1]]
     own = values[:, near, column]
     return float(np.mean((own[..., 1:] - own[..., :1]).var(axis=0)) / 2), float(own[..., 0].var())

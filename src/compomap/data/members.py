@@ -1,7 +1,6 @@
 """One snapshot on its mesh, before it joins the others. Every command puts a solution on a mesh through this module."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -9,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.data.account import leave_out
 from compomap.data.clouds import Cloud, matched, triangulated
 from compomap.data.fields import Field, choose_fields
 from compomap.data.frames import Frame
-from compomap.data.planes import XY, Axes, axes_of, in_plane
+from compomap.data.planes import XY, Axes, Layer, axes_of, in_plane, level_of, varies_across
 from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.mesh.boundary import boundary_loops
@@ -39,6 +39,9 @@ class Member:
     in_space: bool  # whether the solver worked in 3D
     is_loose: bool  # whether the nodes that no cell uses count too
     frame: Frame | None
+    faces: Ints | None = None  # those with values, which follow the cells' in a cell field
+    walls: Collection[str] | None = ()  # which keep their two sides; None if no boundary does
+    level: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +52,26 @@ class Working:
     index: Ints  # (user's nodes,): each one's node of `welded`, or -1
     mesh: Mesh  # conforming, with the nodes of `welded` and then any centres
     to_centres: sparse.csr_array
+    faces: Ints | None  # the outline of `welded`, if its faces have centres too
 
     @classmethod
-    def of(cls, source: object, given: Mesh, centred: bool = False) -> "Working":
+    def of(
+        cls,
+        source: object,
+        given: Mesh,
+        centred: bool = False,
+        with_faces: bool = False,
+        walls: Collection[str] | None = (),
+    ) -> "Working":
         """Weld the mesh, join its hanging nodes, split solids, and if `centred` add the cells' centroids."""
         try:
-            welded, index = weld(given)
-            mesh, to_centres = working_mesh(welded, centred)
+            welded, index = weld(given, walls)
+            mesh, to_centres, faces = working_mesh(welded, centred, with_faces)
             if len(mesh.simplices) and mesh.is_planar:
                 boundary_loops(mesh)
         except InputError as error:
             raise InputError(f"The mesh of {source} is not valid. {error}") from None
-        return cls(welded, index, mesh, to_centres)
+        return cls(welded, index, mesh, to_centres, faces)
 
 
 def on_mesh(source: str, solution: Solution, given: Mesh | None, earlier: Mesh | None = None) -> Solution:
@@ -79,6 +90,8 @@ def on_mesh(source: str, solution: Solution, given: Mesh | None, earlier: Mesh |
         return triangulated(source, solution)
     if given is None:
         raise InputError(f"{source} carries no mesh. Name one in snapshots.mesh, or in a column `mesh`.")
+    if isinstance(given, Layer) and given.whole and varies_across(given, solution.node_fields):
+        given = given.whole
     solution = solution.on(given)
     points = given.points if solution.points is None else solution.points
     for count in {len(points), *map(len, solution.node_fields.values())} - {len(given.points)}:
@@ -99,19 +112,27 @@ def members_of(
     solutions: Sequence[tuple[str, Solution]], meshes: Sequence[Mesh | None], names: Sequence[str] | None
 ) -> list[Member]:
     """Put each solution on its own mesh or on its one of the `meshes`, and take the fields with these `names`."""
-    members, earlier = [], None
+    meshed, members = list[Solution](), []
     for (source, read), given in zip(solutions, meshes, strict=True):
-        solution = on_mesh(source, read, given, earlier)
-        mesh = earlier = solution.mesh
+        meshed.append(on_mesh(source, read, given, meshed[-1].mesh if meshed else None))
+    if any(each.mesh and each.mesh.dimension == 3 for each in meshed):  # some may not vary through their one layer yet
+        meshed = [each.thickened() for each in meshed]
+    if not names and all(not np.ptp(each.node_fields.get("z", [0, 1])) for each in meshed):
+        leave_out(solutions[0][0], "the variable 'z'", "it only places the plane", is_expected=True)
+        meshed = [replace(each, node_fields={k: v for k, v in each.node_fields.items() if k != "z"}) for each in meshed]
+    for (source, read), solution, given in zip(solutions, meshed, meshes, strict=True):
+        mesh = solution.mesh
         assert mesh is not None
+        given = given.whole if isinstance(given, Layer) and mesh.dimension == 3 else given
         in_space = not mesh.is_planar or (read.points is not None and read.points.shape[1] == 3)
-        points, axes = mesh.points if solution.points is None else solution.points, axes_of(mesh)
+        points, axes, level = mesh.points if solution.points is None else solution.points, axes_of(mesh), level_of(mesh)
         if given is not None and given is not mesh and same_cells(mesh, given):
             mesh = replace(given, boundaries=given.boundaries or mesh.boundaries)
         points = mesh.points if coincide(points, mesh.points) else points
         fields, frame = choose_fields(source, solution, names), getattr(solution, "frame", None)
         parts = in_plane(mesh, XY), points, solution.owners, fields, axes, in_space
-        members.append(Member(source, *parts, isinstance(solution, Cloud), frame))
+        stated = solution.faces, None if frame else solution.walls, level
+        members.append(Member(source, *parts, isinstance(solution, Cloud), frame, *stated))
     return members
 
 
@@ -124,26 +145,21 @@ def coincide(points: Floats, others: Floats) -> bool:
 
 
 def without_mask(members: Sequence[Member]) -> Sequence[Member]:
-    """Take out the nodes at which a field is NaN in all `members`, which share their cells, and the cells there."""
+    """Take out the nodes at which all fields are NaN in all `members`, which share their cells, and the cells there."""
     first = members[0]
     if any(field.on_cells for field in first.fields) or len(getattr(first.mesh, "faces", ())):
         return members
-    masks = {field: np.isnan(values).any(axis=1) for field, values in first.fields.items()}
-    for field in [field for field, mask in masks.items() if mask.any()]:
-        masks[field] = np.all([np.isnan(member.fields[field]).any(axis=1) for member in members], axis=0)
-    mask = np.any(list(masks.values()), axis=0)
+    mask = np.ones(len(first.points), bool)
+    for values in (values for member in members for values in member.fields.values()):
+        if len(values) != len(mask) or not (mask := mask & np.isnan(values).any(axis=1)).any():
+            return members
     if not np.append(mask, False)[first.mesh.cells].any():
         return members
     mesh, index = without_nodes(first.mesh, mask)
     if not len(mesh.cells):
         return members
-    if first.frame is None or not all(np.array_equal(own, mask) for own in masks.values()):
-        masked = ", ".join(field.name for field, own in masks.items() if own.any())
-        warnings.warn(
-            f"{first.source}: at {mask.sum()} nodes, {masked} is NaN here and in every other snapshot. "
-            "They are taken as a mask, and all fields are left out there.",
-            stacklevel=2,
-        )
+    why = "all fields are NaN there in every snapshot"
+    leave_out(first.source, f"a mask of {mask.sum()} nodes", why, is_expected=first.frame is not None)
     frame = first.frame or Frame.of_nodes(first.points, np.arange(len(mask)))
     frame = replace(frame, nodes=renumbered(frame.nodes, index))
     shared = {"mesh": mesh, "owners": None, "is_loose": True, "frame": frame}

@@ -8,27 +8,29 @@ from dataclasses import replace
 import numpy as np
 
 from compomap.arrays import Floats, Ints
-from compomap.data.fields import Field, require_finite, require_same_fields
+from compomap.data.account import leave_out
+from compomap.data.fields import Field, require_same_fields
 from compomap.data.jumps import find_jumps, sharing_nodes
 from compomap.data.layout import Layout
 from compomap.data.members import Member, Working, coincide, members_of, without_mask
+from compomap.data.physics import common_physics
+from compomap.data.placing import Placing
 from compomap.data.planes import XY, in_plane, working_names
 from compomap.data.remeshed import central, on_morphed_mesh
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.mesh.cells import centroid_triangulation, grouping, same_cells
+from compomap.mesh.cells import centroid_triangulation, same_cells
 from compomap.mesh.linear import interpolation_matrix
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.correspondence import match_outlines
 from compomap.mesh.matching.outline import name_like, of_one_domain
 from compomap.mesh.mesh import Mesh, signed_sizes
-from compomap.mesh.polygons import renumbered
+from compomap.mesh.polygons import holders, renumbered
 from compomap.mesh.repair.hanging import conforming
 from compomap.mesh.repair.weld import weld
-from compomap.mesh.solids import faces_holding, outer_faces
+from compomap.mesh.solids import outer_faces
 from compomap.mesh.transfer.common import common_mesh
-from compomap.mesh.transfer.reconstruction import reconstruction
 
 OTHER_DOMAIN = "{} and the given mesh are not of one domain"
 
@@ -55,31 +57,42 @@ def merge_solutions(
         if member.axes != first.axes:
             raise InputError(f"{member.source} and {first.source} lie in different planes.")
     if _share_connectivity(members):
-        snapshots = _on_shared_mesh(without_mask(members), list(first.fields), names, parameters)
+        snapshots = _on_shared_mesh(without_mask(members), list(first.fields), names, parameters, are_tests)
         if mesh is not None and not same_cells(mesh, first.mesh):
             with suppress(*[InputError] * (are_tests and first.mesh.is_planar)):
                 snapshots = _named(snapshots, mesh, first.source)
-        return _with_types(snapshots, solutions[0][1])
+        return _with_types(snapshots, solutions)
     originals = [
-        _on_shared_mesh([member], list(first.fields), names, parameters[[k]]) for k, member in enumerate(members)
+        _on_shared_mesh([member], list(first.fields), names, parameters[[k]], are_tests)
+        for k, member in enumerate(members)
     ]
+    for member, own in zip(members, originals, strict=True):
+        for name in own.layout.absent.keys() - set.intersection(*(set(each.layout.absent) for each in originals)):
+            if not own.layout.on_boundary_alone(name, own.mesh):
+                raise InputError(
+                    f"{member.source}: {name} is nan in a part of the mesh, and in other snapshots it is not."
+                )
     for member in [member for member, own in zip(members, originals, strict=True) if own.jumps is not None][:1]:
         problem = "has coincident nodes with different values, which are averaged since the snapshots' meshes differ"
         warnings.warn(f"{member.source} {problem}.", stacklevel=2)
     sources = [member.source for member in members]
     if all(own.mesh.is_planar for own in originals) and not of_one_domain([own.mesh for own in originals]):
-        return _with_types(_on_moving_mesh(originals, sources, mesh), solutions[0][1])
+        return _with_types(_on_moving_mesh(originals, sources, mesh), solutions)
     if mesh is not None:
         with suppress(*[InputError] * (are_tests and first.mesh.is_planar)):
             originals[0] = _named(originals[0], mesh, first.source)
-    return _with_types(_on_common_mesh(originals, sources), solutions[0][1])
+    return _with_types(_on_common_mesh(originals, sources), solutions)
 
 
-def _with_types(snapshots: Snapshots, first: Solution) -> Snapshots:
-    """Keep what the first file says of the boundaries that are left."""
-    names = snapshots.mesh.boundaries.keys()
+def _with_types(snapshots: Snapshots, solutions: Sequence[tuple[str, Solution]]) -> Snapshots:
+    """Keep what the files say of the flow, and what the first says of the boundaries that are left."""
+    (source, first), names = solutions[0], snapshots.mesh.boundaries.keys()
+    for name in [name for name in (first.mesh.boundaries if first.mesh else ()) if name not in names]:
+        leave_out(source, f"the boundary {name!r}", "it is inside the domain, or has another name", is_expected=True)
+    physics = common_physics([each.physics for _, each in solutions], snapshots.parameters)
     walls, pairs = [name for name in first.walls if name in names], [p for p in first.periodic if set(p) <= names]
-    return replace(snapshots, layout=replace(snapshots.layout, walls=tuple(walls), periodic=tuple(pairs)))
+    layout = replace(snapshots.layout, walls=tuple(walls), periodic=tuple(pairs), physics=physics)
+    return replace(snapshots, layout=layout)
 
 
 def sharing_cells(solutions: Iterable[tuple[str, Solution]]) -> list[tuple[str, Solution]]:
@@ -102,48 +115,42 @@ def _share_connectivity(members: Sequence[Member]) -> bool:
     moved = [member.mesh for member in members if not np.array_equal(member.mesh.points, first.points)]
     if not moved:
         return True
-    index = weld(first)[1]
-    return index.max() + 1 == len(index) or all(np.array_equal(weld(mesh)[1], index) for mesh in moved)
+    index = weld(first, walls := members[0].walls)[1]
+    return index.max() + 1 == len(index) or all(np.array_equal(weld(mesh, walls)[1], index) for mesh in moved)
 
 
 def _on_shared_mesh(
-    members: Sequence[Member], fields: Sequence[Field], parameter_names: tuple[str, ...], parameters: Floats
+    members: Sequence[Member],
+    fields: Sequence[Field],
+    parameter_names: tuple[str, ...],
+    parameters: Floats,
+    are_tests: bool,
 ) -> Snapshots:
-    """Put the fields on the working mesh, which has the cells' centroids too if any field lives on cells."""
+    """Put the fields on the working mesh, which has the centres of cells and faces too if any field lives on those."""
     first = members[0]
     on_cells = tuple(field.name for field in fields if field.on_cells)
-    prepared = Working.of(first.source, first.mesh, bool(on_cells))
-    welded, index, mesh, to_centres = prepared.welded, prepared.index, prepared.mesh, prepared.to_centres
-    owners = np.arange(len(welded.cells)) if first.owners is None else first.owners
-    used = {"node": index >= 0, "cell": np.ones(owners.max() + 1, bool)}
-    to_welded = grouping(index)
-    if on_cells:
-        at_nodes = reconstruction(welded, to_centres)
-
-    def working(member: Member, name: str, values: Floats, place: str = "node") -> Floats:
-        require_finite(member.source, name, values, place, used[place])
-        if place == "cell":
-            values = values if first.owners is None else values[owners]
-            return np.vstack([at_nodes(values), values])
-        values = to_welded @ values
-        return np.vstack([values, to_centres @ values])
-
+    with_faces = bool(on_cells) and any(member.faces is not None for member in members)
+    working = Working.of(first.source, first.mesh, bool(on_cells), with_faces, first.walls)
+    placing, mesh, index = Placing(members, working, are_tests), working.mesh, working.index
     scalars = [name for field in fields for name in field.components or [field.name]]
     renamed = working_names(scalars, first.axes, first.in_space)
     names = tuple(renamed.values())
     values, shapes = np.empty((len(members), len(mesh.points), len(names))), list[Floats]()
+    columns = np.split(values, np.cumsum([len(field.components) or 1 for field in fields])[:-1], axis=2)
+    supports = {field.name: placing.place(field, own) for field, own in zip(fields, columns, strict=True)}
     for k, member in enumerate(members):
-        places = {field: "cell" if field.on_cells else "node" for field in fields}
-        values[k] = np.hstack([working(member, f.name, member.fields[f], place) for f, place in places.items()])
         is_new = not shapes or not np.array_equal(member.points, first.points)
-        shapes.append(working(member, "a coordinate", member.points) if is_new else shapes[0])
+        shapes.append(placing.coordinates(member) if is_new else shapes[0])
         if is_new and (folded := np.sum(signed_sizes(shapes[k], mesh.simplices) <= 0)):
             raise InputError(
                 f"{member.source}: its coordinates fold {folded} cells of the mesh. Is it from another mesh?"
             )
 
     vectors = {field.name: tuple(renamed[name] for name in field.components) for field in fields if field.components}
-    layout = Layout(vectors, on_cells, axes=first.axes, frame=first.frame)
+    absent = {name: own.absent for name, own in supports.items() if own.absent.any()}
+    unstated = {name: own.unstated for name, own in supports.items() if own.unstated.any()}
+    layout = Layout(vectors, on_cells, axes=first.axes, frame=first.frame, level=first.level)
+    layout = replace(layout, faces=working.faces, absent=absent, unstated=unstated)
     if mesh is not first.mesh:
         layout = replace(layout, mesh=first.mesh, nodes=index, owners=first.owners if on_cells else None)
     coordinates = None if all(coincide(shape, shapes[0]) for shape in shapes) else np.array(shapes)
@@ -182,18 +189,23 @@ def _named(snapshots: Snapshots, given: Mesh, source: str) -> Snapshots:
 def _with_boundaries(snapshots: Snapshots, boundaries: dict[str, Ints]) -> Snapshots:
     layout = snapshots.layout
     if layout.mesh is not None and layout.nodes is not None:
-        facets = _users_facets(layout.mesh, layout.nodes, boundaries)
+        facets = _users_facets(layout, boundaries, len(snapshots.mesh.points))
         layout = replace(layout, mesh=replace(layout.mesh, boundaries=facets))
     return replace(snapshots, mesh=replace(snapshots.mesh, boundaries=boundaries), layout=layout)
 
 
-def _users_facets(mesh: Mesh, nodes: Ints, boundaries: dict[str, Ints]) -> dict[str, Ints]:
-    """Return the working mesh's `boundaries` on the user's `mesh`, which has these working `nodes`."""
-    if mesh.dimension == 3:
-        faces = outer_faces(mesh)
-        return {name: faces[faces_holding(renumbered(faces, nodes), named)] for name, named in boundaries.items()}
-    working, firsts = np.unique(nodes, return_index=True)
-    return {name: firsts[working >= 0][edges] for name, edges in boundaries.items()}
+def _users_facets(layout: Layout, boundaries: dict[str, Ints], count: int) -> dict[str, Ints]:
+    """Return the `boundaries` of a working mesh of `count` nodes on the user's mesh."""
+    assert layout.mesh is not None and layout.nodes is not None  # noqa: PT018
+    if layout.faces is not None:
+        first = count - len(layout.mesh.cells) - len(layout.faces)
+        boundaries = {name: layout.faces[np.unique(own.max(axis=1)) - first] for name, own in boundaries.items()}
+    if layout.mesh.dimension == 3 and layout.faces is None:
+        faces = outer_faces(layout.mesh)
+        rows = {name: np.unique(holders(own, renumbered(faces, layout.nodes))) for name, own in boundaries.items()}
+        return {name: faces[own[own >= 0]] for name, own in rows.items()}
+    working, firsts = np.unique(layout.nodes, return_index=True)
+    return {name: renumbered(facets, firsts[working >= 0]) for name, facets in boundaries.items()}
 
 
 def _on_common_mesh(originals: Sequence[Snapshots], sources: Sequence[str]) -> Snapshots:
@@ -204,7 +216,8 @@ def _on_common_mesh(originals: Sequence[Snapshots], sources: Sequence[str]) -> S
         problem += ", and a new mesh for each shape works only in 2D" * (not own.mesh.is_planar)
         named.append(_with_boundaries(own, name_like(own.mesh, first.mesh, problem).boundaries))
     finest = max(named, key=lambda own: len(own.mesh.points))
-    mesh, layout = _union(named) if first.mesh.is_planar else (finest.mesh, finest.layout)
+    is_plain = first.mesh.is_planar and not any(own.layout.faces is not None or own.layout.absent for own in named)
+    mesh, layout = _union(named) if is_plain else (finest.mesh, finest.layout)
     values = [interpolation_matrix(Locator(own.mesh), mesh.points) @ own.values[0] for own in named]
     parameters = np.vstack([own.parameters for own in named])
     common = replace(first, mesh=mesh, parameters=parameters, values=np.array(values), jumps=None)
@@ -239,6 +252,6 @@ def _union(originals: Sequence[Snapshots]) -> tuple[Mesh, Layout]:
     if common is meshes[0]:
         return originals[0].mesh, layout
     if not layout.on_cells:
-        return common, Layout(layout.vectors, axes=layout.axes)
+        return common, Layout(layout.vectors, axes=layout.axes, level=layout.level)
     layout = replace(layout, mesh=common, nodes=np.arange(len(common.points)), owners=None)
     return centroid_triangulation(common), layout

@@ -4,17 +4,23 @@ A vector keeps its order, and the working name of a component says what it stand
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Bools
+from compomap.arrays import Bools, Floats, Ints
 from compomap.mesh.mesh import Mesh
 
 Axes = tuple[int, int]
 """Which of the user's x, y and z span the plane."""
 XY = (0, 1)
+PLANES = {2: XY, 1: (0, 2), 0: (1, 2)}
+"""The axes of the plane across each axis, in order of preference."""
+FLATNESS = 1e-6
+ALIKE = 1e-3
+"""The two faces of a planar problem differ by less than this share of a field's range, once it has converged."""
 ROLE = re.compile(r" \(as ([xyz])\)$")
 THIRD_MOMENTUM = "Conservative_4 (as z)"
 SI_UNIT = re.compile(r" \((Pa|K|m/s|kg/m\^3|J/kg|m\^2/s|/s)\)$")
@@ -31,16 +37,49 @@ COMPONENTS = {
 
 @dataclass(frozen=True, eq=False)
 class Slice(Mesh):
-    """A user's mesh that lies in another plane than xy."""
+    """A user's mesh that lies in another plane than z = 0."""
 
     axes: Axes = XY
+    level: float = 0.0  # along the third axis
 
 
 @dataclass(frozen=True, eq=False)
 class Layer(Slice):
     """The lower face of a user's mesh that is one cell thick."""
 
-    front: Bools = field(default_factory=lambda: np.empty(0, bool))  # which of that mesh's nodes it has
+    front: Ints = field(default_factory=lambda: np.empty(0, int))  # which node of the `whole` mesh each is
+    whole: Mesh | None = None
+
+    @cached_property
+    def below(self) -> Ints:
+        """The node of the layer under each of the `whole` mesh's."""
+        from scipy.spatial import KDTree  # slow to import
+
+        assert self.whole is not None
+        return KDTree(self.points).query(self.whole.points[:, self.axes])[1]
+
+
+def varies_across(layer: Layer, fields: Mapping[str, Floats]) -> bool:
+    """Tell whether any of the `fields` at the nodes of a layer's whole mesh differs between its two faces."""
+    spans: dict[str, Floats] = {}
+    for name, values in fields.items():
+        if layer.whole is not None and len(values) == len(layer.whole.points):
+            own = np.nan_to_num(values[layer.front][layer.below], posinf=0, neginf=0)
+            changes = np.abs(np.nan_to_num(values, posinf=0, neginf=0) - own).max()
+            vector = component_of(name)[0]  # a component of round-off is held against the others
+            spans[vector] = np.maximum(spans.get(vector, 0), [changes, np.ptp(own) + ALIKE * np.abs(own).max()])
+    return any(change > ALIKE * size for change, size in spans.values())
+
+
+def flat_axes(points: Floats) -> Bools:
+    """Tell along which axes only round-off parts the `points`. Far from the origin, a true extent looks so."""
+    extent = np.ptp(points, axis=0)
+    return extent <= np.clip(FLATNESS * np.abs(points[0]), FLATNESS * extent.max(), 100 * FLATNESS * extent.max())
+
+
+def level_of(mesh: Mesh) -> float:
+    """Return where the plane of a user's mesh crosses the third axis."""
+    return mesh.level if isinstance(mesh, Slice) else 0.0
 
 
 def axes_of(mesh: Mesh) -> Axes:
@@ -48,12 +87,19 @@ def axes_of(mesh: Mesh) -> Axes:
     return mesh.axes if isinstance(mesh, Slice) else XY
 
 
-def in_plane(mesh: Mesh, axes: Axes) -> Mesh:
+def in_plane(mesh: Mesh, axes: Axes, level: float = 0.0) -> Mesh:
     """Return the same mesh in the plane of these `axes`."""
-    if axes == axes_of(mesh) and not isinstance(mesh, Layer):
+    if (axes, level) == (axes_of(mesh), level_of(mesh)) and not isinstance(mesh, Layer):
         return mesh
     parts = mesh.points, mesh.cells, mesh.boundaries
-    return Mesh(*parts) if axes == XY else Slice(*parts, axes)
+    return Mesh(*parts) if (axes, level) == (XY, 0) else Slice(*parts, axes, level)
+
+
+def component_names(name: str, count: int, taken: Collection[object]) -> tuple[str, ...]:
+    """Return the working names of a field's `count` components, none for a scalar, avoiding those `taken`."""
+    suffixes = "xyz"[:count] if count <= 3 else range(count)
+    names = tuple(f"{name}_{suffix}" for suffix in suffixes if count > 1)
+    return tuple(f"{name}[{k}]" for k in range(count)) if set(names) & set(taken) else names
 
 
 def component_of(name: str) -> tuple[str, str]:

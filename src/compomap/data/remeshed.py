@@ -14,6 +14,7 @@ from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.correspondence import Correspondence
 from compomap.mesh.matching.morphing import Morph
 from compomap.mesh.mesh import signed_sizes
+from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import Resampling
 from compomap.regression.parameters import nearest
 
@@ -62,7 +63,9 @@ def _centred(reference: Snapshots, points: Floats) -> Floats:
     layout = reference.layout
     if not layout.on_cells or layout.mesh is None:
         return points
-    return np.vstack([points[: -len(layout.mesh.cells)], nodes_to_centres(layout.mesh) @ layout.at_nodes(points)])
+    nodes = points[: len(points) - len(layout.mesh.cells) - len(layout.face_nodes(reference.mesh))]
+    faces = [] if layout.faces is None else [middles(nodes, layout.faces)]
+    return np.vstack([nodes, *faces, nodes_to_centres(layout.mesh) @ layout.at_nodes(points)])
 
 
 def _read(own: Snapshots, points: Floats, on_polygon: Floats) -> Floats:
@@ -72,12 +75,20 @@ def _read(own: Snapshots, points: Floats, on_polygon: Floats) -> Floats:
     lie on those edges, and a field that is zero there stays so.
     """
     values, location, layout = own.values[0], Locator(own.mesh)(on_polygon), own.layout
-    centres = len(values) - (len(layout.mesh.cells) if layout.on_cells and layout.mesh else 0)
+    centres = (
+        len(values)
+        - len(layout.face_nodes(own.mesh))
+        - (len(layout.mesh.cells) if layout.on_cells and layout.mesh else 0)
+    )
     columns, found = layout.columns(own.field_names), np.empty((len(points), values.shape[1]))
     on_cells = np.isin(range(values.shape[1]), [k for name in layout.on_cells for k in columns[name]])
     for chosen, known in (on_cells, slice(centres, None)), (~on_cells, slice(centres)):
         if chosen.any():
             found[:, chosen] = Resampling.of(own.mesh, own.mesh.points, points, location, known)(values[:, chosen])
-    is_zero = values[own.mesh.simplices[location.cells]] == 0
+    corners = values[own.mesh.simplices[location.cells]]
+    if layout.faces is not None:  # the boundary has values of its own, which a wall function parts from those inside
+        on_outline = np.isin(own.mesh.simplices[location.cells], own.mesh.outline) | (location.weights < ON_EDGE)
+        found = np.where(np.all(on_outline, axis=1, keepdims=True), np.vecmat(location.weights, corners), found)
+    is_zero = corners == 0
     vanishes = np.all(is_zero | (location.weights[..., None] < ON_EDGE), axis=1)
     return np.where(vanishes, 0, np.clip(found, values.min(axis=0), values.max(axis=0)))

@@ -48,7 +48,7 @@ class Snapshots:
     @cached_property
     def regions(self) -> Regions:
         """The domain and the boundaries."""
-        return Regions.of(self.mesh, list(self.mesh.boundaries), self.layout.are_on_cells(self.field_names))
+        return Regions.of(self.mesh, list(self.mesh.boundaries), self.layout, self.field_names)
 
     @cached_property
     def measure(self) -> Measure:
@@ -85,7 +85,7 @@ class Snapshots:
             return False
         centres = {len(each.mesh.points) - ours.nodes.max() - 1 for each in (self, other)}
         alike = same_cells(ours.mesh, theirs.mesh) and np.array_equal(ours.nodes, np.asarray(theirs.nodes))
-        return alike and centres in ({0}, {len(ours.mesh.cells)})
+        return alike and centres in ({0}, {len(ours.mesh.cells) + len(ours.face_nodes(self.mesh))})
 
     def subset(self, indices: Ints) -> "Snapshots":
         """Return some of the snapshots, on the same reference mesh."""

@@ -1,8 +1,10 @@
 """What one file holds, whatever its format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from compomap.arrays import Floats, Ints
+from compomap.data.physics import Physics
 from compomap.data.planes import XY, Axes, Layer, axes_of
 from compomap.mesh.mesh import Mesh
 
@@ -19,6 +21,10 @@ class Solution:
     owners: Ints | None = None  # (mesh's cells,): the file's cell that each is part of, if any was split
     walls: tuple[str, ...] = ()  # the boundaries that the file itself calls walls, and periodic pairs
     periodic: tuple[tuple[str, str], ...] = ()
+    faces: Ints | None = None  # facets of the mesh at which the file gives values of their own
+    face_fields: dict[str, Floats] = field(default_factory=dict)  # those of some `cell_fields`, or NaN
+    physics: Physics = field(default_factory=Physics)
+    run_times: Sequence[float] | None = None  # those of all the file's steps, if it was taken for being the last
 
     @property
     def axes(self) -> Axes:
@@ -31,9 +37,18 @@ class Solution:
             return self
 
         def front(values: Floats) -> Floats:
-            return values[mesh.front] if isinstance(mesh, Layer) and len(values) == len(mesh.front) else values
+            is_whole = isinstance(mesh, Layer) and mesh.whole is not None and len(values) == len(mesh.whole.points)
+            return values[mesh.front] if isinstance(mesh, Layer) and is_whole else values
 
         points = None if self.points is None else front(self.points)
         if points is not None and points.shape[1] == 3:
             points = points[:, axes_of(mesh)]
         return replace(self, points=points, node_fields={name: front(v) for name, v in self.node_fields.items()})
+
+    def thickened(self) -> "Solution":
+        """Return one that was read as planar on the whole of its mesh, which is one cell thick."""
+        if not isinstance(layer := self.mesh, Layer) or layer.whole is None:
+            return self
+        fields = {name: values[layer.below] for name, values in self.node_fields.items()}
+        parts = {"mesh": layer.whole, "points": layer.whole.points, "owners": None, "faces": None, "face_fields": {}}
+        return replace(self, node_fields=fields, **parts)  # type: ignore[arg-type]

@@ -39,6 +39,7 @@ class OtherMesh:
         points = np.vstack([mesh.points[used], centres[: len(centres) * bool(layout.on_cells)]])
         nodes = np.where(used, np.cumsum(used) - 1, -1)
         parts = {"mesh": mesh, "nodes": nodes, "owners": given.owners, "jumps": np.arange(len(used)), "frame": None}
+        parts |= {"faces": None, "absent": {}, "unstated": {}}
         return cls(points, replace(layout, **parts), inside)  # type: ignore[arg-type]
 
 

@@ -143,6 +143,13 @@ def turns(loop: Floats) -> Floats:
 def find_corners(loop: Floats) -> Bools:
     """Tell which nodes of `loop` (n, 2) turn sharply, or far more than their neighbours do."""
     turn = np.abs(turns(loop)).round(6)
+    halves = (turn == 0) & (np.roll(turn, 1) > 0) & (np.roll(turn, -1) > 0)  # an edge's middle says nothing of a curve
+    corners = np.zeros(len(loop), bool)
+    corners[~halves] = _stand_out(turn[~halves])
+    return corners
+
+
+def _stand_out(turn: Floats) -> Bools:
     sharp = turn > SHARP + 1e-5
     mild = np.where(sharp, 0, turn)
     before, after = np.roll(mild, 1), np.roll(mild, -1)

@@ -1,13 +1,15 @@
 """Values on cells as piecewise linear fields: a centroid triangulation makes each cell's centre a node."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints, norm
-from compomap.mesh.linear import row_means
+from compomap.mesh.linear import from_rows, row_means
 from compomap.mesh.mesh import Mesh, find_facets
 from compomap.mesh.polygons import Surface
-from compomap.mesh.repair.conformity import require_conforming
+from compomap.mesh.repair.conformity import face_to_face
 from compomap.mesh.repair.hanging import conforming
 from compomap.mesh.repair.tetrahedra import tetrahedra
 from compomap.mesh.solids import Volume, outer_faces
@@ -26,18 +28,43 @@ def cell_edges(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
     return cell, mesh.cells[cell, corner], mesh.cells[cell, (corner + 1) % corners[cell]]
 
 
-def working_mesh(mesh: Mesh, centred: bool = False) -> tuple[Mesh, sparse.csr_array]:
+class Simplices(NamedTuple):
+    """A conforming `mesh`. Its nodes are a welded mesh's, then the centres of any `faces`, and then those of cells."""
+
+    mesh: Mesh
+    to_centres: sparse.csr_array  # (new nodes, nodes): it places the centres
+    faces: Ints | None = None  # the whole outline of the welded mesh
+
+
+def working_mesh(mesh: Mesh, centred: bool = False, with_faces: bool = False) -> Simplices:
     """Return a welded mesh as a conforming one, which in space has only simplices. That may be `mesh` itself.
 
-    If `centred`, each cell's centre becomes a node. Returns the matrix (new nodes, nodes) that places those too.
+    If `centred`, each cell's centre becomes a node, and `with_faces` that of each face of the boundary too.
     """
     none = sparse.csr_array((0, len(mesh.points)))
     if mesh.dimension == 3:
-        require_conforming(mesh)
-        return tetrahedra(mesh, centred) if centred or isinstance(mesh, Volume) else (mesh, none)
-    if centred:
-        return conforming(centroid_triangulation(mesh)), nodes_to_centres(mesh)
-    return conforming(Mesh(mesh.points, mesh.simplices, mesh.boundaries) if isinstance(mesh, Surface) else mesh), none
+        mesh = face_to_face(mesh)
+        is_split = centred or isinstance(mesh, Volume)
+        return Simplices(*tetrahedra(mesh, centred, with_faces)) if is_split else Simplices(mesh, none)
+    if not centred:
+        sheet = Mesh(mesh.points, mesh.simplices, mesh.boundaries) if isinstance(mesh, Surface) else mesh
+        return Simplices(conforming(sheet), none)
+    fans, to_cells = conforming(centroid_triangulation(mesh)), nodes_to_centres(mesh)
+    return _with_midpoints(fans, to_cells) if with_faces else Simplices(fans, to_cells)
+
+
+def _with_midpoints(fans: Mesh, to_cells: sparse.csr_array) -> Simplices:
+    """Halve each edge of the outline of a centroid triangulation."""
+    edges, count, is_outer = fans.outline, to_cells.shape[1], (fans.neighbours < 0).any(axis=1)
+    to_edges = from_rows(np.full(edges.shape, 0.5), edges, count)
+    triangles = np.where(fans.simplices < count, fans.simplices, fans.simplices + len(edges))
+    halves = np.column_stack([edges[:, 0], *[count + np.arange(len(edges))] * 2, edges[:, 1]]).reshape(-1, 2, 2)
+    outer = np.column_stack([halves.reshape(-1, 2), triangles[is_outer].max(axis=1).repeat(2)])
+    to_centres, nodes = sparse.vstack([to_edges, to_cells], format="csr"), fans.points[:count]
+    rows = {name: find_facets(named, edges) for name, named in fans.boundaries.items()}
+    boundaries = {name: halves[own[own >= 0]].reshape(-1, 2) for name, own in rows.items()}
+    mesh = Mesh(np.vstack([nodes, to_centres @ nodes]), np.vstack([triangles[~is_outer], outer]), boundaries)
+    return Simplices(mesh, sparse.csr_array(to_centres), edges)
 
 
 def nodes_to_centres(mesh: Mesh) -> sparse.csr_array:

@@ -50,9 +50,14 @@ def without_repeats(polygons: Ints) -> Ints:
 
 def sides(polygons: Ints) -> Ints:
     """Return the polygons' edges, (edges, 2), but for collapsed ones."""
+    return sides_of(polygons)[1]
+
+
+def sides_of(polygons: Ints) -> tuple[Ints, Ints]:
+    """Return the polygon of each of their `sides`, and those."""
     ends = _following(polygons)
     proper = (polygons >= 0) & (polygons != ends)
-    return np.column_stack([polygons[proper], ends[proper]])
+    return np.nonzero(proper)[0], np.column_stack([polygons[proper], ends[proper]])
 
 
 def uses(facets: Ints) -> Ints:
@@ -64,6 +69,33 @@ def uses(facets: Ints) -> Ints:
 def find_polygons(polygons: Ints, among: Ints) -> Ints:
     """Return the row of `among` that has the nodes of each of the `polygons`, or -1."""
     return find_facets(*np.split(stack([polygons, among]) + 1, [len(polygons)]))
+
+
+def holders(parts: Ints, polygons: Ints) -> Ints:
+    """Return the row of `polygons` that has all the nodes of each of the `parts`, or -1."""
+    from scipy.sparse import csr_array  # the readers import this module, and should not wait for SciPy
+
+    def incidence(rows: Ints) -> csr_array:
+        row, corner = np.nonzero(rows >= 0)
+        size = max(parts.max(initial=0), polygons.max(initial=0)) + 1
+        return csr_array((np.ones(len(row)), (row, rows[row, corner])), (len(rows), size)).sign()
+
+    own, found = incidence(parts), np.full(len(parts), -1)
+    common = (own @ incidence(polygons).T).tocoo()
+    is_whole = common.data == np.diff(own.indptr)[common.row]
+    found[common.row[is_whole]] = common.col[is_whole]
+    return found
+
+
+def middles(points: Floats, polygons: Ints) -> Floats:
+    """Return the mean of each row's nodes."""
+    return np.mean(points[polygons], axis=1, where=polygons[..., None] >= 0)
+
+
+def reversed_polygons(polygons: Ints) -> Ints:
+    """Return them the other way round."""
+    slots, sizes = np.arange(polygons.shape[1]), np.sum(polygons >= 0, axis=1, keepdims=True)
+    return np.take_along_axis(polygons, np.where(slots < sizes, sizes - 1 - slots, slots), axis=1)
 
 
 def area_vectors(points: Floats, polygons: Ints) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.mesh.mesh import Mesh, signed_sizes
-from compomap.mesh.polygons import area_vectors, stack, triangulate, uses, without_repeats
+from compomap.mesh.polygons import area_vectors, sides_of, stack, triangulate, uses, without_repeats
 
 CORNERS = {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 FACES = {
@@ -65,22 +65,15 @@ def faces_of(mesh: Mesh) -> tuple[Ints, Ints]:
     return np.concatenate([cells for cells, _ in parts])[proper], faces[proper]
 
 
+def facets_of(mesh: Mesh) -> tuple[Ints, Ints]:
+    """Return the same in any dimension: on a sheet they are the cells' edges."""
+    return faces_of(mesh) if mesh.dimension == 3 else sides_of(mesh.cells)
+
+
 def outer_faces(mesh: Mesh) -> Ints:
-    """Return the faces that only one cell has."""
-    faces = faces_of(mesh)[1]
+    """Return the faces, or on a sheet the edges, that only one cell has."""
+    faces = facets_of(mesh)[1]
     return faces[uses(faces) == 1].astype(int)
-
-
-def faces_holding(faces: Ints, triangles: Ints) -> Ints:
-    """Return the rows of the `faces` that any of the `triangles` is a part of."""
-    from scipy.sparse import csr_array
-
-    def incidence(rows: Ints) -> csr_array:
-        row, corner = np.nonzero(rows >= 0)
-        return csr_array((np.ones(len(row)), (row, rows[row, corner])), (len(rows), faces.max() + 1))
-
-    common = (incidence(without_repeats(faces)) @ incidence(triangles).T).tocoo()
-    return np.unique(common.row[common.data >= 3])
 
 
 def face_triangles(mesh: Mesh, ranks: Ints) -> tuple[Ints, Ints]:

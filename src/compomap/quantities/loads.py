@@ -1,7 +1,7 @@
 """What a flow does to its walls beside the pressure force: friction, moments, and the coefficients of all."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from math import cos, radians, sin
 from typing import Any
 
@@ -9,17 +9,21 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.data.gas import find_variables, quantity
+from compomap.data.physics import Physics
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.quantities.forces import ForceSettings, free_stream, ratio
-from compomap.quantities.friction import Friction, find_frictions
-from compomap.quantities.sides import FLAT, boundary_stencils, mean_of, parts_of, rim_of
+from compomap.quantities.friction import Friction, find_frictions, is_kinematic
+from compomap.quantities.sides import FLAT, mean_of, parts_of, rim_of
+from compomap.quantities.walls import sides_of
 
 PRESSURE_COEFFICIENTS = ("Pressure_Coefficient", "CoefPressure", "C<sub>p</sub>", "Cp")
 MISFIT = 1e-2
 """The share of the pressure's range by which p = p_ambient + q Cp may be off: files round, and Cp is also a heat
 capacity."""
 MOMENT_AXES = {2: "z", 3: "xyz"}
+AXIAL = "friction_x", "CDp", "CD"
+"""The readings that do not cancel round an axis."""
 
 
 @dataclass(frozen=True)
@@ -30,16 +34,27 @@ class Loads:
     frictions: dict[str, Friction]
     pressure_coefficient: int | None  # its column, if it gives the free stream of every training snapshot
     with_coefficients: Sequence[str]  # the walls that have them
+    physics: Physics = field(default_factory=Physics)
 
     def plain(self) -> dict[str, Any]:
         """Return all as lists, dicts, numbers and strings."""
-        return asdict(self) | {"settings": self.settings.plain()}
+        return asdict(self) | {"settings": self.settings.plain(), "physics": self.physics.text()}
 
     @classmethod
     def of_plain(cls, plain: Mapping[str, Any]) -> "Loads":
         """Undo `plain`."""
         frictions = {wall: Friction(**friction) for wall, friction in plain["frictions"].items()}
-        return cls(**{**plain, "settings": ForceSettings(**plain["settings"]), "frictions": frictions})
+        parts = {
+            "settings": ForceSettings(**plain["settings"]),
+            "physics": Physics.of_text(plain.get("physics") or "{}"),
+        }
+        return cls(**{**plain, **parts, "frictions": frictions})
+
+    def given(self, parameters: Mapping[str, float], gamma: float) -> dict[str, float]:
+        """Return the reference values of the settings, and else of the files."""
+        viscosity = self.physics.at(np.array(list(parameters.values()))).viscosity
+        stated = {} if viscosity is None else {"viscosity": viscosity}
+        return stated | self.settings.at(parameters, gamma, self.physics.operating_pressure or 0.0)
 
     def references(
         self, parameters: Mapping[str, float], gamma: float, pressure: Floats, values: Floats, nodes: Ints
@@ -48,7 +63,7 @@ class Loads:
 
         The user's come first, but a skin friction coefficient has the `solver_pressure` of the pressure coefficient.
         """
-        given = self.settings.at(parameters, gamma)
+        given = self.given(parameters, gamma)
         if self.pressure_coefficient is None:
             return given | {"solver_pressure": given.get("dynamic_pressure", np.nan)}
         ambient, dynamic = free_stream(pressure.ravel(), values[nodes.ravel(), self.pressure_coefficient].astype(float))
@@ -83,7 +98,8 @@ class Loads:
             readings |= {f"{name}p": value for name, value in _coefficients(of_pressure, references).items()}
             if is_known:
                 readings |= _coefficients(of_pressure + of_friction, references)
-        return {f"{name}_{wall}": value for name, value in readings.items()}
+        kept = [name for name in readings if name in AXIAL or not self.physics.axisymmetric]
+        return {f"{name}_{wall}": readings[name] for name in kept}
 
     def describe(self, field_names: Sequence[str]) -> list[str]:
         """Say where friction comes from, what is left out, and what is in doubt."""
@@ -94,8 +110,8 @@ class Loads:
         lines = [f"Friction on {', '.join(walls)}: {text}." for text, walls in groups.items()]
         if self.settings.given("length") and (left := [w for w in self.frictions if w not in self.with_coefficients]):
             lines.append(f"No coefficients on {', '.join(left)}: a wall that is not closed needs forces.pressure.")
-        is_kinematic = {"p", "U_x"} <= set(field_names) and not find_variables(["Density"], field_names)
-        if is_kinematic and self.settings.density not in (None, 1):
+        may_be_kinematic = {"p", "U_x"} <= set(field_names) and not find_variables(["Density"], field_names)
+        if may_be_kinematic and self.physics.kinematic is None and self.settings.density not in (None, 1):
             lines.append("If p is kinematic, as in OpenFOAM's incompressible solvers, forces.density must be 1.")
         return lines
 
@@ -128,7 +144,7 @@ def _coefficients(load: Floats, references: Mapping[str, float]) -> dict[str, fl
 
 def find_loads(train: Snapshots, walls: Sequence[str], settings: ForceSettings, gamma: float) -> Loads:
     """Find what the fields and the `settings` allow on these `walls`."""
-    facets = {name: parts_of(stencils)[0] for name, stencils in boundary_stencils(train.mesh).items()}
+    facets = {name: parts_of(stencils)[0] for name, stencils in sides_of(train).items()}
     column = _pressure_coefficient(train, np.vstack([facets[wall] for wall in walls]).ravel(), gamma)
     has_dynamic_pressure = column is not None or bool(settings.given("dynamic_pressure", "speed", "mach"))
     if settings.given("length") and not has_dynamic_pressure:
@@ -139,12 +155,24 @@ def find_loads(train: Snapshots, walls: Sequence[str], settings: ForceSettings, 
     has_ambient = column is not None or bool(settings.given("pressure"))
     asked = walls if settings.given("length") else []
     allowed = [wall for wall in asked if has_ambient or _is_closed(train, facets[wall], settings)]
-    return Loads(settings, find_frictions(train, walls, settings, gamma, has_dynamic_pressure), column, allowed)
+    loads = Loads(settings, {}, column, allowed, train.layout.physics)
+
+    def references(row: Floats) -> dict[str, float]:
+        return loads.given(dict(zip(train.parameter_names, row, strict=True)), gamma)
+
+    return replace(loads, frictions=find_frictions(train, walls, settings, references, has_dynamic_pressure))
+
+
+def in_units_of(train: Snapshots, settings: ForceSettings) -> ForceSettings:
+    """Return the settings with a density of 1 if the files' pressure is divided by it."""
+    return settings.model_copy(update={"density": 1.0}) if settings.given("speed") and is_kinematic(train) else settings
 
 
 def _is_closed(train: Snapshots, facets: Ints, settings: ForceSettings) -> bool:
     """Tell whether the ambient pressure cancels. It does in CL, CD and CMy if a wall ends on planes of constant y."""
     rim = rim_of(facets)
+    if train.layout.physics.axisymmetric:
+        return bool(np.all(np.abs(train.mesh.points[rim, 1]) <= FLAT * np.ptp(train.mesh.points[facets, 1])))
     if not len(rim) or train.mesh.is_planar or settings.given("sideslip"):
         return not len(rim)
     edges = (np.abs(np.diff(train.mesh_of(index).points[rim], axis=1)[:, 0]) for index in range(len(train)))

@@ -1,23 +1,34 @@
-"""Quantities of interest: loads on walls, mass flows through open boundaries, and where shocks stand."""
+"""Quantities of interest: loads on walls, flows through open boundaries, and where shocks stand."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
-from compomap.data.gas import quantity
+from compomap.arrays import Floats, Ints, norm
+from compomap.data.gas import find_variables, quantity
+from compomap.data.layout import Layout
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, about, unknown
 from compomap.mesh.boundary import Stretch, find_stretch
 from compomap.mesh.mesh import Mesh
 from compomap.quantities.forces import ForceSettings
-from compomap.quantities.loads import Loads, find_loads
-from compomap.quantities.sides import boundary_stencils, is_surface, mean_of, normals, parts_of
-from compomap.quantities.walls import Flow, find_walls
+from compomap.quantities.loads import Loads, find_loads, in_units_of
+from compomap.quantities.sides import (
+    boundary_stencils,
+    fluid_stencils,
+    holders_of,
+    is_surface,
+    mean_of,
+    normals,
+    parts_of,
+)
+from compomap.quantities.symmetry import circumferences
+from compomap.quantities.wall_cells import WallCells
+from compomap.quantities.walls import Flow, find_walls, sides_of
 from compomap.registration.detectors import find_shock
 from compomap.registration.settings import Detector, ShockDetector
 
@@ -34,18 +45,20 @@ class QuantitiesOfInterest:
     walls: Sequence[str] = ()
     openings: Sequence[str] = ()
     shocks: Sequence[ShockDetector] = ()
-    loads: Loads | None = (
-        None  # None without a pressure, and in models of format 2, which give the pressure force alone
-    )
+    loads: Loads | None = None  # None without a pressure, and in format 2, which gives the pressure force alone
+    on_cells: Sequence[int] = ()  # the columns that have one value on each facet
+    layout: Layout = field(default_factory=Layout)
 
     def __call__(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, float]:
         """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""
         readings = self._on_walls(points, values, parameters) if self.walls and self._has_pressure else {}
         for name in self.openings:
             assert self._flow is not None
-            facets = parts_of(self._sides[name])[0]
-            flux = self._flow.flux(_at(values, facets))
-            readings[f"mass_flow_{name}"] = np.vdot(mean_of(flux), normals(_at(points, facets)))
+            flux = self._flow.flux(_at(values, self._value_nodes(self.stencils[name], self._flow.vector[0])))
+            kind = "mass" if self._flow.is_momentum or self._flow.density is not None else "volume"
+            readings[f"{kind}_flow_{name}"] = np.vdot(
+                mean_of(flux), self._normals(_at(points, parts_of(self.stencils[name])[0]))
+            )
         for k, (shock, nodes) in enumerate(zip(self.shocks, self._stretches, strict=True)):
             stretch, profile = Stretch(nodes, _at(points, nodes)), self._derived(shock.field, _at(values, nodes))
             x, y = stretch.at(np.array(find_shock(stretch.arc, profile, shock.level, shock.drop)))
@@ -53,14 +66,27 @@ class QuantitiesOfInterest:
             readings |= {f"{label}_x_{name}": x, f"{label}_y_{name}": y}
         return {name: float(value) for name, value in readings.items()}
 
+    def shear(self, wall: str, points: Floats, values: Floats, references: Mapping[str, float]) -> Floats | None:
+        """Return the stress (facets, d) on a wall's `stencils`, unless the flow slips or it is not known."""
+        if self.loads is None or (source := self.loads.frictions[wall]).kind in ("slip", "unknown"):
+            return None
+        stencils = self.stencils[wall]
+        held = _at(values, holders_of(stencils, self.layout))
+        if source.is_stated and self._flow:
+            viscosity = source.viscosity(_at(values, stencils), held, references)
+            return viscosity[:, None] * self._cells[wall].strain_rates(points, values, self._flow)
+        return source.stresses(_at(points, stencils), _at(values, stencils), held, self._flow, references)
+
     def describe(self) -> list[str]:
         """Say which boundaries are walls, and where their friction comes from or why there is none."""
-        if not self._sides:
+        if not self.stencils:
             return [f"No forces: {UNORIENTED}."] if is_surface(self.mesh) and self._has_pressure else []
         if not self.walls and self._flow is None:
             return ["No walls: the fields hold no velocity to tell them by, and snapshots.walls names none."]
-        others = [name for name in self._sides if name not in self.walls]
+        others = [name for name in self.stencils if name not in self.walls]
         lines = [f"Walls: {', '.join(self.walls) or 'none'}. Openings: {', '.join(others) or 'none'}."]
+        if self.layout.physics.axisymmetric:
+            lines.append("The flow is axisymmetric, so forces and flows are those of the whole turn.")
         if is_surface(self.mesh):
             lines.append("The fluid is taken to lie outside the surface.")
         if self.walls and not self._has_pressure:
@@ -70,47 +96,76 @@ class QuantitiesOfInterest:
     def plain(self) -> dict[str, Any]:
         """Return all but the mesh and the fields' names as lists, dicts, numbers and strings."""
         plain = {"gamma": self.gamma, "walls": list(self.walls), "openings": list(self.openings)}
+        plain["on_cells"] = list(self.on_cells)
         return plain | {"shocks": [shock.plain() for shock in self.shocks], "loads": self.loads and self.loads.plain()}
 
     @classmethod
-    def of_plain(cls, mesh: Mesh, field_names: tuple[str, ...], plain: Mapping[str, Any]) -> "QuantitiesOfInterest":
+    def of_plain(
+        cls, mesh: Mesh, field_names: tuple[str, ...], plain: Mapping[str, Any], layout: Layout | None = None
+    ) -> "QuantitiesOfInterest":
         """Undo `plain`."""
         shocks = [ShockDetector(**shock) for shock in plain["shocks"]]
         loads = Loads.of_plain(plain["loads"]) if plain.get("loads") else None
-        return cls(mesh, field_names, plain["gamma"], plain["walls"], plain["openings"], shocks, loads)
+        return cls(
+            mesh,
+            field_names,
+            plain["gamma"],
+            plain["walls"],
+            plain["openings"],
+            shocks,
+            loads,
+            plain.get("on_cells", ()),
+            layout or Layout(),
+        )
 
     def _on_walls(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, Any]:
         facets, parts = self._wall_facets
         nodes, places = self._wall_nodes
         corners, pressure = _at(points, facets), self._derived("Pressure", _at(values, nodes)).take(places)
-        normal, mean, readings = normals(corners), mean_of(pressure), {}
+        normal, mean, readings = self._normals(corners), mean_of(pressure), {}
         for name, part in parts.items():
-            for axis, force in zip("xyz", mean[part] @ normal[part], strict=False):
+            for axis, force in zip(
+                "x" if self.layout.physics.axisymmetric else "xyz", mean[part] @ normal[part], strict=False
+            ):
                 readings[f"force_{axis}_{name}"] = force
         if self.loads:
-            references = self.loads.references(parameters, self.gamma, pressure, values, facets)
+            references = self.loads.references(parameters, self.gamma, pressure, values, nodes[places])
             for name, part in parts.items():
-                source, stencils, friction = self.loads.frictions[name], self._sides[name], None
-                if source.kind not in ("slip", "unknown"):
-                    friction = source.forces(_at(points, stencils), _at(values, stencils), self._flow, references)
+                shear = self.shear(name, points, values, references)
+                friction = None if shear is None else shear * norm(normal[part])[:, None]
                 readings |= self.loads.on(name, corners[part], normal[part], pressure[part], friction, references)
         return readings
 
+    def _normals(self, corners: Floats) -> Floats:
+        return normals(corners) * circumferences(corners) if self.layout.physics.axisymmetric else normals(corners)
+
+    def _value_nodes(self, stencils: Ints, column: int) -> Ints:
+        """Return the nodes that hold a `column`'s values at the corners of some facets."""
+        corners = parts_of(stencils)[0]
+        return holders_of(stencils, self.layout)[:, None] + 0 * corners if column in self.on_cells else corners
+
     @cached_property
-    def _sides(self) -> dict[str, Ints]:
-        return boundary_stencils(self.mesh)
+    def stencils(self) -> dict[str, Ints]:
+        """Those of each boundary of the fluid."""
+        return fluid_stencils(self.mesh, self.layout, self.field_names)
+
+    @cached_property
+    def _cells(self) -> dict[str, WallCells]:
+        return {name: WallCells.of(self.mesh, self.stencils[name]) for name in self.walls}
 
     @cached_property
     def _wall_facets(self) -> tuple[Ints, dict[str, slice]]:
         """Those of all walls in one array, and each wall's rows in it."""
-        facets = [parts_of(self._sides[name])[0] for name in self.walls]
+        facets = [parts_of(self.stencils[name])[0] for name in self.walls]
         bounds = pairwise(np.cumsum([0, *map(len, facets)]).tolist())
         return np.vstack(facets), {name: slice(*ends) for name, ends in zip(self.walls, bounds, strict=True)}
 
     @cached_property
     def _wall_nodes(self) -> tuple[Ints, Ints]:
         """Each of them once, and the places of the facets' corners among them."""
-        return np.unique(self._wall_facets[0], return_inverse=True)
+        column = next(iter(find_variables(["Pressure", "Density"], self.field_names).values()))
+        nodes = self._value_nodes(np.vstack([self.stencils[name] for name in self.walls]), column)
+        return np.unique(nodes, return_inverse=True)
 
     @cached_property
     def _stretches(self) -> list[Ints]:
@@ -126,7 +181,7 @@ class QuantitiesOfInterest:
 
     def _derived(self, name: str, values: Floats) -> Floats:
         try:
-            return quantity(name, self.field_names, values, self.gamma)
+            return quantity(name, self.field_names, values, self.gamma, self.layout.operating_pressure)
         except InputError:  # far outside the training range, a prediction may be no gas
             return np.full(values.shape[:-1], np.nan)
 
@@ -143,24 +198,31 @@ def find_quantities(
     forces: ForceSettings | None = None,
 ) -> QuantitiesOfInterest:
     """Return all that can be read off these fields. Unless `walls` are given, the flow tells them."""
-    forces, sides, dimension = forces or ForceSettings(), boundary_stencils(train.mesh), train.mesh.points.shape[1]
-    forces.require_sound(train.parameter_names, train.parameters, dimension)
+    forces, sides, dimension = (
+        in_units_of(train, forces or ForceSettings()),
+        sides_of(train),
+        train.mesh.points.shape[1],
+    )
+    forces.require_sound(train.parameter_names, train.parameters, dimension, train.layout.physics)
+    solid = boundary_stencils(train.mesh).keys() - sides.keys() if train.layout.absent else ()
     flow = Flow.among(train.field_names, dimension)
     if is_surface(train.mesh) and not sides and (walls or forces != ForceSettings()):
         raise InputError(f"{'snapshots.walls' if walls else 'The section forces'} has no use, since {UNORIENTED}.")
     if walls is None:
         walls = find_walls(train, flow) if flow else list(sides) if is_surface(train.mesh) else []
     with about("snapshots.walls"):
-        for name in [name for name in walls if name not in sides]:
+        for name in [name for name in walls if name not in (*sides, *solid)]:
             if name in train.mesh.boundaries and not is_surface(train.mesh):
                 facet = "edge" if dimension == 2 else "face"
                 raise InputError(f"The boundary {name!r} has no {facet} on the domain's outline.")
             raise unknown("boundary", name, sides)
     walls = [name for name in sides if name in walls]
-    has_mass = flow is not None and (flow.is_momentum or flow.density is not None)
-    openings = [name for name in sides if has_mass and name not in walls]
+    openings = [name for name in sides if flow and name not in walls]
     shocks = [shock for shock in landmarks if shock.type == "shock" and train.mesh.is_planar]
-    quantities = QuantitiesOfInterest(train.mesh, train.field_names, gamma, walls, openings, shocks)
+    on_cells = np.flatnonzero(train.layout.are_on_cells(train.field_names)).tolist()
+    quantities = QuantitiesOfInterest(
+        train.mesh, train.field_names, gamma, walls, openings, shocks, None, on_cells, train.layout
+    )
     if walls and quantities._has_pressure:
         return replace(quantities, loads=find_loads(train, walls, forces, gamma))
     if forces != ForceSettings():

@@ -1,10 +1,14 @@
 """The boundaries on which loads and flows are read: edges in the plane, or triangles in space."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.data.gas import find_variables
+from compomap.data.layout import Layout
 from compomap.mesh.mesh import Mesh, facet_normals, find_facets, keys_of, opposite_facets
 
 SURFACE = "surface"
@@ -48,6 +52,28 @@ def boundary_stencils(mesh: Mesh) -> dict[str, Ints]:
     return {name: found for name, found in named.items() if len(found)}
 
 
+def fluid_stencils(mesh: Mesh, layout: Layout, field_names: Sequence[str]) -> dict[str, Ints]:
+    """Return those beside which the velocity exists, or without one the pressure: a solid region has no flow."""
+    sides = boundary_stencils(mesh)
+    for column in list(find_variables(["Velocity_x", "Momentum_x", "Pressure"], field_names).values())[:1]:
+        if (absent := layout.absent.get(layout.field_of(field_names, column))) is not None:
+            sides = {name: own[~absent[parts_of(own)[0]].any(axis=1)] for name, own in sides.items()}
+    return {name: own for name, own in sides.items() if len(own)}
+
+
+def holders_of(stencils: Ints, layout: Layout) -> Ints:
+    """Return the node whose cell data count on each facet: its face's centre, or else its cell's."""
+    corners, apex, _ = parts_of(stencils)
+    return apex if layout.faces is None else corners.max(axis=1)
+
+
+def is_stated(layout: Layout, name: str, stencils: Ints) -> bool:
+    """Tell whether the files give one of the user's cell fields values of its own on all these facets."""
+    masks = [own[name] for own in (layout.absent, layout.unstated) if name in own]
+    has_faces = layout.faces is not None and name in layout.on_cells
+    return has_faces and not any(mask[holders_of(stencils, layout)].any() for mask in masks)
+
+
 def parts_of(stencils: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Split what is given on stencils (facets, 2 d + 1, ...) into the corners, the apex and the inner neighbours."""
     d = stencils.shape[1] // 2
@@ -72,18 +98,21 @@ def rim_of(facets: Ints) -> Ints:
     return ridges[first[counts % 2 == 1]]
 
 
-def extrapolation(mesh: Mesh, stencils: Ints) -> sparse.csr_array:
+def extrapolation(mesh: Mesh, stencils: Ints, faces: Ints) -> sparse.csr_array:
     """Return the matrix (facets, nodes) that extrapolates linearly through each cell's centre to its boundary face.
 
     A linear field's mean over the corners is its value at the centre, so its value in the middle of a face with k
-    corners is u_centre + sum (u_centre - u_corner) / k, over the corners that are not on the face.
+    corners is u_centre + sum (u_centre - u_corner) / k, over the corners that are not on the face. The centres of
+    `faces` are no corners.
     """
     facets, centres, _ = parts_of(stencils)
     normal, identity = facet_normals(mesh.points, facets), sparse.eye_array(len(mesh.points), format="csr")
-    centre, corners, unit = identity[centres], _links(mesh, centres)[centres], normal / norm(normal)[:, None]
+    only_corners = sparse.diags_array(np.isin(np.arange(len(mesh.points)), faces, invert=True) * 1.0)
+    centre, corners = identity[centres], _links(mesh, centres)[centres] @ only_corners
+    unit = normal / norm(normal)[:, None]
     same_face = sparse.coo_array(centre @ centre.T)
     same_face.data = 1.0 * (np.sum(unit[same_face.row] * unit[same_face.col], axis=1) > PARALLEL)
-    on_face = 1.0 * (same_face @ sum(identity[nodes] for nodes in facets.T) > 0)
+    on_face = 1.0 * (same_face @ sum(identity[nodes] for nodes in facets.T) @ only_corners > 0)
     total = centre.multiply(corners.sum(axis=1)[:, None]) - corners + on_face
     return sparse.csr_array(total.multiply(1 / on_face.sum(axis=1)[:, None]))
 

@@ -6,10 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from compomap.arrays import Floats, norm
+from compomap.arrays import Floats, Ints, norm
 from compomap.data.gas import find_variables
 from compomap.data.snapshots import Snapshots
-from compomap.quantities.sides import boundary_stencils, extrapolation, is_surface, mean_of, normals, parts_of
+from compomap.quantities.sides import (
+    extrapolation,
+    fluid_stencils,
+    holders_of,
+    is_stated,
+    is_surface,
+    mean_of,
+    normals,
+    parts_of,
+)
 
 LEAK = 0.03
 """The share of the flow along a wall that may cross it: solvers impose slip weakly, and facets cut corners."""
@@ -63,8 +72,12 @@ class Flow:
 
 def is_on_cells(snapshots: Snapshots, column: int) -> bool:
     """Tell whether a working field came as cell data."""
-    columns = snapshots.layout.columns(snapshots.field_names)
-    return any(column in columns[name] for name in snapshots.layout.on_cells)
+    return snapshots.layout.field_of(snapshots.field_names, column) in snapshots.layout.on_cells
+
+
+def sides_of(snapshots: Snapshots) -> dict[str, Ints]:
+    """Return the stencils of each boundary of their fluid."""
+    return fluid_stencils(snapshots.mesh, snapshots.layout, snapshots.field_names)
 
 
 def find_walls(train: Snapshots, flow: Flow) -> list[str]:
@@ -75,7 +88,7 @@ def find_walls(train: Snapshots, flow: Flow) -> list[str]:
     LEAK is scaled by 1 - MARGIN loss, with the share of m . n that is lost on the way to the boundary, and their mean
     decides.
     """
-    leaks: dict[str, list[float]] = {name: [] for name in boundary_stencils(train.mesh)}
+    leaks: dict[str, list[float]] = {name: [] for name in sides_of(train)}
     for name, _, normal, flux, extrapolated, noise in _samples(train, flow, flow.flux):
         corners, apex = parts_of(flux)[:2]
         on_facets = mean_of(corners)
@@ -89,14 +102,16 @@ def find_walls(train: Snapshots, flow: Flow) -> list[str]:
 def find_contacts(train: Snapshots, flow: Flow) -> dict[str, Contact]:
     """Tell for each boundary how the flow would meet it as a wall.
 
-    Cell data show only a wall at rest under a resolved boundary layer: slip, a wall function and a moving wall look
-    alike there, and are unclear.
+    Cell data without the walls' own values show only a wall at rest under a resolved boundary layer: slip, a wall
+    function and a moving wall look alike there, and are unclear.
     """
-    seen: dict[str, list[Contact]] = {name: [] for name in boundary_stencils(train.mesh)}
+    seen: dict[str, list[Contact]] = {name: [] for name in sides_of(train)}
     for name, points, normal, velocity, extrapolated, noise in _samples(train, flow, flow.velocity):
         if name in seen and norm(velocity).max() > noise:
             if extrapolated is not None:
                 seen[name].append(_contact_of_cells(parts_of(velocity)[1], extrapolated, normal))
+            elif not is_surface(train.mesh) and is_on_cells(train, flow.vector[0]):
+                seen[name].append(_contact_of_faces(velocity, normal, noise))
             elif not is_surface(train.mesh):
                 seen[name].append(_contact_of_nodes(velocity, points, noise))
             elif not is_on_cells(train, flow.vector[0]):
@@ -112,6 +127,13 @@ def _contact_of_nodes(velocity: Floats, points: Floats, noise: float) -> Contact
     if np.mean((shear > noise) & (change <= RIGID * shear)) >= STICKING:
         return "no-slip"
     return "unclear" if np.median(on_wall - LAGGING * inside) < 0 else "slip"
+
+
+def _contact_of_faces(velocity: Floats, normal: Floats, noise: float) -> Contact:
+    """Judge by whether the faces have their cells' velocity along them."""
+    change, unit = parts_of(velocity)[1] - velocity[:, 0], normal / norm(normal)[:, None]
+    along = norm(change - unit * np.vecdot(change, unit)[:, None])
+    return "no-slip" if np.any(along > RIGID * norm(velocity[:, 0]) + noise) else "slip"
 
 
 def _contact_of_cells(at_centres: Floats, extrapolated: Floats, normal: Floats) -> Contact:
@@ -144,20 +166,31 @@ def _samples(
     train: Snapshots, flow: Flow, vector_of: Callable[[Floats], Floats]
 ) -> Iterator[tuple[str, Floats, Floats, Floats, Floats | None, float]]:
     """Yield for each boundary of each snapshot, on its own mesh: the name, the stencils' points, the normals, a vector
-    on the stencils, on cell data its extrapolation (facets, d) to the facets, and its round-off.
+    on the stencils, on cell data its extrapolation (facets, d) to facets that have no value, and its round-off.
 
     A uniform flow, such as the initial state of a series, has not felt the walls yet, and counts only if all are so.
     """
     is_uniform = [not np.ptp(values[:, flow.vector], axis=0).any() for values in train.values]
     skipped = iter(np.logical_and(is_uniform, not all(is_uniform)))
     for own in train.originals or [train]:
-        sides = boundary_stencils(own.mesh)
+        sides, layout = sides_of(own), own.layout
         on_cells = is_on_cells(own, flow.vector[0]) and not is_surface(own.mesh)
-        to_facets = {name: extrapolation(own.mesh, nodes) for name, nodes in sides.items() if on_cells}
+        stated = [
+            n
+            for n, nodes in sides.items()
+            if is_stated(layout, layout.field_of(own.field_names, flow.vector[0]), nodes)
+        ]
+        to_facets = {
+            n: extrapolation(own.mesh, nodes, layout.face_nodes(own.mesh))
+            for n, nodes in sides.items()
+            if on_cells and n not in stated
+        }
         for index in [index for index in range(len(own)) if not next(skipped)]:
             points, vector = own.mesh_of(index).points, vector_of(own.values[index])
             noise = NOISE * np.abs(vector).max()
             for name, nodes in sides.items():
-                extrapolated = to_facets[name] @ vector if on_cells else None
-                places = points.take(nodes, axis=0)
-                yield name, places, normals(places), vector.take(nodes, axis=0), extrapolated, noise
+                extrapolated = to_facets[name] @ vector if name in to_facets else None
+                places, values = points.take(nodes, axis=0), vector.take(nodes, axis=0)
+                if name in stated:
+                    parts_of(values)[0][:] = vector[holders_of(nodes, layout), None]
+                yield name, places, normals(places), values, extrapolated, noise

@@ -27,14 +27,15 @@ class Sensors:
 
 def scale_sensors(fields: Floats) -> Floats:
     """Divide by the range over all snapshots, so that xi and tol do not depend on the sensor's unit."""
-    if not np.ptp(fields) > 0:
-        raise InputError("The sensor is constant, so there is nothing to align. Choose another.")
-    return fields / np.ptp(fields)
+    return fields / (np.ptp(fields) or 1)
 
 
 def sensor_fields(train: Snapshots, sensor: str | None, gamma: float) -> Floats:
     """Return the named `sensor`, or else the one of `pick_sensor`, as (snapshots, nodes)."""
-    return of_each(sensor or pick_sensor(train, gamma), train, gamma)
+    fields = of_each(sensor or pick_sensor(train, gamma), train, gamma)
+    if sensor and not np.ptp(fields) > 0:
+        raise InputError("The sensor is constant, so there is nothing to align. Choose another.")
+    return fields
 
 
 def pick_sensor(train: Snapshots, gamma: float) -> str:

@@ -60,6 +60,7 @@ def summarise_run(
         "validation": judgement and judgement.plain(),
         "warnings": model.chosen("warnings") or cautions + unconverged,
         "falls_back_to_linear": ensemble.falls_back,
+        "left_out": train.layout.left_out,
         "suspects": [
             {"row": int(row), "source": sources[row], "excess": float(excess), "left_out": bool(left_out)}
             for row, excess, left_out in zip(suspects.rows, suspects.excesses, suspects.left_out, strict=True)

@@ -1,12 +1,17 @@
 """From the fitted parts to a model: its ensemble, its validation, and all that it gives beside the fields."""
 
 import json
+from dataclasses import replace
 from typing import Any, TypedDict
 
+from compomap.data.gas import operating_pressure_of
+from compomap.data.physics import Physics
 from compomap.data.snapshots import Snapshots
+from compomap.errors import InputError
 from compomap.maps.kinds import Constructions
 from compomap.quantities.outputs import fit_outputs
 from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
+from compomap.quantities.symmetry import balances_about_axis
 from compomap.registration.sensors import pick_sensor
 from compomap.regression.folds import FEWEST_TO_VALIDATE
 from compomap.regression.neighbours import Neighbourhoods
@@ -79,6 +84,20 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
 def bounds_of(train: Snapshots, settings: Settings) -> Bounds:
     """Find the fields' bounds; the paper has only those that are given."""
     return find_bounds(train, settings.snapshots.bounds, infer=not settings.is_paper)
+
+
+def physics_of(train: Snapshots, settings: Settings) -> Physics:
+    """Return what the settings say of the flow, or else the files, or else its balances."""
+    source, physics = settings.snapshots, train.layout.physics
+    if source.axisymmetric and not train.mesh.is_planar:
+        raise InputError("snapshots.axisymmetric needs a planar mesh.")
+    given = source.model_dump(include={"axisymmetric", "operating_pressure"}, exclude_none=True)
+    physics = replace(physics, **given)
+    if physics.axisymmetric is None and balances_about_axis(train):
+        physics = replace(physics, axisymmetric=True)
+    if physics.operating_pressure is None:
+        physics = replace(physics, operating_pressure=operating_pressure_of(train))
+    return physics
 
 
 def quantities_of(train: Snapshots, settings: Settings) -> QuantitiesOfInterest:

@@ -14,8 +14,8 @@ from compomap.study.settings import SnapshotSettings
 
 
 def about_inputs(train: Snapshots, source: SnapshotSettings) -> list[str]:
-    """Name the parameters that may be none, and the given bounds that the snapshots themselves break."""
-    sentences = doubts_about(dict(zip(train.parameter_names, train.parameters.T, strict=True)), bool(source.parameters))
+    """Say if the parameters are too many, and name the given bounds that the snapshots themselves break."""
+    sentences = doubts_about(dict(zip(train.parameter_names, train.parameters.T, strict=True)))
     bounds, names = find_bounds(train, source.bounds, infer=False), train.field_names
     least, most = train.values.min(axis=(0, 1)), train.values.max(axis=(0, 1))
     for k in np.flatnonzero(np.maximum(bounds.low - least, most - bounds.high) > SAME * (most - least)):

@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Sequence
 
+from compomap.data.account import sentences
 from compomap.data.snapshots import Snapshots
 from compomap.errors import about
-from compomap.registration.sensors import pick_sensor, scale_sensors, sensor_fields
+from compomap.registration.sensors import pick_sensor, sensor_fields
 from compomap.study import assembly, steps
 from compomap.study.cautions import about_inputs, about_suspects
 from compomap.study.config import tuning_candidates
@@ -34,7 +35,7 @@ def check_inputs(plan: Plan, is_local: bool = True) -> tuple[list[str], dict[str
         test = results["ingest_snapshots/test"] = steps.ingest_snapshots(plan.table.test, "test", settings)
         matching(test, train)
     with about("sensor"):
-        scale_sensors(sensor_fields(train, settings.sensor, settings.gamma))
+        sensor_fields(train, settings.sensor, settings.gamma)
     with about("landmarks"):
         steps.find_landmarks(train, settings)
     with about(settings.snapshots.mesh or plan.table.train.files[0]):
@@ -60,13 +61,15 @@ def examine(train: Snapshots, sources: Sequence[str], settings: Settings) -> lis
 
 
 def describe(train: Snapshots, settings: Settings) -> list[str]:
-    """Say what was found in it: scales, bounds, walls and friction."""
+    """Say what was found in it: scales, bounds, walls and friction, and what is left out."""
     box, bounds = train.box, assembly.bounds_of(train, settings).by_name(train.field_names)
-    ranges = zip(box.scales.items(), box.low, box.high, strict=True)
+    ranges, operating = zip(box.scales.items(), box.low, box.high, strict=True), train.layout.operating_pressure
     return [
         *(f"{name} runs from {low:g} to {high:g}, on a {scale} scale." for (name, scale), low, high in ranges),
         *[f"Predictions keep {', '.join(_inequality(name, *ends) for name, ends in bounds.items())}."] * bool(bounds),
+        *[f"The pressure lacks an operating pressure of {operating:g}."] * bool(operating),
         *assembly.quantities_of(train, settings).describe(),
+        *sentences(train.layout.left_out),
     ]
 
 

@@ -121,7 +121,6 @@ class Plan:
         lines = [f"{len(train.files)} training and {len(test.files)} test snapshots."]
         lines += [f"Parameters: {', '.join(train.parameter_names)}."]
         lines += [f"Outputs: {', '.join(train.outputs)}."] if train.outputs else []
-        lines += [f"The column {name!r} is no parameter: {reason}." for name, reason in self.table.ignored.items()]
         if not test.files:
             too_few = "They are too few to measure errors."
             lines.append("Errors come from cross-validation." if self.has_errors else too_few)

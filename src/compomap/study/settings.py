@@ -76,6 +76,12 @@ class SnapshotSettings(Section):
     """The columns that are parameters; by default the numeric ones."""
     fields: Annotated[list[str], Field(min_length=1)] | None = None
     """The fields to predict; by default all but coordinates, ids and residuals."""
+    regions: list[str] = []
+    """The regions, zones or blocks to model; by default all, with each field where it exists."""
+    axisymmetric: bool | None = None
+    """Whether a planar flow turns about the x axis; by default from the files, or from which mass balance closes."""
+    operating_pressure: Number | None = None
+    """What a gauge pressure lacks of the absolute one; by default from the files, or from the gas law."""
     outputs: list[str] = []
     """The columns that are results, such as CL. They are predicted, and are no parameters."""
     scales: dict[str, Literal["linear", "log"]] = {}

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, snapped
+from compomap.data.account import accounting
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.io.inputs.ingest import ingest
@@ -58,7 +59,9 @@ def ingest_snapshots(runs: Runs, split: str, settings: Settings) -> Snapshots:
     """Read the `runs` of the `split` train or test."""
     source = settings.snapshots
     given = runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields, runs.meshes
-    snapshots = replace(ingest(*given, are_tests=split == "test"), outputs=runs.outputs)
+    with accounting() as account:
+        snapshots = replace(ingest(*given, split == "test", source.regions), outputs=runs.outputs)
+    snapshots = replace(snapshots, layout=replace(snapshots.layout, left_out=runs.left_out | account))
     if split == "test":
         return snapshots
     return training_set(snapshots, settings, trusted_rows([[file] for file in runs.files], source.trust))
@@ -71,7 +74,8 @@ def training_set(snapshots: Snapshots, settings: Settings, trusted: Collection[i
     names, even = snapshots.parameter_names, ParameterBox.of_design(snapshots.parameter_names, snapshots.parameters)
     train = without_ruinous(replace(snapshots, logarithmic=even.logarithmic), trusted)
     box = choose_scales(names, train.parameters, train.sample(), settings.snapshots.scales)
-    return replace(train, logarithmic=box.logarithmic, shifts=box.shifts).centred()
+    layout = replace(train.layout, physics=assembly.physics_of(train, settings))
+    return replace(train, logarithmic=box.logarithmic, shifts=box.shifts, layout=layout).centred()
 
 
 def build_geometry(train: Snapshots, settings: Settings) -> Constructions:

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.data.measure import Regions
+from compomap.data.layout import Layout
+from compomap.data.measure import Regions, parts_of_regions
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.mesh.cells import centres_at
 from compomap.mesh.linear import Mass, interpolation_matrix
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.correspondence import match_outlines
@@ -35,7 +35,8 @@ def matching(test: Snapshots, train: Snapshots) -> Snapshots:
             f"{', '.join(train.field_names)}. Name the common ones in snapshots.fields."
         )
     if not test.originals and not train.originals and test.has_nodes_of(train):
-        return _in_order(replace(test, mesh=train.mesh.moved_to(test.mesh.points)), train)
+        test = _in_order(replace(test, mesh=train.mesh.moved_to(test.mesh.points)), train)
+        return replace(test, layout=replace(test.layout, absent=train.layout.absent))
 
     geometry = fit_geometry(train)
     shifts = [geometry(unit) if geometry else 0 for unit in train.box.to_unit(test.parameters)]
@@ -69,27 +70,22 @@ class ReferenceSolution:
     """A snapshot's `values` on its own mesh, each region's Gram matrix, and the way there from the working mesh."""
 
     values: Floats
-    masses: list[Mass]
+    masses: list[list[Mass]]  # for each of the `regions`' kinds of field
     transfer: Callable[[Floats], Floats]
     regions: Regions
-    cell_masses: list[Mass]  # the Gram matrices of cell data, which have the value of the centre on each cell
 
     @classmethod
     def of(cls, snapshots: Snapshots, index: int) -> "ReferenceSolution":
-        """Return one of the `snapshots`."""
-        own = snapshots.original(index)
+        """Return one of the `snapshots`. Cell data have the value of the centre on each cell or face."""
+        own, names = snapshots.original(index), list(snapshots.mesh.boundaries)
         mesh = own.mesh if snapshots.originals else snapshots.mesh  # which knows its simplices already
         transfer = _transfer(snapshots, index, own.mesh) if snapshots.originals else np.asarray
-        # A coarse mesh may have no edge on a short boundary.
-        edges = [mesh.boundaries.get(name, np.empty((0, mesh.dimension), int)) for name in snapshots.mesh.boundaries]
-        masses = [Mass.on(own.mesh.points, cells) for cells in (mesh.simplices, *edges)]
-        on_cells = own.layout.are_on_cells(own.field_names)
-        regions = (
-            Regions.of(mesh, list(snapshots.mesh.boundaries), on_cells) if snapshots.originals else snapshots.regions
-        )
-        of_cells = masses if on_cells.any() else []
-        centres = [Mass(np.repeat(centres_at(mesh, m.simplices)[:, None], 2, axis=1), m.sizes) for m in of_cells]
-        return cls(own.values[0], masses, transfer, regions, centres)
+        regions = Regions.of(mesh, names, own.layout, own.field_names) if snapshots.originals else snapshots.regions
+        whole, masses = [Mass.on(own.mesh.points, cells) for cells in parts_of_regions(mesh, names)], {}
+        for name, columns in own.layout.columns(own.field_names).items():
+            if (kind := regions.kinds[columns[0]]) not in masses:
+                masses[kind] = _masses(whole, mesh, own.layout, name)
+        return cls(own.values[0], list(masses.values()), transfer, regions)
 
     @cached_property
     def norms(self) -> Floats:
@@ -113,12 +109,26 @@ class ReferenceSolution:
         return ratio(self._squared_norms(self.transfer(one - other)).sum(axis=1), self.norms.sum(axis=1))
 
     def _squared_norms(self, fields: Floats) -> Floats:
-        if self.regions.on_cells.all():
-            return np.array([mass.squared_norms(fields) for mass in self.cell_masses])
-        norms = np.array([mass.squared_norms(fields) for mass in self.masses])
-        for row, mass in zip(norms, self.cell_masses, strict=False):
-            row[self.regions.on_cells] = mass.squared_norms(fields[:, self.regions.on_cells])
+        if len(self.masses) == 1:
+            return np.array([mass.squared_norms(fields) for mass in self.masses[0]])
+        norms = np.empty((len(self.masses[0]), fields.shape[1]))
+        for kind, masses in enumerate(self.masses):
+            columns = self.regions.kinds == kind
+            norms[:, columns] = [mass.squared_norms(np.ascontiguousarray(fields[:, columns])) for mass in masses]
         return norms
+
+
+def _masses(whole: list[Mass], mesh: Mesh, layout: Layout, name: str) -> list[Mass]:
+    """Return each region's Gram matrix for one of the user's fields, given those of the `whole` mesh's nodes."""
+    masses = whole
+    if name in layout.on_cells:
+        masses = [Mass(np.repeat(layout.value_nodes(mesh, m.simplices)[:, None], 2, axis=1), m.sizes) for m in whole]
+    if name not in layout.absent:
+        return masses
+    masses = [Mass(m.simplices, m.sizes * ~layout.absent[name][m.simplices].any(axis=1)) for m in masses]
+    if not masses[0].sizes.any() and len(masses) > 1:  # it is of the boundary alone
+        masses[0] = Mass(np.vstack([m.simplices for m in masses[1:]]), np.concatenate([m.sizes for m in masses[1:]]))
+    return masses
 
 
 def _transfer(snapshots: Snapshots, index: int, own: Mesh) -> Callable[[Floats], Floats]:
@@ -133,7 +143,11 @@ def _transfer(snapshots: Snapshots, index: int, own: Mesh) -> Callable[[Floats],
 def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:
     order = [test.field_names.index(name) for name in train.field_names]
     values = test.values if test.field_names == train.field_names else test.values[..., order]
-    layout = replace(test.layout, vectors=train.layout.vectors)
+    absent = {name: mask for name, mask in test.layout.absent.items() if name in train.layout.absent}
+    for name in test.layout.absent.keys() - absent.keys():
+        if not test.layout.on_boundary_alone(name, test.mesh):  # or else it is still zero inside, as at the start
+            raise InputError(f"A test snapshot has {name} = nan where the training snapshots have values.")
+    layout = replace(test.layout, vectors=train.layout.vectors, absent=absent)
     return replace(test, field_names=train.field_names, values=values, layout=layout)
 
 

@@ -119,7 +119,7 @@ def test_a_stored_set_keeps_its_grid(tmp_path):
 
 def test_a_mesh_may_have_a_mask_too(tmp_path):
     x = np.where(MESH.points[:, 0] > 1.6, np.nan, MESH.points[:, 0])
-    with pytest.warns(UserWarning, match="at 8 nodes, u is NaN here and in every other snapshot"):
+    with pytest.warns(UserWarning, match="a mask of 8 nodes is left out"):
         flow = stored(tmp_path, np.outer(MU, x), {"mu": MU}, MESH).predict(AT)
     np.testing.assert_allclose([flow.u, flow.x], [2.5 * x, MESH.points[:, 0]], atol=1e-5)
 

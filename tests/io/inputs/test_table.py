@@ -40,7 +40,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
 def test_notes_and_constants_are_no_parameters(tmp_path):
     table = read(tmp_path, 'file,H,Re,note\na,1,5,"slow, but fine"\nb,2,5,\nc,3,5,2nd try\n')
     assert (table.train.parameter_names, table.test.files) == (("H",), ())
-    assert table.ignored == {"Re": "constant", "note": "not numbers"}
+    assert table.train.left_out == {"the column 'Re'": "it is constant", "the column 'note'": "it holds no numbers"}
     assert read(tmp_path, CLEAN, ["Ma"]).train.parameters.tolist() == [[0.5], [0.25], [0.1]]
 
 
@@ -50,11 +50,11 @@ def test_counters_dates_and_dependent_columns_are_no_parameters_unless_listed(tm
         for k, t in enumerate([5, 9, 6, 20, 3])
     ]
     content = "\n".join(["file,Run,C,K,n,sum,day", *rows])
-    assert read(tmp_path, content).ignored == {
-        "day": "not numbers",
-        "Run": "it only numbers the runs",
-        "K": "it is a linear function of C",
-        "sum": "it is a linear function of C, n",
+    assert read(tmp_path, content).train.left_out == {
+        "the column 'day'": "it holds no numbers",
+        "the column 'Run'": "it only numbers the runs",
+        "the column 'K'": "it is a linear function of C",
+        "the column 'sum'": "it is a linear function of C, n",
     }
     assert read(tmp_path, content, ["Run", "C", "K"]).train.parameter_names == ("Run", "C", "K")
     assert read(tmp_path, "file,case\na,1\nb,2\nc,3").train.parameter_names == ("case",)
@@ -125,7 +125,7 @@ def test_a_run_that_is_marked_as_failed_but_has_a_file_is_warned_of(tmp_path):
 
 def test_a_column_mesh_names_meshes_only_if_they_are_there(tmp_path):
     content = "file,H,mesh\na,1,one.su2\nb,2,\nc,3,two.su2"
-    assert read(tmp_path, content).ignored == {"mesh": "it names no file that is there"}
+    assert read(tmp_path, content).train.left_out == {"the column 'mesh'": "it names no file that is there"}
     touch(tmp_path, "one.su2", "coarse/a")
     assert read(tmp_path, content).train.meshes == (str(tmp_path / "one.su2"), "", str(tmp_path / "two.su2"))
     assert read(tmp_path, content.replace("one.su2", "coarse")).train.meshes == ()

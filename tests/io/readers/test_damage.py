@@ -26,7 +26,7 @@ from reader_files import (
 
 from compomap.errors import InputError
 from compomap.io.readers import read_solution
-from compomap.io.readers.openfoam.case import patches_of
+from compomap.io.readers.openfoam.case import patches_in
 from compomap.io.readers.openfoam.files import FoamFile
 from compomap.io.readers.references import referenced_files
 from synthetic import write_restart
@@ -135,7 +135,7 @@ def test_so_are_the_parts_of_an_openfoam_case_that_vtk_does_not_read_for_us(tmp_
     readers = {
         "0/U": lambda path: list(FoamFile.read(path).entries()),
         "constant/polyMesh/owner": lambda path: FoamFile.read(path).labels(),
-        "constant/polyMesh/boundary": lambda _: patches_of(tmp_path),
+        "constant/polyMesh/boundary": lambda path: patches_in(path.parent),
     }
     for name, read in readers.items():
         assert_read_or_refused(*tmp_path.glob(f"{name}*"), read)

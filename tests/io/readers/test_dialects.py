@@ -107,7 +107,7 @@ def test_fortrans_exponents_in_values_and_times(tmp_path):
 def test_the_collapsed_cells_of_a_slice_are_left_out(tmp_path, gap):
     points = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [1 - gap, 1, 0], [2, 0, 0], [2, 1, 0]]
     cells = [[0, 1, 2], [0, 2, 3], [1, 4, 2], [1, 5, 6], [1, 6, 4]]
-    with pytest.warns(UserWarning, match="corners coincide are left out, 1 of 5"):
+    with pytest.warns(UserWarning, match="1 of the 5 cells is left out, since their corners coincide"):
         solution = read(tmp_path, vtu(piece(points, cells, [5] * 5, data("CellData", k=range(5)))))
     welded = weld(solution.mesh)[0]
     assert (welded.sizes.sum(), len(boundary_loops(welded))) == (2, 1)

@@ -123,8 +123,8 @@ def test_the_patch_types_give_a_run_its_walls_and_periodic_pairs(tmp_path):
 def test_damage_is_named(tmp_path):
     Case(tmp_path).write(times=[1])
     (tmp_path / "1/p").write_bytes((tmp_path / "1/p").read_bytes().partition(b"\n)")[0])
-    with pytest.warns(UserWarning, match="VTK says: .*1/p"):
-        assert list(read_solution(tmp_path).cell_fields) == ["U"]
+    with pytest.raises(InputError, match=r"1/p, line \d+: it is cut short"):
+        read_solution(tmp_path)
     faces = tmp_path / "constant/polyMesh/faces"
     faces.write_bytes(faces.read_bytes()[:400])
     with pytest.raises(InputError, match=r"VTK cannot read: .*faces"):

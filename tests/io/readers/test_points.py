@@ -145,7 +145,7 @@ def test_points_of_another_mesh_are_refused_and_spare_ones_warned_of(tmp_path, r
         with pytest.raises(InputError, match=r"has no point at \d+ of the mesh's 36 nodes"):
             describe(table(tmp_path / "t", "x,y,u", points, points[:, 0]), tmp_path / "mesh.su2")
     points = np.vstack([[[0.1, 0.1]], MESH.points])
-    with pytest.warns(UserWarning, match=r"1 points, such as \(0.1, 0.1\), are left out"):
+    with pytest.warns(UserWarning, match=r"1 points, such as \(0.1, 0.1\), is left out"):
         assert describe(table(tmp_path / "t", "x,y,u", points, points[:, 0]), tmp_path / "mesh.su2")["nodes"] == 36
 
 

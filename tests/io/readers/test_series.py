@@ -23,6 +23,7 @@ from reader_files import (
 )
 
 from compomap.errors import InputError
+from compomap.io.inputs.drafting import draft_table
 from compomap.io.readers import read_solution, read_steps, read_times
 from compomap.io.readers.references import referenced_files
 
@@ -176,8 +177,19 @@ def test_the_functions_of_a_fenics_checkpoint(tmp_path):
     vector = checkpoint("CG", 1, [0, 2, 6, 1, 3, 7, 0, 4, 6, 1, 5, 7], range(8))
     assert read(tmp_path, vector).node_fields["T"].tolist() == [[0, 1], [2, 3], [4, 5], [6, 7]]
     assert read(tmp_path, checkpoint("DG", 0, [1, 0], [5, 6])).cell_fields["T"].tolist() == [6, 5]
-    with pytest.warns(UserWarning, match="only its values at the cells' corners"):
+    with pytest.warns(UserWarning, match="only the cells' corners are read"):
         quadratic = read(tmp_path, checkpoint("CG", 2, [0, 1, 3, 4, 5, 6, 0, 2, 3, 7, 5, 8], range(9)))
     assert quadratic.node_fields["T"].tolist() == [0, 1, 2, 3]
     with pytest.warns(UserWarning, match="RT1 elements are not read"):
         assert read(tmp_path, checkpoint("RT", 1, range(6), range(6))).node_fields == {}
+
+
+def test_the_pieces_of_a_decomposed_exodus_file_are_one_mesh_and_one_run(tmp_path):
+    square = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+    for position, rank in np.ndindex(3, 2):
+        blocks, values = {"connect1": ("QUAD4", [[1, 2, 3, 4]])}, [square[:, 0] + rank + position]
+        content = exodus_file(tmp_path, square + [rank, 0], blocks, vals_nod_var1=values, time_whole=[0.0])  # noqa: RUF005
+        save(tmp_path, content, f"pos{position}.e.2.{rank}")
+    (tmp_path / "written.e").unlink()
+    assert read_solution(tmp_path / "pos0.e.2.1").mesh.sizes.sum() == 2
+    assert draft_table(tmp_path, tmp_path).table.split() == ["file,pos", *(f"pos{k}.e.2.0,{k}" for k in range(3))]

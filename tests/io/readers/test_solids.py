@@ -179,5 +179,5 @@ def test_the_named_faces_of_quadratic_solids_are_split_too():
 
 def test_other_high_order_solids_go_by_their_corners_and_say_so(tmp_path):
     points, cells = raised(POINTS, CELLS, EDGES[:4])
-    with pytest.warns(UserWarning, match="only the cells' corners are used"):
+    with pytest.warns(UserWarning, match="each node between the cells' corners is left out"):
         assert_fills(working(read(tmp_path, vtu(piece(points, cells, [72] * 8))).mesh).mesh)

@@ -2,6 +2,7 @@
 
 import os
 import struct
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -152,8 +153,9 @@ def cgns_node(parent, name, label, values=None):
     return node
 
 
-def test_cgns_conditions_that_list_vertices_are_named_and_others_are_not_lost_in_silence(tmp_path):
-    with h5py.File(tmp_path / "c", "w", track_order=True) as file:
+@contextmanager
+def cgns_zone(path):
+    with h5py.File(path, "w", track_order=True) as file:
         file.attrs.update(name=np.array("HDF5 MotherNode", "S33"), type=np.array("MT", "S3"))
         file.attrs["label"] = np.array("Root Node of HDF5 File", "S33")
         file[" format"] = np.frombuffer(b"IEEE_LITTLE_32\0", "i1")
@@ -163,13 +165,63 @@ def test_cgns_conditions_that_list_vertices_are_named_and_others_are_not_lost_in
         coordinates = cgns_node(zone, "GridCoordinates", "GridCoordinates_t")
         for axis, values in zip("YX", np.mgrid[:3.0, :4.0], strict=True):
             cgns_node(coordinates, f"Coordinate{axis}", "DataArray_t", values)
+        yield zone
+
+
+def test_cgns_solutions_are_steps_where_they_repeat_a_variable_and_all_are_read(tmp_path):
+    with cgns_zone(tmp_path / "c") as zone:
+        for k in (1, 2, 3):
+            cgns_node(cgns_node(zone, f"Sol{k}", "FlowSolution_t"), "Pressure", "DataArray_t", np.full((3, 4), 1.0 * k))
+        centred = cgns_node(zone, "Cells", "FlowSolution_t")
+        cgns_node(centred, "GridLocation", "GridLocation_t", "CellCenter")
+        cgns_node(centred, "Density", "DataArray_t", np.full((2, 3), 7.0))
+    steps = read_steps(tmp_path / "c", range(len(read_times(tmp_path / "c"))))
+    assert [(*{*each.node_fields["Pressure"]}, *{*each.cell_fields["Density"]}) for each in steps] == [
+        (1, 7),
+        (2, 7),
+        (3, 7),
+    ]
+
+
+def test_cgns_data_of_a_boundary_are_fields_there(tmp_path):
+    with cgns_zone(tmp_path / "c") as zone:
+        floor = cgns_node(cgns_node(zone, "ZoneBC", "ZoneBC_t"), "floor", "BC_t", "BCWall")
+        cgns_node(floor, "PointRange", "IndexRange_t", [[1, 1], [4, 1]])
+        region = cgns_node(zone, "on the floor", "ZoneSubRegion_t", [1])
+        cgns_node(region, "BCRegionName", "Descriptor_t", "floor")
+        cgns_node(region, "HeatFlux", "DataArray_t", np.arange(4.0))
+    np.testing.assert_equal(read_solution(tmp_path / "c").node_fields["HeatFlux"], [0, 1, 2, 3, *[np.nan] * 8])
+
+
+def test_fluents_faces_have_their_values_in_hdf5(tmp_path):
+    write_hdf(tmp_path / "a.cas.h5", tmp_path / "a.dat.h5")
+    solution = read_solution(tmp_path / "a.dat.h5")
+    on_floor = solution.mesh.points[solution.faces, 1].max(axis=1) == 0
+    assert solution.face_fields["pressure"][on_floor].tolist() == [11, 12, 13]
+
+
+def test_a_fluent_cell_zone_needs_no_type(tmp_path):
+    write_legacy(case := tmp_path / "a.msh", tmp_path / "other.dat")
+    case.write_text(case.read_text().replace("(12 (2 1 6 1 3))", "(12 (2 1 6 1))"))
+    assert read_solution(case).mesh.sizes.sum() == 6
+
+
+@pytest.mark.parametrize(
+    "numbers", ["0.0D+00 1.0D+01 0.0d0 0.1D+02 0 0 2 2", "0,10,0,10, 2*0.0 2*2.0", "0.-1.0+001 0.-10. 1.0-101 0 2 2"]
+)
+def test_plot3d_with_fortrans_numbers(tmp_path, numbers):
+    assert read_solution(save(tmp_path, f"1\n2 2\n{numbers}\n")).mesh.sizes.sum() == pytest.approx(20)
+
+
+def test_cgns_conditions_that_list_vertices_are_named_and_others_are_not_lost_in_silence(tmp_path):
+    with cgns_zone(tmp_path / "c") as zone:
         conditions = cgns_node(zone, "ZoneBC", "ZoneBC_t")
         nodes = {name: cgns_node(conditions, name, "BC_t", "BCWall") for name in ("floor", "inlet", "roof")}
         cgns_node(nodes["floor"], "PointList", "IndexArray_t", [[1, 1], [2, 1], [3, 1], [4, 1]])
         cgns_node(nodes["inlet"], "PointRange", "IndexRange_t", [[1, 1], [1, 3]])
         cgns_node(nodes["roof"], "PointList", "IndexArray_t", [[1, 3], [2, 3]])
         cgns_node(nodes["roof"], "GridLocation", "GridLocation_t", "JFaceCenter")
-    with pytest.warns(UserWarning, match="the boundary conditions roof, so") as said:
+    with pytest.warns(UserWarning, match="the boundary condition 'roof' is left out") as said:
         mesh = read_solution(tmp_path / "c").mesh
     middles = {name: mesh.points[edges].mean(axis=(0, 1)).tolist() for name, edges in mesh.boundaries.items()}
     assert (middles, len(said)) == ({"floor": [1.5, 0], "inlet": [0, 1]}, 1)

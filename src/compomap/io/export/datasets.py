@@ -18,10 +18,12 @@ def on_mesh(
     on_nodes, on_cells = layout.fields(field_names, values, jumps)
     fields = {name: (on_nodes | on_cells)[name] for name in layout.columns(field_names)}
     flow = at_points(fields, layout.users_mesh(working).points, on_cells)
-    if on_cells:
-        centres = zip("xyz", layout.at_cells(working.points).T, strict=False)
-        return flow.assign_coords({f"cell_{axis}": ("cell", along) for axis, along in centres})
-    return flow
+    return with_centres(flow, layout.at_cells(working.points)) if on_cells else flow
+
+
+def with_centres(flow: xr.Dataset, centres: Floats) -> xr.Dataset:
+    """Add the coordinates of the cells."""
+    return flow.assign_coords({f"cell_{axis}": ("cell", along) for axis, along in zip("xyz", centres.T, strict=False)})
 
 
 def at_points(fields: dict[str, Floats], points: Floats, on_cells: Collection[str] = ()) -> xr.Dataset:

@@ -11,18 +11,17 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Floats, Ints
 from compomap.data.planes import axes_of
+from compomap.data.solution import Solution
 from compomap.errors import InputError
-from compomap.io.readers.openfoam.case import TIME, processors
-from compomap.io.readers.openfoam.files import WIDTHS, FoamFile, stored
+from compomap.io.readers.openfoam.case import TIME, field_files, processors, regions_in
+from compomap.io.readers.openfoam.files import SYMMETRIC, WIDTHS, FoamFile, stored
 from compomap.io.readers.openfoam.reader import read_mesh
 from compomap.io.store.atomic import write_bytes
 from compomap.mesh.cells import grouping, same_cells
 from compomap.mesh.mesh import Mesh
 
-SYMMETRIC = [0, 3, 5, 1, 4, 2]
-"""OpenFOAM's xx, xy, xz, yy, yz and zz among VTK's xx, yy, zz, xy, yz and xz."""
 MACRO = re.compile(rb"\$(\{[:/.]*internalField\}|[:/.]*internalField\b)(?=\s*;)")
-MAY_REFER = re.compile(rb"internalField|#s?include(IfPresent)?\s")
+MAY_REFER = re.compile(rb"internalField|#s?include")
 MATCH = 0.1
 """A cell is another's if their centres are nearer than this share of the way to the next centre."""
 
@@ -30,22 +29,38 @@ MATCH = 0.1
 def set_fields(
     folder: Path, mesh: Mesh, owners: Ints | None, on_nodes: Mapping[str, Floats], on_cells: Mapping[str, Floats]
 ) -> None:
-    """Set the fields that have a file in the `folder`, and keep all else in those. Nodal values are averaged."""
+    """Set the fields that have a file in the `folder` or in a region's within it, and keep all else in those.
+
+    Nodal values are averaged. A file NAME.orig gives a new NAME.
+    """
     fields = {name: _cell_means(mesh, owners, values) for name, values in on_nodes.items()} | dict(on_cells)
-    there = {file.name.removesuffix(".gz") for file in folder.iterdir() if file.is_file()}
-    if not there & set(fields):
+    folder, chosen = folder.absolute(), None
+    if folder.name in regions_in(folder.parent.parent):
+        folder, chosen = folder.parent, folder.name
+    case, contents, others = folder.parent, dict[Path, bytes](), set[str]()
+    target, sizes = read_mesh(case, float(folder.name) if TIME.fullmatch(folder.name) else 0.0)
+    rows = dict(zip(sizes, np.split(_rows(target, mesh, owners), np.cumsum(list(sizes.values()))), strict=False))
+    rows = {region: own for region, own in rows.items() if chosen in (None, region)}
+    if not (matched := {region: own for region, own in rows.items() if own.min() >= 0}):
+        raise InputError(
+            f"The {sum(map(len, rows.values())):,} cells of {case} are not among the model's "
+            f"{len(mesh.cells) if owners is None else owners.max() + 1:,}. To predict on them, add --mesh {case}."
+        )
+    for region, own in rows.items():
+        for name, path in field_files(folder / region).items():
+            if region in matched and name in fields and np.isfinite(values := fields[name][own]).all():
+                file, written = FoamFile.read(path), path.with_name(name + ".gz" * (path.suffix == ".gz"))
+                contents[written] = _with_values(file, _list(file, values, mesh))
+            else:
+                others.add(Path(region, name).as_posix())
+    if not contents:
         raise InputError(f"{folder} has no file for any of the model's fields: {', '.join(fields)}.")
-    case = folder.absolute().parent
-    rows = _rows(case, float(folder.name) if TIME.fullmatch(folder.name) else 0.0, mesh, owners)
-    files = {name: FoamFile.read(folder / name) for name in fields if name in there}
-    contents = {file.path: _with_values(file, _list(file, fields[name][rows], mesh)) for name, file in files.items()}
     for path, content in contents.items():
         write_bytes(path, gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
-    if others := sorted(name for name in there - set(fields) if not re.search(r"^\.|\.orig$|~$", name)):
-        warnings.warn(
-            f"{folder}: the model does not predict {', '.join(others)}, which stay as they are.", stacklevel=2
-        )
-    if any(stored(part / folder.name / name) for part in processors(case)[:1] for name in files):
+    if others:
+        names = ", ".join(sorted(others))
+        warnings.warn(f"{folder}: the model does not predict {names}, which stay as they are.", stacklevel=2)
+    if any(stored(part / path.relative_to(case)) for part in processors(case)[:1] for path in contents):
         warnings.warn(f"{case} is decomposed. Run `decomposePar -fields` to pass the fields on.", stacklevel=2)
 
 
@@ -54,21 +69,16 @@ def _cell_means(mesh: Mesh, owners: Ints | None, values: Floats) -> Floats:
     return grouping(cells if owners is None else owners[cells]) @ values[mesh.cells[cells, corners]]
 
 
-def _rows(case: Path, time: float, mesh: Mesh, owners: Ints | None) -> Ints:
-    """Return the model's cell for each of the case's, which may be numbered otherwise."""
-    target = read_mesh(case, time)
+def _rows(target: Solution, mesh: Mesh, owners: Ints | None) -> Ints:
+    """Return the model's cell for each of the `target`'s, which may be numbered otherwise, or -1."""
     assert target.mesh is not None
     ours, theirs = _cell_means(mesh, owners, mesh.points), _cell_means(target.mesh, target.owners, target.mesh.points)
     if same_cells(mesh, target.mesh):  # its shape may be a parameter, and so be predicted only nearly
         return np.arange(len(theirs))
-    if ours.shape[1] == theirs.shape[1]:
-        distances, nearest = KDTree(ours).query(theirs, 2)
-        if np.all(distances[:, 0] <= MATCH * distances[:, 1]):
-            return nearest[:, 0]
-    raise InputError(
-        f"The {len(theirs):,} cells of {case} are not among the model's {len(ours):,}. "
-        f"To predict on them, add --mesh {case}."
-    )
+    if ours.shape[1] != theirs.shape[1]:
+        return np.full(len(theirs), -1)
+    distances, nearest = KDTree(ours).query(theirs, 2)
+    return np.where(distances[:, 0] <= MATCH * distances[:, 1], nearest[:, 0], -1)
 
 
 def _list(file: FoamFile, values: Floats, mesh: Mesh) -> bytes:

@@ -10,8 +10,7 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats, Ints
-from compomap.data.layout import component_names
-from compomap.data.planes import axes_of, working_names
+from compomap.data.planes import axes_of, component_names, working_names
 from compomap.errors import InputError
 from compomap.io.export import restart, su2_mesh
 from compomap.io.export.datasets import stacked
@@ -53,7 +52,7 @@ def write_prediction(
         _write_csv(path, flow)
     elif mesh.dimension < mesh.points.shape[1]:
         solver = "OpenFOAM" if format == "openfoam" else "SU2"
-        raise InputError(f"{path}: {solver} needs the whole flow, and the model has only a surface.")
+        raise InputError(f"{path}: {solver} needs the whole flow, and this is only a surface or a boundary.")
     elif format == "openfoam":
         set_fields(path, mesh, owners, _fields(flow, "node"), _fields(flow, "cell"))
     elif format == "su2-mesh":
@@ -90,7 +89,11 @@ def _axes(flow: xr.Dataset) -> str:
 
 
 def _fields(flow: xr.Dataset, place: str) -> dict[str, Floats]:
-    return {str(name): field.values for name, field in flow.data_vars.items() if place in field.dims}
+    return {
+        str(name): field.values
+        for name, field in flow.data_vars.items()
+        if place in field.dims and field.notnull().any()
+    }
 
 
 def _columns(flow: xr.Dataset, place: str) -> dict[str, Floats]:

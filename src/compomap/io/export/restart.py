@@ -17,6 +17,7 @@ TRANSPORTED = (
     *("Nu_Tilde", *SST, "LM_gamma", "LM_Re_t"),
     *(f"Conservative_{k}" for k in range(5, 9)),
     *(f"Species_{k}" for k in range(20)),
+    "Radiative_Energy(P1)",
 )
 """What follows the flow's own variables, in this order, as far as the case has them."""
 UNIFORM = 1e-6

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from compomap.arrays import Floats, Ints
-from compomap.data.planes import axes_of
+from compomap.data.planes import axes_of, level_of
 from compomap.io.store.atomic import write_bytes
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.solids import Volume, corner_counts
@@ -26,7 +26,7 @@ def cell_types(corners: Ints, dimension: int) -> Ints:
 
 def write_vtu(path: Path, mesh: Mesh, on_nodes: Mapping[str, Floats], on_cells: Mapping[str, Floats]) -> None:
     """Write the cells as they are, and in their order."""
-    points = np.zeros((len(mesh.points), 3))
+    points = np.full((len(mesh.points), 3), level_of(mesh))
     points[:, axes_of(mesh) if mesh.is_planar else slice(None)] = mesh.points  # vectors are still in the user's axes
     cells = {
         "connectivity": mesh.cells[mesh.cells >= 0],

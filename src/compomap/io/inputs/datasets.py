@@ -9,6 +9,7 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats
+from compomap.data.fields import apart_from
 from compomap.data.merging import sharing_cells
 from compomap.data.planes import Layer
 from compomap.data.solution import Solution
@@ -16,7 +17,6 @@ from compomap.errors import InputError, unknown
 from compomap.io.inputs.grids import as_grid, axis_of, grid_dimensions, grid_solution
 from compomap.io.inputs.ingest import Solutions, as_solution
 from compomap.io.inputs.meshes import as_numbers, from_meshio, is_meshio
-from compomap.io.readers.conversion import apart_from_z
 from compomap.io.store.snapshots import decode_snapshots
 from compomap.mesh.mesh import Mesh
 
@@ -49,8 +49,8 @@ def _solution_of(source: str, item: Any, mesh: Mesh | None) -> Solution:
     points = np.column_stack(along) if len(along) > 1 and len({values.shape for values in along}) == 1 else None
     if "z" in axes:
         if points is not None:
-            places["node"].pop("z", None)
-        places = {place: apart_from_z(fields) for place, fields in places.items()}
+            places["node"] = {name: values for name, values in places["node"].items() if name not in axes}
+        places = {place: apart_from("xyz", fields) for place, fields in places.items()}
     return Solution("arrays", None, points, places["node"], places["cell"])
 
 
@@ -134,7 +134,10 @@ def _picked(variables: dict[str, Any], names: Sequence[str] | None) -> dict[str,
 
 
 def numbered(items: Sequence[Any], mesh: Mesh | None) -> Solutions:
-    """Return the snapshots that `items` hold, one each, named by their number."""
+    """Return the snapshots that `items` hold, one each, named by their number. All take the first one's order."""
+    if mesh is None and all(isinstance(item, xr.Dataset) for item in items) and len(items):
+        order = grid_dimensions(items[0], ())
+        items = [item.transpose(*order, ..., missing_dims="ignore") for item in items]
     return sharing_cells((f"Snapshot {k}", _solution_of(f"Snapshot {k}", item, mesh)) for k, item in enumerate(items))
 
 
@@ -143,7 +146,7 @@ def _with_places(data: xr.Dataset, mesh: Mesh | None) -> xr.Dataset:
     if mesh is None or {"node", "cell"} & set(data.dims):
         return data
     places = {len(mesh.cells): "cell", len(mesh.points): "node"}
-    places |= {len(mesh.front): "node"} if isinstance(mesh, Layer) else {}
+    places |= {len(mesh.whole.points): "node"} if isinstance(mesh, Layer) and mesh.whole else {}
     found: dict[str, Hashable] = {places[size]: name for name, size in data.sizes.items() if size in places}
     if not found:
         raise InputError(

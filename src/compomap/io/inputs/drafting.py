@@ -19,7 +19,7 @@ from compomap.io.inputs.parameters import FEWEST_SNAPSHOTS
 from compomap.io.inputs.patterns import DIGITS, is_input, numbers_in
 from compomap.io.inputs.sheet import as_text
 from compomap.io.readers import open_series
-from compomap.io.readers.references import referenced_files
+from compomap.io.readers.references import pieces_of, referenced_files
 
 Names = list[str]
 """Of files that differ only in their numbers, from the folder."""
@@ -112,6 +112,7 @@ def _walk(source: Path) -> Iterator[Path]:
 def _families(source: Path, paths: list[Path]) -> list[_Family]:
     """Group the files that can be read, but for those in which others keep their steps or pieces."""
     parts = {part.resolve() for path in paths if not path.is_dir() for part in referenced_files(path)}
+    parts -= {first.resolve() for path in paths for first in pieces_of(path)[:1] if first != path}
     groups: dict[tuple[str, ...], Names] = defaultdict(list)
     for name in [path.relative_to(source).as_posix() for path in paths if path.resolve() not in parts]:
         groups[tuple(re.split(f"-*{DIGITS}", name))].append(name)

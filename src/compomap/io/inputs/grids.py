@@ -1,7 +1,6 @@
 """Snapshots on structured grids, as xarray and NumPy hold them."""
 
 import re
-import warnings
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 
@@ -9,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from compomap.arrays import Floats, Ints
+from compomap.data.account import leave_out
 from compomap.data.clouds import Cloud
+from compomap.data.fields import apart_from
 from compomap.data.frames import Frame
 from compomap.data.planes import in_plane
 from compomap.errors import InputError
 from compomap.io.inputs.meshes import THE_MESH, as_numbers
-from compomap.io.readers.conversion import apart_from_z
 from compomap.io.readers.grid import check_finite
 from compomap.mesh.lattices import lattice_cells, lattice_mesh
 
@@ -112,8 +112,8 @@ def grid_solution(source: str, data: xr.Dataset) -> Cloud:
             values = as_numbers(f"{source}: {name}", field.transpose(*dimensions, ...).values).reshape(len(points), -1)
             fields[str(name)] = values[:, 0] if values.shape[1] == 1 else values
         elif field.ndim and name not in axes.values():
-            warnings.warn(f"{name!r} is left out, since it is not on {', '.join(dimensions)}.", stacklevel=2)
-    fields = apart_from_z(fields) if len(axes) == 3 else fields
+            leave_out(source, f"the variable {name!r}", f"it is not on {', '.join(dimensions)}")
+    fields = apart_from("xyz", fields) if len(axes) == 3 else fields
     if len(axes) > len(spanned):
         return Cloud("arrays", None, points, fields)
 

@@ -1,7 +1,7 @@
 """Snapshots from what a notebook holds: xarray datasets, NumPy arrays or paths."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike, fspath
@@ -13,17 +13,26 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats
+from compomap.data.account import accounting, leave_out
 from compomap.data.merging import merge_solutions
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, unknown
 from compomap.io.inputs.datasets import numbered, run_dimension, split_arrays, split_dataset, split_set
 from compomap.io.inputs.ingest import Solutions, read_all, read_meshes
 from compomap.io.inputs.meshes import as_mesh, as_numbers
-from compomap.io.inputs.parameters import choose_parameters, require_enough
+from compomap.io.inputs.parameters import (
+    NOTES,
+    as_switch,
+    choose_parameters,
+    column_account,
+    require_enough,
+    require_no_kinds,
+)
 from compomap.io.inputs.patterns import mesh_column
 from compomap.io.inputs.repeats import same_fields, same_files, without_repeats
 from compomap.io.inputs.table import has_failed, meshes_in
-from compomap.io.inputs.times import Steps, Times, steps_of, with_times
+from compomap.io.inputs.times import Steps, Times, in_days, steps_of, with_times
+from compomap.io.inputs.wrapping import wrapped
 from compomap.mesh.mesh import Mesh
 from compomap.regression.folds import TIME
 
@@ -37,11 +46,28 @@ def snapshots_from(
     fields: Sequence[str] | None = None,
     outputs: Any = None,
     times: Times = None,
+    regions: Sequence[str] = (),
+    periodic: Sequence[Sequence[str]] = (),
 ) -> tuple[Snapshots, list[str]]:
     """Check and join training snapshots, as `ingest` does for the files of a run table. docs/api.md lists the forms.
 
     Returns what to call each in a message too.
     """
+    with accounting() as account:
+        snapshots, sources = _snapshots(data, parameters, mesh, fields, outputs, times, regions, periodic)
+    return replace(snapshots, layout=replace(snapshots.layout, left_out=account)), sources
+
+
+def _snapshots(
+    data: Any,
+    parameters: Any,
+    mesh: Any,
+    fields: Sequence[str] | None,
+    outputs: Any,
+    times: Times,
+    regions: Sequence[str],
+    periodic: Sequence[Sequence[str]],
+) -> tuple[Snapshots, list[str]]:
     given, fields = as_mesh(mesh), [fields] if isinstance(fields, str) else fields
     data = _as_dataset(data)
     runs, table, times = _runs(data, parameters, given, fields, times)
@@ -51,7 +77,7 @@ def snapshots_from(
     if not listed:  # it may be a whole run table
         if name := mesh_column(table.columns):
             meshes = meshes_in(Path(), table[name].astype("string").fillna("").tolist())
-        table = table.select_dtypes("number")
+        table = _numeric(table, [name] * bool(meshes), results.columns)
 
     places, chosen = [f"row {row}" for row in rows], [runs[row] for row in rows]
     steps = steps_of(SOURCE, places, chosen, times) if are_files or times else Steps(chosen, np.arange(len(rows)), None)
@@ -61,22 +87,40 @@ def snapshots_from(
     candidates = _finite("parameter", table.drop(columns=results.columns, errors="ignore").iloc[rows], names)
     train = np.ones(len(rows), bool)
     columns, ignored = choose_parameters(SOURCE, candidates, train, listed, steps.runs, steps.times)
-    for name, reason in ignored.items():
-        warnings.warn(f"{name!r} is no parameter: {reason}.", stacklevel=3)
+    for what, why in column_account(ignored).items():
+        leave_out(SOURCE, what, why)
 
     values = np.column_stack(list(columns.values()))
     same = partial(same_files, fields=fields) if are_files else lambda a, b: same_fields(held[a], held[b], fields)
     kept = np.flatnonzero(without_repeats(SOURCE, [f"row {row}" for row in rows], names, values, train, same))
     require_enough(SOURCE, len(kept))
-    solutions = read_all([names[k] for k in kept], fields) if are_files else [(names[k], held[names[k]]) for k in kept]
+    solutions = (
+        read_all([names[k] for k in kept], fields, regions) if are_files else [(names[k], held[names[k]]) for k in kept]
+    )
     own = read_meshes([meshes[rows[k]] for k in kept if meshes])
-    snapshots = merge_solutions(solutions, tuple(columns), values[kept], given, fields, own)
+    snapshots = merge_solutions(wrapped(solutions, periodic), tuple(columns), values[kept], given, fields, own)
     results = {name: column[kept] for name, column in _finite("output", results.iloc[rows], names).items()}
     return replace(snapshots, outputs=results), [f"{names[k]} (row {rows[k]}, from 0)" for k in kept]
 
 
+def _numeric(table: pd.DataFrame, used: Sequence[str], outputs: Collection[str]) -> pd.DataFrame:
+    """Return the columns of numbers, and of True and False, of what may be a whole run table."""
+    columns = {}
+    for name, column in table.items():
+        words = column.astype("string").fillna("").tolist()
+        if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+            columns[name] = column
+        elif (switch := as_switch(words)) is not None and not NOTES.fullmatch(name):
+            columns[name] = switch
+        elif name.lower() not in ("file", "split") and name not in (*used, *outputs):
+            require_no_kinds(SOURCE, name, words)
+            leave_out(SOURCE, f"the column {name!r}", "it holds no numbers", is_expected=True)
+    return pd.DataFrame(columns, table.index)
+
+
 def _as_dataset(data: Any) -> Any:
-    return data.to_dataset(name=data.name or "u") if isinstance(data, xr.DataArray) else data
+    data = data.to_dataset(name=data.name or "u") if isinstance(data, xr.DataArray) else data
+    return in_days(data) if isinstance(data, xr.Dataset) else data
 
 
 def _runs(

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
+from compomap.data.account import leave_out
 from compomap.data.clouds import Cloud
 from compomap.data.limits import within_limit
 from compomap.data.members import with_cells
@@ -17,11 +18,13 @@ from compomap.data.merging import merge_solutions, sharing_cells
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
+from compomap.io.inputs.times import require_one_end
 from compomap.io.readers import read_solution, read_steps
 from compomap.io.readers.references import split_member
 from compomap.io.store.netcdf import kind_of
 from compomap.io.store.snapshots import read_snapshots
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.polygons import renumbered
 
 Solutions = list[tuple[str, Solution]]
 """Each with what to call it in a message."""
@@ -35,13 +38,14 @@ def ingest(
     fields: Sequence[str] | None = None,
     meshes: Sequence[str] = (),
     are_tests: bool = False,
+    regions: Sequence[str] = (),
 ) -> Snapshots:
     """Read solvers' files, or members of snapshot sets. `mesh` serves files without one, and names the boundaries.
 
     A file may have one of its own among the `meshes` instead.
     """
     given = read_mesh_of(Path(mesh)) if mesh else None
-    solutions, values = read_all(files, fields), np.array(parameters, float)
+    solutions, values = read_all(files, fields, regions), np.array(parameters, float)
     return merge_solutions(solutions, parameter_names, values, given, fields, read_meshes(meshes), are_tests)
 
 
@@ -70,16 +74,17 @@ def read_meshes(files: Sequence[str]) -> list[Mesh | None]:
     return [read(Path(file)) if file else None for file in files]
 
 
-def read_all(files: Sequence[str], fields: Sequence[str] | None) -> Solutions:
+def read_all(files: Sequence[str], fields: Sequence[str] | None, regions: Sequence[str] = ()) -> Solutions:
     """Read the `files`. Unless the `fields` are named, one that only some steps of a series have is left out."""
     within_limit("The list of files", len(files), "snapshots")
-    solutions, paths = sharing_cells(read_solutions(files)), [split_member(file)[0] for file in files]
+    solutions, paths = sharing_cells(read_solutions(files, regions)), [split_member(file)[0] for file in files]
+    require_one_end({file: each.run_times for file, each in solutions if each.run_times})
     steps, counts = Counter(paths), Counter[tuple[Path, str]]()
     for path, (_, solution) in zip(paths, solutions, strict=True):
         counts.update((path, name) for name in solution.node_fields | solution.cell_fields)
     partial = {name: path for (path, name), count in counts.items() if count < steps[path] and not fields}
     for name, path in partial.items():
-        warnings.warn(f"{path}: {name!r} is left out, since some of the chosen steps lack it.", stacklevel=2)
+        leave_out(path, f"the field {name!r}", "some of the chosen steps lack it")
 
     def common(fields: dict[str, Floats]) -> dict[str, Floats]:
         return {name: values for name, values in fields.items() if name not in partial}
@@ -90,7 +95,7 @@ def read_all(files: Sequence[str], fields: Sequence[str] | None) -> Solutions:
     ]
 
 
-def read_solutions(files: Sequence[str]) -> Iterator[tuple[str, Solution]]:
+def read_solutions(files: Sequence[str], regions: Sequence[str] = ()) -> Iterator[tuple[str, Solution]]:
     """Yield each file's name and content. A series or a set is read once, however many of its members are named."""
     members, wanted = [split_member(file) for file in files], defaultdict[Path, list[int]](list)
     for path, index in members:
@@ -98,11 +103,11 @@ def read_solutions(files: Sequence[str]) -> Iterator[tuple[str, Solution]]:
     opened, left = dict[Path, Iterator[Solution]](), {path: len(indices) for path, indices in wanted.items()}
     for file, (path, index) in zip(files, members, strict=True):
         if index is None:
-            yield file, next(_of_set(path, [None])) if kind_of(path) == "snapshots" else read_solution(path)
+            yield file, next(_of_set(path, [None])) if kind_of(path) == "snapshots" else read_solution(path, regions)
             continue
         if path not in opened:
             opened[path] = (
-                _of_set(path, wanted[path]) if kind_of(path) == "snapshots" else read_steps(path, wanted[path])
+                _of_set(path, wanted[path]) if kind_of(path) == "snapshots" else read_steps(path, wanted[path], regions)
             )
         left[path] -= 1
         yield file, next(opened[path] if left[path] else opened.pop(path))
@@ -123,5 +128,21 @@ def as_solution(single: Snapshots) -> Solution:
     jumps = None if single.jumps is None else single.jumps[0]
     parts = mesh, mesh.points, *layout.fields(single.field_names, single.values[0], jumps), layout.owners
     if layout.frame is None and jumps is None:
-        return Solution("compomap snapshots", *parts, layout.walls, layout.periodic)
+        physics = layout.physics.at(single.parameters[0])
+        return Solution("compomap snapshots", *parts, layout.walls, layout.periodic, *_on_faces(single), physics)
     return Cloud("compomap snapshots", *parts, frame=layout.frame)
+
+
+def _on_faces(single: Snapshots) -> tuple[Ints | None, dict[str, Floats]]:
+    """Return the faces with values of their own, on the user's nodes, and those values."""
+    layout = single.layout
+    if layout.faces is None or layout.nodes is None:
+        return None, {}
+    values = replace(layout, absent=layout.unstated).masked(
+        single.field_names, layout.masked(single.field_names, single.values[0])
+    )
+    fields, (working, firsts) = (
+        layout.split(single.field_names, values[layout.face_nodes(single.mesh)]),
+        np.unique(layout.nodes, return_index=True),
+    )
+    return renumbered(layout.faces, firsts[working >= 0]), {name: fields[name] for name in layout.on_cells}

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.planes import FLATNESS, flat_axes
 from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.inputs.ingest import read_meshed
 from compomap.io.readers.cells import DIMENSIONS, Block, groups, streamed_polyhedra
-from compomap.io.readers.conversion import FLATNESS, to_solution
+from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.grid import Grid, check_finite
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.solids import CORNERS, outer_faces
@@ -105,7 +106,7 @@ def _spans_space(points: Floats) -> bool:
         return False
     offsets = points - points.mean(axis=0)
     extents = np.ptp(offsets @ np.linalg.eigh(offsets.T @ offsets)[1], axis=0)
-    return bool(extents.min() > FLATNESS * extents.max() and np.all(np.ptp(points, axis=0) > FLATNESS * abs(points[0])))
+    return bool(extents.min() > FLATNESS * extents.max() and not flat_axes(points).any())
 
 
 def _is_solid(points: Floats, cells: Ints) -> bool:

@@ -1,27 +1,34 @@
 """Which columns of numbers are parameters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
+from compomap.data.account import Account
 from compomap.data.limits import within_limit
 from compomap.errors import InputError
 from compomap.regression.folds import TIME
 
 FEWEST_SNAPSHOTS = 3
 INDEX = re.compile(
-    r"(run|case|sim(ulation)?|sample|snapshot|design|job|row|test|exp(eriment)?)?[\W_]*(id|idx|index|no|nr|num(ber)?)?\W*"
+    r"[%#]?(run|case|sim(ulation)?|sample|snapshot|design|eval(uation)?|job|row|test|exp(eriment)?)?[\W_]*(id|idx|index|no|nr|num(ber)?)?\W*"
     r"|unnamed: \d+",
     re.IGNORECASE,
 )
 RESULT = re.compile(
-    r"c_?([ldfp]|m_?[xyz]?|f_?[xyz]|d_?[pfv])|l[/_]?d|(n_?|num_?)?iter(ation)?s?|n_?steps|elapsed.*|.*(wall|cpu|run|solve|clock)[\W_]?time.*"
+    r"(response|obj)_fn.*|c_?([ldfp]|m_?[xyz]?|f_?[xyz]|d_?[pfv])|l[/_]?d|(n_?|num_?)?iter(ation)?s?|n_?steps|elapsed.*|.*(wall|cpu|run|solve|clock)[\W_]?time.*"
     r"|.*(lift|drag|force|thrust|torque|efficiency|loss|residual|converged|objective|nusselt|strouhal|pressure[\W_]?drop).*",
     re.IGNORECASE,
 )
 """Names under which solvers report."""
+ADVICE = "List results under `outputs` to have them predicted, or the true parameters under `parameters`."
+SWITCHES = {"false": 0.0, "true": 1.0, "no": 0.0, "yes": 1.0, "off": 0.0, "on": 1.0}
+NOTES = re.compile(
+    r"status|state|notes?|comments?|remarks?|user|author|host|node|machine|date|converged", re.IGNORECASE
+)
+"""Columns of these names say how a run went, and not what it was."""
 DEPENDENT = 1e-4
 """A column follows from others if they give it to this fraction of its range, which allows for rounded digits."""
 
@@ -50,7 +57,7 @@ def choose_parameters(
     within_limit(source, len(columns), "parameters")
     timed = {} if times is None else {TIME: times}
     columns = {name: without_round_off(values) for name, values in {**columns, **timed}.items()}
-    ignored = {name: "constant" for name, values in columns.items() if np.ptp(values[train]) == 0}
+    ignored = {name: "it is constant" for name, values in columns.items() if np.ptp(values[train]) == 0}
     for name in ignored:
         if np.ptp(columns[name]) > 0:
             raise InputError(f"{source}: the parameter {name!r} varies in the test rows alone.")
@@ -67,27 +74,47 @@ def choose_parameters(
             ignored[name] = f"it is a linear function of {', '.join(basis)}"
         else:
             kept[name] = columns[name]
+    results = [name for name in kept if RESULT.fullmatch(name)] + _after_a_grid(
+        {n: v[one_a_run] for n, v in kept.items()}
+    )
+    if not listed and 0 < len(set(results)) < len(kept):
+        named = ", ".join(name for name in kept if name in results)
+        raise InputError(f"{source}: these columns look like results, and not like parameters: {named}. {ADVICE}")
     return kept | {name: columns[name] for name in timed if name not in ignored}, ignored
 
 
-def doubts_about(parameters: Mapping[str, Floats], listed: bool) -> list[str]:
-    """Say which `parameters` look like results, unless the user `listed` them, or that there are too many."""
-    names, runs = list(parameters), len(next(iter(parameters.values())))
-    advice = "List results under `outputs` to have them predicted, or the true parameters under `parameters`."
-    results = [name for name in names if RESULT.fullmatch(name)] + _after_a_grid(parameters)
-    sentences = []
-    if not listed and 0 < len(set(results)) < len(names):
-        named = ", ".join(name for name in names if name in results)
-        sentences.append(f"These columns are taken as parameters, but look like results: {named}. {advice}")
-    if runs < 2 * len(names):
-        sentences.append(f"{runs} training runs are too few for {len(names)} parameters. Add runs. {advice}")
-    return sentences
+def as_switch(cells: Sequence[str]) -> Floats | None:
+    """Return a column of True and False, or the like, as 1 and 0."""
+    words = [cell.strip().lower() for cell in cells]
+    return np.array([SWITCHES[word] for word in words]) if SWITCHES.keys() >= set(words) else None
+
+
+def require_no_kinds(source: object, name: str, cells: Sequence[str]) -> None:
+    """Refuse a column of a few repeated words. It may tell kinds of run, which one model would mix."""
+    words = dict.fromkeys(cells)
+    are_words = all(re.search(r"[^\W\d]", word) and not re.search(r"\d[-/:]\d", word) for word in words)
+    if are_words and 1 < len(words) <= len(cells) / 2 and not NOTES.fullmatch(name):
+        raise InputError(
+            f"{source}: the column {name!r} has the words {', '.join(list(words)[:5])}, so the runs may be of several "
+            "kinds. Write numbers for them, or fit each kind by itself, or leave it out by listing the `parameters`."
+        )
+
+
+def column_account(ignored: Mapping[str, str]) -> Account:
+    """Return the entries of the columns that are no parameters."""
+    return {f"the column {name!r}": why for name, why in ignored.items()}
+
+
+def doubts_about(parameters: Mapping[str, Floats]) -> list[str]:
+    """Say if there are too many `parameters`."""
+    count, runs = len(parameters), len(next(iter(parameters.values())))
+    return [f"{runs} training runs are too few for {count} parameters. Add runs. {ADVICE}"] * (runs < 2 * count)
 
 
 def _after_a_grid(columns: Mapping[str, Floats]) -> list[str]:
     """Return the columns beside two or more that form a full grid, which leaves them nothing to choose."""
     levels = {name: len(np.unique(values)) for name, values in columns.items()}
-    gridded, runs = sorted(columns, key=levels.__getitem__), len(next(iter(columns.values())))
+    gridded, runs = sorted(columns, key=levels.__getitem__), len(next(iter(columns.values()), ()))
     for count in range(2, len(columns)):
         rows = np.column_stack([columns[name] for name in gridded[:count]])
         if runs == len(np.unique(rows, axis=0)) == np.prod([float(levels[name]) for name in gridded[:count]]):

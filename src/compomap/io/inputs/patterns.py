@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from compomap.io.inputs.parameters import INDEX
 from compomap.io.inputs.sheet import Sheet
 from compomap.io.inputs.workbook import Exact
 from compomap.io.readers.references import split_member
@@ -38,7 +39,7 @@ def mesh_column(names: Iterable[str]) -> str:
 
 def value_of(digits: str) -> float:
     """Return a number that stands in a name."""
-    return float(digits.replace("p", "."))
+    return float(digits.replace("p", ".").replace("_", "."))
 
 
 def matches(pattern: str) -> list[str]:
@@ -76,7 +77,9 @@ def _filled(sheet: Sheet, row: int, column: str) -> list[dict[str, str]]:
     path, step = split_member(PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), pattern))
     parts = PLACEHOLDER.split(path.as_posix())
     texts, names = parts[::2], parts[1::2]
-    expression = f"([-+]?{DIGITS})".join("".join(WILDCARDS.get(c) or re.escape(c) for c in text) for text in texts)
+    expression = f"([-+]?(?:{DIGITS}|\\d+_\\d+))".join(
+        "".join(WILDCARDS.get(c) or re.escape(c) for c in text) for text in texts
+    )
     rows: dict[tuple[str, ...], dict[str, float]] = {}
     for file in glob("*".join(texts).replace("[", "[[]"), root_dir=folder):  # noqa: PTH207
         if found := re.fullmatch(expression.replace("[^/]*", "[^/]*?"), file):
@@ -98,6 +101,14 @@ def _filled(sheet: Sheet, row: int, column: str) -> list[dict[str, str]]:
 
 def numbers_in(names: list[str]) -> tuple[list[str], list[list[float]]] | None:
     """Return the texts that `names` share, and the values of each number between those, if only numbers differ."""
+    # After a word that is no counter's, 0_8 is 0.8. The steps of a run are padded to one length, as in flow0_0008.
+    for word in {
+        word
+        for name in names
+        for word in re.findall(r"([^\W\d_]+)[-_=]?0_\d{1,3}(?!\d)", name)
+        if not INDEX.fullmatch(word)
+    }:
+        names = [re.sub(rf"({re.escape(word)}[-_=]?\d+)_(?=\d)", r"\1.", name) for name in names]
     parts = [re.split(f"(-*{DIGITS})", name) for name in names]
     if any(own[::2] != parts[0][::2] for own in parts):
         return None

@@ -1,13 +1,17 @@
 """The parameter values at which a user asks for predictions."""
 
+import re
 import warnings
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from compomap.arrays import Floats
 from compomap.errors import InputError, unknown
+from compomap.io.inputs.parameters import as_switch
 from compomap.io.inputs.sheet import as_number
+from compomap.io.inputs.times import as_days
 from compomap.regression.parameters import ParameterBox
 
 INTERVALS, MOST_STEPS = 50, 10_000
@@ -52,11 +56,21 @@ def read_range(name: str, text: str, low: float, high: float) -> Floats:
     return np.clip([float(f"{value:.14g}") for value in start + step * np.arange(count)], start, stop)
 
 
+def _plain(values: Any) -> Any:
+    """Return True and False, dates and durations as the numbers that those of the snapshots became."""
+    array = np.asarray(values)
+    if array.dtype.kind in "OU" and (switch := as_switch(list(map(str, array.flat)))) is not None:
+        return switch.reshape(array.shape)
+    if isinstance(values, date) or (isinstance(values, str) and re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?", values)):
+        array = np.asarray(np.datetime64(values))
+    return as_days(array) if array.dtype.kind in "mM" else values
+
+
 def _numbers(parameters: Any, name: str) -> Floats:
     if name not in parameters:
         raise InputError(f"The parameter {name!r} has no value.")
     try:
-        values = np.asarray(np.nan if np.iscomplexobj(parameters[name]) else parameters[name], float)
+        values = np.asarray(np.nan if np.iscomplexobj(parameters[name]) else _plain(parameters[name]), float)
     except (TypeError, ValueError):
         values = np.asarray(np.nan)
     if values.ndim > 1:

@@ -14,12 +14,13 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.errors import InputError, read_bytes, unknown
+from compomap.io.inputs.parameters import as_switch
 from compomap.io.inputs.workbook import SIGNATURES, Exact, Rows, Uncomputed, read_workbook
 from compomap.io.text import decode
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "d": "e", "D": "e"})
-DECIMAL_MARKS = {",": ".", ";": ",.", "\t": ".,"}
+DECIMAL_MARKS = {",": ".", ";": ",.", "\t": ".,", " ": "."}
 """Each delimiter, and the decimal marks that go with it, the usual one first."""
 ROW_NUMBERS = "#"
 """The name of a first column that has none, which is how pandas and R write their row numbers."""
@@ -63,6 +64,8 @@ class Sheet:
         if name not in self.columns:
             raise InputError(f"{self.path}: {unknown('column', name, self.columns)}")
         cells = self.columns[name]
+        if (switch := as_switch(cells)) is not None:
+            return switch
         values = np.array([self.number(cell) for cell in cells])
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
             raise self.error(row, f"{cells[row]!r} in the column {name!r} is not a number{advice}")
@@ -142,7 +145,7 @@ def read_sheet(path: Path, keys: Sequence[str], optional: Sequence[str] = ()) ->
         for k, (_, cells) in enumerate(rows)
     }
     if not merits or not max(merits.values())[0]:
-        advice = "" if is_workbook else " Commas, semicolons or tabs part the cells."
+        advice = "" if is_workbook else " Commas, semicolons, tabs or blanks part the cells."
         raise InputError(f"{path} has no header with a column {keys[0]!r}.{advice}")
     name, start = max(merits, key=merits.__getitem__)
     header = _spelt_as(_header(readings[name][start][1]), [*keys, *optional])
@@ -177,7 +180,8 @@ def _has_units(sheet: Sheet) -> bool:
 
 def _by_delimiter(text: str) -> Iterator[tuple[str, Rows]]:
     for delimiter in DECIMAL_MARKS:
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+        lines = (line.strip() if delimiter == " " else line for line in io.StringIO(text, newline=None))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         with suppress(csv.Error):
             rows = [(reader.line_num, [unescaped(c.strip()) for c in row]) for row in reader if "".join(row).strip()]
             yield delimiter, rows

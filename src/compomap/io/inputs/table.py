@@ -11,7 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Bools, Floats
-from compomap.io.inputs.parameters import choose_parameters, require_enough
+from compomap.data.account import Account
+from compomap.io.inputs.parameters import (
+    NOTES,
+    as_switch,
+    choose_parameters,
+    column_account,
+    require_enough,
+    require_no_kinds,
+)
 from compomap.io.inputs.patterns import is_input, located, mesh_column, with_matches
 from compomap.io.inputs.repeats import same_files, without_repeats
 from compomap.io.inputs.sheet import MISSING, Sheet, as_text, read_sheet
@@ -36,6 +44,7 @@ class Runs:
     outputs: dict[str, Floats] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
     meshes: tuple[str, ...] = ()
+    left_out: Account = field(default_factory=dict)  # the table's other columns
 
     @classmethod
     def of(
@@ -45,10 +54,13 @@ class Runs:
         parameters: list[list[float]],
         outputs: dict[str, list[float]],
         meshes: Sequence[str] = (),
+        left_out: Account | None = None,
     ) -> "Runs":
         """Undo `plain`."""
         results = {name: np.array(values) for name, values in outputs.items()}
-        return cls(tuple(files), tuple(parameter_names), np.array(parameters), results, meshes=tuple(meshes))
+        return cls(
+            tuple(files), tuple(parameter_names), np.array(parameters), results, (), tuple(meshes), left_out or {}
+        )
 
     def plain(self) -> dict[str, object]:
         """Return all that shapes a snapshot set, as lists."""
@@ -57,16 +69,16 @@ class Runs:
             "parameter_names": list(self.parameter_names),
             "parameters": self.parameters.tolist(),
             "outputs": {name: values.tolist() for name, values in self.outputs.items()},
+            "left_out": self.left_out,
         } | ({"meshes": list(self.meshes)} if self.meshes else {})
 
 
 @dataclass(frozen=True, eq=False)
 class RunTable:
-    """The runs to learn from, the runs to score on, and the `ignored` columns with the reason for each."""
+    """The runs to learn from, and the runs to score on."""
 
     train: Runs
     test: Runs
-    ignored: dict[str, str]
 
 
 def read_table(
@@ -94,11 +106,19 @@ def read_table(
     results = {name: sheet.numbers(name, ". Each run needs a value of each of snapshots.outputs") for name in outputs}
     others = [name for name in sheet.columns if name not in ("file", "split", *outputs, *[mesh] * bool(meshes))]
     # A column that mostly looks numeric is a parameter: a typing error must not turn it into a column of notes.
-    numeric = [name for name in others if 2 * sum(map(_looks_numeric, sheet.columns[name])) > len(sheet.lines)]
+    switches = [name for name in others if as_switch(sheet.columns[name]) is not None and not NOTES.fullmatch(name)]
+    numeric = [
+        name
+        for name in others
+        if 2 * sum(map(_looks_numeric, sheet.columns[name])) > len(sheet.lines) or name in switches
+    ]
+    for name in [name for name in others if name not in numeric and not parameters]:
+        require_no_kinds(path, name, sheet.columns[name])
     listed = [name for name in parameters or () if name != TIME or steps.times is None or name in others]
     advice = ". Correct it, or name the parameters in snapshots.parameters"
     candidates = {name: sheet.numbers(name, advice)[steps.runs] for name in (listed if parameters else numeric)}
-    ignored = {name: "not listed" if parameters else "not numbers" for name in others if name not in candidates}
+    why = "snapshots.parameters does not list it" if parameters else "it holds no numbers"
+    ignored = {name: why for name in others if name not in candidates}
     ignored |= {mesh: "it names no file that is there"} if mesh in ignored else {}
     columns, dropped = choose_parameters(path, candidates, train, bool(parameters), steps.runs, steps.times)
 
@@ -111,9 +131,17 @@ def read_table(
         sources = [f"{_from(path.parent, f)} ({path.name}, {at})" for f, at in zip(steps.items, places, strict=True)]
         own = {name: column[steps.runs[chosen]] for name, column in results.items()}
         their_meshes = tuple(meshes[row] for row in steps.runs[chosen] if meshes)
-        return Runs(files, tuple(columns), values[chosen], own, tuple(compress(sources, chosen)), their_meshes)
+        return Runs(
+            files,
+            tuple(columns),
+            values[chosen],
+            own,
+            tuple(compress(sources, chosen)),
+            their_meshes,
+            column_account(ignored | dropped),
+        )
 
-    return RunTable(runs(kept & train), runs(kept & ~train), ignored | dropped)
+    return RunTable(runs(kept & train), runs(kept & ~train))
 
 
 def meshes_in(folder: Path, cells: Sequence[str]) -> list[str]:

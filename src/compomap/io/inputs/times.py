@@ -1,7 +1,8 @@
 """Which steps of a run become snapshots."""
 
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from compomap.arrays import Floats, Ints
+from compomap.data.account import leave_out
 from compomap.errors import InputError, about
 from compomap.io.inputs.patterns import matches, numbers_in
 from compomap.io.readers import read_times
@@ -58,13 +60,32 @@ class Steps:
 
 def steps_of(source: object, places: Sequence[str], runs: Sequence[Any], times: Times) -> Steps:
     """Return the snapshots of `runs`, which are names of files or xarray datasets, at `places` in the `source`."""
-    found = []
+    found, ends = [], dict[str, Sequence[float]]()
     for row, (place, run) in enumerate(zip(places, runs, strict=True)):
         with about(f"{source}, {place}"):
-            steps = _of_file(run, times) if isinstance(run, str) else _of_dataset(run, times)
+            steps = _of_file(run, times, ends) if isinstance(run, str) else _of_dataset(run, times)
         found += [(item, row, time) for item, time in steps]
+    require_one_end(ends if times in (None, "last") else {})
     values = None if times in (None, "last") else np.array([time for *_, time in found], float)
     return Steps([item for item, *_ in found], np.array([row for _, row, _ in found], int), values)
+
+
+def require_one_end(runs: Mapping[str, Sequence[float]]) -> None:
+    """Refuse a run that ends before the time at which most do, given the times of each.
+
+    A steady solver that has converged ends at an iteration of its own, at which the others wrote nothing.
+    """
+    ends = np.array([times[-1] for times in runs.values()])
+    usual = np.median(ends) if len(ends) else 0.0
+    complete = [times for times in runs.values() if np.isclose(times[-1], usual, rtol=1e-4, atol=0)]
+    for name, times in runs.items() if 2 * len(complete) > len(runs) else ():
+        has_converged = usual % 1 == times[-1] % 1 == 0 and not any(times[-1] in other for other in complete)
+        if times[-1] < usual - SAME_TIME * abs(usual) and not has_converged:
+            raise InputError(
+                f"{name} ends at {times[-1]:g}, and most runs at {usual:g}. If it stopped early, finish or remove it, "
+                f"or choose a time that all have with snapshots.times. If it is right, name its last step itself, as "
+                f"in {Path(name).name}#{len(times) - 1}."
+            )
 
 
 def choose_steps(name: str, there: Sequence[float], times: Times) -> dict[int, float]:
@@ -92,11 +113,12 @@ def choose_steps(name: str, there: Sequence[float], times: Times) -> dict[int, f
     return dict(zip(steps[chosen].tolist(), values[chosen].tolist(), strict=True))
 
 
-def _of_file(name: str, times: Times) -> list[tuple[str, float]]:
+def _of_file(name: str, times: Times, ends: dict[str, Sequence[float]]) -> list[tuple[str, float]]:
+    """A run's own times go into `ends`, unless the `name` picks one."""
     if not (files := matches(name)):
         raise InputError(f"no file matches {name}.")
     if len(files) > 1:
-        return _of_numbered_files(name, files, times)
+        return _of_numbered_files(name, files, times, ends)
     path, member = split_member(files[0])
     if times is None:  # its reader warns if there are several steps
         return [(files[0], 0.0)]
@@ -107,10 +129,13 @@ def _of_file(name: str, times: Times) -> list[tuple[str, float]]:
         )
     if there is None or member is not None:
         return [(files[0], there[0] if there else 0.0)]
+    ends[files[0]] = there
     return [(f"{files[0]}#{index}", time) for index, time in choose_steps(files[0], there, times).items()]
 
 
-def _of_numbered_files(pattern: str, files: list[str], times: Times) -> list[tuple[str, float]]:
+def _of_numbered_files(
+    pattern: str, files: list[str], times: Times, ends: dict[str, Sequence[float]]
+) -> list[tuple[str, float]]:
     """Each file is a step. Its time is the one that it stores, or else the number in its name."""
     varying = [numbers for numbers in (numbers_in(files) or ([], []))[1] if len(set(numbers)) > 1]
     if not varying or any(numbers != varying[0] for numbers in varying):
@@ -123,6 +148,7 @@ def _of_numbered_files(pattern: str, files: list[str], times: Times) -> list[tup
         advice = "Choose steps with snapshots.times"
         warnings.warn(f"{pattern} matches {len(files)} files, and the last is read. {advice}.", stacklevel=2)
     if times in (None, "last"):
+        ends[pattern] = numbers
         return [(files[-1], 0.0)]
     stored = [read_times(Path(file)) for file in files] if read_times(Path(files[0])) else []
     if any(own and len(own) > 1 for own in stored):
@@ -139,8 +165,30 @@ def _of_dataset(run: Any, times: Times) -> list[tuple[Any, float]]:
     return [(run.isel({TIME: k}, drop=True), time) for k, time in enumerate(run[TIME].values.tolist())]
 
 
+def in_days(data: Any) -> Any:
+    """Return a dataset with its dates as days since 1970, its durations in seconds, and no bounds of coordinates."""
+    variables = getattr(data, "variables", {})
+    stated = [each.attrs.get("bounds", each.encoding.get("bounds")) for each in variables.values()]
+    for name in [name for name in variables if name in stated or re.fullmatch(r".+_(bnds|bounds)", str(name))]:
+        if name in stated or str(name).rpartition("_")[0] in variables:
+            leave_out("The data", f"the variable {name!r}", "it only bounds a coordinate", is_expected=True)
+            data = data.drop_vars(name)
+    for name, each in getattr(data, "coords", {}).items():
+        if each.dtype.kind in "mM":
+            data = data.assign_coords({name: (each.dims, as_days(each.values))})
+    return data
+
+
+def as_days(values: Any) -> Floats:
+    """Return an array of dates as days since 1970, and one of durations in seconds."""
+    if values.dtype.kind == "M":
+        return (values - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+    return values / np.timedelta64(1, "s")
+
+
 def with_times(data: Any, times: Times) -> Any:
     """Return the chosen steps of an xarray dataset."""
+    data = in_days(data)
     if TIME not in getattr(data, "dims", ()) or data[TIME].dtype.kind not in "iuf":
         raise InputError(f"`times` needs files with time steps, or datasets with a dimension {TIME!r} of numbers.")
     data = data.assign_coords({TIME: data[TIME].values}).sortby(TIME)

@@ -1,12 +1,13 @@
 """Readers of what solvers write, which are told apart by their content.
 
-A reader's module has `read`, or `open_series` if its format has time steps. Only the one that is needed is imported,
-so that jobs start quickly. Wherever a file is taken, `NAME#3` is its fourth step in time.
+Each reader's module has `open_steps`. Only the one that is needed is imported, so that jobs start quickly.
+Wherever a file is taken, `NAME#3` is its fourth step in time.
 """
 
 import csv
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -14,21 +15,22 @@ import numpy as np
 
 from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
+from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import plain
 from compomap.io.readers.detect import reader_for
 from compomap.io.readers.grid import warn
 from compomap.io.readers.openfoam.case import case_of
 from compomap.io.readers.references import split_member
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Series, Steps
 
-DAMAGE: tuple[type[Exception], ...] = ValueError, LookupError, TypeError, AttributeError
-DAMAGE += ArithmeticError, OSError, RuntimeError, SyntaxError, csv.Error
-"""What NumPy and the file libraries raise on the faults that a reader does not foresee."""
+DAMAGE: tuple[type[Exception], ...] = ValueError, LookupError, ArithmeticError
+DAMAGE += OSError, RuntimeError, SyntaxError, csv.Error
+"""What NumPy and the file libraries raise on the faults that a reader does not foresee. A TypeError is our own."""
 
 
-def read_solution(path: Path) -> Solution:
+def read_solution(path: Path, regions: Sequence[str] = ()) -> Solution:
     """Read the mesh and the fields of a file. Of several steps it is the last in time, with a warning."""
-    return last_step(path, open_series(path))
+    return last_step(path, open_series(path, regions))
 
 
 def last_step(path: Path, series: Series) -> Solution:
@@ -38,7 +40,7 @@ def last_step(path: Path, series: Series) -> Solution:
         advice = f"Choose steps with snapshots.times, or name one, as in {path.name}#{count - 1}"
         warn(path, f"it holds {count} time steps, and the last is read. {advice}")
     (solution,) = series.read([count - 1])
-    return solution
+    return replace(solution, run_times=series.times if count > 1 else None)
 
 
 def read_times(path: Path) -> list[float] | None:
@@ -47,13 +49,13 @@ def read_times(path: Path) -> list[float] | None:
     return None if times is None else list(times)
 
 
-def read_steps(path: Path, indices: Sequence[int]) -> Iterator[Solution]:
+def read_steps(path: Path, indices: Sequence[int], regions: Sequence[str] = ()) -> Iterator[Solution]:
     """Yield the steps with these `indices` into `read_times`. Those on one mesh share the same `Mesh`."""
-    return open_series(path).read(indices)
+    return open_series(path, regions).read(indices)
 
 
-def open_series(name: Path) -> Series:
-    """Open a file once, for both its times, in rising order, and its steps."""
+def open_series(name: Path, regions: Sequence[str] = ()) -> Series:
+    """Open a file once, for both its times, in rising order, and its steps in some `regions` or in all."""
     path, member = split_member(str(name))
     with _naming_damage(path):
         series = _open(path)
@@ -70,7 +72,8 @@ def open_series(name: Path) -> Series:
 
     def read(indices: Sequence[int]) -> Iterator[Solution]:
         with _naming_damage(path):
-            solutions = series.read(chosen(order, indices)) if len(indices) else iter(())
+            steps = series.read(chosen(order, indices)) if len(indices) else ()
+        solutions = to_solutions(path, series.format, steps, regions)
         while True:
             with _naming_damage(path):
                 solution = next(solutions, None)
@@ -83,13 +86,11 @@ def open_series(name: Path) -> Series:
     return Series(None if series.times is None else times[order].tolist(), read)
 
 
-def _open(path: Path) -> Series:
+def _open(path: Path) -> Steps:
     is_case = case_of(path) is not None
     content = b"" if is_case else plain(read_bytes(path))
     reader = import_module(f"{__name__}.{'openfoam.reader' if is_case else reader_for(path, content)}")
-    if hasattr(reader, "open_series"):
-        return reader.open_series(path, content)
-    return Series(None, lambda indices: (reader.read(path, content) for _ in indices))
+    return reader.open_steps(path, content)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
 from compomap.mesh.polygons import clip_ears, stack
 from compomap.mesh.solids import CORNERS
 
@@ -177,3 +177,11 @@ def _rings(is_triangle: bool, degree: int) -> Lattice:
     for (i, j), (k, m) in zip(unit, unit[1:] + unit[:1], strict=True):
         ring += [(degree * i + step * (k - i), degree * j + step * (m - j)) for step in range(1, degree)]
     return ring + [(i + 1, j + 1) for i, j in _rings(is_triangle, degree - (3 if is_triangle else 2))]
+
+
+def used_by(blocks: Sequence[Block], count: int) -> Bools:
+    """Tell which of so many nodes the `blocks` have."""
+    used = np.zeros(count, bool)
+    for block in blocks:
+        used[block.nodes] = True
+    return used

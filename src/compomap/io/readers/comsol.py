@@ -7,10 +7,9 @@ from pathlib import Path
 from compomap.arrays import Floats
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Grid, add_field
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.text import decode
 
 SECTION = re.compile(rb"(?m)^%[ \t]*(Coordinates|Elements(?= *\()|Data)[ \t]*(?:\((.*)\))?[ \t\r]*$")
@@ -27,7 +26,7 @@ ELEMENTS = {
 TIME = re.compile(r"(?:(?<=@ )|(?<=[,;] ))t=([-+.\deE]+)(?:[,;] |$)")
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Expressions that end as in `u @ t=0.5` are the steps of one field."""
     marks = list(SECTION.finditer(content))
     points, blocks, fields = None, list[Block](), list[tuple[str, float | None, Floats]]()
@@ -58,7 +57,7 @@ def open_series(path: Path, content: bytes) -> Series:
                 add_field(grid.cell_fields if on_cells else grid.node_fields, name, values)
             yield [grid]
 
-    return Series(times or None, lambda indices: to_solutions(path, "COMSOL sectionwise", grids(indices)))
+    return Steps("COMSOL sectionwise", times or None, grids)
 
 
 def _table(path: Path, content: bytes, start: int, end: int, is_whole: bool) -> Array:

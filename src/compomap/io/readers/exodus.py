@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from io import BytesIO
-from itertools import count
+from itertools import count, pairwise
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,15 @@ import netCDF4
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.account import leave_out
 from compomap.data.limits import within_limit
-from compomap.errors import InputError
+from compomap.data.solution import Solution
+from compomap.errors import InputError, read_bytes
 from compomap.io.readers.cells import Block, gather, groups
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import decode
-from compomap.io.readers.grid import Fields, Grid, add_field, check_claim, places_of, warn
-from compomap.io.readers.series import Series
+from compomap.io.readers.grid import Fields, Grid, add_field, check_claim, places_of
+from compomap.io.readers.references import pieces_of
+from compomap.io.readers.series import Steps
 from compomap.mesh.solids import CORNERS, FACES
 
 SHAPES = {
@@ -35,11 +37,26 @@ SHAPES = {
 """The first letters of the element types of each shape. All others are solids that are not read."""
 COUNTED = ("time_step", "num_el_blk", "num_side_sets", "num_node_sets")
 """The dimensions that are gone through one by one."""
+UNREAD = {"glo": "for the whole mesh", "sset": "on a side set", "nset": "on a node set", "edge": "on edges"}
+UNREAD |= {"face": "on a block of faces"}
 DIMENSIONS = {"num_nodes": "nodes", "num_elem": "cells", "num_nod_var": "fields", "num_elem_var": "fields"}
 
 
-def open_series(path: Path, content: bytes) -> Series:
-    """Side sets and node sets are the boundaries."""
+def open_steps(path: Path, content: bytes) -> Steps:
+    """Side sets and node sets are the boundaries, and blocks the regions. One rank's file stands for those of all."""
+    pieces = [_open_piece(file, content if file == path else read_bytes(file)) for file in pieces_of(path)]
+    for file, piece in zip(pieces_of(path), pieces, strict=True):
+        if piece.times != pieces[0].times:
+            raise InputError(f"{file} has other steps than {pieces_of(path)[0].name}. Was the solver stopped?")
+
+    def grids(indices: Sequence[int]) -> Iterator[list[Grid]]:
+        for step in zip(*(piece.read(indices) for piece in pieces), strict=True):
+            yield [grid for own in step if not isinstance(own, Solution) for grid in own]
+
+    return Steps("Exodus", pieces[0].times, grids)
+
+
+def _open_piece(path: Path, content: bytes) -> Steps:
     if content.startswith((b"CDF\1", b"CDF\2")):
         _require_whole(path, content)
     with _opened(path) as file:
@@ -54,12 +71,24 @@ def open_series(path: Path, content: bytes) -> Series:
             blocks = _placed(parts)
             sets = {name: file[f"node_ns{number}"][:] - 1 for number, name in _sets(file, "node", "node_ns").items()}
             mesh = Grid(np.column_stack(list(axes)), blocks, boundaries=_side_sets(path, file, blocks), node_sets=sets)
+            mesh = replace(mesh, regions=_regions(file, parts))
             on_nodes, on_cells = (_names(file, f"name_{kind}_var") if times else [] for kind in ("nod", "elem"))
+            for kind, where in UNREAD.items():
+                for name in _names(file, f"name_{kind}_var"):
+                    leave_out(path, f"the variable {name!r}", f"it is given {where}", is_expected=kind == "glo")
             for step in indices:
                 nodal, cellwise = _node_fields(file, on_nodes, step), _cell_fields(file, on_cells, parts, step)
                 yield [replace(mesh, node_fields=nodal, cell_fields=cellwise)]
 
-    return Series(times or None, lambda indices: to_solutions(path, "Exodus", grids(indices)))
+    return Steps("Exodus", times or None, grids)
+
+
+def _regions(file: Any, parts: dict[int, list[Block]]) -> dict[str, Ints]:
+    """Return the places of each block's cells. One without a name goes by its id."""
+    names, ids = dict(enumerate(_names(file, "eb_names"), 1)), file.variables.get("eb_prop1")
+    ends = np.cumsum([0, *(sum(len(block.nodes) for block in part) for part in parts.values())])
+    labels = [names.get(n) or f"block_{n if ids is None else ids[n - 1]}" for n in parts]
+    return {name: np.arange(*span) for name, span in zip(labels, pairwise(ends), strict=True)}
 
 
 def _opened(path: Path) -> Any:
@@ -181,7 +210,7 @@ def _side_sets(path: Path, file: Any, blocks: list[Block]) -> dict[str, list[Blo
             shape = "line" if block.dimension == 2 else "polygon"
             boundaries[name] += [Block(shape, nodes[alike, : sizes[alike[0]]]) for alike in groups(sizes)]
     for name in (name for name, found in boundaries.items() if not found):
-        warn(path, f"the side set {name!r} is left out, since it holds no edges or faces")
+        leave_out(path, f"the side set {name!r}", "it holds no edges or faces")
     return boundaries
 
 

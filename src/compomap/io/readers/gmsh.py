@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
+from compomap.data.account import leave_out
 from compomap.data.limits import within_limit
-from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, gather, groups
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import Array, Cursor
-from compomap.io.readers.grid import Fields, Grid, keep_cells, places_of, warn
-from compomap.io.readers.series import Series
+from compomap.io.readers.grid import Fields, Grid, keep_cells, places_of
+from compomap.io.readers.series import Steps
 
 TYPES = {
     15: ("point", 1, "rings"),
@@ -72,7 +71,7 @@ class _File(Cursor):
         return TYPES[kind]
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Physical curves, or in a volume surfaces, are the boundaries, and the views are the fields."""
     file = _File(path, content)
     while file.skip_to(rb"\$"):
@@ -85,7 +84,7 @@ def open_series(path: Path, content: bytes) -> Series:
         else:
             if section == "ElementNodeData":
                 file.line()
-                warn(path, f"the view {file.line()} is left out, since it is neither NodeData nor ElementData")
+                leave_out(path, f"the view {file.line()}", "it is neither NodeData nor ElementData")
             file.skip_to(re.escape(f"$End{section}".encode()))
         start = file.at
         if (end := file.line()) != f"$End{section}":
@@ -94,12 +93,7 @@ def open_series(path: Path, content: bytes) -> Series:
         raise InputError(f"{path} has no $Nodes: it is cut short, or a view that was saved without its mesh.")
     steps = sorted(file.times)
     times = [file.times[step] for step in steps] if len(set(file.times.values())) == len(steps) else steps
-
-    def read(indices: Sequence[int]) -> Iterator[Solution]:
-        grids = _grids(path, file, [steps[k] if steps else 0 for k in indices])
-        return to_solutions(path, f"Gmsh {file.version}", grids)
-
-    return Series(times or None, read)
+    return Steps(f"Gmsh {file.version}", times or None, lambda ks: _grids(path, file, [(steps or [0])[k] for k in ks]))
 
 
 def _format(file: _File) -> str:
@@ -255,19 +249,22 @@ def _grids(path: Path, file: _File, steps: Sequence[int]) -> Iterator[list[Grid]
     dimension = max((elements.block.dimension for elements in file.elements), default=0)
     blocks, cell_tags = [], np.zeros(sum(len(elements.tags) for elements in file.elements), int)
     boundaries: dict[str, list[Block]] = {}
+    regions: dict[str, Ints] = {}
     for elements in file.elements:
         block = replace(elements.block, nodes=find_nodes(elements.block.nodes))
         if len(missing := elements.block.nodes[block.nodes < 0]):
             raise InputError(f"{path}: an element uses node {missing[0]}, which is not in $Nodes.")
         blocks.append(block)
         cell_tags[block.places] = elements.tags
-        for group in np.setdiff1d(elements.physical, 0).tolist() if block.dimension == dimension - 1 else ():
-            members = Block(block.shape, block.nodes[(elements.physical == group).any(axis=1)])
-            boundaries.setdefault(file.names.get((block.dimension, group)) or str(group), []).append(members)
+        for group in np.setdiff1d(elements.physical, 0).tolist():
+            name, members = file.names.get((block.dimension, group)) or str(group), (elements.physical == group).any(1)
+            regions[name] = np.append(regions.get(name, np.empty(0, int)), places_of(block)[members])
+            if block.dimension == dimension - 1:
+                boundaries.setdefault(name, []).append(Block(block.shape, block.nodes[members]))
     kept = _first_copies(blocks) if file.version == "2.2" and blocks else None
     for step in steps:
         fields = _views(file, "NodeData", node_tags, step), _views(file, "ElementData", cell_tags, step)
-        grid = Grid(points, blocks, *fields, boundaries)
+        grid = Grid(points, blocks, *fields, boundaries, regions=regions)
         yield [grid if kept is None else keep_cells(grid, kept)]
 
 

@@ -1,8 +1,9 @@
 """What a reader finds in a file, before it is checked and made one mesh."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.limits import within_limit
+from compomap.data.physics import Physics
 from compomap.errors import InputError
-from compomap.io.readers.cells import MAX_NODES, Block, split_lines
+from compomap.io.readers.cells import MAX_NODES, Block
 
 Fields = dict[str, Floats]
 MAX_EXPANSION = 2000
@@ -28,7 +30,11 @@ class Grid:
     cell_fields: Fields = field(default_factory=dict)  # name to (cells of all blocks, ...)
     boundaries: dict[str, list[Block]] = field(default_factory=dict)  # lines, or the faces of solids
     node_sets: dict[str, Ints] = field(default_factory=dict)  # each names the outer facets among its nodes
-    name: str = ""  # beside grids of a higher dimension, a named one is a boundary of theirs
+    name: str = ""  # that of a region, or beside grids of a higher dimension that of a boundary
+    regions: dict[str, Ints] = field(default_factory=dict)  # the places of each one's cells
+    walls: tuple[str, ...] = ()  # the boundaries that the file calls walls, and periodic pairs
+    periodic: tuple[tuple[str, str], ...] = ()
+    physics: Physics = field(default_factory=Physics)
 
     @property
     def size(self) -> int:
@@ -60,26 +66,8 @@ def add_field(fields: Fields, name: str, values: Floats) -> None:
     fields[free] = values
 
 
-def add_boundary(path: Path, grids: Sequence[Grid], name: str, patch: Grid) -> None:
-    """Name the edges or faces of `grids` that lie on a `patch`, which has nodes of its own at the same places."""
-    _check(path, patch)
-    blocks = [Block("line", split_lines(b)) if b.dimension == 1 else b for b in patch.blocks if b.dimension in (1, 2)]
-    found = False
-    for grid in grids:
-        axes = zip(grid.points.T, patch.points.T, strict=False)
-        near = np.flatnonzero(np.all([np.isin(ours, theirs) for ours, theirs in axes], axis=0))
-        node = dict(zip(map(tuple, grid.points[near].tolist()), near.tolist(), strict=True))
-        index = np.array([node.get(tuple(point), -1) for point in patch.points.tolist()], int)
-        for block in (block for block in blocks if block.dimension < grid.dimension):
-            if (on_grid := index[block.nodes].min(axis=1) >= 0).any():
-                grid.boundaries.setdefault(name, []).append(Block(block.shape, index[block.nodes[on_grid]]))
-                found = True
-    if not found:
-        warn(path, f"{name!r} is left out, since it does not follow edges or faces of the mesh")
-
-
 def warn(path: Path, message: str) -> None:
-    """Tell the user of something in a file that is not read."""
+    """Tell the user of something doubtful in a file."""
     warnings.warn(f"{path}: {message}.", stacklevel=2)
 
 
@@ -94,16 +82,44 @@ def places_of(block: Block, before: int = 0) -> Ints:
     return before + np.arange(len(block.nodes)) if block.places is None else block.places
 
 
+def placed(blocks: Sequence[Block]) -> Iterator[tuple[Block, Ints]]:
+    """Yield each of a grid's `blocks` with the places of its cells."""
+    for block, before in zip(blocks, accumulate((len(block.nodes) for block in blocks), initial=0), strict=False):
+        yield block, places_of(block, before)
+
+
 def keep_cells(grid: Grid, kept: Bools) -> Grid:
     """Return the grid with only the `kept` cells."""
-    blocks, before, new_place = [], 0, np.cumsum(kept) - 1
-    for block in grid.blocks:
-        places = places_of(block, before)
+    blocks, new_place = [], np.cumsum(kept) - 1
+    for block, places in placed(grid.blocks):
         rows = kept[places]
         faces = None if block.faces is None else block.faces[rows]
         blocks.append(replace(block, nodes=block.nodes[rows], places=new_place[places[rows]], faces=faces))
-        before += len(places)
-    return replace(grid, blocks=blocks, cell_fields={name: values[kept] for name, values in grid.cell_fields.items()})
+    regions: dict[str, Ints] = {name: new_place[places[kept[places]]] for name, places in grid.regions.items()}
+    return replace(grid, blocks=blocks, cell_fields={k: v[kept] for k, v in grid.cell_fields.items()}, regions=regions)
+
+
+def keep_nodes(grid: Grid, kept: Bools) -> Grid:
+    """Return the grid with only the `kept` nodes, and the cells and facets among them."""
+    index, cells = np.append(np.cumsum(kept) - 1, -1), np.ones(grid.size, bool)
+    for block, places in placed(grid.blocks):
+        cells[places] = kept[block.nodes].all(axis=1)
+
+    def renumbered(block: Block) -> Block:
+        return replace(block, nodes=index[block.nodes], faces=None if block.faces is None else index[block.faces])
+
+    def facets(blocks: list[Block]) -> list[Block]:
+        return [Block(b.shape, index[b.nodes[kept[b.nodes].all(axis=1)]], b.ordering) for b in blocks]
+
+    grid = keep_cells(grid, cells)
+    return replace(
+        grid,
+        points=grid.points[kept],
+        blocks=list(map(renumbered, grid.blocks)),
+        node_fields={name: values[kept] for name, values in grid.node_fields.items()},
+        boundaries={name: facets(blocks) for name, blocks in grid.boundaries.items()},
+        node_sets={name: index[nodes[kept[nodes]]] for name, nodes in grid.node_sets.items() if kept[nodes].any()},
+    )
 
 
 def join(path: Path, grids: Sequence[Grid]) -> Grid:
@@ -113,14 +129,11 @@ def join(path: Path, grids: Sequence[Grid]) -> Grid:
     node_sets: dict[str, Ints] = {}
     nodes = cells = 0
     for grid in grids:
-        _check(path, grid)
-        start = 0
-        for block in grid.blocks:
-            places = places_of(block, start)
+        check(path, grid)
+        for block, places in placed(grid.blocks):
             faces = None if block.faces is None else np.where(block.faces < 0, -1, block.faces + nodes)
             shifted = block.nodes.astype(np.int64) + nodes
             blocks.append(replace(block, nodes=shifted, places=places + cells, faces=faces))
-            start += len(places)
         for name, named in grid.boundaries.items():
             boundaries.setdefault(name, []).extend(replace(b, nodes=b.nodes.astype(np.int64) + nodes) for b in named)
         for name, members in grid.node_sets.items():
@@ -146,7 +159,8 @@ def check_finite(path: Path, points: Floats) -> None:
         raise InputError(f"{path}: a coordinate of node {node} is not finite, or is huge: {points[node].tolist()}.")
 
 
-def _check(path: Path, grid: Grid) -> None:
+def check(path: Path, grid: Grid) -> None:
+    """Refuse a grid whose coordinates or cells make no sense."""
     check_finite(path, grid.points)
     for block in [*grid.blocks, *(block for named in grid.boundaries.values() for block in named)]:
         if block.nodes.shape[1] > MAX_NODES and block.dimension > 1:

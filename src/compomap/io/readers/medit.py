@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from compomap.data.account import leave_out
 from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, groups
-from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
-from compomap.io.readers.grid import Fields, Grid, add_field, warn
+from compomap.io.readers.grid import Fields, Grid, add_field
+from compomap.io.readers.series import Steps
 
 ELEMENTS = {
     "Edges": ("line", 2),
@@ -69,7 +70,7 @@ class _File(Cursor):
             self.at = max(following, self.at)
 
 
-def read(path: Path, content: bytes) -> Solution:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Read a mesh, whose boundaries are named by their references, or a solution at the vertices of one."""
     file = _open(path, content)
     dimension, points, blocks, references = 3, None, [], []
@@ -89,17 +90,17 @@ def read(path: Path, content: bytes) -> Solution:
         elif keyword == "SolAtVertices":
             _solution(file, dimension, fields)
         elif keyword.startswith("SolAt"):
-            warn(path, f"{keyword} is left out, since only SolAtVertices is read")
+            leave_out(path, f"the section {keyword}", "only SolAtVertices is read")
     if points is None:
         if not fields:
             raise InputError(f"{path} is cut short, or has neither Vertices nor SolAtVertices.")
-        return Solution("Medit solution", None, None, fields)
+        return Steps.one("Medit", Solution("Medit solution", None, None, fields))
     boundaries: dict[str, list[Block]] = {}
     top = max((block.dimension for block in blocks if len(block.nodes)), default=0)
     for block, reference in zip(blocks, references, strict=True):
         for members in groups(reference) if block.dimension == top - 1 else ():
             boundaries.setdefault(str(reference[members[0]]), []).append(Block(block.shape, block.nodes[members]))
-    return to_solution(path, "Medit", [Grid(points, blocks, fields, boundaries=boundaries)])
+    return Steps.one("Medit", [Grid(points, blocks, fields, boundaries=boundaries)])
 
 
 def _open(path: Path, content: bytes) -> _File:

@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.account import leave_out
 from compomap.data.clouds import Cloud
+from compomap.data.fields import apart_from
 from compomap.data.limits import within_limit
 from compomap.errors import InputError
 from compomap.io.inputs.sheet import DECIMAL_MARKS, MISSING, Sheet, sheet_of, unescaped
-from compomap.io.readers.conversion import apart_from_z
-from compomap.io.readers.grid import Fields, add_field, check_finite, warn
+from compomap.io.readers.grid import Fields, add_field, check_finite
 from compomap.io.readers.points_header import Header, find_header
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.text import decode
 
 PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
@@ -30,7 +31,7 @@ COMPONENT = re.compile(r"(.+):(\d+)")
 """As ParaView names them."""
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """A table has several steps if it has a column of times, or COMSOL's `@ t=0.1` after its names."""
     lines = decode(content).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     header = find_header(lines)
@@ -41,6 +42,8 @@ def open_series(path: Path, content: bytes) -> Series:
     check_finite(path, points)
     taken = {"", *(header.names[column] for column in header.axes if column is not None)}
     names = {k: name for k, name in enumerate(header.names) if name not in taken and not COUNTS.fullmatch(name)}
+    for name in filter(COUNTS.fullmatch, header.names):
+        leave_out(path, f"the column {name!r}", "it numbers or repeats the points", is_expected=True)
     places = next((sheet.columns[str(k)] for k, name in names.items() if name == "location"), [])
     on_cells = np.equal(places, "cell") if set(places) == {"node", "cell"} else np.zeros(len(points), bool)
     columns: dict[int, Floats] = {}
@@ -49,7 +52,7 @@ def open_series(path: Path, content: bytes) -> Series:
         if any(re.match(r"\W*\d", cell) for cell in cells) and not _is_text(sheet, cells):
             columns[k] = _numbers(sheet, header, k, may_lack=True)
         elif name != "location" or not on_cells.any():
-            warn(path, f"the column {name!r} is left out, since it holds no numbers")
+            leave_out(path, f"the column {name!r}", "it holds no numbers")
     times, steps = _steps(header, columns, points)
 
     def step(index: int) -> Cloud:
@@ -62,7 +65,7 @@ def open_series(path: Path, content: bytes) -> Series:
         centres = points[rows][cells] if cells.any() else None
         return Cloud("table of points", None, points[rows][~cells], at_nodes, at_cells, centres=centres)
 
-    return Series(times, lambda indices: map(step, indices))
+    return Steps("table of points", times, lambda indices: map(step, indices))
 
 
 def _sheet(path: Path, lines: list[str], header: Header) -> Sheet:
@@ -136,4 +139,4 @@ def _fields(columns: list[tuple[str, Floats]], in_space: bool) -> Fields:
             fields[vector] = values[:, None]
         elif name not in fields or not np.array_equal(fields[name], values, equal_nan=True):
             add_field(fields, name, values)
-    return apart_from_z(fields) if in_space else fields
+    return apart_from("xyz", fields) if in_space else fields

@@ -33,6 +33,14 @@ def data_file(path: Path, name: str) -> Path:
     return source if source.is_file() else path.parent / source.name
 
 
+def pieces_of(path: Path) -> list[Path]:
+    """Return the files of all ranks, if the name is that of one, as in out.e.4.0. Otherwise it is the only one."""
+    name = re.fullmatch(r"(.*\.[a-z][\w-]*)\.([1-9]\d{0,5})\.(\d+)", path.name)
+    if not name or len(name[2]) != len(name[3]) or int(name[3]) >= int(name[2]):
+        return [path]
+    return [path.with_name(f"{name[1]}.{name[2]}.{rank:0{len(name[2])}}") for rank in range(int(name[2]))]
+
+
 def referenced_files(path: Path) -> list[Path]:
     """Return those that are there, however indirectly named. Whatever is amiss is left for the reader to name."""
     found, lists = {path: None}, [path]
@@ -56,6 +64,8 @@ def _named_by(path: Path) -> tuple[Iterable[Path], bool]:
     reader = reader_for(path, head)
     if reader == "vtk.collection":
         return [entry.file for entry in entries(path, plain(read_bytes(path)))], True
+    if reader == "exodus":
+        return pieces_of(path), False
     if reader == "via_vtk.fluent":
         return filter(None, case_and_data(path, head)), False
     if reader == "via_vtk.plot3d" and (layout := layout_of(path, head)) and not layout.is_grid:

@@ -7,13 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Bools, Floats, Ints, norm
+from compomap.data.account import leave_out
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, in_order
-from compomap.io.readers.grid import Grid, places_of, warn
+from compomap.io.readers.grid import Grid, places_of
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.polygons import area_vectors, find_polygons, renumbered, stack
-from compomap.mesh.solids import CORNERS, FACES, Volume
+from compomap.mesh.polygons import area_vectors, find_polygons, middles, renumbered, reversed_polygons, stack
+from compomap.mesh.repair.weld import ROUND_OFF
+from compomap.mesh.solids import CORNERS, FACES, OBLIQUE, Volume, faces_of
 
 PARTS = {
     "tetra": [
@@ -32,7 +34,7 @@ SAMPLE = 200
 
 def solid_mesh(path: Path, grid: Grid) -> tuple[Mesh, Ints]:
     """Return the mesh, and the place of the file's cell that each of its cells is part of."""
-    blocks = [block for block in grid.blocks if block.dimension == 3]
+    blocks = _with_volume(path, [block for block in grid.blocks if block.dimension == 3], grid.points)
     named = {name: [_corners(b) for b in faces if b.dimension == 2] for name, faces in grid.boundaries.items()}
     boundaries = {name: stack(faces) for name, faces in named.items() if sum(map(len, faces))}
     for block in blocks:
@@ -44,7 +46,7 @@ def solid_mesh(path: Path, grid: Grid) -> tuple[Mesh, Ints]:
     curved = [block for block in blocks if block.faces is None and block.nodes.shape[1] > CORNERS[block.shape]]
     if odd := [b for b in curved if not _degree(b) and (b.shape, b.nodes.shape[1]) not in QUADRATIC]:
         problem = f"a {odd[0].shape} of {odd[0].nodes.shape[1]} nodes cannot be split"
-        warn(path, f"{problem}, so only the cells' corners are used. Other nodes get the values of the nearest corner")
+        leave_out(path, "each node between the cells' corners", f"{problem}. It gets its nearest corner's values")
         blocks = [replace(b, nodes=b.nodes[:, : CORNERS.get(b.shape)]) for b in blocks]
     elif curved:
         parts, sides = zip(*(_split(block, grid.points) for block in curved), strict=True)
@@ -59,6 +61,27 @@ def solid_mesh(path: Path, grid: Grid) -> tuple[Mesh, Ints]:
     return Volume(grid.points, cells, boundaries, faces, np.searchsorted(places, owners)), places
 
 
+def _with_volume(path: Path, blocks: list[Block], points: Floats) -> list[Block]:
+    """Leave out the cells that have collapsed onto an axis or into a face."""
+    kept, heights = [], points @ OBLIQUE
+    for block in blocks:
+        is_flat = np.zeros(len(block.nodes), bool)
+        if block.faces is None and block.nodes.shape[1] == CORNERS.get(block.shape):
+            gaps = np.diff(np.sort(heights[block.nodes], axis=1), axis=1)
+            rows = np.flatnonzero(gaps.min(axis=1) <= ROUND_OFF * np.abs(heights).max())  # two corners may coincide
+            cells, faces = faces_of(Volume(points, block.nodes[rows])) if len(rows) else (rows, block.nodes[rows])
+            arms = middles(points, faces) - points[block.nodes[rows[cells], 0]]
+            volumes = np.bincount(cells, np.vecdot(area_vectors(points, faces), arms), len(rows))
+            is_flat[rows] = np.abs(volumes) <= ROUND_OFF * np.ptp(points[block.nodes[rows]], axis=1).max(axis=1) ** 3
+        if is_flat.any():
+            leave_out(path, f"a set of {is_flat.sum()} {block.shape} cells", "they have no volume")
+            block = replace(block, nodes=block.nodes[~is_flat], places=places_of(block)[~is_flat])
+        kept += [block] if len(block.nodes) else []
+    if not kept:
+        raise InputError(f"{path}: none of its solid cells has a volume.")
+    return kept
+
+
 def _corners(faces: Block) -> Ints:
     return faces.nodes[:, : {"triangle": 3, "quad": 4}.get(faces.shape)]
 
@@ -68,21 +91,21 @@ def _closed_faces(path: Path, block: Block, points: Floats) -> tuple[Ints, Ints]
     assert block.faces is not None
     cells, slots = np.nonzero(block.faces[..., 0] >= 0)
     faces = block.faces[cells, slots]
-    areas, sizes = area_vectors(points, faces), np.sum(faces >= 0, axis=1, keepdims=True)
+    areas = area_vectors(points, faces)
 
-    def is_open(signs: Floats) -> Ints:
-        sums = np.column_stack([np.bincount(cells, signs * along, len(block.nodes)) for along in areas.T]).astype(float)
-        return np.flatnonzero(norm(sums) >= 1e-9 * np.bincount(cells, norm(areas), len(block.nodes)))
+    def are_open(vectors: Floats) -> Bools:
+        sums = np.column_stack([np.bincount(cells, along, len(block.nodes)) for along in vectors.T]).astype(float)
+        return norm(sums) >= 1e-9 * np.bincount(cells, norm(vectors), len(block.nodes))
 
-    signs = np.ones(len(faces))
-    rows = np.flatnonzero(np.isin(cells, is_open(signs)))
-    middles = np.sum(points[faces[rows]] * (faces[rows, :, None] >= 0), axis=1) / sizes[rows]
-    signs[rows] = np.sign(np.sum(areas[rows] * (middles - points[block.nodes[cells[rows]]].mean(axis=1)), axis=1))
-    for cell in is_open(signs)[:1]:
+    # On the true nodes, two opposite faces that are both turned would still cancel.
+    rows = np.flatnonzero(are_open(area_vectors(np.random.default_rng(0).random(points.shape), faces))[cells])
+    signs = np.ones((len(faces), 1))
+    outwards = middles(points, faces[rows]) - points[block.nodes[cells[rows]]].mean(axis=1)
+    signs[rows, 0] = np.sign(np.vecdot(areas[rows], outwards))
+    signs[are_open(signs * areas)[cells]] = 1  # a concave cell's mean does not see all its faces
+    for cell in np.flatnonzero(are_open(signs * areas))[:1]:
         raise InputError(f"{path}: the faces of cell {places_of(block)[cell]} do not close it, or point both ways.")
-    slots = np.arange(faces.shape[1])
-    backwards = (signs[:, None] < 0) & (slots < sizes)
-    return np.take_along_axis(faces, np.where(backwards, sizes - 1 - slots, slots), axis=1), places_of(block)[cells]
+    return np.where(signs < 0, reversed_polygons(faces), faces), places_of(block)[cells]
 
 
 def _steps(part: str) -> Ints:

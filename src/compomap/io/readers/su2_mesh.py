@@ -6,19 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, gather, groups
-from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Cursor
 from compomap.io.readers.grid import Grid
+from compomap.io.readers.series import Steps
 
 SHAPES = {3: "line", 5: "triangle", 9: "quad", 10: "tetra", 12: "hexahedron", 13: "wedge", 14: "pyramid"}
 KINDS = {1: (3,), 2: (5, 9), 3: (10, 12, 13, 14)}
 """The types of element of each dimension."""
 
 
-def read(path: Path, content: bytes) -> Solution:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Read a single-zone mesh with its boundary names."""
     cursor = Cursor(path, re.sub(rb"%[^\n]*", _without_comment, content))
     points, cells, name, announced, markers, dimension = None, None, "", "0", 0, 2
@@ -53,7 +52,7 @@ def read(path: Path, content: bytes) -> Solution:
         raise InputError(f"{path}: not an SU2 mesh, or cut short: NPOIN or NELEM is missing.")
     if announced.isdecimal() and markers < int(announced):
         raise InputError(f"{path} is cut short: it announces {announced} boundaries, and {markers} follow.")
-    return to_solution(path, "SU2 mesh", [Grid(points, cells, boundaries=boundaries)])
+    return Steps.one("SU2 mesh", [Grid(points, cells, boundaries=boundaries)])
 
 
 def _points(cursor: Cursor, count: int, dimension: int) -> Floats:

@@ -12,13 +12,14 @@ from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cursor import Cursor
 from compomap.io.readers.grid import check_finite
+from compomap.io.readers.series import Steps
 from compomap.io.text import decode
 
 MAGIC = np.int32(535532).tobytes()
 HEADER_BYTES, NAME_BYTES = 20, 33
 
 
-def read(path: Path, content: bytes) -> Solution:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Read a restart, which has values at the nodes and no cells."""
     fields, points = variables(path, content), None
     if "z" in fields and np.ptp(fields["z"]) == 0:
@@ -26,7 +27,7 @@ def read(path: Path, content: bytes) -> Solution:
     if {"x", "y"} <= set(fields):
         points = np.column_stack([fields.pop(axis) for axis in "xyz" if axis in fields])
         check_finite(path, points)
-    return Solution("SU2 restart", None, points, fields)
+    return Steps.one("SU2", Solution("SU2 restart", None, points, fields))
 
 
 def variables(path: Path, content: bytes) -> dict[str, Floats]:

@@ -14,10 +14,9 @@ from compomap.arrays import Floats
 from compomap.data.limits import within_limit
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, structured
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import Cursor, real
 from compomap.io.readers.grid import Fields, Grid, add_field, check_claim
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.text import decode
 
 ELEMENTS = {
@@ -50,7 +49,7 @@ class _Zone:
     centred: set[int]
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """The zones of a step make one mesh, and those of a lower dimension name its boundaries.
 
     Where no time is given, a zone that repeats a mesh is a later step of it.
@@ -77,7 +76,7 @@ def open_series(path: Path, content: bytes) -> Series:
         latest = [own[-1] for own in _repeats(path, names, zones(), members[step])]
         return [_grid(path, names, zones()[k], k) for k in latest]
 
-    return Series(times or None, lambda indices: to_solutions(path, "Tecplot", map(grids, indices)))
+    return Steps("Tecplot", times or None, lambda indices: map(grids, indices))
 
 
 def read_columns(path: Path, content: bytes) -> list[tuple[str, Floats]]:
@@ -231,7 +230,7 @@ def _zone(data: Cursor, settings: dict[str, str], variables: int, earlier: list[
     else:
         is_as_before = earlier and all(earlier[-1].settings.get(key) == settings.get(key) for key in LATTICE)
         block = earlier[-1].block if is_as_before else structured(sizes)
-    columns |= {i: np.broadcast_to(0.0, cells if i in centred else nodes) for i in passive}
+    columns |= {i: np.broadcast_to(np.nan, cells if i in centred else nodes) for i in passive}
     return _Zone(settings, block, [columns[i] for i in range(variables)], centred)
 
 

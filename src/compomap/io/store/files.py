@@ -56,7 +56,7 @@ def read_any(path: str | Path, kind: str | None = None) -> Any:
     if isinstance(record, Surrogate):
         record = replace(record, provenance=attributes.get("provenance"))
         if plain := json.loads(contents.get("gauges", "{}")):
-            quantities = QuantitiesOfInterest.of_plain(record.reference.mesh, record.field_names, plain)
+            quantities = QuantitiesOfInterest.of_plain(record.reference.mesh, record.field_names, plain, record.layout)
             return replace(record, quantities=quantities)
     return record
 

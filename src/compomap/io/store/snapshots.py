@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
+from compomap.arrays import Bools
 from compomap.data.frames import Frame
 from compomap.data.layout import Layout
+from compomap.data.physics import Physics
 from compomap.data.planes import XY
 from compomap.data.snapshots import Snapshots
 from compomap.data.suspects import Suspects
@@ -60,7 +62,14 @@ def encode_layout(layout: Layout) -> Variables:
         "periodic_side": ("periodic_side", sum(layout.periodic, ()) or None),
         "jump_node": ("jump", layout.jumps),
         "morphed": ("", 1 if layout.is_morphed else None),
+        "outer_faces": ("outer_face outer_corner", layout.faces),
+        "level": ("", layout.level or None),
+        "physics": ("", layout.physics.text()),
+        "left_out": ("", json.dumps(layout.left_out) if layout.left_out else None),
     } | (_encode_frame(layout.frame) if layout.frame else {})
+    for kind, masks in {"absent": layout.absent, "unstated": layout.unstated}.items():
+        variables[f"{kind}_field"] = f"{kind}_field", tuple(masks) or None
+        variables[kind] = f"{kind}_field masked_node", np.array(list(masks.values())) if masks else None
     shared = ("axis",) if isinstance(layout.mesh, Volume) else ("axis", "end")  # its faces need not be triangles
     return prefixed("input_", variables | (encode_mesh(layout.mesh) if layout.mesh else {}), shared)
 
@@ -76,9 +85,17 @@ def decode_layout(contents: Contents) -> Layout:
     nodes, owners = contents.get("working_node"), contents.get("owner")
     walls, sides = contents.get("wall", ()), contents.get("periodic_side", ())
     pairs = tuple(zip(sides[::2], sides[1::2], strict=True))
-    parts = contents.get("cell_field", ()), mesh, nodes, owners, (first, second), walls, pairs
+
+    def masks(kind: str) -> dict[str, Bools]:
+        return dict(zip(contents.get(f"{kind}_field", ()), contents.get(kind, ()), strict=True))
+
     frame = _decode_frame(contents) if "frame" in contents else None
-    return Layout(vectors, *parts, contents.get("jump_node"), frame, "morphed" in contents)
+    parts = contents.get("cell_field", ()), mesh, nodes, owners, (first, second), walls, pairs
+    forms = contents.get("jump_node"), frame, "morphed" in contents, contents.get("outer_faces")
+    physics, left_out = Physics.of_text(contents.get("physics", "{}")), json.loads(contents.get("left_out", "{}"))
+    return Layout(
+        vectors, *parts, *forms, masks("absent"), masks("unstated"), contents.get("level", 0.0), physics, left_out
+    )
 
 
 def _encode_frame(frame: Frame) -> Variables:

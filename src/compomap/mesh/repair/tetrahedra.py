@@ -10,17 +10,18 @@ from compomap.errors import InputError
 from compomap.mesh.boundary import show
 from compomap.mesh.linear import row_means
 from compomap.mesh.mesh import Mesh, signed_sizes
-from compomap.mesh.polygons import triangulate
-from compomap.mesh.solids import FLAT, corner_counts, face_triangles, node_ranks, pulled
+from compomap.mesh.polygons import holders, sides_of, triangulate, uses
+from compomap.mesh.solids import FLAT, corner_counts, face_triangles, faces_of, node_ranks, pulled
 
 MOST_OVERLAP = 1e-3
 """Tetrahedra may cover this share of the domain twice, which changes a relative error by about as much of itself."""
 
 
-def tetrahedra(mesh: Mesh, centred: bool) -> tuple[Mesh, sparse.csr_array]:
+def tetrahedra(mesh: Mesh, centred: bool, with_faces: bool = False) -> tuple[Mesh, sparse.csr_array, Ints | None]:
     """Split the cells. Polyhedra, cells that cannot be split otherwise, or if `centred` all, are joined to a centre.
 
-    Returns the mesh, in which the centres follow the nodes, and the matrix (centres, nodes) that places them.
+    Returns the mesh, in which the centres follow the nodes, the matrix (centres, nodes) that places them, and any
+    faces of the boundary that were given a centre too.
     """
     points, count, ranks = mesh.points, len(mesh.cells), node_ranks(mesh)
     cells, triangles = face_triangles(mesh, ranks)
@@ -34,7 +35,12 @@ def tetrahedra(mesh: Mesh, centred: bool) -> tuple[Mesh, sparse.csr_array]:
     simplices, cells, triangles = simplices[~coned[owners]], cells[coned[cells]], triangles[coned[cells]]
     centres, totals = np.cumsum(coned)[cells] - 1, totals[coned]
     to_centres = _centres(points, mesh.cells[coned], centres, triangles, totals)
-    points, cones = np.vstack([points, to_centres @ points]), np.column_stack([len(points) + centres, triangles])
+    faces, boundaries = None, {name: triangulate(points, own, ranks)[1] for name, own in mesh.boundaries.items()}
+    if with_faces:
+        faces, to_faces, (centres, triangles), boundaries = _with_fans(mesh, ranks)
+        to_centres = sparse.csr_array(sparse.vstack([to_faces, to_centres], format="csr"))
+    points = np.vstack([points, to_centres @ points])
+    cones = np.column_stack([len(points) - len(totals) + centres, triangles])
     overlaps = np.maximum(-signed_sizes(points, cones) * np.sign(totals)[centres], 0)
     if overlaps.any():
         problem = (
@@ -44,8 +50,26 @@ def tetrahedra(mesh: Mesh, centred: bool) -> tuple[Mesh, sparse.csr_array]:
         if overlaps.sum() > MOST_OVERLAP * abs(np.bincount(owners, volumes)).sum():
             raise InputError(f"{problem}.")
         warnings.warn(f"{problem} exactly. Those overlap a little.", stacklevel=2)
-    boundaries = {name: triangulate(points, faces, ranks)[1] for name, faces in mesh.boundaries.items()}
-    return Mesh(points, np.vstack([simplices, cones]), boundaries), to_centres
+    return Mesh(points, np.vstack([simplices, cones]), boundaries), to_centres, faces
+
+
+def _with_fans(mesh: Mesh, ranks: Ints) -> tuple[Ints, sparse.csr_array, tuple[Ints, Ints], dict[str, Ints]]:
+    """Return the outer faces, the matrix of their centres, each triangle of the cells with its cell, and the names.
+
+    A quadrilateral's centre is on the diagonal that would cut it, so that a thin, warped cell keeps its shape.
+    """
+    (cells, faces), count = faces_of(mesh), len(mesh.points)
+    is_outer = uses(faces) == 1
+    outer, (rows, inner) = faces[is_outer].astype(int), triangulate(mesh.points, faces[~is_outer], ranks)
+    face, cut = triangulate(mesh.points, outer, ranks)
+    shares = sparse.csr_array((np.ones(cut.size), (face.repeat(3), cut.ravel())), (len(outer), count))
+    sizes = np.diff(shares.indptr)
+    shares.data = np.where(sizes.repeat(sizes) == 4, shares.data - 1, 1.0)
+    face, edges = sides_of(outer)
+    fans = np.column_stack([edges, count + face])
+    named = {name: fans[np.isin(face, holders(own, outer))] for name, own in mesh.boundaries.items()}
+    owners = np.concatenate([cells[~is_outer][rows], cells[is_outer][face]])
+    return outer, row_means(shares), (owners, np.vstack([inner, fans])), named
 
 
 def _centres(points: Floats, corners: Ints, cells: Ints, triangles: Ints, totals: Floats) -> sparse.csr_array:

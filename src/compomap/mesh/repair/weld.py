@@ -1,29 +1,35 @@
 """One connected mesh out of what a file holds: pieces, blocks, grids with a cut, or cells that share no nodes."""
 
+from collections.abc import Collection, Iterable
+
 import numpy as np
 
-from compomap.arrays import Floats, Ints, norm
-from compomap.mesh.mesh import Mesh
-from compomap.mesh.polygons import Surface, find_polygons, renumbered, sides, uses, without_repeats
-from compomap.mesh.solids import Volume, faces_of
+from compomap.arrays import Bools, Floats, Ints, norm
+from compomap.mesh.mesh import Mesh, keys_of
+from compomap.mesh.polygons import Surface, find_polygons, renumbered, sides, stack, uses, without_repeats
+from compomap.mesh.solids import Volume, facets_of
 
 # Two nodes coincide if their distance is this small against the shortest edge at each, and against the coordinates.
 EDGE_TOLERANCE, SIZE_TOLERANCE = 1e-4, 1e-6
 ROUND_OFF = 1e-14
 
 
-def weld(mesh: Mesh) -> tuple[Mesh, Ints]:
+def weld(mesh: Mesh, walls: Collection[str] | None = ()) -> tuple[Mesh, Ints]:
     """Merge coincident boundary nodes, and drop the nodes that no cell uses.
 
-    Nodes and cells keep their order. Named facets that are not on the outline afterwards are dropped.
+    The two sides of a thin wall stay apart: those of the `walls`, and named facets within one piece. With None, no
+    boundary is a wall. Nodes and cells keep their order. Named facets that are inside afterwards are dropped.
 
     Returns the welded mesh, which is `mesh` itself if nothing changes, and each node's index in it, or -1.
     """
     is_solid = mesh.dimension == 3
-    facets = faces_of(mesh)[1] if is_solid else sides(mesh.cells)
+    facets = facets_of(mesh)[1]
     outline = facets[uses(facets) == 1]
     candidates = np.unique(outline[outline >= 0])
-    twin = _first_twins(mesh.points, sides(facets[np.isin(facets, candidates).any(axis=1)]), candidates)
+    edges = sides(facets[np.isin(facets, candidates).any(axis=1)])
+    twin = _first_twins(mesh.points, edges, candidates)
+    if walls is not None and (seams := _beside_thin_walls(mesh, outline, twin, walls)) is not None:
+        twin = _first_twins(mesh.points, edges, np.unique(seams[seams >= 0]))
     kept = np.zeros(len(mesh.points), bool)
     kept[twin[mesh.cells[mesh.cells >= 0]]] = True
     index = np.where(kept[twin], np.cumsum(kept)[twin] - 1, -1)
@@ -53,6 +59,26 @@ def collapse(cells: Ints) -> Ints:
     cells = cells.copy()
     cells[rows, :3], cells[rows, 3] = cells[rows][~repeated].reshape(-1, 3), -1
     return cells if (cells[:, 3] >= 0).any() else cells[:, :3].copy()
+
+
+def _beside_thin_walls(mesh: Mesh, outline: Ints, twin: Ints, walls: Collection[str]) -> Ints | None:
+    """If some coincident facets of the `outline` are thin walls, return the others, which are to be welded."""
+    from scipy.sparse import coo_array, csgraph
+
+    _, pair, counts = np.unique(keys_of(renumbered(outline, twin) + 1), return_inverse=True, return_counts=True)
+    if not mesh.boundaries or counts.max(initial=0) < 2:
+        return None
+
+    def among(names: Iterable[str]) -> Bools:
+        return find_polygons(outline, stack([outline[:0], *(mesh.boundaries[name] for name in names)])) >= 0
+
+    corners = np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)
+    links = corners[:, 0].repeat(corners.shape[1]), corners.ravel()
+    pieces = csgraph.connected_components(coo_array((np.ones(corners.size), links), (len(twin),) * 2), False)[1]
+    named = np.column_stack([pair, pieces[outline[:, 0]]])[among(mesh.boundaries)]
+    groups, sizes = np.unique(named, axis=0, return_counts=True)
+    is_thin = np.isin(pair, [*groups[sizes > 1, 0], *pair[among(mesh.boundaries.keys() & walls)]]) & (counts[pair] > 1)
+    return outline[(counts[pair] > 1) & ~is_thin] if is_thin.any() else None
 
 
 def _first_twins(points: Floats, edges: Ints, candidates: Ints) -> Ints:

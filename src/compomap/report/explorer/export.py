@@ -95,7 +95,7 @@ def export_explorer(
         "weights": None if weights is None else columns(weights, np.full(len(steps), 1 / 1024)),
         "bounds": ensemble.bounds and {"ends": ensemble.bounds.ends, "internalEnergy": ensemble.bounds.internal_energy},
         "scales": scales.tolist(),
-        "gas": export_gas(model.field_names, gamma),
+        "gas": export_gas(model.field_names, gamma, model.layout.operating_pressure),
         "tests": [each | {"values": columns(missed(each, unpacked), steps)} for each in tests],
         "checks": [each | {"values": columns(missed(each, unpacked), steps / 2)} for each in checks],
         "sides": _sides(views, model.reference.periods),

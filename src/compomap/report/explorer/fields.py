@@ -13,9 +13,8 @@ from compomap.data.measure import ROUND_OFF
 from compomap.data.planes import users_name
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.quantities.forces import ForceSettings
+from compomap.quantities.forces import has_free_stream, pressure_coefficient
 from compomap.quantities.loads import Loads
-from compomap.report.coefficients import has_free_stream, pressure_coefficient
 from compomap.report.explorer.packing import Pack
 
 LEVELS = 1000
@@ -43,24 +42,31 @@ def export_fields(
     stored_cp, streams = loads and loads.pressure_coefficient, _free_streams(train, loads, gamma)
     scales, counts = train.measure.scales, train.measure.counts[train.measure.field_of]
     varying = compress(names, counts & (np.ptp(train.values, axis=(0, 1)) > ROUND_OFF * scales))
-    for name in dict.fromkeys([*map(as_offered, first), *map(users_name, varying), *train.layout.vectors, *derived]):
+    partial = {users_name(names[k]) for name in train.layout.absent for k in train.layout.columns(names)[name]}
+    offered = dict.fromkeys([*map(as_offered, first), *map(users_name, varying), *train.layout.vectors, *derived])
+    whole = [name for name in offered if name not in {*partial, *train.layout.absent}]
+    for name in whole or offered:  # the page has no gaps to draw in the others
         with suppress(InputError):  # no gas, or not one that has this quantity
             formula = _formula(name, train)
             is_length, parts = formula["formula"] == "length", values[..., formula["columns"]]
-            shown = np.linalg.norm(parts, axis=-1) if is_length else quantity(name, names, values, gamma)
+            shown = (
+                np.linalg.norm(parts, axis=-1)
+                if is_length
+                else quantity(name, names, values, gamma, train.layout.operating_pressure)
+            )
             if streams and name == as_offered("Pressure"):
                 assert loads is not None
-                references = _monomials(loads.settings, train.box.names, gamma)
+                references = _monomials(loads, train.box.names, gamma)
                 coefficients = np.array(list(map(pressure_coefficient, shown, streams)))
                 offer(CP, formula | {"references": references}, coefficients, True)
             offer(name, formula, shown, formula["columns"] == [stored_cp])
     return fields
 
 
-def export_gas(field_names: Sequence[str], gamma: float) -> dict[str, Any] | None:
+def export_gas(field_names: Sequence[str], gamma: float, operating: float) -> dict[str, Any] | None:
     """Return the columns that hold the state of a gas, if any do."""
     with suppress(InputError):
-        return gas_state("Mach", field_names)._asdict() | {"gamma": gamma}
+        return gas_state("Mach", field_names, operating)._asdict() | {"gamma": gamma}
     return None
 
 
@@ -68,17 +74,18 @@ def _free_streams(train: Snapshots, loads: Loads | None, gamma: float) -> list[d
     """Return the reference values of each snapshot, if they give a Cp and the fields have none of their own."""
     if loads is None or loads.pressure_coefficient is not None or CP in train.field_names:
         return []
-    streams = [loads.settings.at(dict(zip(train.box.names, row, strict=True)), gamma) for row in train.parameters]
-    return streams if all(map(has_free_stream, streams)) else []
+    streams = [loads.given(dict(zip(train.box.names, row, strict=True)), gamma) for row in train.parameters]
+    is_product = not (loads.physics.operating_pressure and isinstance(loads.settings.pressure, str))
+    return streams if is_product and all(map(has_free_stream, streams)) else []
 
 
-def _monomials(settings: ForceSettings, names: Sequence[str], gamma: float) -> list[dict[str, Any]]:
+def _monomials(loads: Loads, names: Sequence[str], gamma: float) -> list[dict[str, Any]]:
     """Return the ambient and the dynamic pressure, each as a `factor` times `powers` of the parameters.
 
     All the ways to give them are such products, so doubling each parameter in turn tells its power.
     """
     ones = dict.fromkeys(names, 1.0)
-    base, doubled = settings.at(ones, gamma), [settings.at(ones | {name: 2.0}, gamma) for name in names]
+    base, doubled = loads.given(ones, gamma), [loads.given(ones | {name: 2.0}, gamma) for name in names]
     return [
         {"factor": base[key], "powers": [round(np.log2(each[key] / base[key])) if base[key] else 0 for each in doubled]}
         for key in ("pressure", "dynamic_pressure")

@@ -52,7 +52,13 @@ def profiles(train: Snapshots, mapped: Snapshots, settings: Settings) -> Figure:
     for detector, before, after in zip(detectors, panels[::2], panels[1::2], strict=True):
         stretch = find_stretch(train.mesh, detector.boundary, detector.along)
         for axes, snapshots, title in ((before, train, "Before"), (after, mapped, "After")):
-            values = quantity(detector.field, train.field_names, snapshots.values[shown][:, stretch.nodes], gamma)
+            values = quantity(
+                detector.field,
+                train.field_names,
+                snapshots.values[shown][:, stretch.nodes],
+                gamma,
+                train.layout.operating_pressure,
+            )
             for index, profile, colour in zip(shown, values, style.COLOURS, strict=False):
                 label = style.parameter_label(train.box.names, train.parameters[index])
                 axes.plot(stretch.arc, profile, color=colour, label=label)

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats
 from compomap.data.gas import quantity
 from compomap.data.snapshots import Snapshots
-from compomap.report.coefficients import has_free_stream, pressure_coefficient
+from compomap.quantities.forces import has_free_stream, pressure_coefficient
 from compomap.report.figures import planes, style
 from compomap.report.focus import Focus, moves_strongly
 from compomap.report.sheets import Sheet
@@ -59,8 +59,8 @@ class Case:
 
     def shown(self, name: str) -> tuple[str, dict[str, Floats]]:
         """Return a label and the quantity `name` of each. The pressure becomes Cp if its reference values are known."""
-        names, gamma = self.model.field_names, self.views.gamma
-        fields = {each: quantity(name, names, values, gamma) for each, values in self.values.items()}
+        names, gamma, operating = self.model.field_names, self.views.gamma, self.model.layout.operating_pressure
+        fields = {each: quantity(name, names, values, gamma, operating) for each, values in self.values.items()}
         if name == "Pressure" and has_free_stream(self.references):
             return CP, {each: pressure_coefficient(p, self.references) for each, p in fields.items()}
         return style.literal(name), fields

@@ -67,7 +67,9 @@ def predict_scan(
 
     def shown(values: Floats) -> Floats:
         # A ROM may undershoot to a negative pressure at a shock, where there would be no Mach number to show.
-        return quantity(name, model.field_names, bounds(values, model.field_names), gamma)
+        return quantity(
+            name, model.field_names, bounds(values, model.field_names), gamma, model.layout.operating_pressure
+        )
 
     points = np.array([model.nodes(unit) for unit in units])
     fields = (np.array([shown(rom(unit)) for unit in units]) for rom in (linear, model))

@@ -1,103 +1,102 @@
 """CGNS, through VTK."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from math import prod
 from pathlib import Path
 
 import numpy as np
 
-from compomap.arrays import Ints
-from compomap.data.limits import within_limit
+from compomap.data.account import leave_out
 from compomap.errors import InputError
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.detect import HDF5
-from compomap.io.readers.grid import Grid, check_claim, warn
-from compomap.io.readers.series import Series
-from compomap.io.readers.via_vtk.process import Part, Setup, VtkSource
-from compomap.io.text import decode
+from compomap.io.readers.grid import Fields, Grid
+from compomap.io.readers.series import Steps
+from compomap.io.readers.via_vtk.cgns_nodes import Tree, Zone, adf_tree, hdf5_tree
+from compomap.io.readers.via_vtk.process import Call, Part, Setup, VtkSource
+
+Step = tuple[Fields, Fields]
+"""A zone's fields on nodes and on cells."""
 
 
-def open_series(path: Path, content: bytes) -> Series:
-    """All zones make one mesh, with the boundary conditions as boundaries."""
-    if content.startswith(HDF5):
-        _check_claims(path, len(content))
-    conditions, sets = _hdf5_conditions(path) if content.startswith(HDF5) else (_adf_conditions(content), {})
-    times = _source(path, with_patches=False).times() if b"BaseIterativeData_t" in content else None
+def open_steps(path: Path, content: bytes) -> Steps:
+    """All zones make one mesh, with the boundary conditions as boundaries.
 
-    def grids(parts: list[Part]) -> list[Grid]:
-        patches = [grid for _, names, grid in parts if names[-2:-1] == ("Patches",)]
-        zones = [
-            replace(grid, name="", node_sets=sets.get(names[:2], {})) for _, names, grid in parts if grid not in patches
-        ]
-        patches = [patch for patch in patches if patch.dimension]
-        found = {patch.name for patch in patches} | {name for zone in zones for name in zone.node_sets}
-        if lost := [name for name in conditions if name not in found]:
-            warn(path, f"VTK does not read the boundary conditions {', '.join(lost)}, so those sides have no names")
-        return zones + patches
+    Unless the file points to a solution for each time, a zone's solutions that repeat a variable are its steps.
+    """
+    tree = hdf5_tree(path, len(content)) if content.startswith(HDF5) else adf_tree(content)
+    times = _source(path).times() if tree.counts.get("BaseIterativeData_t") else None
+    has_several = tree.counts["FlowSolution_t"] > tree.counts["Zone_t"] and b"FlowSolutionPointers" not in content
+    solutions = _solutions(path, tree) if has_several else {}
+    if solutions and (count := max(map(len, solutions.values()))) != len(times or [0]):
+        times = list(map(float, range(count))) if count > 1 else None
 
     def steps(indices: Sequence[int]) -> Iterator[list[Grid]]:
-        chosen = [times[index] if times else None for index in indices]
+        chosen = [times[index] if times and not solutions else None for index in indices]
         try:
-            first = next(rest := _source(path, with_patches=True).steps(chosen))
+            first = next(rest := _source(path, ("SetLoadBndPatch", True), variables=tree.variables).steps(chosen))
         except InputError:  # a boundary condition that VTK cannot read need not cost the solution
-            first = next(rest := _source(path, with_patches=False).steps(chosen))
-        yield from map(grids, chain([first], rest))
+            first = next(rest := _source(path).steps(chosen))
+        for index, parts in zip(indices, chain([first], rest), strict=True):
+            yield _grids(path, parts, tree, {zone: own[min(index, len(own) - 1)] for zone, own in solutions.items()})
 
-    return Series(times, lambda indices: to_solutions(path, "CGNS", steps(indices)))
+    return Steps("CGNS", times, steps)
 
 
-def _source(path: Path, with_patches: bool) -> VtkSource:
+def _source(path: Path, *options: Call, variables: Sequence[str] = ()) -> VtkSource:
+    """VTK lists only the `variables` of the first solution by itself."""
+    names = dict.fromkeys([*variables, *(name[:-1] for name in variables if name[-1:] in "XYZ")])
+    listed = [(f"Set{place}ArrayStatus", name, 1) for name in names for place in ("Point", "Cell")]
     arrays = [("EnableAllBases",), ("EnableAllPointArrays",), ("EnableAllCellArrays",)]
-    calls = [("SetFileName", str(path.resolve())), ("UpdateInformation",), *arrays, ("SetLoadBndPatch", with_patches)]
+    calls = [("SetFileName", str(path.resolve())), *options, ("UpdateInformation",), *arrays, *listed]
     return VtkSource(path, "CGNS", [Setup("vtkIOCGNSReader.vtkCGNSReader", calls)], covered="BC_t")
 
 
-def _adf_conditions(content: bytes) -> list[str]:
-    """Return the names of the boundary conditions. A node starts with its name and its label."""
-    return list(dict.fromkeys(decode(name).strip() for name in re.findall(rb"(?s)NoDe(.{32})BC_t {28}", content)))
+def _solutions(path: Path, tree: Tree) -> dict[Zone, list[Step]]:
+    """Return each zone's steps. A variable that only one solution has is in all of them."""
+    source = _source(
+        path, ("SetCreateEachSolutionAsBlock", 1), ("SetIgnoreFlowSolutionPointers", True), variables=tree.variables
+    )
+    found: dict[Zone, list[Step]] = {}
+    for _, names, grid in next(source.steps([None])):
+        steps = found.setdefault(names[:2], [])
+        free = [step for step in steps if not (step[0].keys() & grid.node_fields or step[1].keys() & grid.cell_fields)]
+        steps += [] if free else (free := [({}, {})])
+        free[0][0].update(grid.node_fields)
+        free[0][1].update(grid.cell_fields)
+    return {zone: [(own[0][0] | step[0], own[0][1] | step[1]) for step in own] for zone, own in found.items()}
 
 
-def _hdf5_conditions(path: Path) -> tuple[list[str], dict[tuple[str, ...], dict[str, Ints]]]:
-    """Return their names, and by base and zone the nodes of those on vertices, most of which VTK skips."""
-    import h5py
-
-    names: dict[str, None] = {}
-    sets: dict[tuple[str, ...], dict[str, Ints]] = {}
-
-    def visit(address: str, node: h5py.HLObject) -> None:
-        if node.attrs.get("label") != b"BC_t":
-            return
-        *zone, _, name = address.split("/")
-        names[name], location = None, node.get("GridLocation/ data")
-        if location is None or location[()].tobytes() == b"Vertex":
-            sizes = np.ravel(node.parent.parent[" data"][0])
-            if "PointList" in node:
-                indices = np.reshape(node["PointList/ data"], (-1, len(sizes)))
-            elif "PointRange" in node:
-                ends = np.sort(np.clip(np.reshape(node["PointRange/ data"], (2, -1)), 1, sizes), axis=0)
-                indices = ends[0] + np.argwhere(np.ones(ends[1] - ends[0] + 1, bool))
-            else:
-                return
-            sets.setdefault(tuple(zone), {})[name] = (indices - 1) @ np.cumprod([1, *sizes[:-1]])
-
-    with h5py.File(path, "r", locking=False) as file:
-        file.visititems(visit)
-    return list(names), sets
+def _grids(path: Path, parts: list[Part], tree: Tree, fields: dict[Zone, Step]) -> list[Grid]:
+    grids = []
+    for _, names, grid in parts:
+        if names[-2:-1] != ("Patches",):
+            on_nodes, on_cells = fields.get(names[:2], (grid.node_fields, grid.cell_fields))
+            sets = tree.node_sets.get(names[:2], {})
+            on_nodes = on_nodes | _on_vertices(tree, names[:2], on_nodes, len(grid.points))
+            grids.append(replace(grid, node_fields=on_nodes, cell_fields=on_cells, name=names[1], node_sets=sets))
+        elif grid.dimension:
+            own = (
+                {}
+                if names[-1] in tree.node_sets.get(names[:2], {})
+                else tree.on_boundaries.get((*names[:2], names[-1]), {})
+            )
+            on_faces = {name: np.broadcast_to(v, grid.size) for name, v in own.items() if len(v) in (1, grid.size)}
+            grids.append(Grid(grid.points, grid.blocks, {}, on_faces, name=grid.name) if own or fields else grid)
+    found = {grid.name for grid in grids} | {name for grid in grids for name in grid.node_sets}
+    for name in [name for name in dict.fromkeys(tree.conditions) if name not in found]:
+        leave_out(path, f"the boundary condition {name!r}", "VTK does not read it")
+    read = {name + axis for grid in grids for name in grid.node_fields | grid.cell_fields for axis in ("", *"XYZ")}
+    for name in [name for name in dict.fromkeys(tree.variables) if name not in read]:
+        leave_out(path, f"the variable {name!r}", "VTK does not read it")
+    return grids
 
 
-def _check_claims(path: Path, size: int) -> None:
-    """Hold the sizes of an HDF5 file's zones against the limits."""
-    import h5py
-
-    def check(name: str, node: h5py.HLObject) -> None:
-        if isinstance(node, h5py.Dataset):
-            check_claim(f"{path}, {name},", node.nbytes, size)
-        elif node.attrs.get("label") == b"Zone_t":
-            for counts, what in zip(node[" data"][:2].tolist(), ("nodes", "cells"), strict=True):
-                check_claim(f"{path}, {name},", within_limit(path, prod(counts), what), size)
-
-    with h5py.File(path, "r", locking=False) as file:
-        file.visititems(check)
+def _on_vertices(tree: Tree, zone: Zone, known: Fields, count: int) -> Fields:
+    """Return the variables that only a zone's conditions on vertices have."""
+    fields: Fields = {}
+    for condition, nodes in tree.node_sets.get(zone, {}).items():
+        for name, values in tree.on_boundaries.get((*zone, condition), {}).items():
+            if name not in known and len(values) in (1, len(nodes)):
+                fields.setdefault(name, np.full(count, np.nan))[nodes] = values
+    return fields

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.readers.via_vtk.process import Setup, VtkSource
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Parts of a lower dimension are boundaries."""
     calls = [("SetCaseFileName", str(path.absolute())), ("SetApplyTetrahedralize", False)]
     source = VtkSource(path, "EnSight", [Setup("vtkIOEnSight.vtkGenericEnSightReader", calls)])

@@ -1,5 +1,7 @@
 """Plot3D's files have no signature, and do not say how they were written. Their size tells, given their header."""
 
+import re
+import sys
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -8,9 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from compomap.errors import InputError, read_bytes
+from compomap.io.readers.grid import check_claim
 
 HEADER = 1 << 16
 """The bytes that hold the sizes of some thousands of blocks."""
+REPEAT = re.compile(rb"(?<!\S)(\d{1,9})\*(\S+)")
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,25 @@ class Plot3dLayout:
     has_blanks: bool
 
 
+def plain_numbers(path: Path, text: bytes) -> bytes:
+    """Undo the forms in which Fortran writes numbers: 1.0D+00, 1.0-101, 3*0.5, commas, and no blank before a minus."""
+    check_claim(path, sum(int(count) for count, _ in REPEAT.findall(text)), len(text))
+    text = re.sub(rb"(\.\d*)([-+]\d{3})(?![\d.])", rb"\1e\2", _written_out(text).lower().replace(b"d", b"e"))
+    return re.sub(rb"(?<=[\d.])-", b" -", text)
+
+
+def _written_out(text: bytes, most: int = sys.maxsize) -> bytes:
+    return REPEAT.sub(lambda found: (found[2] + b" ") * min(int(found[1]), most), text.replace(b",", b" "))
+
+
 def layout_of(path: Path, head: bytes) -> Plot3dLayout | None:
     """Return the layout that accounts for every byte or word of the file, if any does."""
     is_text = b"\0" not in head[:HEADER]
     if is_text:
-        words = head[:HEADER].split()
+        words = _written_out(head[:HEADER], 3).split()
         count = next((k for k, word in enumerate(words) if not word.isdigit() or len(word) > 9), len(words))
         headers = {"": list(map(int, words[:count]))}
-        length = len(read_bytes(path).split()) if count > 1 else 0
+        length = len(plain_numbers(path, read_bytes(path)).split()) if count > 1 else 0
     else:
         headers = {order: np.frombuffer(head, f"{order}i4", min(len(head), HEADER) // 4).tolist() for order in "<>"}
         length = path.stat().st_size

@@ -12,14 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cells import polyhedra, runs
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import Array
 from compomap.io.readers.grid import Fields, Grid, add_field, warn
 from compomap.io.readers.references import referenced_files
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.readers.vtk.cells import POLYHEDRON, vtk_blocks, vtk_grid, with_faces
 
 INSTALL = "pip install vtk"
@@ -35,7 +33,6 @@ class Setup(NamedTuple):
 
     reader: str
     calls: Sequence[Call]
-    later: Sequence[Call] = ()  # after the first step
 
 
 class Piece(NamedTuple):
@@ -64,26 +61,25 @@ def require_vtk(path: object, what: str) -> None:
 
 @dataclass(frozen=True)
 class VtkSource:
-    """The user's `path`, and the readers of its parts. A `lenient` one passes on errors as warnings if it has cells."""
+    """The user's `path`, and the readers of its parts."""
 
     path: Path
     format: str
     setups: Sequence[Setup]
-    lenient: bool = False
     covered: str | None = None  # warnings with this word are about what the caller makes up for, or does not need
 
     def times(self) -> list[float] | None:
         """Return the times that the first reader finds, if any."""
         return next(self._answers(None)) or None
 
-    def series(self, times: Sequence[float] | None) -> Series:
+    def series(self, times: Sequence[float] | None) -> Steps:
         """Return the steps at these `times`. Named blocks of a lower dimension are their boundaries."""
 
-        def read(indices: Sequence[int]) -> Iterator[Solution]:
+        def read(indices: Sequence[int]) -> Iterator[list[Grid]]:
             steps = self.steps([times[index] if times else None for index in indices])
-            return to_solutions(self.path, self.format, ([part.grid for part in parts] for parts in steps))
+            return ([part.grid for part in parts] for parts in steps)
 
-        return Series(times, read)
+        return Steps(self.format, times, read)
 
     def steps(self, times: Sequence[float | None]) -> Iterator[list[Part]]:
         """Yield the parts at each time."""
@@ -121,12 +117,12 @@ class VtkSource:
                             code = process.wait()
                             log.seek(0)
                             raise self._failure(_cause(code, log.read().decode(errors="replace"))) from None
-                        if errors and not (self.lenient and value):
+                        if errors:
                             raise self._failure(errors[0])
                         if times is not None and not value:
                             raise self._failure([*warnings, "it finds no cells"][0])
                         warnings = [note for note in warnings if not (self.covered and self.covered in note)]
-                        for note in sorted({*errors, *warnings} - said) if times else ():
+                        for note in sorted(set(warnings) - said) if times else ():
                             warn(self.path, f"VTK says: {note}")
                             said.add(note)
                         yield value

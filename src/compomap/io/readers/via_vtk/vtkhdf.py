@@ -5,11 +5,11 @@ from pathlib import Path
 import h5py
 
 from compomap.io.readers.grid import check_claim
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.readers.via_vtk.process import Setup, VtkSource
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Named blocks of a lower dimension are boundaries."""
     has_steps = False
 

@@ -31,7 +31,7 @@ def serve(setups: Sequence[Setup], times: Sequence[float | None] | None, patienc
         notes = _listen()
         faulthandler.dump_traceback_later(patience, exit=True)  # some loop for ever on a damaged file
         readers = list(map(_reader, setups))
-        for value in [_times(readers[0])] if times is None else _steps(readers, setups, times):
+        for value in [_times(readers[0])] if times is None else _steps(readers, times):
             faulthandler.cancel_dump_traceback_later()
             pickle.dump((value, *notes), answers, pickle.HIGHEST_PROTOCOL)
             answers.flush()
@@ -74,12 +74,11 @@ def _times(reader: Any) -> list[float]:
     return list(reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or ())
 
 
-def _steps(readers: Sequence[Any], setups: Sequence[Setup], times: Sequence[float | None]) -> Iterator[list[Piece]]:
+def _steps(readers: Sequence[Any], times: Sequence[float | None]) -> Iterator[list[Piece]]:
     earlier: dict[int, list[Array]] = {}
-    for step, time in enumerate(times):
+    for time in times:
         pieces: list[Piece] = []
         for number, reader in enumerate(readers):
-            _call(reader, setups[number].later if step == 1 else ())
             reader.Update() if time is None else reader.UpdateTimeStep(time)
             for names, data in _leaves(reader.GetOutputDataObject(0), ()):
                 geometry, last = _geometry(data), earlier.get(len(pieces), [])

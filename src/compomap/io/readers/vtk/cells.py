@@ -11,7 +11,7 @@ from compomap.arrays import Floats, Ints
 from compomap.data.limits import within_limit
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, gather, groups
-from compomap.io.readers.grid import Fields, Grid, check_claim, keep_cells, places_of
+from compomap.io.readers.grid import Fields, Grid, check_claim, keep_cells, keep_nodes, places_of
 from compomap.mesh.polygons import stack
 
 SHAPES = {
@@ -77,14 +77,8 @@ def vtk_grid(points: Floats, blocks: list[Block], node_fields: Fields, cell_fiel
     if (degrees := cell_fields.pop("HigherOrderDegrees", None)) is not None:
         blocks = [part for block in blocks for part in _with_degrees(block, degrees.astype(int))]
     grid, hidden = Grid(points, blocks, node_fields, cell_fields), flags.astype(int) & HIDDEN_POINT > 0
-    if not hidden.any():
-        return keep_cells(grid, ghosts == 0) if ghosts.any() else grid
-    kept, index = np.broadcast_to(ghosts == 0, grid.size).copy(), np.append(np.cumsum(~hidden) - 1, -1)
-    for block in blocks:
-        kept[places_of(block)] &= ~hidden[block.nodes].any(axis=1)
-    grid = keep_cells(grid, kept)
-    blocks = [replace(b, nodes=index[b.nodes], faces=None if b.faces is None else index[b.faces]) for b in grid.blocks]
-    return Grid(points[~hidden], blocks, {name: v[~hidden] for name, v in node_fields.items()}, grid.cell_fields)
+    grid = keep_cells(grid, ghosts == 0) if ghosts.any() else grid
+    return keep_nodes(grid, ~hidden) if hidden.any() else grid
 
 
 def _with_degrees(block: Block, degrees: Ints) -> Iterator[Block]:

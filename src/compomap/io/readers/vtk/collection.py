@@ -7,17 +7,16 @@ from pathlib import Path
 from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
 from compomap.io.readers import read_solution
-from compomap.io.readers.conversion import to_solutions
 from compomap.io.readers.cursor import plain
 from compomap.io.readers.detect import reader_for
 from compomap.io.readers.grid import Grid, same_geometry
-from compomap.io.readers.openfoam.case import patches_of, with_types
-from compomap.io.readers.series import Series
+from compomap.io.readers.openfoam.case import patches_in, regions_in, types_of
+from compomap.io.readers.series import Steps
 from compomap.io.readers.vtk import xml as vtk_xml
 from compomap.io.readers.vtk.listings import MAX_DEPTH, Entry, entries
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """The files of one time are the parts of a step. Named blocks of a lower dimension are its boundaries."""
     listed = entries(path, content)
     if not listed:
@@ -27,17 +26,18 @@ def open_series(path: Path, content: bytes) -> Series:
         by_time.setdefault(entry.time or 0.0, []).append(entry)
     steps, has_times = list(by_time.values()), any(entry.time is not None for entry in listed)
 
-    def read(indices: Sequence[int]) -> Iterator[Solution]:
+    def read(indices: Sequence[int]) -> Iterator[list[Grid] | Solution]:
         are_single = all(len(step) == 1 for step in steps)
         if are_single and _open(path, listed[0].file)[0] not in ("vtk.xml", "vtk.collection"):
             return (read_solution(steps[index][0].file) for index in indices)
-        format = "VTK series" if has_times else "VTK multiblock"
-        patches = patches_of(path.absolute().parent.parent)  # foamToVTK writes into the case, and drops their types
+        case = path.absolute().parent.parent  # foamToVTK writes into the case
+        patches = [patches_in(case / "constant" / region / "polyMesh") for region in regions_in(case)]
+        walls, periodic = types_of({name: patch for own in patches for name, patch in own.items()})
         known: vtk_xml.Known = {}
-        solutions = to_solutions(path, format, (_pooled(_grids(path, steps[index], known)) for index in indices))
-        return (with_types(solution, patches) for solution in solutions)
+        pooled = (_pooled(_grids(path, steps[index], known)) for index in indices)
+        return ([replace(grid, walls=walls, periodic=periodic) for grid in grids] for grids in pooled)
 
-    return Series(list(by_time) if has_times else None, read)
+    return Steps("VTK series" if has_times else "VTK multiblock", list(by_time) if has_times else None, read)
 
 
 def _open(path: Path, file: Path) -> tuple[str, bytes]:

@@ -7,12 +7,11 @@ from urllib.parse import unquote
 import numpy as np
 
 from compomap.arrays import Floats, Ints
-from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, streamed_polyhedra, structured, walk
-from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, add_field
+from compomap.io.readers.series import Steps
 from compomap.io.readers.vtk import cells as vtk
 
 TYPES = {"float": "f4", "double": "f8", "char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
@@ -63,7 +62,7 @@ class _File(Cursor):
         return self.array(count * self.width, name).reshape(count, self.width)
 
 
-def read(path: Path, content: bytes) -> Solution:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Read an unstructured, polygonal or structured data set."""
     file = _File(path, content)
     if not file.skip_to(rb"(?im)^\s*(ASCII|BINARY)\s+DATASET"):
@@ -94,7 +93,7 @@ def read(path: Path, content: bytes) -> Solution:
         else:
             add_field(fields, unquote(words[0]), _attribute(file, key, words, count))
     points, blocks = _structured(path, geometry) if "DIMENSIONS" in geometry else _unstructured(path, geometry, cells)
-    return to_solution(path, "legacy VTK", [vtk.vtk_grid(points, blocks, data["POINT_DATA"], data["CELL_DATA"])])
+    return Steps.one("legacy VTK", [vtk.vtk_grid(points, blocks, data["POINT_DATA"], data["CELL_DATA"])])
 
 
 def _cells(file: _File, count: int, size: int) -> Cells:

@@ -12,13 +12,12 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.data.limits import within_limit
-from compomap.data.solution import Solution
 from compomap.errors import InputError, read_bytes
 from compomap.io.readers.cells import MAX_NODES, Block, polyhedra, runs, streamed_polyhedra, structured
-from compomap.io.readers.conversion import to_solution
 from compomap.io.readers.cursor import Array, Cursor
 from compomap.io.readers.grid import Fields, Grid, add_field, check_claim
 from compomap.io.readers.markup import child, parse_xml
+from compomap.io.readers.series import Steps
 from compomap.io.readers.vtk import cells as vtk
 from compomap.io.readers.vtk.compressors import DECOMPRESSORS
 
@@ -28,11 +27,11 @@ Known = dict[str, tuple[list[object], tuple[Floats, list[Block]]]]
 """By the sizes of a piece, how the last such mesh was stored, and its points and cells."""
 
 
-def read(path: Path, content: bytes) -> Solution:
+def open_steps(path: Path, content: bytes) -> Steps:
     """Read a VTK XML file."""
     file = _open(path, content)
     kind = file.root.get("type", "")
-    return to_solution(path, "VTU" if kind.endswith("UnstructuredGrid") else f"VTK {kind}", _pieces(file, {}))
+    return Steps.one("VTU" if kind.endswith("UnstructuredGrid") else f"VTK {kind}", _pieces(file, {}))
 
 
 def grids_of(path: Path, content: bytes, known: Known) -> list[Grid]:
@@ -68,6 +67,8 @@ class _File:
         return values.astype(kind).reshape(count, width)
 
     def _dtype(self, name: str) -> np.dtype[Any]:
+        if not re.fullmatch(r"u?int(8|16|32|64)|float(32|64)", name.lower()):
+            raise ValueError(f"an array has the type {name!r}")
         return np.dtype(name.lower()).newbyteorder(">" if self.root.get("byte_order") == "BigEndian" else "<")
 
     def geometry(self, piece: Element) -> Iterator[object]:

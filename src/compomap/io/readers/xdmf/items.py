@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import reduce
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,8 @@ class XdmfFile:
 
     def lookup(self, xpath: str) -> list[Element]:
         """Return what a reference points to. Of XPath, names, attributes and positions are enough."""
+        if steps := re.fullmatch(r"element\(/([\d/]+)\)", xpath.strip()):  # the way down, by the children's numbers
+            return [reduce(lambda parent, k: parent[int(k) - 1], steps[1].split("/"), self.document)]
         xpath = re.sub(r"\[self::[^\]]*\]", "", xpath.strip().removeprefix("xpointer(").removesuffix(")"))
         if xpath not in self.found:
             self.found[xpath] = self.document.findall("./" + xpath.removeprefix("/"))
@@ -87,6 +90,7 @@ class XdmfFile:
     def _dataset(self, address: str, what: str) -> Array:
         import h5py
 
+        address, _, slab = address.partition("|")  # OpenGeoSys adds the starts, the strides and the counts
         name, _, key = address.rpartition(":")
         try:
             if name not in self.opened:
@@ -98,6 +102,9 @@ class XdmfFile:
             dataset = file[key]
             shape = self._checked(list(dataset.shape), what)
             check_claim(f"{source}, {key},", prod(shape) * dataset.dtype.itemsize, size)
-            return dataset[()]
+            starts, strides, counts = ([*map(int, part.split())] for part in (slab or "::").split(":")[:3])
+            if len(starts) > dataset.ndim:  # what is the same in all steps may have no axis of time
+                starts, strides, counts = starts[1:], strides[1:], counts[1:]
+            return dataset[tuple(slice(a, a + b * n, b) for a, b, n in zip(starts, strides, counts, strict=True))]
         except (OSError, KeyError) as error:
             raise InputError(f"{self.path}: {key} cannot be read from {source}: {error.args[-1]}.") from None

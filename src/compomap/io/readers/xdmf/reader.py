@@ -9,14 +9,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.account import leave_out
 from compomap.data.limits import within_limit
-from compomap.data.solution import Solution
 from compomap.errors import InputError
 from compomap.io.readers.cells import MAX_NODES, Block, gather, groups, streamed_polyhedra, structured, walk
-from compomap.io.readers.conversion import to_solutions
-from compomap.io.readers.grid import Grid, add_field, warn
+from compomap.io.readers.grid import Grid, add_field
 from compomap.io.readers.markup import child, parse_xml
-from compomap.io.readers.series import Series
+from compomap.io.readers.series import Steps
 from compomap.io.readers.vtk.cells import lattice_points
 from compomap.io.readers.xdmf.items import XdmfFile
 from compomap.io.readers.xdmf.steps import steps_of
@@ -48,7 +47,7 @@ POLYHEDRON = 16
 CODES = {code: (shape, size) for code, shape, size in TOPOLOGIES.values()}
 
 
-def open_series(path: Path, content: bytes) -> Series:
+def open_steps(path: Path, content: bytes) -> Steps:
     """The grids of a step that are on the same cells pool their fields, and tags name boundaries."""
     document = Element("document")
     document.append(parse_xml(path, content))
@@ -69,11 +68,11 @@ def open_series(path: Path, content: bytes) -> Series:
                     pooled.append(grid)
             yield pooled
 
-    def read(indices: Sequence[int]) -> Iterator[Solution]:
+    def read(indices: Sequence[int]) -> Iterator[list[Grid]]:
         with closing(file):
-            yield from to_solutions(path, "XDMF", grids(indices))
+            yield from grids(indices)
 
-    return Series(times, read)
+    return Steps("XDMF", times, read)
 
 
 def _mesh(file: XdmfFile, topology: Element, geometry: Element) -> Grid:
@@ -92,7 +91,7 @@ def _mesh(file: XdmfFile, topology: Element, geometry: Element) -> Grid:
 
 
 def _with_fields(file: XdmfFile, element: Element, mesh: Grid) -> Grid:
-    grid = Grid(mesh.points, mesh.blocks)
+    grid = Grid(mesh.points, mesh.blocks, regions={element.get("Name", "mesh"): np.arange(mesh.size)})
     for attribute in file.children(element, "Attribute"):
         name, centre = attribute.get("Name", ""), attribute.get("Center", "Node").lower()
         if attribute.get("ItemType") == "FiniteElementFunction":
@@ -102,7 +101,7 @@ def _with_fields(file: XdmfFile, element: Element, mesh: Grid) -> Grid:
             values = file.array(file.first(attribute, "DataItem"), f"{centre}s")
             add_field(fields, name, values.reshape(rows, -1) if rows and values.size % rows == 0 else values)
         else:
-            warn(file.path, f"the field {name!r} is left out, since it is given neither at nodes nor on cells")
+            leave_out(file.path, f"the field {name!r}", "it is given neither at nodes nor on cells")
     return grid
 
 
@@ -113,7 +112,7 @@ def _add_function(file: XdmfFile, attribute: Element, grid: Grid) -> None:
     is_constant, is_simplex = family in ("DG", "DQ") and not degree, grid.blocks[0].shape in ("triangle", "tetra")
     dimension = grid.dimension
     if len(grid.blocks) > 1 or not (is_constant or (family == "CG" and is_simplex and nodes.shape[1] == dimension + 1)):
-        warn(file.path, f"the field {name!r} is left out, since {family}{degree} elements are not read. Save it as CG1")
+        leave_out(file.path, f"the field {name!r}", f"{family}{degree} elements are not read. Save it as CG1")
         return
     unknowns, values = (file.array(item, "cells").ravel() for item in file.children(attribute, "DataItem")[:2])
     by_cell = values[unknowns.astype(int)].reshape(len(nodes), -1, comb(degree + dimension, dimension))
@@ -121,7 +120,7 @@ def _add_function(file: XdmfFile, attribute: Element, grid: Grid) -> None:
         add_field(grid.cell_fields, name, by_cell[..., 0])
         return
     if degree > 1:
-        warn(file.path, f"the field {name!r} has degree {degree}, and only its values at the cells' corners are read")
+        leave_out(file.path, f"a part of the field {name!r}", f"of degree {degree}, only the cells' corners are read")
     at_nodes = np.full((len(grid.points), by_cell.shape[1]), np.nan)
     at_nodes[nodes] = by_cell[..., : dimension + 1].transpose(0, 2, 1)
     add_field(grid.node_fields, name, at_nodes)

@@ -127,13 +127,13 @@ class Model {
   quantity({ formula, columns }, values) {
     if (formula === "field") return values[columns[0]];
     if (formula === "length") return squaredLength(columns.map((column) => values[column])).map(Math.sqrt);
-    const { conserved, gamma, ...places } = this.data.gas;
+    const { conserved, gamma, operating, ...places } = this.data.gas;
     const density = values[places.density], last = values[places.last], k = values[places.turbulent[0]];
     const result = squaredLength(places.vector.map((column) => values[column]));
     for (let i = 0; i < result.length; i++) {
       const twiceKinetic = conserved ? result[i] / density[i] : result[i] * density[i];
       const turbulent = k ? density[i] * k[i] : 0;
-      const pressure = conserved ? (gamma - 1) * (last[i] - twiceKinetic / 2 - turbulent) : last[i];
+      const pressure = conserved ? (gamma - 1) * (last[i] - twiceKinetic / 2 - turbulent) : last[i] + operating;
       if (formula === "Mach") result[i] = Math.sqrt(twiceKinetic / (gamma * pressure));
       else result[i] = formula === "Pressure" ? pressure : Math.log(pressure) - gamma * Math.log(density[i]);
     }
