@@ -56,7 +56,7 @@ class Placing:
         index, to_centres = self.working.index, self.working.to_centres
         to_welded = grouping(np.where(gaps, -1, index), index.max() + 1)
         absent = np.diff(to_welded.indptr) == 0
-        sources = _nearest(self.working.welded.points, absent)
+        sources = nearest_present(self.working.welded.points, absent)
         for member, own, placed in zip(self.members, rows, into, strict=True):
             require_finite(member.source, field.name, own, "node", (index >= 0) & ~gaps)
             values = (to_welded @ own)[sources]
@@ -70,7 +70,7 @@ class Placing:
         unstated, blank = gaps[:count] & ~gaps[owners], self._placeholders(field, rows)
         absent = np.append(gaps[:count] & gaps[owners], gaps[count:])
         empty = absent if self.are_tests else absent | blank
-        sources = _nearest(self.working.mesh.points[nodes:], empty)
+        sources = nearest_present(self.working.mesh.points[nodes:], empty)
         to_nodes = self._to_nodes(~(absent | blank | gaps)[:count])
         is_set = (np.diff(to_nodes.indptr) > 0)[:, None]
         for member, own, placed in zip(self.members, rows, into, strict=True):
@@ -169,7 +169,7 @@ class Placing:
         return reconstruction(self.working.welded, self.working.to_centres[len(self._faces) :])
 
 
-def _nearest(points: Floats, absent: Bools) -> Ints:
+def nearest_present(points: Floats, absent: Bools) -> Ints:
     """Return each of the `points` itself, or for an `absent` one the nearest other."""
     from scipy.spatial import KDTree  # slow to import
 

@@ -10,6 +10,7 @@ import numpy as np
 from compomap.arrays import Floats
 from compomap.data.layout import Layout
 from compomap.data.measure import Regions, parts_of_regions
+from compomap.data.placing import nearest_present
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.linear import Mass, interpolation_matrix
@@ -36,14 +37,14 @@ def matching(test: Snapshots, train: Snapshots) -> Snapshots:
         )
     if not test.originals and not train.originals and test.has_nodes_of(train):
         test = _in_order(replace(test, mesh=train.mesh.moved_to(test.mesh.points)), train)
-        return replace(test, layout=replace(test.layout, absent=train.layout.absent))
+        return _filled(replace(test, layout=replace(test.layout, absent=train.layout.absent)))
 
     geometry = fit_geometry(train)
     shifts = [geometry(unit) if geometry else 0 for unit in train.box.to_unit(test.parameters)]
     shapes = [train.mesh.moved_to(train.mesh.points + shift) for shift in shifts]
     originals, values, is_new = [], [], not test.has_nodes_of(train)
     for index, shape in enumerate(shapes):
-        own = _in_order(test.original(index), train)
+        own = _filled(_in_order(test.original(index), train))
         originals.append(replace(own, mesh=_named(own.mesh, f"Test snapshot {index + 1}", shape, train, is_new)))
         values.append(interpolation_matrix(Locator(own.mesh), shape.points) @ own.values[0])
     coordinates = np.array([shape.points for shape in shapes]) if geometry else None
@@ -149,6 +150,14 @@ def _in_order(test: Snapshots, train: Snapshots) -> Snapshots:
             raise InputError(f"A test snapshot has {name} = nan where the training snapshots have values.")
     layout = replace(test.layout, vectors=train.layout.vectors, absent=absent)
     return replace(test, field_names=train.field_names, values=values, layout=layout)
+
+
+def _filled(test: Snapshots) -> Snapshots:
+    """Give each field its nearest values where it is absent, as the training snapshots have them."""
+    values, columns = test.values.copy() if test.layout.absent else test.values, test.layout.columns(test.field_names)
+    for name, absent in test.layout.absent.items():
+        values[..., columns[name]] = values[..., columns[name]][:, nearest_present(test.mesh.points, absent)]
+    return replace(test, values=values)
 
 
 def ratio(squares: Floats, norms: Floats) -> Floats:

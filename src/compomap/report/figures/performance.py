@@ -61,7 +61,7 @@ def error_fields(
     test = matching(test, train)
     worst = np.zeros((2, len(train.mesh.points)))
     for unit, truth in zip(model.box.to_unit(test.parameters), test.values, strict=True):
-        misses = np.array([linear(unit), model(unit)]) - truth
+        misses = np.nan_to_num([train.layout.masked(train.field_names, rom(unit) - truth) for rom in (linear, model)])
         worst = np.maximum(worst, np.linalg.norm(misses / train.measure.scales, axis=-1))
     sheets, letters = Views(train, walls=walls).sheets, iter(ascii_lowercase)
     shown = [np.maximum(sheet(worst), 1e-15) for sheet in sheets]
