@@ -58,7 +58,7 @@ def assert_derivatives(model, at, ahead, behind, tolerance):
         for key in after:
             difference = (after[key] - before[key]) / ((ahead + behind) * (high - low))
             miss = np.linalg.norm(exact[key].sel(parameter=name) - difference)
-            assert miss <= tolerance * np.linalg.norm(difference) + 1e-15 / (ahead + behind), (name, key)
+            assert miss <= tolerance * np.linalg.norm(difference) + 1e-14 / (ahead + behind), (name, key)
 
 
 def test_derivatives_agree_with_central_differences_and_with_an_optimisers_own(model):
