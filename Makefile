@@ -12,7 +12,7 @@ COMMA := ,
 PROFILE := local
 
 .PHONY: study reference paper-constants tune learning-curve layers theory animation snapshots experiment
-.PHONY: wing wing-snapshots hard-snapshots bench test test-quick test-wheel test-slurm lint format
+.PHONY: wing wing-snapshots wake wake-snapshots hard-snapshots bench test test-quick test-wheel test-slurm lint format
 
 study: $(INSTALLED)
 	@$(RUN)
@@ -49,6 +49,14 @@ wing: $(INSTALLED)
 wing-snapshots: $(INSTALLED)
 	@$(BIN)/compomap run wing.yaml solve_wing --sdm conda
 	cp results/wing/hf/wing/snapshots.nc results/wing/hf/wing/runs.csv resources/wing/
+
+wake: $(INSTALLED)
+	@$(BIN)/compomap run wake.yaml all animation
+
+# Needs conda too, for OpenFOAM.
+wake-snapshots: $(INSTALLED)
+	@$(BIN)/compomap run wake.yaml solve_wake --sdm conda
+	cp results/wake/hf/wake/snapshots.nc results/wake/hf/wake/runs.csv resources/wake/
 
 # MACH=0.84 MEASUREMENTS=FILE. Needs SU2_CFD on the PATH, and gmsh. The file's name passes by the environment,
 # so that the shell reads none of it.

@@ -33,6 +33,7 @@ include: "workflow/rules/animation.smk"
 include: "workflow/rules/ls89.smk"
 include: "workflow/rules/experiment.smk"
 include: "workflow/rules/wing.smk"
+include: "workflow/rules/wake.smk"
 
 
 onstart:
@@ -93,6 +94,11 @@ rule solve_ls89:
 rule solve_wing:
     input:
         rules.pack_wing.output,
+
+
+rule solve_wake:
+    input:
+        rules.pack_wake.output,
 
 
 rule experiment:

@@ -4,6 +4,7 @@ snapshots:
   table: resources/ls89/runs.csv  # 66 training and 20 test runs, over the pitch H and the exit Mach number Ma
   mesh: null                      # needed only where the files carry no mesh, as SU2's restarts do not
   times: null                     # all, a list, or {start:, stop:, every:} add the parameter `time`; null takes the last
+  clocks: true                    # runs in time are registered in time where that helps, and forecast if they settle
   periodic: [[bottom, top]]       # pairs of boundaries that are translates of one another
   parameters: null                # the table's columns to use; null takes the numeric ones
   fields: null                    # the fields to predict; null takes all
@@ -146,9 +147,19 @@ wing:                             # `make wing-snapshots` meshes and solves this
   residual: -8.5
   iterations: 400
 
+wake:                             # `make wake-snapshots` solves this section of wake.yaml; here are its defaults
+  speed: [0.8, 1.2]               # the range of the inflow's speed
+  runs: 5                         # for training, evenly spaced
+  tests: 2                        # runs at random speeds
+  seed: 7
+  duration: 40                    # the time at which a run ends
+  coarsening: 1
+
 experiment:                       # `make experiment` solves the LS89 set-up at H = 1, and compares it with measurements
   mach: null                      # their isentropic exit Mach number
   measurements: null              # their file; docs/ls89.md has its form
 
 animation:                        # the rule `animation` draws both ROMs as one parameter crosses its range
-  parameter: null                 # null takes the one that moves the features most
+  parameter: null                 # null takes time, or else the one that moves the features most
+  field: null                     # null shows the sensor
+  at: {}                          # the other parameters' values, which choose a run; by default their middle

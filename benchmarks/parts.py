@@ -20,6 +20,7 @@ PARTS = {
     "page": ("playwright",),
     "growth": (),
     "growth_3d": (),
+    "steps": (),
 }
 """Each is a module with a `measure()`, and has the packages that it adds to the common ones."""
 COMMON = ("compomap", "numpy", "scipy", "numba")

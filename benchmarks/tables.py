@@ -9,7 +9,7 @@ from benchmarks.markdown import duration, number, table
 
 def section(name: str, figures: Any) -> str:
     """Return the tables of the part `name`."""
-    writers: Any = {each.__name__: each for each in (solve, wing, accuracy, hard, syn, study, page, growth)}
+    writers: Any = {each.__name__: each for each in (solve, wing, accuracy, hard, syn, study, page, growth, steps)}
     writers["growth_3d"] = growth
     return writers[name](figures)
 
@@ -137,3 +137,12 @@ def growth(cases: list[dict[str, Any]]) -> str:
         for case in cases
     ]
     return table(["", "Nodes", "Snapshots", "Gain", "CPU time", "Peak memory"], rows)
+
+
+def steps(cases: list[dict[str, Any]]) -> str:
+    """Time and memory for each number of steps."""
+    rows = [
+        [f"{case['steps']:,}", number(case["error"]), duration(case["seconds"]), f"{number(case['megabytes'])} MB"]
+        for case in cases
+    ]
+    return table(["Steps", "Error", "CPU time", "Peak memory"], rows)

@@ -10,5 +10,5 @@ with running(snakemake, __file__) as job:
 
     files, walls = read_named(job.inputs), job.params["walls"]
     sensor, gamma, parameter = (job.params[name] for name in ("sensor", "gamma", "parameter"))
-    scan = predict_scan(**files, sensor=sensor, gamma=gamma, parameter=parameter)
+    scan = predict_scan(**files, sensor=sensor, gamma=gamma, parameter=parameter, at=job.params["at"])
     animate(scan, Views(files["train"], sensor, gamma, walls), files["model"].reference, job.outputs[0])

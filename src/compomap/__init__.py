@@ -40,6 +40,7 @@ def fit(
     walls: Sequence[str] | None = None,
     times: Any = None,
     trust: Sequence[str | int] = (),
+    clocks: bool = True,
     regions: Sequence[str] = (),
     axisymmetric: bool | None = None,
     operating_pressure: float | None = None,
@@ -58,7 +59,7 @@ def fit(
         A file, `(points, cells)` or `(points, cells, boundaries)`, unless the snapshots carry one, or are on a grid.
     outputs
         Results beside the fields: a mapping from names to values, or the names of columns of `parameters`.
-    fields, periodic, scales, bounds, walls, times, regions, axisymmetric, operating_pressure
+    fields, periodic, scales, bounds, walls, times, clocks, regions, axisymmetric, operating_pressure
         As under `snapshots` in a config.
     trust
         Suspect snapshots that are right, and stay in the model: their files, or their rows from 0.
@@ -81,7 +82,7 @@ def fit(
         "walls": walls,
     }
     source |= {"times": times, "trust": list(map(str, trust)), "regions": regions}
-    source |= {"axisymmetric": axisymmetric, "operating_pressure": operating_pressure}
+    source |= {"clocks": clocks, "axisymmetric": axisymmetric, "operating_pressure": operating_pressure}
     checked = validate(Config, settings | {"snapshots": source}, Path("compomap.fit"))
     train, sources = snapshots_from(
         snapshots,

@@ -198,7 +198,7 @@ class Model:
 
     def _for_rows(self, parameters: Any, one: Callable[[Floats], Any], join: Callable[..., Any]) -> Any:
         """Check the user's parameters, and answer for `one` row of them, or `join` the answers for many."""
-        rows, are_many = read_query(parameters, self._rom.box)
+        rows, are_many = read_query(parameters, self._rom.reach)
         columns = dict(zip(self._rom.box.names, rows.T, strict=True))
         return join(list(map(one, rows)), columns) if are_many else one(rows[0])
 
@@ -282,7 +282,7 @@ class Model:
         """Return as much of the jumps, if there are any, as keeps the `values` at the working nodes within bounds."""
         if (rom := self._rom).jumps is None:
             return None
-        means, jumps = values[rom.layout.working_nodes[rom.layout.jumps]], rom.jumps(unit)
+        means, jumps = values[rom.layout.working_nodes[rom.layout.jumps]], rom.jumps(rom.ensemble.recalled(unit))
         return rom.ensemble.bounded(means + jumps) - means
 
     def _jumps_at(self, points: Floats, smooth: Floats, unit: Floats, values: Floats) -> Floats:
@@ -297,7 +297,7 @@ class Model:
         return self._rom.reference.mesh.moved_to(self._rom.nodes(unit))
 
     def _estimate(self, unit: Floats) -> dict[str, float]:
-        return {"error_estimate": float(self._rom.estimate(unit[None], self._rom.share(unit))[0, 0])}
+        return {"error_estimate": float(self._rom.errors(unit)[0])}
 
     def _quantities(self, row: Floats) -> dict[str, float]:
         rom, unit = self._rom, self._prove(row)
@@ -306,7 +306,11 @@ class Model:
     def _derivatives(self, row: Floats) -> xr.Dataset:
         rom, unit, slopes = self._rom, self._prove(row), self._rom.box.slopes(row)
         values, rates, working = rom(unit), rom.ensemble.gradient(unit), self._working(unit)
-        jumps = rom.jumps.gradient(unit) * slopes[:, None, None] if rom.jumps else [None] * len(slopes)
+        jumps = (
+            rom.jumps.gradient(rom.ensemble.recalled(unit)) * slopes[:, None, None]
+            if rom.jumps
+            else [None] * len(slopes)
+        )
         flows = [
             framed(on_mesh(rom.layout, rom.field_names, working, rate, jump), rom.layout.frame)
             for rate, jump in zip(rates * slopes[:, None, None], jumps, strict=True)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.regression.estimate import ErrorEstimate
 from compomap.regression.folds import levels_of
 from compomap.regression.parameters import ParameterBox
+from compomap.regression.time.series import Series
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.predictor import differences
 from compomap.rom.reduced import ReducedModel
@@ -56,6 +57,20 @@ class Surrogate:
         return self.ensemble.reference
 
     @property
+    def series(self) -> Series | None:
+        """That of runs in time."""
+        return self.ensemble.in_time.series if self.ensemble.in_time else None
+
+    @property
+    def reach(self) -> ParameterBox:
+        """The range in which it does not extrapolate. Runs that settle have no last time."""
+        if self.series is None or not self.series.forecasts:
+            return self.box
+        return replace(
+            self.box, high=np.where(np.arange(len(self.box.names)) == self.series.axis, np.inf, self.box.high)
+        )
+
+    @property
     def walls(self) -> Sequence[str]:
         """The boundaries that are known to be walls."""
         return self.quantities.walls if self.quantities else ()
@@ -71,12 +86,12 @@ class Surrogate:
     def nodes(self, unit: Floats) -> Floats:
         """Return the HF nodes."""
         points = self.reference.mesh.points
-        return points.copy() if self.geometry is None else points + self.geometry(unit)
+        return points.copy() if self.geometry is None else points + self.geometry(self.ensemble.recalled(unit))
 
     def map(self, unit: Floats) -> DomainMap:
         """Return the common frame's Phi."""
         nodes = self.nodes(unit) if self.geometry else None
-        return DomainMap(self.reference, self.ensemble.common.deformation(unit), nodes)
+        return DomainMap(self.reference, self.ensemble.common.deformation(self.ensemble.recalled(unit)), nodes)
 
     def share(self, unit: Floats) -> float:
         """Return the least share of its displacement that a map keeps, in order to be proven."""
@@ -84,7 +99,7 @@ class Surrogate:
 
     def read_off(self, row: Floats, points: Floats, values: Floats) -> dict[str, float]:
         """Return the quantities and the outputs, where the model has the `values` at the `points`."""
-        unit = self.box.to_unit(row)
+        unit = self.ensemble.recalled(self.box.to_unit(row))
         return self._quantities(row, points, values) | {out.name: float(out(unit[None])[0]) for out in self.outputs}
 
     def references(self, row: Floats) -> dict[str, float]:
@@ -98,8 +113,8 @@ class Surrogate:
 
         A quantity is a short formula in nodes, fields and parameters. It is differenced along their tangents.
         """
-        unit, slopes = self.box.to_unit(row), self.box.slopes(row)
-        motions = self.geometry.gradient(unit) if self.geometry else np.zeros(len(row))
+        before, slopes = self.ensemble.recalled(self.box.to_unit(row)), self.box.slopes(row)
+        motions = self.geometry.gradient(before) if self.geometry else np.zeros(len(row))
 
         def moved(step: Floats) -> Floats:
             there = (
@@ -110,12 +125,19 @@ class Surrogate:
             return np.array(list(self._quantities(*there).values()))
 
         quantities = dict(zip(self._quantities(row, points, values), differences(moved, len(row)).T, strict=True))
-        return quantities | {out.name: out.regression.gradient(unit)[:, 0] for out in self.outputs}
+        return quantities | {out.name: out.regression.gradient(before)[:, 0] for out in self.outputs}
+
+    def errors(self, unit: Floats) -> Floats:
+        """Return the estimate's measures. Beyond the range of times they grow as the runs' ends tell."""
+        measures = self.estimate(self.ensemble.recalled(unit)[None], self.share(unit))[0]
+        if self.series is None or self.estimate.variations is None:
+            return measures
+        return np.hypot(measures, self.series.doubt(unit) * self.estimate.variations)
 
     def estimates(self, unit: Floats) -> dict[str, Any]:
         """Return all estimates of the error, and those over the variations."""
-        measures = self.estimate(unit[None], self.share(unit))[0]
-        outputs = {out.name: out.estimate(unit[None])[0] for out in self.outputs}
+        measures = self.errors(unit)
+        outputs = {out.name: out.estimate(self.ensemble.recalled(unit)[None])[0] for out in self.outputs}
         estimates = self._by_name(measures) | {"outputs": {name: error.item() for name, error in outputs.items()}}
         if self.estimate.variations is None:
             return estimates
@@ -126,13 +148,15 @@ class Surrogate:
         """Return the judgement on the errors of a `test` set, or else on the out-of-fold ones."""
         if (table := test or self.out_of_fold) is None:
             return None
-        levels = levels_of(self.ensemble.common.mapped.regression.centres).max(axis=0)
+        levels = levels_of(self.estimate.deviation.centres).max(axis=0)
         unchecked = [name for name, last in zip(self.box.names, levels, strict=True) if last < 2 and not test]
         return Judgement(table, self.box.names, self.walls, bool(test), self.ensemble.falls_back, unchecked)
 
     def _quantities(self, row: Floats, points: Floats, values: Floats) -> dict[str, float]:
         named = dict(zip(self.box.names, row.tolist(), strict=True))
-        return self.quantities(points, values, named) if self.quantities else {}
+        period = self.series.period(self.box.to_unit(row)) if self.series else None
+        found = self.quantities(points, values, named) if self.quantities else {}
+        return found | ({"period": period} if period and "period" not in self.layout.columns(self.field_names) else {})
 
     def _by_name(self, measures: Floats) -> dict[str, Any]:
         """Lay out the `measures` of the estimate. A model of format 2 has only the first."""

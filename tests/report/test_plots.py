@@ -101,10 +101,15 @@ def test_more_parameters_get_a_plot_each():
     assert [lines(axes, "suspect snapshot")[0][0][0] for axes in panels] == [1, 1, 1, 3]
 
 
-def test_the_error_against_time_has_a_line_for_each_run_in_percent():
+def test_each_fields_error_against_time_has_a_labelled_line_for_each_run():
     tests = [[2, 0.3], [1, 0.3], [2, 0.1], [1, 0.1]]
     summary, train, _ = scored(("Ma", "time"), list(product([1, 2, 3], [0, 0.2, 0.4])), tests)
-    (axes,) = drawn("error_over_time", summary, train).axes
+    sizes = summary["errors_by_snapshot"]["over_variation"]
+    by_field = {rom: {"p": own, "$T": np.multiply(own, 2)} for rom, own in sizes.items()}
+    summary["errors_by_snapshot"]["fields_over_variation"] = by_field
+    axes, other = (figure := drawn("error_over_time", summary, train)).axes
+    assert (axes.get_title(), other.get_title(), lines(other, "registered")[0][0]) == ("p", r"\$T", [0.1, 0.02])
+    assert [text.get_text() for text in figure.legends[0].texts][-2:] == ["Ma = 1", "Ma = 2"]
     assert lines(axes, "registered") == [[[0.1, 0.01], [0.3, 0.01]], [[0.1, 0.02], [0.3, 0.02]]]
     assert {"1%", "10%"} <= {label.get_text() for label in axes.get_yticklabels()}
 

@@ -30,10 +30,10 @@ pytestmark = pytest.mark.slow
 
 PROFILE = ROOT / "workflow/profiles/slurm/config.yaml"
 TARGETS = {"all", "model", "tune", "layers", "learning_curve", "solve_ls89", "theory", "animation", "experiment"}
-TARGETS |= {"solve_wing"}
+TARGETS |= {"solve_wing", "solve_wake"}
 SUBMITTED = {"solve_flow", "register_first_sweep", "register_later_sweep", "align_jointly", "score_paper_method"}
 SUBMITTED |= {"choose_settings", "choose_anew", "validate_settings", "learn_from_subset", "solve_experiment"}
-SUBMITTED |= {"solve_wing_flow", "register_neighbours"}
+SUBMITTED |= {"solve_wing_flow", "solve_wake_flow", "pack_wake", "register_neighbours"}
 MESHLESS = {"compress_maps", "rank_settings", "draw_learning_curve", "draw_greedy_convergence", "draw_errors"}
 MESHLESS |= {"draw_three_layers", "draw_turning_plume", "draw_half_disc", "draw_affine_map", "draw_moving_corner"}
 MESHLESS |= {"draw_admissible_mesh", "draw_psi_convergence", "draw_quantities"}
@@ -181,15 +181,15 @@ def test_each_environment_has_what_its_scripts_import(parse):
     for name, rule in parse().items():
         modules = libraries(ROOT / "scripts" / Path(rule.script).name) - {"vtkmodules"}  # an extra
         needed = {projects[module][0].lower() for module in modules}
-        assert "numpy" in needed
+        assert "numpy" in needed or name == "solve_wake_flow"
         assert needed - set(pins(ROOT / "envs" / Path(rule.conda_env).name)) == set(), name
 
 
-@pytest.mark.parametrize("name", ["analysis", "su2"])
+@pytest.mark.parametrize("name", ["analysis", "su2", "openfoam"])
 def test_the_environments_have_the_locked_versions_from_conda_forge_alone(name):
     path, lock = ROOT / f"envs/{name}.yaml", tomllib.loads((ROOT / "uv.lock").read_text())
     locked = {(package["name"], package.get("version")) for package in lock["package"]}
-    assert {package for package, _ in pins(path).items() - locked} <= {"python", "su2"}
+    assert {package for package, _ in pins(path).items() - locked} <= {"python", name}
     assert yaml.safe_load(path.read_text())["channels"] == ["conda-forge"]  # conda 26 looks for a channel `nodefaults`
 
 

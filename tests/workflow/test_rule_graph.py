@@ -70,7 +70,7 @@ def real(tmp_path_factory):
         patch.setattr("compomap.cases.ls89.taps.read_taps", lambda *_: None)
         nodes, edges = real_graph(
             tested,
-            ["all", "tune", "animation", "learning_curve", "solve_ls89", "solve_wing", "experiment"],
+            ["all", "tune", "animation", "learning_curve", "solve_ls89", "solve_wing", "solve_wake", "experiment"],
             objective={"xi": None},
             paper={"compare": True},
             rom={"local": True},

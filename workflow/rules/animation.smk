@@ -16,7 +16,8 @@ rule draw_sweep:
     resources:
         **needs(copies=3, minutes=3),
     params:
-        **SENSOR,
+        **SENSOR | {"sensor": SETTINGS.animation.field or SETTINGS.sensor},
         parameter=SETTINGS.animation.parameter,
+        at=SETTINGS.animation.at,
     script:
         "../../scripts/draw_sweep.py"

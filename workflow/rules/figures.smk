@@ -29,6 +29,9 @@ if any(detector.type != "cloud" for detector in SETTINGS.landmarks):
     FIGURES["profiles"] = ({"train": TRAIN, "mapped": MAPPED}, {"settings": reads("draw_profiles")})
 if SETTINGS.landmarks:
     FIGURES["landmarks"] = ({"train": TRAIN, "landmarks": LANDMARKS, "model": MODEL}, WALLS)
+if "time" in RUNS["train"].parameter_names:
+    FIGURES["clocks"] = ({"model": MODEL}, {})
+    FIGURES["histories"] = (BOTH_ROMS, SETTINGS.pick(["sensor", "gamma"]))
 if PLAN.has_errors:
     FIGURES["quantities"] = ({"summary": SUMMARY}, {})
     if "time" in RUNS["train"].parameter_names:
@@ -47,9 +50,9 @@ ILLUSTRATIONS = dict.fromkeys(THEORY + LAYERS, ({}, {}))
 MESHLESS = ["greedy_convergence", "errors", "quantities", *ILLUSTRATIONS]
 CATEGORIES = {
     "Data and geometry": ["hf_mesh", "geometric_partition", "coarse_meshes", "sensor_fields"],
-    "Registration": ["alignment", "profiles", "landmarks", "greedy_convergence", "mesh_quality"],
+    "Registration": ["clocks", "alignment", "profiles", "landmarks", "greedy_convergence", "mesh_quality"],
     "Accuracy": ["errors", "predictions", "sections", "error_fields", "pod_decay", "learning_curve"],
-    "Validation": ["error_over_parameters", "error_over_time", "quantities"],
+    "Validation": ["error_over_parameters", "error_over_time", "histories", "quantities"],
     "Theory": ILLUSTRATIONS,
 }
 

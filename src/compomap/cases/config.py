@@ -3,6 +3,7 @@
 import json
 
 from compomap.cases.ls89.settings import ExperimentSettings, Ls89Settings
+from compomap.cases.wake.settings import WakeSettings
 from compomap.cases.wing.settings import WingSettings
 from compomap.study.settings import Settings
 
@@ -12,6 +13,7 @@ class Config(Settings):
 
     ls89: Ls89Settings = Ls89Settings()
     wing: WingSettings = WingSettings()
+    wake: WakeSettings = WakeSettings()
     experiment: ExperimentSettings = ExperimentSettings()
 
 

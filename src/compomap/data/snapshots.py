@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,19 @@ from compomap.data.suspects import Suspects
 from compomap.mesh.cells import same_cells
 from compomap.mesh.mesh import Mesh
 from compomap.regression.parameters import ParameterBox, nearest
+
+if TYPE_CHECKING:  # slow to import
+    from compomap.regression.time.clock import Clock
+    from compomap.regression.time.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """The `series` of snapshots that are runs in time. If they were thinned, they are these `rows` of a `whole`."""
+
+    series: "Series"
+    rows: Ints
+    whole: "Snapshots | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +45,7 @@ class Snapshots:
     jumps: Floats | None = None  # (snapshots, `layout.jumps`, fields): those nodes' values less their working nodes'
     shifts: Floats | None = None  # (parameters,): the c of each scale log(x + c)
     suspects: Suspects = field(default_factory=Suspects)  # among the rows of the table that it was read from
+    timing: Timing | None = None
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -44,6 +59,32 @@ class Snapshots:
     def unit_parameters(self) -> Floats:
         """The parameters, scaled to the unit box."""
         return self.box.to_unit(self.parameters)
+
+    @property
+    def whole(self) -> "Snapshots":
+        """The snapshots before any dense steps were thinned."""
+        return (self.timing.whole if self.timing else None) or self
+
+    @property
+    def table_rows(self) -> Ints:
+        """The row of each in the table that it was read from."""
+        rows = self.suspects.rows_of(len(self.whole))
+        return rows[self.timing.rows] if self.timing else rows
+
+    @property
+    def clock(self) -> "Clock | None":
+        """That of runs in time, if one helps."""
+        return self.timing.series.clock if self.timing else None
+
+    @cached_property
+    def on_clock(self) -> "Snapshots":
+        """The snapshots with the clock's tau for their time. Maps in space align what it leaves."""
+        if (clock := self.clock) is None:
+            return self
+        parameters, others = self.parameters.copy(), np.arange(len(self.parameter_names)) != clock.axis
+        parameters[:, clock.axis] = list(map(clock.tau, self.unit_parameters))
+        logarithmic = None if self.logarithmic is None else self.logarithmic & others
+        return replace(self, parameters=parameters, logarithmic=logarithmic, timing=None)
 
     @cached_property
     def regions(self) -> Regions:
@@ -98,6 +139,7 @@ class Snapshots:
             outputs={name: values[indices] for name, values in self.outputs.items()},
             jumps=None if self.jumps is None else self.jumps[indices],
             suspects=Suspects(),
+            timing=None,
         )
 
     def hold_out(self, chosen: Bools) -> tuple["Snapshots", "Snapshots"]:
@@ -113,13 +155,14 @@ class Snapshots:
     def with_values(self, mesh: Mesh, values: Floats) -> "Snapshots":
         """Return other `values` of the same fields and parameters, on another working `mesh`."""
         layout = Layout(self.layout.vectors, walls=self.layout.walls, periodic=self.layout.periodic)
-        bare = replace(self, coordinates=None, layout=layout, originals=(), outputs={}, jumps=None)
+        bare = replace(self, coordinates=None, layout=layout, originals=(), outputs={}, jumps=None, timing=None)
         return replace(bare, mesh=mesh, values=values)
 
     def at_nodes(self, mesh: Mesh, nodes: Ints) -> "Snapshots":
         """Return the snapshots on a `mesh` that has just some `nodes` of the working one."""
         coordinates = None if self.coordinates is None else self.coordinates[:, nodes]
-        return replace(self.with_values(mesh, self.values[:, nodes]), coordinates=coordinates)
+        timing = self.timing and replace(self.timing, whole=self.timing.whole and self.whole.at_nodes(mesh, nodes))
+        return replace(self.with_values(mesh, self.values[:, nodes]), coordinates=coordinates, timing=timing)
 
     def centred(self) -> "Snapshots":
         """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""

@@ -10,6 +10,7 @@ from compomap.arrays import Floats
 
 NOISE = 1e-14
 """Eigenvalues below this fraction of the largest are the Gramian's round-off."""
+MOST_FOR_GRAMIAN = 1000
 COLUMNS = 8192
 """How many values of each snapshot are worked on at a time."""
 
@@ -44,7 +45,11 @@ def pod(snapshots: Floats, tolerance: float = 0.0, product: Product | None = Non
     The modes have that `precision`. Nothing else as large as the snapshots is made.
     """
     flat = snapshots.reshape(len(snapshots), -1)
-    eigenvalues, vectors = np.linalg.eigh(flat @ flat.T if product is None else gramian(snapshots, product))
+    if product is None and len(flat) > max(MOST_FOR_GRAMIAN, flat.shape[1]):
+        vectors, singular, _ = np.linalg.svd(flat, full_matrices=False)
+        eigenvalues, vectors = np.pad(singular**2, (0, len(flat) - len(singular)))[::-1], vectors[:, ::-1]
+    else:
+        eigenvalues, vectors = np.linalg.eigh(flat @ flat.T if product is None else gramian(snapshots, product))
     eigenvalues, vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]
     count = min(modes_for_energy(eigenvalues, tolerance), int(np.sum(eigenvalues > NOISE * eigenvalues[0])))
     vectors, sigma = vectors[:, :count], np.sqrt(eigenvalues[:count])

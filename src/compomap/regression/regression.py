@@ -23,6 +23,7 @@ class Regression:
     values: Floats
     kernel: Kernel
     design: Floats | None = None  # the centres as far as they tell monomials apart; by default `on_levels`
+    nuggets: Floats | None = None  # (samples,): added to the kernel's own
 
     def __call__(self, parameters: Floats) -> Floats:
         """Return the estimates (n, m) at `parameters` (n, parameters)."""
@@ -59,6 +60,10 @@ class Regression:
         """Return the fit of the other samples."""
         return Regression(self.centres[~held_out], self.values[~held_out], self.kernel, self._design[~held_out])
 
+    def with_nuggets(self, nuggets: Floats) -> "Regression":
+        """Return the fit that trusts some samples less."""
+        return Regression(self.centres, self.values, self.kernel, self._design, nuggets) if nuggets.any() else self
+
     def held_out_errors(self, folds: Bools) -> Floats:
         """Return the values less their estimates without them, (held-out samples, m), one fold after another.
 
@@ -89,4 +94,5 @@ class Regression:
     def _system(self) -> Floats:
         centres, tail = self.centres, monomials_at(self.centres, self.terms)
         radial = self.kernel.between(centres, centres) + self.kernel.smoothing * np.eye(len(centres))
+        radial += 0 if self.nuggets is None else np.diag(self.nuggets)
         return np.block([[radial, tail], [tail.T, np.zeros((len(self.terms), len(self.terms)))]])

@@ -19,17 +19,17 @@ from compomap.report.history import History
 from compomap.validation.verdict import LIMITS, percent
 
 SCRIPTS = (
-    *("arrays", "locator", "reduced", "preimages", "model", "raster", "axes", "profile", "scene"),
+    *("arrays", "locator", "reduced", "series", "preimages", "model", "raster", "axes", "profile", "scene"),
     *("gestures", "readout", "address", "takeaways", "controls", "explorer"),
 )
 """In the folder `explorer/web`. They share one scope, and the last starts the explorer."""
 SECTIONS = {
     "errors": [
-        *("error_over_time", "error_over_parameters", "predictions", "sections"),
+        *("error_over_time", "histories", "error_over_parameters", "predictions", "sections"),
         *("quantities", "error_fields", "errors", "pod_decay"),
     ],
     "polytope": ["coarse_meshes", "hf_mesh", "geometric_partition"],
-    "alignment": ["alignment", "profiles", "landmarks", "sensor_fields", "greedy_convergence"],
+    "alignment": ["clocks", "alignment", "profiles", "landmarks", "sensor_fields", "greedy_convergence"],
     "proof": ["mesh_quality"],
 }
 """The figures of each, where the run has them."""

@@ -68,7 +68,7 @@ def summarise_run(
         **scores,
         **assess(model, linear, train, test),
         "errors_from": "test snapshots" if test else "cross-validation" if table else None,
-        "snapshots": {"train": len(train), "test": len(test or ())},
+        "snapshots": {"train": len(train.whole), "test": len(test or ())},
         "parameters": list(model.box.names),
         "outputs": [output.name for output in model.outputs],
         "scales": model.box.scales,
@@ -95,7 +95,7 @@ def summarise_run(
             "layers": common.family.layers,
             "pulled_back": quality.parameters[quality.shares < 1].tolist(),
         },
-        "local_frames": _local_frames(ensemble),
+        "local_frames": _local_frames(ensemble, train),
         "chosen": model.chosen("chosen"),
         "trials": model.chosen("trials"),
         "settings": settings.pick(METHOD) | {"sensor": settings.sensor or pick_sensor(train, settings.gamma)},
@@ -149,17 +149,22 @@ def _over_variation(scored: dict[str, Errors], table: ErrorTable) -> dict[str, A
 
     in_l2 = {rom: each.relative()[:, each.size, 0].tolist() for rom, each in scored.items()}
     measured = {rom: table.on_domain(each).tolist() for rom, each in scored.items()}
+    by_field = {
+        rom: dict(zip(names.field_names, measure(each.mean_squares)[:, 0].T.tolist(), strict=True))
+        for rom, each in scored.items()
+    }
+    sizes = {"over_variation": measured, "fields_over_variation": by_field}
     return {
         "errors_over_variation": {rom: largest(each) for rom, each in scored.items()},
-        "errors_by_snapshot": {"parameters": table.parameters.tolist(), **in_l2, "over_variation": measured},
+        "errors_by_snapshot": {"parameters": table.parameters.tolist(), **in_l2, **sizes},
     }
 
 
-def _local_frames(ensemble: Ensemble) -> dict[str, Any] | None:
+def _local_frames(ensemble: Ensemble, train: Snapshots) -> dict[str, Any] | None:
     """A snapshot's `trust` is their mean weight there, over its nodes and fields."""
     if (local := ensemble.local) is None:
         return None
-    trust = [float(ensemble.weights_at(unit)[-1].mean()) for unit in local.around.centres]
+    trust = [float(ensemble.weights_at(unit)[-1].mean()) for unit in train.unit_parameters]
     is_open = isinstance(family := local.maps.family, FlowMaps) and family.domain.is_open
     return {"pairs": len(local.maps.pairs), "open": is_open, "trust": trust}
 

@@ -8,6 +8,7 @@ from compomap.arrays import Bools, Floats
 from compomap.maps.space import Bijection, MapFamily
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.regression.time.clock import Clock
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.predictor import read, remembered
 from compomap.rom.reduced import ReducedModel
@@ -22,21 +23,27 @@ class CommonFrame:
     mapped: ReducedModel  # of u~, on the reference mesh refined `refinement` times
     refinement: int
     order: int  # of its interpolation
+    clock: Clock | None = None  # both regressions take its tau for time
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         preimages = self.deformation(unit).inverse(at or self.family.reference.nodes)
-        return self.interpolator.read(self.mapped(unit), preimages) + self.standing(at)
+        return self.interpolator.read(self.mapped(self.on_clock(unit)), preimages) + self.standing(at)
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         """With the preimages X = Phi^-1(x), the derivatives of u~(X) are u~'(X) + grad u~(X) . X'."""
-        places, mapped = at or self.family.reference.nodes, self.mapped(unit)
-        preimages, motions = self.deformation(unit).inverse_rates(places, self.maps.gradient(unit))
-        changes = np.array([self.interpolator.read(change, preimages) for change in self.mapped.gradient(unit)])
-        return changes + np.array([self.interpolator.slopes(mapped, preimages, motion) for motion in motions])
+        places, mapped = at or self.family.reference.nodes, self.mapped(aligned := self.on_clock(unit))
+        preimages, motions = self.deformation(unit).inverse_rates(places, self.maps.gradient(aligned))
+        changes = np.array([self.interpolator.read(change, preimages) for change in self.mapped.gradient(aligned)])
+        changes += [self.interpolator.slopes(mapped, preimages, motion) for motion in motions]
+        return np.tensordot(self.clock.jacobian(unit), changes, 1) if self.clock else changes
+
+    def on_clock(self, unit: Floats) -> Floats:
+        """Return the point at which the `maps` and the `mapped` fields are taken."""
+        return self.clock(unit) if self.clock else unit
 
     def without(self, fold: Bools) -> "CommonFrame":
         maps = replace(self.maps, regression=self.maps.regression.without(fold))
-        return replace(self, maps=maps, mapped=self.mapped.without(fold))
+        return replace(self, maps=maps, mapped=self.mapped.without(fold), clock=self.clock and self.clock.without(fold))
 
     def proofs(self, unit: Floats) -> list[Bijection]:
         return [self.deformation(unit)]
@@ -44,7 +51,7 @@ class CommonFrame:
     @remembered
     def deformation(self, unit: Floats) -> Bijection:
         """Return the map before the geometric one, with its proof."""
-        return self.family.bijection(self.maps(unit))
+        return self.family.bijection(self.maps(self.on_clock(unit)))
 
     def standing(self, at: Location | None = None) -> Floats | float:
         """Return s."""

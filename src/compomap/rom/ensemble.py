@@ -16,6 +16,7 @@ from compomap.rom.local import LocalFrames
 from compomap.rom.predictor import Nodal, Predictor, differences, read
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.residuals import Residuals
+from compomap.rom.runs import TimeSeries
 from compomap.rom.weights import Weights, as_weights
 
 
@@ -31,6 +32,7 @@ class Ensemble:
     weights: Weights | None = None
     residuals: Residuals | None = None
     bounds: Bounds | None = None
+    in_time: TimeSeries | None = None
 
     @property
     def reference(self) -> ReferenceMesh:
@@ -39,14 +41,17 @@ class Ensemble:
 
     @cached_property
     def predictors(self) -> list[Predictor]:
-        """The linear ROM with each of its kernels, the common frame, and any local frames."""
-        plain: list[Predictor] = [Nodal(self.reference, each) for each in self.linear.variants] if self.linear else []
+        """The linear ROM with each of its kernels, any time series, the common frame, and any local frames."""
+        models = [*(self.linear.variants if self.linear else ()), *filter(None, [self.in_time])]
+        plain: list[Predictor] = [Nodal(self.reference, each) for each in models]
         return [*plain, self.common, *([self.local] if self.local else [])]
 
     @property
     def falls_back(self) -> bool:
-        """Whether no predictor with maps has any weight."""
-        return all(isinstance(each, Nodal) for each in self._used.values())
+        """Whether no predictor with maps has any weight, and none registers in time."""
+        return not (self.in_time and self.in_time.series.registers) and all(
+            isinstance(each, Nodal) for each in self._used.values()
+        )
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         whole = self.unconstrained(unit) if at and self._volumes else None
@@ -65,18 +70,32 @@ class Ensemble:
 
     def without(self, fold: Bools) -> "Ensemble":
         """The weights stay. `validation.weighing` has those that the other folds give."""
-        parts = {name: getattr(self, name) for name in ("common", "linear", "local", "residuals")}
+        parts = {name: getattr(self, name) for name in ("common", "linear", "local", "residuals", "in_time")}
         return replace(self, **{name: part and part.without(fold) for name, part in parts.items()})
 
     def proofs(self, unit: Floats) -> list[Bijection]:
-        return [phi for each in self._used.values() for phi in each.proofs(unit)]
+        return [phi for each in self._used.values() for phi in each.proofs(self.recalled(unit))]
+
+    def recalled(self, unit: Floats) -> Floats:
+        """Return the point itself, or for a forecast the one that it repeats."""
+        return self.in_time.series.recalled(unit) if self.in_time else unit
 
     def weights_at(self, unit: Floats) -> Floats:
         """Return w (predictors, nodes, columns)."""
-        return as_weights(self._shares(unit, None))
+        return as_weights(self._shares(self.recalled(unit), None))
 
     def unconstrained(self, unit: Floats, at: Location | None = None) -> Floats:
-        """Return the weighted sum, and r."""
+        """Return the weighted sum, and r. A forecast is the time series', with what the others added to it before."""
+        if not self._is_of_series(unit):
+            return self._sum(unit, at)
+        assert self.in_time is not None
+        series, before, share = Nodal(self.reference, self.in_time), self.recalled(unit), self.in_time.share(unit)
+        return series(unit, at) + ((1 - share) * (self._sum(before, at) - series(before, at)) if share < 1 else 0)
+
+    def _is_of_series(self, unit: Floats) -> bool:
+        return self.in_time is not None and (self.in_time.share(unit) > 0 or self.recalled(unit) is not unit)
+
+    def _sum(self, unit: Floats, at: Location | None) -> Floats:
         shares, values = self._shares(unit, at), self.predictors[0](unit, at)
         for k, predictor in list(self._used.items())[1:]:
             values += shares[k - 1] * (predictor(unit, at) - values)
@@ -87,6 +106,7 @@ class Ensemble:
         values = self.bounded(values)
         if self._volumes is None:
             return values
+        unit = self.common.on_clock(self.recalled(unit))
         return self._volumes.keep(unit, values, values if whole is None else self.bounded(whole))
 
     def bounded(self, values: Floats) -> Floats:
@@ -94,6 +114,10 @@ class Ensemble:
         return self.bounds(values, self.field_names) if self.bounds else values
 
     def _with_gradient(self, unit: Floats, at: Location | None) -> tuple[Floats, Floats]:
+        if self._is_of_series(unit):
+            return self.unconstrained(unit, at), differences(
+                lambda step: self.unconstrained(unit + step, at), len(unit)
+            )
         first, shares = self.predictors[0], self._shares(unit, at)
         values, changes = first(unit, at), first.gradient(unit, at)
         slopes = self.weights.gradient(unit) if self.weights else shares

@@ -15,6 +15,7 @@ from compomap.registration.pairs import register_pairs
 from compomap.registration.sensors import moving_fields
 from compomap.registration.settings import ObjectiveSettings
 from compomap.regression.neighbours import Neighbourhoods, partners
+from compomap.regression.time.clock import Clock
 from compomap.rom.predictor import differences, remembered
 
 NOTICEABLE = 0.2
@@ -58,6 +59,7 @@ class LocalFrames:
     maps: PairMaps
     around: Neighbourhoods
     values: Floats  # (snapshots, nodes, columns)
+    clock: Clock | None = None  # the neighbourhoods have its tau for time
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         """Beyond the reach of all snapshots it is zero, and so is its weight."""
@@ -81,7 +83,7 @@ class LocalFrames:
     def without(self, fold: Bools) -> "LocalFrames":
         kept, places = ~fold[self.maps.pairs].any(axis=1), np.cumsum(~fold) - 1
         maps = replace(self.maps, pairs=places[self.maps.pairs[kept]], coefficients=self.maps.coefficients[kept])
-        return LocalFrames(maps, self.around.without(fold), self.values[~fold])
+        return LocalFrames(maps, self.around.without(fold), self.values[~fold], self.clock and self.clock.without(fold))
 
     def proofs(self, unit: Floats) -> list[Bijection]:
         return [flow.map for flow in self._flows(unit) if flow.weight > NOTICEABLE]
@@ -89,6 +91,7 @@ class LocalFrames:
     @remembered
     def _flows(self, unit: Floats) -> list[Flow]:
         """Return that of each snapshot with a weight."""
+        unit = self.clock(unit) if self.clock else unit
         weights, flows = self.around.weights(unit)[0], list[Flow]()
         for row in np.flatnonzero(np.abs(weights) > 1e-12).tolist():
             pairs, others, signs = partners(self.maps.pairs, row)

@@ -40,22 +40,28 @@ class Choices(TypedDict):
     optimism: float
 
 
-def common_frame(geometry: Constructions, maps: ParametricMap, mapped: ReducedModel, settings: Settings) -> CommonFrame:
+def common_frame(
+    geometry: Constructions, maps: ParametricMap, mapped: ReducedModel, train: Snapshots, settings: Settings
+) -> CommonFrame:
     """Join the `maps` and the `mapped` fields, with only the modes that predictions use."""
     family = geometry.family(maps.kind, maps.layers)
-    return CommonFrame(family, maps, mapped.trimmed(), refinement_of(family, settings.rom), settings.rom.order)
+    return CommonFrame(
+        family, maps, mapped.trimmed(), refinement_of(family, settings.rom), settings.rom.order, train.clock
+    )
 
 
 def local_frames(train: Snapshots, pairs: PairMaps) -> LocalFrames:
     """Join the snapshots and the maps between them."""
-    return LocalFrames(pairs, Neighbourhoods.of(train.unit_parameters), train.values)
+    return LocalFrames(pairs, Neighbourhoods.of(train.on_clock.unit_parameters), train.values, train.clock)
 
 
 def ensemble_of(folds: CrossValidation, common: CommonFrame, local: LocalFrames | None, settings: Settings) -> Ensemble:
     """Return the predictors that the `settings` ask for, still without their weights."""
     train, rom = folds.train, settings.rom
     linear, common = folds.linear if rom.blend else None, common.unused() if rom.fall_back else common
-    return Ensemble(train.field_names, common, train.layout, linear, local, bounds=bounds_of(train, settings))
+    return Ensemble(
+        train.field_names, common, train.layout, linear, local, bounds=bounds_of(train, settings), in_time=folds.in_time
+    )
 
 
 def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, choices: Choices | None) -> Surrogate:
@@ -83,7 +89,7 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
 
 def bounds_of(train: Snapshots, settings: Settings) -> Bounds:
     """Find the fields' bounds; the paper has only those that are given."""
-    return find_bounds(train, settings.snapshots.bounds, infer=not settings.is_paper)
+    return find_bounds(train.whole, settings.snapshots.bounds, infer=not settings.is_paper)
 
 
 def physics_of(train: Snapshots, settings: Settings) -> Physics:

@@ -35,7 +35,18 @@ def fit_in_memory(snapshots: Snapshots, sources: Sequence[str], settings: Settin
         if sentence not in early:
             warnings.warn(sentence, stacklevel=3)
 
-    keys = {"periodic", "scales", "bounds", "walls", "times", "trust", "regions", "axisymmetric", "operating_pressure"}
+    keys = {
+        "periodic",
+        "scales",
+        "bounds",
+        "walls",
+        "times",
+        "trust",
+        "clocks",
+        "regions",
+        "axisymmetric",
+        "operating_pressure",
+    }
     given = settings.snapshots.model_dump(mode="json", include=keys)
     record = Recipe("fit", settings.pick([*METHOD, "forces"]) | given).record()
     arrays = train.parameters, train.values, train.coordinates, train.mesh.points, train.mesh.cells

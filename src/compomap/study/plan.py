@@ -139,6 +139,7 @@ def make_plan(settings: Settings, cores: int | None = None) -> Plan:
             )
     plan.batches(1)  # checks the templates
     swept, names = settings.animation.parameter, plan.table.train.parameter_names
-    if swept is not None and swept not in names:
-        raise InputError(f"animation.parameter: {unknown('parameter', swept, names)}")
+    for key, name in [("parameter", swept), *(("at", name) for name in settings.animation.at)]:
+        if name is not None and name not in names:
+            raise InputError(f"animation.{key}: {unknown('parameter', name, names)}")
     return plan

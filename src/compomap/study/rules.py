@@ -11,10 +11,10 @@ ONLY_PLANAR = "method", "paper.compare", "objective.mesh_penalty", "landmarks"
 FLOWS = "maps.functions", "rom.local"
 FIT = *METHOD, "snapshots.bounds"
 QUANTITIES = "landmarks", "gamma", "snapshots.walls", "forces"
-INGESTED = "mesh", "fields", "regions", "scales", "trust", "axisymmetric", "operating_pressure"
+INGESTED = "mesh", "fields", "regions", "scales", "trust", "axisymmetric", "operating_pressure", "clocks"
 
 READS: dict[str, tuple[str, ...]] = {
-    "ingest_snapshots": tuple(f"snapshots.{key}" for key in INGESTED),
+    "ingest_snapshots": ("method", *(f"snapshots.{key}" for key in INGESTED)),
     "build_geometry": (*SENSOR, "snapshots.periodic", "polytope", "psi", *KIND, *FLOWS, *ONLY_PLANAR),
     "build_sensors": (*SENSOR, *KIND, *START),
     "find_landmarks": ("landmarks", "gamma", "greedy.templates"),

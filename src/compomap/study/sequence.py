@@ -37,7 +37,7 @@ class Fitting:
     def folds(self) -> CrossValidation:
         """The cross-validation, with the linear ROM."""
         method = Settings.of_method({"method": "paper" if self._is_paper else "auto"})
-        return CrossValidation(self.train, steps.fit_linear_rom(self.train, method).trimmed())
+        return CrossValidation(self.train, steps.fit_linear_rom(replace(self.train, timing=None), method).trimmed())
 
     def problem(self, settings: Settings) -> Problem:
         """Take the steps from the geometry to the registration problem."""
@@ -74,7 +74,7 @@ class Fitting:
             maps, train = self.maps(settings), self.train
             aligned = steps.map_snapshots(train, self.geometry, maps, settings)
             mapped = steps.fit_registered_rom(aligned, train, settings)
-            return assembly.common_frame(self.geometry, maps, mapped, settings)
+            return assembly.common_frame(self.geometry, maps, mapped, train, settings)
 
         return self._once(compute, settings, OF_THE_FRAME)
 

@@ -70,6 +70,8 @@ class SnapshotSettings(Section):
     times: Times = None
     """The steps to take of each run: all, a list of times, or a range. They add the parameter `time`. By default the
     last step is taken, with a warning unless this is `last`."""
+    clocks: bool = True
+    """Whether runs in time are registered in time, where that helps, and forecast if they end in a cycle or at rest."""
     periodic: list[tuple[str, str]] = []
     """Pairs of boundaries that are translates of one another; by default those that the files call periodic."""
     parameters: Annotated[list[str], Field(min_length=1)] | None = None
@@ -126,7 +128,11 @@ class AnimationSettings(Section):
     """The rule `animation`."""
 
     parameter: str | None = None
-    """The parameter that crosses its range; by default the one that moves the features most."""
+    """The parameter that crosses its range; by default `time`, or else the one that moves the features most."""
+    field: str | None = None
+    """What is shown; by default the sensor."""
+    at: dict[str, Number] = {}
+    """The values of the other parameters, which choose a run; by default their middle."""
 
 
 class Settings(Section):

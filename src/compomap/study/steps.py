@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from compomap.arrays import Floats, snapped
+from compomap.arrays import Floats, Ints, snapped
 from compomap.data.account import accounting
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
@@ -29,12 +29,13 @@ from compomap.registration.sensors import Sensors, motion, scale_sensors, sensor
 from compomap.registration.settings import SolverSettings
 from compomap.regression.parameters import ParameterBox, nearest
 from compomap.regression.scales import choose_scales
+from compomap.regression.time.runs import time_axis
 from compomap.rom import parametric
 from compomap.rom.linear import fit_linear
 from compomap.rom.local import PairMaps, find_pair_maps
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel, fit_reduced_model
-from compomap.study import assembly
+from compomap.study import assembly, timing
 from compomap.study.assembly import Choices
 from compomap.study.cautions import trusted_rows
 from compomap.study.constructing import construct, periodic_pairs
@@ -68,19 +69,34 @@ def ingest_snapshots(runs: Runs, split: str, settings: Settings) -> Snapshots:
 
 
 def training_set(snapshots: Snapshots, settings: Settings, trusted: Collection[int] = ()) -> Snapshots:
-    """Leave out what ruins the rest, choose the parameters' scales, and take the central mesh as the reference."""
+    """Leave out what ruins the rest, choose the scales and the central mesh, and register runs in time."""
     for name in snapshots.outputs.keys() & snapshots.layout.columns(snapshots.field_names):
         raise InputError(f"snapshots.outputs: {name!r} is the name of a field too. Rename the column.")
     names, even = snapshots.parameter_names, ParameterBox.of_design(snapshots.parameter_names, snapshots.parameters)
-    train = without_ruinous(replace(snapshots, logarithmic=even.logarithmic), trusted)
+    whole = replace(snapshots, logarithmic=even.logarithmic)
+    rows: Ints = np.arange(len(snapshots))
+    axis = time_axis(names, whole.parameters) if settings.snapshots.clocks and not settings.is_paper else None
+    if axis is not None:
+        rows = timing.enough_rows(whole, axis, runs := timing.runs_of(whole, axis))
+    train = without_ruinous(
+        whole if len(rows) == len(whole) else whole.subset(rows), np.flatnonzero(np.isin(rows, list(trusted))).tolist()
+    )
+    suspects = replace(train.suspects, rows=rows[train.suspects.rows], trusted=np.array(list(trusted), int))
     box = choose_scales(names, train.parameters, train.sample(), settings.snapshots.scales)
     layout = replace(train.layout, physics=assembly.physics_of(train, settings))
-    return replace(train, logarithmic=box.logarithmic, shifts=box.shifts, layout=layout).centred()
+    train = replace(train, logarithmic=box.logarithmic, shifts=box.shifts, layout=layout, suspects=suspects).centred()
+    if axis is None:
+        return train
+    if suspects.left_out.any():
+        kept = suspects.rows_of(len(whole) - suspects.left_out.sum())
+        whole, rows = whole.subset(kept), np.flatnonzero(np.isin(kept, rows))
+        runs = timing.runs_of(whole, axis)
+    return timing.timed(train, whole, rows, axis, runs)
 
 
 def build_geometry(train: Snapshots, settings: Settings) -> Constructions:
     """Build the polytopes and Psi, or the basis of flows, or both, to suit where the sensor moves."""
-    moving = motion(sensor_fields(train, settings.sensor, settings.gamma), train.unit_parameters)
+    moving = motion(sensor_fields(train, settings.sensor, settings.gamma), train.on_clock.unit_parameters)
     return construct(train.mesh, moving, settings, periodic_pairs(train, settings))
 
 
@@ -92,7 +108,7 @@ def build_sensors(train: Snapshots, geometry: Constructions, settings: Settings)
         values = blurred(space.family.reference, values, space.stages[0].blur)
     elif settings.sensor_mesh and geometry.planar:
         values = geometry.planar.family.charts[0].smooth(values, settings.sensor_mesh)
-    return Sensors(train.mesh, snapped(values), train.suspects.rows_of(len(train)))
+    return Sensors(train.mesh, snapped(values), train.table_rows)
 
 
 def find_landmarks(train: Snapshots, settings: Settings) -> Landmarks:
@@ -154,37 +170,43 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Se
     """Align all snapshots at once, starting from the last `sweep`."""
     kept = problem.parameters if problem.sensors.rows is None else problem.parameters[problem.sensors.rows]
     template = nearest(kept, problem.parameters[problem.templates[0]])
-    return joint.align_jointly(problem, train, of_those_kept(sweep, train), settings.joint, template)
+    return joint.align_jointly(problem, train.on_clock, of_those_kept(sweep, train), settings.joint, template)
 
 
 def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> ParametricMap:
     """Make the maps a function of the parameters, and find what they leave standing."""
-    space, units = problem.space, train.unit_parameters
+    space, units = problem.space, train.on_clock.unit_parameters
     sweep = of_those_kept(sweep, train)
     maps = parametric.regress_maps(space, sweep, units, settings.maps, settings.seed, settings.is_paper)
-    return parametric.with_standing(maps, space, train, settings.rom.order) if _has_standing(train, settings) else maps
+    return (
+        parametric.with_standing(maps, space, train.on_clock, settings.rom.order)
+        if _has_standing(train, settings)
+        else maps
+    )
 
 
 def register_neighbours(train: Snapshots, geometry: Constructions, settings: Settings) -> PairMaps:
     """Register neighbouring snapshots to each other, for local frames."""
-    return find_pair_maps(*geometry.between_neighbours(train.mesh), train, settings.objective)
+    return find_pair_maps(*geometry.between_neighbours(train.mesh), train.on_clock, settings.objective)
 
 
 def map_snapshots(train: Snapshots, geometry: Constructions, maps: ParametricMap, settings: Settings) -> Snapshots:
     """Align the training fields by the regressed `maps`."""
-    return parametric.map_snapshots(train, geometry.family(maps.kind, maps.layers), maps, settings.rom)
+    return parametric.map_snapshots(train.on_clock, geometry.family(maps.kind, maps.layers), maps, settings.rom)
 
 
 def fit_linear_rom(train: Snapshots, settings: Settings) -> ReducedModel:
-    """Fit the baseline. No setting holds it back."""
-    return fit_reduced_model(train, train.root_mean_squares(), True) if settings.is_paper else fit_linear(train)
+    """Fit the baseline. No setting holds it back, and it gets more of dense steps than the maps do."""
+    if settings.is_paper:
+        return fit_reduced_model(train, train.root_mean_squares(), True)
+    return fit_linear(timing.for_the_baseline(train))
 
 
 def fit_registered_rom(mapped: Snapshots, train: Snapshots, settings: Settings) -> ReducedModel:
     """Fit the `mapped` fields."""
     if settings.is_paper:
         return fit_reduced_model(mapped, mapped.root_mean_squares(), True, settings.rom, settings.seed)
-    is_noisy = bool(train.is_noisy.any())
+    is_noisy = bool(train.on_clock.is_noisy.any())
     return fit_reduced_model(mapped, train.measure.scales, False, settings.rom, settings.seed, is_noisy)
 
 
@@ -199,7 +221,8 @@ def assemble_model(
     choices: Choices | None = None,
 ) -> Surrogate:
     """Weigh the common frame, the `linear` ROM and the local frames of any `pairs`, and validate the result."""
-    folds, common = CrossValidation(train, linear.trimmed()), assembly.common_frame(geometry, maps, mapped, settings)
+    folds = CrossValidation(train, (linear if train.whole is train else fit_linear(train)).trimmed())
+    common = assembly.common_frame(geometry, maps, mapped, train, settings)
     predictors = assembly.ensemble_of(folds, common, assembly.local_frames(train, pairs) if pairs else None, settings)
     return assembly.assemble(folds, predictors, settings, choices)
 
@@ -219,7 +242,7 @@ def of_those_kept(sweep: Sweep, train: Snapshots) -> Sweep:
     """Return a `sweep` over the table's rows without those that were left out. It is no rule."""
     if len(sweep.coefficients) == len(train):
         return sweep
-    rows = train.suspects.rows_of(len(train))
+    rows = train.table_rows
     names = "coefficients", "targets", "iterations", "converged"
     return replace(sweep, **{name: getattr(sweep, name)[rows] for name in names})
 

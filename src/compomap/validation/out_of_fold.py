@@ -17,6 +17,7 @@ from compomap.regression.folds import checks_of
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.residuals import Residuals
+from compomap.rom.runs import TimeSeries
 from compomap.validation.scoring import Errors, ErrorTable
 from compomap.validation.weighing import Weighing, weigh
 
@@ -45,7 +46,7 @@ class CrossValidation:
         if len(ensemble.predictors) == 1:
             return Weighing(None, self.errors(ensemble.common), np.ones(1))
         if ensemble not in self._weighings:
-            plain = self._plain if ensemble.linear else []
+            plain = (self._plain if ensemble.linear else []) + list(map(self.errors, filter(None, [ensemble.in_time])))
             given_up = plain and not (ensemble.common.maps.modes.any() or ensemble.common.mapped.size)
             frames = [ensemble.common] * (not given_up) + ([ensemble.local] if ensemble.local else [])
             found = weigh(self.train, self.checks, plain, list(map(self.errors, frames)), bool(ensemble.local))
@@ -70,7 +71,7 @@ class CrossValidation:
 
     def of_linear(self) -> Iterator[Floats]:
         """Yield the linear ROM's out-of-fold predictions."""
-        return (self.train.values[row] + own for row, own in zip(self.rows, self._plain[0], strict=True))
+        return self._predicted(self._baseline)
 
     def completed(self, ensemble: Ensemble) -> Ensemble:
         """Return the `ensemble` with its weights, and with what gives the snapshots back, unless they show noise."""
@@ -102,6 +103,9 @@ class CrossValidation:
         by_rom = np.reshape(values, (3, len(self.rows), len(values[0])))
         return ErrorTable(train.parameters[self.rows], train.measure, both[0], both[1], by_rom.swapaxes(0, 1))
 
+    def _predicted(self, errors: Floats) -> Iterator[Floats]:
+        return (self.train.values[row] + own for row, own in zip(self.rows, errors, strict=True))
+
     def _with_jumps(self, errors: Errors, jumps: ReducedModel) -> Errors:
         """Their weights in L2 are the diagonal of the mass matrix, shared among the nodes in one place."""
         train, squares, mean_squares = self.train, errors.squares.copy(), errors.mean_squares.copy()
@@ -120,6 +124,19 @@ class CrossValidation:
             held_out: Bools = np.array(fold)
             without = model.without(held_out)
             yield from ((without, self.train.unit_parameters[index]) for _, index in checks)
+
+    @cached_property
+    def in_time(self) -> TimeSeries | None:
+        """The predictor of the snapshots' runs, if they have one."""
+        return TimeSeries.of(self.train)
+
+    @cached_property
+    def _baseline(self) -> Floats:
+        """Where the linear ROM has seen only some of the steps, splines through all of them may do better."""
+        if self.in_time is None or self.train.whole is self.train:
+            return self._plain[0]
+        splines = self.errors(replace(self.in_time, series=self.in_time.series.plain()))
+        return min(self._plain[0], splines, key=lambda each: self.on_domain(self._predicted(each)).mean())
 
     @cached_property
     def _plain(self) -> list[Floats]:

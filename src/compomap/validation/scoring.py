@@ -73,9 +73,12 @@ def score(model: Ensemble | ReducedModel, snapshots: Snapshots, units: Floats) -
 
     def curve(unit: Floats) -> Iterator[Floats]:
         common, weights = model.common, model.weights_at(unit)[model.predictors.index(model.common)]
-        preimages = common.deformation(unit).inverse(model.reference.nodes)
-        others = model.unconstrained(unit) - weights * common.interpolator.read(common.mapped(unit), preimages)
-        for mapped in _by_modes(common.mapped, unit):
+        preimages, aligned = (
+            common.deformation(before := model.recalled(unit)).inverse(model.reference.nodes),
+            common.on_clock(before),
+        )
+        others = model.unconstrained(unit) - weights * common.interpolator.read(common.mapped(aligned), preimages)
+        for mapped in _by_modes(common.mapped, aligned):
             yield model.constrained(unit, others + weights * common.interpolator.read(mapped, preimages))
 
     return Errors.of(snapshots, range(len(units)), map(curve, units), model.common.mapped.size)

@@ -46,7 +46,7 @@ def error_sources(ensemble: Ensemble, test: Snapshots, units: Floats) -> Floats:
         round_trip = values + weights[place] * (read(mapped, preimages) - moving)
         of_local = weights[-1] * (ensemble.local(unit) - values) if ensemble.local else 0
         without_local = ensemble.unconstrained(unit) - of_local
-        by_best_map = read(common.mapped(unit), preimages) + common.standing()
+        by_best_map = read(common.mapped(common.on_clock(unit)), preimages) + common.standing()
         regressed = without_local + weights[place] * (by_best_map - common(unit))
         for k, mode in enumerate(common.mapped.modes):
             modes[k] = weights[place] * read(mode, preimages)
@@ -61,7 +61,7 @@ def error_sources(ensemble: Ensemble, test: Snapshots, units: Floats) -> Floats:
 
 def _best_map(common: CommonFrame, unit: Floats, moving: Floats, weights: Floats, mass: Mass) -> Bijection:
     """Register a snapshot's `moving` part to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
-    regressed, mapped, family = common.deformation(unit), common.mapped(unit), common.family
+    regressed, mapped, family = common.deformation(unit), common.mapped(common.on_clock(unit)), common.family
     # A thousandth of each mode's range is a step for finite differences.
     steps = (1e-3 * common.maps.modes * np.ptp(common.maps.regression.values, axis=0))[..., :MOST_MAP_MODES]
     if not steps.any():
@@ -70,7 +70,7 @@ def _best_map(common: CommonFrame, unit: Floats, moving: Floats, weights: Floats
     def error(deformation: Bijection) -> Floats:
         return weights * (common.interpolator.read(mapped, deformation.inverse(family.reference.nodes)) - moving)
 
-    start, before = regressed.share * common.maps(unit), error(regressed)
+    start, before = regressed.share * common.maps(common.on_clock(unit)), error(regressed)
     nudged = (family.bijection(start + step) for step in np.moveaxis(steps, -1, 0))
     slopes = np.array([(error(deformation) - before).astype(np.float32) for deformation in nudged])
     best = family.bijection(start - steps @ _least_squares(slopes, before, mass))

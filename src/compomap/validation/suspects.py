@@ -28,9 +28,9 @@ def without_ruinous(train: Snapshots, trusted: Collection[int] = ()) -> Snapshot
 
 def with_mapped_suspects(train: Snapshots, mapped: ReducedModel) -> Suspects:
     """Add those in the `mapped` fields, where no moving front hides them. They stay, as a poor map may be the cause."""
-    known, rows, nodes = train.suspects, train.suspects.rows_of(len(train)), _some_nodes(mapped.mean)
+    known, rows, nodes = train.suspects, train.table_rows, _some_nodes(mapped.mean)
     aligned = mapped.mean[nodes] + np.tensordot(mapped.regression.values, mapped.modes[:, nodes], 1)
-    outliers = find_outliers(train.unit_parameters, _scaled(train, aligned))
+    outliers = find_outliers(train.on_clock.unit_parameters, _scaled(train, aligned))
     found = {rows[k]: each.excess for k, each in outliers.items() if rows[k] not in {*known.rows, *known.trusted}}
     more = Suspects(np.array(list(found), int), np.array(list(found.values())), np.zeros(len(found), bool))
     return Suspects(**{name: np.append(own, getattr(more, name)) for name, own in vars(known).items()})

@@ -20,7 +20,7 @@ from synthetic import FIELDS, ROOT, TEST, sweep
 
 STORED = ROOT / "tests/stored"
 VERSIONS = [STORED / f"format{version}" for version in range(2, netcdf.FORMAT_VERSION + 1)]
-AT = {"flow": {"mu": 0.2}, "local": {"mu": 0.55}, "jumps": {"mu": 1.05}}
+AT = {"flow": {"mu": 0.2}, "local": {"mu": 0.55}, "jumps": {"mu": 1.05}, "clock": {"a": 0.3, "time": 9.1}}
 MIDDLE = {"position": 1.06, "height": 0.94}
 each_version = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
 each_model = pytest.mark.parametrize(

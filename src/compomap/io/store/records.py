@@ -1,15 +1,15 @@
 """The NetCDF format of each record, as one table of its fields. A field that an older file lacks has its default."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, takewhile
 from typing import Any
 
 from compomap.data.layout import Layout
 from compomap.data.measure import Measure
-from compomap.data.snapshots import Snapshots
+from compomap.data.snapshots import Snapshots, Timing
 from compomap.data.suspects import Suspects
-from compomap.io.store import geometry, snapshots
+from compomap.io.store import geometry, series, snapshots
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.maps.compositional.family import PlanarMaps
 from compomap.maps.flow.family import FlowMaps
@@ -25,6 +25,8 @@ from compomap.regression.kernels import Kernel
 from compomap.regression.neighbours import Neighbourhoods
 from compomap.regression.parameters import ParameterBox
 from compomap.regression.regression import Regression
+from compomap.regression.time.clock import Clock
+from compomap.regression.time.series import Series
 from compomap.rom.common import CommonFrame
 from compomap.rom.constraints import Bounds
 from compomap.rom.ensemble import Ensemble
@@ -32,6 +34,7 @@ from compomap.rom.local import LocalFrames, PairMaps
 from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.residuals import Residuals
+from compomap.rom.runs import TimeSeries
 from compomap.rom.weights import Weights
 from compomap.surrogate import Surrogate
 from compomap.validation.quality import MapQuality
@@ -45,10 +48,12 @@ class Part:
     kind: type
     prefix: str = ""
     shared: str = ""
+    own: str = ""  # those of "snapshot" and "parameter" that it does not share
 
     def encode(self, record: Any, index: int = 0) -> Variables:
         """Return its variables."""
-        return prefixed(self.prefix.format(index), encode(record), ("snapshot", "parameter", *self.shared.split()))
+        shared = {"snapshot", "parameter", *self.shared.split()} - set(self.own.split())
+        return prefixed(self.prefix.format(index), encode(record), tuple(shared))
 
     def decode(self, contents: Contents, index: int = 0) -> Any:
         """Undo `encode`."""
@@ -85,14 +90,21 @@ FIELDS: dict[type, dict[str, Any]] = {
     Residuals: {"centres": "snapshot parameter", "values": "snapshot node field"},
     Neighbourhoods: dict.fromkeys(["centres", "design"], "snapshot parameter"),
     PairMaps: {"family": Part(FlowMaps), "pairs": "pair side", "coefficients": "pair mode", "modes": "node axis mode"},
-    LocalFrames: {"maps": Part(PairMaps), "around": Part(Neighbourhoods), "values": "snapshot node field"},
+    LocalFrames: {"maps": Part(PairMaps), "around": Part(Neighbourhoods), "values": "snapshot node field"}
+    | {"clock": Part(Clock, "clock_")},
     KrigingDeviation: {"centres": "snapshot parameter", "kernel": Part(Kernel, "kernel_")},
     ErrorEstimate: {"deviation": Part(KrigingDeviation), "checked": "check", "variations": "measure"}
     | {"projection_errors": "floors: check measure", "rates": "check measure", "linear_rates": "check measure"},
     Suspects: {"rows": "run", "excesses": "run", "left_out": "run", "trusted": "trusted"},
     Output: {"name": "", "mean": "", "regression": Part(Regression), "estimate": Part(ErrorEstimate, "estimate_")},
+    Clock: {"box": Part(ParameterBox), "axis": "", "knots": "knot", "runs": "snapshot", "span": "side"}
+    | {"regression": Part(Regression, "run_", own="snapshot parameter")},
+    Series: {"box": Part(ParameterBox), "axis": "", "centres": "run other", "lines": Part(tuple), "steps": "step"}
+    | {"kernel": Part(Kernel, "kernel_", own="parameter"), "noise": "", "clock": Part(Clock, "clock_")},
+    TimeSeries: {"series": Part(Series), "rows": "snapshot", "mean": "node field", "departures": "step node field"},
     CommonFrame: {"family": Part(PlanarMaps), "maps": Part(ParametricMap, "map_", "map_node axis node field")}
-    | {"mapped": Part(ReducedModel, "mapped_", "field"), "refinement": "", "order": ""},
+    | {"mapped": Part(ReducedModel, "mapped_", "field"), "refinement": "", "order": ""}
+    | {"clock": Part(Clock, "clock_")},
     Ensemble: {
         "field_names": "field: field",
         "common": Part(CommonFrame),
@@ -102,6 +114,7 @@ FIELDS: dict[type, dict[str, Any]] = {
         "weights": Part(Weights, "weight_", "node field"),
         "residuals": Part(Residuals, "residual_", "node field"),
         "bounds": Part(Bounds, "bounds_", "field"),
+        "in_time": Part(TimeSeries, "time_", "node field"),
     },
     Surrogate: {
         "ensemble": Part(Ensemble),
@@ -119,10 +132,32 @@ FIELDS: dict[type, dict[str, Any]] = {
 
 A part in a list stands for any number of them, whose prefixes are numbered from 0.
 """
+
+
+def _encode_set(train: Snapshots) -> Variables:
+    """A set that was thinned is stored whole."""
+    if train.timing is None:
+        return snapshots.encode_snapshots(train)
+    shared = {name: getattr(train, name) for name in ("mesh", "layout", "logarithmic", "shifts", "suspects")}
+    timing = encode(train.timing.series) | {"rows": ("snapshot", train.timing.rows)}
+    return snapshots.encode_snapshots(replace(train.whole, **shared)) | prefixed("time_", timing)
+
+
+def _decode_set(contents: Contents) -> Snapshots:
+    whole, timing = snapshots.decode_snapshots(contents), part("time_", contents)
+    if not timing or len(timing["steps"]) != len(whole):  # the user may have selected some with xarray
+        return whole
+    rows, series = timing["rows"], decode(Series, timing)
+    if len(rows) == len(whole):
+        return replace(whole, timing=Timing(series, rows))
+    return replace(whole.subset(rows), suspects=whole.suspects, timing=Timing(series, rows, whole))
+
+
 CODECS: dict[type, tuple[Callable[[Any], Variables], Callable[[Contents], Any]]] = {
     Mesh: (snapshots.encode_mesh, snapshots.decode_mesh),
     Layout: (snapshots.encode_layout, snapshots.decode_layout),
-    Snapshots: (snapshots.encode_snapshots, snapshots.decode_snapshots),
+    Snapshots: (_encode_set, _decode_set),
+    tuple: (series.encode_lines, series.decode_lines),
     Constructions: (geometry.encode_constructions, geometry.decode_constructions),
     FlowMaps: (geometry.encode_family, geometry.decode_family),
     PlanarMaps: (geometry.encode_family, geometry.decode_family),

@@ -69,9 +69,12 @@ def first_sweep(
     order, parents = warm_start_tree(parameters, problem.templates[0])
     templates = np.array([problem.mapped_sensor(index, problem.space.expand(identity)) for index in problem.templates])
     wanted = order.tolist() if indices is None else list(indices)
-    done = dict(earlier or {})
+    done, kept = dict(earlier or {}), set(order if problem.sensors.rows is None else problem.sensors.rows)
     for index in wanted:
         parent = int(parents[index])
+        if parent >= 0 and index not in kept:  # its row of the table was left out
+            done[index] = done[parent]
+            continue
         start = identity if parent < 0 else done[parent].coefficients
         radius = np.inf
         if solver.c_inf is not None and parent >= 0:

@@ -17,6 +17,7 @@ from compomap.report.explorer.packing import Entry, Pack, finest_step
 from compomap.report.explorer.preimages import fit_preimages
 from compomap.report.explorer.roms import as_unpacked, export_preimages, export_reduced, spreads, weighted_rows
 from compomap.report.explorer.sampling import fit_samples
+from compomap.report.explorer.series import export_clock, export_series, tabulate
 from compomap.report.figures import style
 from compomap.report.views import Views, wall_profiles
 from compomap.rom.reduced import ReducedModel
@@ -68,11 +69,14 @@ def export_explorer(
 
     departures = [missed(each, plain).T / scales[:, None] for each in tests + checks]
     ensemble, common = model.ensemble, model.ensemble.common
-    weights = rest = None
+    weights = of_series = rest = series = None
     if ensemble.weights:
-        weights = as_weights(ensemble.weights.shares[-1])[ensemble.predictors.index(common)][display.nodes]
-        rest = _rest(model, plain, weights, display.nodes, scales)
-    rows = chain(*(weighted_rows(each, scales) for each in (plain, display.mapped, rest) if each), *departures)
+        every, place = as_weights(ensemble.weights.shares[-1])[:, display.nodes], ensemble.predictors.index(common)
+        weights, of_series = every[place], every[place - 1] if ensemble.in_time else None
+        series = ensemble.in_time and tabulate(ensemble.in_time, display.nodes, scales)
+        rest = _rest(model, plain, weights, of_series, display.nodes, scales)
+    parts = plain, display.mapped, rest, series and series.model
+    rows = chain(*(weighted_rows(each, scales) for each in parts if each), *departures)
     budget = np.clip(BYTES_PER_NODE * len(train.mesh.points), LEAST_BYTES, MOST_BYTES)
     steps = scales * finest_step(rows, max(budget - pack.size, budget / 2))
     unpacked = as_unpacked(plain, steps)
@@ -91,6 +95,9 @@ def export_explorer(
         "linear": export_reduced(pack, plain, steps),
         "mapped": export_reduced(pack, display.mapped, steps),
         "rest": rest and export_reduced(pack, rest, steps),
+        "clock": common.clock and export_clock(pack, common.clock),
+        "series": series and export_series(pack, series, steps),
+        "ofSeries": None if of_series is None else columns(of_series, np.full(len(steps), 1 / 1024)),
         "standing": None if common.maps.standing is None else columns(common.maps.standing[display.nodes], steps),
         "weights": None if weights is None else columns(weights, np.full(len(steps), 1 / 1024)),
         "bounds": ensemble.bounds and {"ends": ensemble.bounds.ends, "internalEnergy": ensemble.bounds.internal_energy},
@@ -109,13 +116,18 @@ def export_explorer(
     }
 
 
-def _rest(model: Surrogate, linear: ReducedModel, weights: Floats, nodes: Ints, scales: Floats) -> ReducedModel:
-    """Sample what the ensemble adds to the blend of the `linear` ROM and the common frame by fixed `weights`."""
+def _rest(
+    model: Surrogate, linear: ReducedModel, weights: Floats, of_series: Floats | None, nodes: Ints, scales: Floats
+) -> ReducedModel:
+    """Sample what the ensemble adds to the `linear` ROM, the common frame and any time series at fixed weights."""
     ensemble, at, count = model.ensemble, model.reference.nodes[nodes], len(model.box.names)
 
     def sample(unit: Floats) -> Floats:
         plain = linear(unit)
-        return (ensemble.unconstrained(unit, at) - plain - weights * (ensemble.common(unit, at) - plain)) / scales
+        blend = plain + weights * (ensemble.common(unit, at) - plain)
+        if ensemble.in_time and of_series is not None:
+            blend += of_series * (ensemble.in_time(unit)[nodes] - plain)
+        return (ensemble.unconstrained(unit, at) - blend) / scales
 
     simplices, most = len(model.reference.mesh.simplices), MOST_VALUES // (len(nodes) * len(scales))
     fit = fit_samples(sample, count, simplices * (2 ** (count - 1) if ensemble.local else 1), TOLERANCE, most)

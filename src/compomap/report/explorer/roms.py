@@ -8,7 +8,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.regression.regression import Regression
-from compomap.report.explorer.packing import Pack
+from compomap.report.explorer.packing import Entry, Pack
 from compomap.report.explorer.preimages import TOLERANCE, Preimages
 from compomap.rom.reduced import ReducedModel
 
@@ -25,12 +25,16 @@ def export_regression(pack: Pack, regression: Regression) -> dict[str, Any]:
 
 
 def export_reduced(pack: Pack, model: ReducedModel, steps: Floats) -> dict[str, Any]:
-    """Describe a model. Each of its modes adds to a field's error about as much as rounding to its `steps` would."""
-    columns = [
+    """Describe a model."""
+    return {"regression": export_regression(pack, model.regression), "columns": export_columns(pack, model, steps)}
+
+
+def export_columns(pack: Pack, model: ReducedModel, steps: Floats) -> list[list[Entry]]:
+    """Each mode adds to a field's error about as much as rounding to its `steps` would."""
+    return [
         [pack.rounded(row, step / amplitude) for row, amplitude in _rows(model, column)]
         for column, step in enumerate(steps)
     ]
-    return {"regression": export_regression(pack, model.regression), "columns": columns}
 
 
 def as_unpacked(model: ReducedModel, steps: Floats) -> ReducedModel:

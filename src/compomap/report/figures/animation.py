@@ -20,14 +20,14 @@ from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate.locator import Locator
 from compomap.registration.sensors import motion
+from compomap.regression.folds import TIME
 from compomap.report.figures import planes, style
 from compomap.report.figures.palettes import make_palette, write_gif
-from compomap.report.figures.scan import STOPS, ParameterScan
+from compomap.report.figures.scan import ParameterScan
 from compomap.report.focus import FAINT, MARGIN, find_focus, moves_strongly
 from compomap.report.sheets import Sheet
 from compomap.report.views import Profile, Views
 
-ALONG = np.linspace(0, 1, STOPS)[:, None]
 PIXELS, DPI = 800, 100
 ON_A_SCREEN = {"font.family": "DejaVu Sans", "font.size": 10, "axes.titlesize": 12, "legend.fontsize": 10}
 ON_A_SCREEN |= {"mathtext.fontset": "dejavusans", "grid.color": "0.8", "grid.linewidth": 0.72}
@@ -46,9 +46,9 @@ Painter = Callable[[int], list[Artist]]
 
 def animate(scan: ParameterScan, views: Views, hf: Locator, path: str | Path) -> None:
     """Write the GIF. `hf` has the reference mesh, and the periods along which it repeats."""
-    train, sheet = views.train, views.of_sensor[0]
-    middle, periods = sheet.moved_to(scan.points[STOPS // 2]), sheet.periods(hf.moved_periods(scan.points[STOPS // 2]))
-    focus = find_focus(middle, sheet(scan.registered), ALONG, periods)
+    train, sheet, stops = views.train, views.of_sensor[0], len(scan.points)
+    middle, periods = sheet.moved_to(points := scan.points[stops // 2]), sheet.periods(hf.moved_periods(points))
+    focus = find_focus(middle, sheet(scan.registered), np.linspace(0, 1, stops)[:, None], periods)
     if not train.mesh.is_planar and sheet is views.sheets[0]:
         profile = views.profiles[len(views.profiles) // 2]
         line = profile.along, f"{profile.label} at {profile.name}", [profile(scan.linear), profile(scan.registered)]
@@ -70,13 +70,14 @@ def animate(scan: ParameterScan, views: Views, hf: Locator, path: str | Path) ->
             _fields(centre.subplots(1, 2, sharex=True, sharey=True), scan, hf, sheet, focus.framed(aspect), levels),
             _profiles(bottom.subplots(), scan.name, *line),
         ]
-        frames = list(_film(figure, painters))
-    write_gif(path, frames, make_palette(_colours(levels), ["black", *(colour for _, colour in ROMS)]))
+        frames = list(_film(figure, painters, stops))
+    palette = make_palette(_colours(levels), ["black", *(colour for _, colour in ROMS)])
+    write_gif(path, frames, palette, is_in_time=train.box.names[scan.swept] == TIME)
 
 
-def _film(figure: Figure, painters: list[Painter]) -> Iterator[Image.Image]:
+def _film(figure: Figure, painters: list[Painter], stops: int) -> Iterator[Image.Image]:
     canvas = FigureCanvasAgg(figure)
-    for stop in range(STOPS):
+    for stop in range(stops):
         artists = [artist for paint in painters for artist in paint(stop)]
         canvas.draw()
         figure.set_layout_engine("none")  # the first frame's layout holds for all, or the panels would shake
@@ -88,7 +89,7 @@ def _film(figure: Figure, painters: list[Painter]) -> Iterator[Image.Image]:
 def _slider(axes: Axes, scan: ParameterScan, train: Snapshots) -> Painter:
     """The swept parameter's value, on a scale with its training values."""
     names, swept = train.box.names, scan.swept
-    values, levels = scan.parameters[:, swept], np.unique(train.parameters[:, swept])
+    values, levels = scan.parameters[:, swept], np.unique(train.whole.parameters[:, swept])
     axes.plot(levels, 0 * levels, "|", color="black", markersize=9, clip_on=False, label="training values")
     axes.set(xlim=values[[0, -1]], ylim=(0, 1), yticks=[])
     axes.set_xticks(values[[0, -1]], [f"{value:.6g}" for value in values[[0, -1]]])
@@ -97,7 +98,7 @@ def _slider(axes: Axes, scan: ParameterScan, train: Snapshots) -> Painter:
     axes.legend(loc="lower right", borderaxespad=0.3, handletextpad=0)
     others = [k for k in range(len(names)) if k != swept]
     held = style.parameter_label([names[k] for k in others], scan.parameters[0, others])
-    held = f", at {held}" if 0 < len(held) <= 40 else ", the others at mid-range" * bool(others)
+    held = f", at {held}" if 0 < len(held) <= 40 else ", the others held" * bool(others)
     decimals = max(0, 2 - int(np.floor(np.log10(np.ptp(values)))))
 
     def paint(stop: int) -> list[Artist]:
@@ -149,7 +150,8 @@ def _colours(levels: Floats) -> Floats:
 
 def _profiles(axes: Axes, name: str, arc: Floats, label: str, profiles: list[Floats]) -> Painter:
     """Both ROMs' `profiles` (stops, n): along the part of a wall on which they move, or round a whole section."""
-    window = busy_part(arc, motion(profiles[1], ALONG)) if np.all(np.diff(arc) > 0) else (0, 1)
+    along = np.linspace(0, 1, len(profiles[1]))[:, None]
+    window = busy_part(arc, motion(profiles[1], along)) if np.all(np.diff(arc) > 0) else (0, 1)
     inside = (window[0] <= arc) & (arc <= window[1])
     for (rom, colour), values in zip(ROMS, profiles, strict=True):
         axes.plot([], color=colour, linewidth=2, label=rom)

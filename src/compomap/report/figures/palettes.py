@@ -18,7 +18,7 @@ EXACT = 16
 """The commonest colours stay as they are: those of the paper, the ink and the curves."""
 SAMPLE = 20_000
 MOST_BYTES = 900_000
-SWEEP_MS, PAUSE_MS = 3000, 500
+SWEEP_MS, PAUSE_MS, STEP_MS = 3000, 500, 100
 SHADES = 6
 """From each ink to white, for the edges of text and lines."""
 
@@ -52,20 +52,25 @@ def make_palette(fills: Floats, inks: Sequence[str]) -> Image.Image:
     return palette
 
 
-def write_gif(path: str | Path, frames: Sequence[Image.Image], palette: Image.Image) -> None:
-    """Write `frames` there and back again, with their provenance. Fewer are kept if the file would be too large."""
+def write_gif(path: str | Path, frames: Sequence[Image.Image], palette: Image.Image, is_in_time: bool = False) -> None:
+    """Write `frames` there and back again, with their provenance. Fewer are kept if the file would be too large.
+
+    Time only goes forwards, and keeps all frames, since a cycle would seem to run backwards in too few.
+    """
     indexed = [frame.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
     count = len(indexed)
+    if is_in_time:
+        return write_bytes(path, _encode(indexed, [STEP_MS] * (count - 1) + [PAUSE_MS], path))
     while True:
-        content = _encode([indexed[k] for k in np.linspace(0, len(indexed) - 1, count).round().astype(int)], path)
+        kept = [indexed[k] for k in np.linspace(0, len(indexed) - 1, count).round().astype(int)]
+        content = _encode([*kept, *kept[-2:0:-1]], 2 * ([PAUSE_MS] + [SWEEP_MS // count] * (count - 2)), path)
         if len(content) <= MOST_BYTES or count <= 2:
             return write_bytes(path, content)
         count = max(2, count * MOST_BYTES // len(content))
 
 
-def _encode(frames: Sequence[Image.Image], path: str | Path) -> bytes:
-    first, *rest = [*frames, *frames[-2:0:-1]]
-    durations = 2 * ([PAUSE_MS] + [SWEEP_MS // len(frames)] * (len(frames) - 2))
+def _encode(frames: Sequence[Image.Image], durations: list[int], path: str | Path) -> bytes:
+    first, *rest = frames
     content = io.BytesIO()
     first.save(
         content,

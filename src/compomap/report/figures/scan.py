@@ -1,5 +1,6 @@
-"""Both ROMs' predictions as one parameter crosses its training range, with the others at their middle."""
+"""Both ROMs' predictions as one parameter crosses its training range."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,16 @@ from compomap.data.gas import of_each, quantity
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
 from compomap.registration.sensors import motion, pick_sensor
+from compomap.regression.folds import TIME
+from compomap.regression.time.runs import runs_along
 from compomap.rom.constraints import find_bounds
 from compomap.rom.reduced import ReducedModel
 from compomap.surrogate import Surrogate
 
 STOPS = 24
 """One more than a prime, so that few fall on a training grid, where every ROM is exact."""
+MOST_IN_TIME = 120
+"""Time has as many stops as a run has steps, up to this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +61,23 @@ def predict_scan(
     sensor: str | None,
     gamma: float,
     parameter: str | None = None,
+    at: Mapping[str, float] | None = None,
 ) -> ParameterScan:
-    """Predict the sensor's field along `parameter`, by default the one that moves its features furthest."""
-    name, box = sensor or pick_sensor(train, gamma), model.box
+    """Predict the sensor's field along `parameter`: by default time, or the one that moves its features furthest.
+
+    The others are at their middle, unless `at` gives them.
+    """
+    name, box, at = sensor or pick_sensor(train, gamma), model.box, at or {}
+    parameter = parameter or (TIME if TIME in box.names and TIME not in at else None)
     if parameter is None:
         swept = int(travel(model, motion(of_each(name, train, gamma), train.unit_parameters)).argmax())
     else:
         swept = box.names.index(parameter)
-    units, bounds = through_the_middle(model, swept, STOPS), model.ensemble.bounds or find_bounds(train)
+    steps = max(map(len, runs_along(train.whole.parameters, swept))) if parameter == TIME else 0
+    rows = box.from_unit(through_the_middle(model, swept, min(max(steps, STOPS), MOST_IN_TIME)))
+    for held in at.keys() - {box.names[swept]}:
+        rows[:, box.names.index(held)] = at[held]
+    units, bounds = box.to_unit(rows), model.ensemble.bounds or find_bounds(train)
 
     def shown(values: Floats) -> Floats:
         # A ROM may undershoot to a negative pressure at a shock, where there would be no Mach number to show.
@@ -73,4 +87,4 @@ def predict_scan(
 
     points = np.array([model.nodes(unit) for unit in units])
     fields = (np.array([shown(rom(unit)) for unit in units]) for rom in (linear, model))
-    return ParameterScan(name, swept, box.from_unit(units), points, *fields)
+    return ParameterScan(name, swept, rows, points, *fields)

@@ -9,13 +9,16 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from compomap.arrays import Floats
 from compomap.data.measure import ROUND_OFF
 from compomap.data.snapshots import Snapshots
 from compomap.regression.folds import TIME
+from compomap.regression.time.runs import runs_along
 from compomap.report.breakdown import absolute
 from compomap.report.figures import style
+from compomap.report.figures.runs import name_of_run
 from compomap.surrogate import Surrogate
 
 ROMS = {"linear": style.LINEAR, "registered": style.REGISTERED}
@@ -26,7 +29,8 @@ HOLLOW: dict[str, Any] = {"markersize": 5.5, "fillstyle": "none"}
 LABEL = "Error on the domain, over the variation"
 PIXELS = 60
 """The estimate is drawn from so many values of each parameter."""
-MOST_QUANTITIES = 9
+MOST_QUANTITIES, MOST_FIELDS = 9, 4
+MARKERS = "os^vD<>PX"
 STEADY = 1e-4
 """What varies by less than this share of itself is not shown, as the ambient pressure's force on a symmetry plane."""
 FIRST = "CL_", "CD_", "CMx_", "CMy_", "CMz_", "CSF_", "shock", "CLp_", "CDp_", "CM", "force_", "friction_", "mass_flow_"
@@ -50,10 +54,31 @@ def error_over_parameters(summary: Mapping[str, Any], train: Snapshots, model: S
 
 
 def error_over_time(summary: Mapping[str, Any], train: Snapshots) -> Figure:
-    """The error against the parameter `time`, with a line for each run."""
-    figure, (axes,) = style.panels(1, 1, 3.2)
-    style.legend_below(figure, _against(axes, train.parameter_names.index(TIME), summary, train, joined=True))
-    axes.set_ylabel(LABEL)
+    """Each field's error against the parameter `time`, with a line for each run."""
+    axis, scored = train.parameter_names.index(TIME), summary["errors_by_snapshot"]
+    parameters, by_field = np.array(scored["parameters"]), scored["fields_over_variation"]
+    fields = sorted(by_field["registered"], key=lambda name: -np.nanmax(np.array(by_field["registered"][name], float)))
+    shown, runs = (
+        [name for name in by_field["registered"] if name in fields[:MOST_FIELDS]],
+        runs_along(parameters, axis),
+    )
+    figure, panels = style.panels(len(shown), 1, 1.4 + 1.8 * len(shown), sharex=True)
+    markers = MARKERS if len(runs) <= len(MARKERS) else "." * len(runs)
+    for axes, name in zip(panels, shown, strict=True):
+        handles = list[Artist]()
+        for rom, key in _roms(summary).items():
+            sizes = np.maximum(np.array(by_field[key][name], float), ROUND_OFF)
+            for rows, marker in zip(runs, markers, strict=False):
+                axes.semilogy(parameters[rows, axis], sizes[rows], **ROMS[rom] | {"marker": marker})
+            handles.append(Line2D([], [], color=ROMS[rom]["color"], label=ROMS[rom]["label"]))
+        handles += _along(axes, axis, summary, train)
+        axes.set_title(style.literal(name))
+        axes.label_outer()
+    for rows, marker in zip(runs, MARKERS, strict=False) if 1 < len(runs) <= len(MARKERS) else ():
+        label = name_of_run(train.parameter_names, parameters[rows[0]], axis)
+        handles.append(Line2D([], [], color="0.3", linestyle="", marker=marker, label=label))
+    figure.supylabel(LABEL, fontsize="medium")
+    style.legend_below(figure, handles)
     return figure
 
 
@@ -71,20 +96,23 @@ def _roms(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _suspects(summary: Mapping[str, Any], train: Snapshots) -> Floats:
-    return train.parameters[np.isin(train.suspects.rows_of(len(train)), [each["row"] for each in summary["suspects"]])]
+    return train.parameters[np.isin(train.table_rows, [each["row"] for each in summary["suspects"]])]
 
 
 def _against(axes: Axes, index: int, summary: Mapping[str, Any], train: Snapshots, joined: bool) -> list[Artist]:
-    """Plot the errors against one parameter, and return what the legend needs. Lines join where the others agree."""
+    """Plot the errors against one parameter, and return what the legend needs."""
     (parameters, errors), handles = _scored(summary), list[Artist]()
     order = np.argsort(parameters[:, index], kind="stable")
-    runs = np.unique(np.delete(parameters, index, axis=1), axis=0, return_inverse=True)[1]
-    groups = [order[runs[order] == run] for run in np.unique(runs)] if joined else [order]
     for rom, sizes in errors.items():
         look = ROMS[rom] | {"linestyle": "-" if joined else ""}
-        handles += [axes.semilogy(parameters[rows, index], sizes[rows], **look)[0] for rows in groups][:1]
-    ticks = TRAINING | {"marker": "|", "markersize": 7}
-    for marked, look in (train.parameters, ticks), (_suspects(summary, train), SUSPECT):
+        handles += axes.semilogy(parameters[order, index], sizes[order], **look)
+    return handles + _along(axes, index, summary, train)
+
+
+def _along(axes: Axes, index: int, summary: Mapping[str, Any], train: Snapshots) -> list[Artist]:
+    """Set the axes up for one parameter, and mark its training values and the suspects."""
+    ticks, handles = TRAINING | {"marker": "|", "markersize": 7}, list[Artist]()
+    for marked, look in (train.whole.parameters, ticks), (_suspects(summary, train), SUSPECT):
         if len(marked):
             feet = np.full(len(marked), 0.04)
             handles += axes.plot(marked[:, index], feet, transform=axes.get_xaxis_transform(), **look)
@@ -112,7 +140,7 @@ def _map(summary: Mapping[str, Any], train: Snapshots, model: Surrogate) -> Figu
             title += ", over its own estimate"
         label = "test snapshot" if summary["snapshots"]["test"] else "held-out snapshot"
         discs = axes.scatter(parameters[:, 0], parameters[:, 1], c=sizes, label=label, **DISC, **colours)
-        handles = [discs, *axes.plot(*train.parameters.T, marker=".", **TRAINING)]
+        handles = [discs, *axes.plot(*train.whole.parameters.T, marker=".", **TRAINING)]
         handles += axes.plot(*suspects.T, **SUSPECT) if len(suspects) else []
         x, y = map(style.literal, train.parameter_names)
         axes.set(title=title, xlabel=x, ylabel=y)

@@ -117,7 +117,7 @@ class _Search:
             "maps.layers": FEWEST_FLOW_LAYERS,
             "greedy.n_max": max(1, len(settings.greedy.templates)) + 1,
             "greedy.tol_pod": 1e-3,
-            "joint.degree": supported_degree(train.unit_parameters, 3),
+            "joint.degree": supported_degree(train.on_clock.unit_parameters, 3),
         }
         values: dict[str, Any] = {"maps.kind": kind} if self.settings.kind == "auto" else {}
         values |= {name: defaults[name] for name in settings.open()}
@@ -155,8 +155,9 @@ class _Search:
 
         Each is predicted from its neighbours alone, which know nothing of acceleration, and need only come near.
         """
-        train, geometry, settings = self.fitting.train, self.fitting.geometry, self.settings.changed(self.best)
-        if not geometry.flow or len(train.parameter_names) > MOST_PARAMETERS or settings.rom.fall_back:
+        train, geometry, settings = self.fitting.train.on_clock, self.fitting.geometry, self.settings.changed(self.best)
+        are_dense = self.fitting.train.whole is not self.fitting.train
+        if not geometry.flow or len(train.parameter_names) > MOST_PARAMETERS or settings.rom.fall_back or are_dense:
             return False
         centres, errors = train.unit_parameters, self._errors(self.best)
         space, family = geometry.between_neighbours(train.mesh)

@@ -18,6 +18,9 @@ class Model {
     this.linear = new ReducedModel(data.linear, array);
     this.mapped = new ReducedModel(data.mapped, array);
     this.rest = data.rest && new ReducedModel(data.rest, array);
+    this.clock = new Clock(data.clock, array);
+    this.series = data.series && new Series(data.series, this.clock, array);
+    this.ofSeries = data.ofSeries?.map((entry) => array(entry));
     this.geometry = data.mesh.geometry && new ReducedModel(data.mesh.geometry, array);
     this.periods = data.mesh.movedPeriods && new ReducedModel(data.mesh.movedPeriods, array);
     this.standing = data.standing?.map((entry) => array(entry));
@@ -49,7 +52,11 @@ class Model {
     const moving = this.weights ? chosen(nodes, this.isBlended) : nodes;
     const stencil = this.stencil(this.preimages.locate(unit, moving), moving);
     const linear = this.linear.predict(unit, needed, nodes), rest = this.rest?.predict(unit, needed, nodes);
-    const registered = this.mapped.predict(unit, needed, stencil.needed).map((mapped, column) => {
+    this.series?.predict({ parameters, unit }, needed, nodes).forEach((values, column) => {
+      const weights = this.ofSeries[column], plain = linear[column], more = rest[column];
+      for (const i of nodes) more[i] += weights[i] * (values[i] - plain[i]);
+    });
+    const registered = this.mapped.predict(this.clock.aligned(parameters, unit), needed, stencil.needed).map((mapped, column) => {
       const values = this.read(mapped, stencil);
       if (this.standing) addScaled(values, 1, this.standing[column]);
       const [low, high] = bounds?.ends[column] ?? [];

@@ -46,7 +46,7 @@ function makeRegression({ kernel, metrics, centres, terms, weights: entry }, arr
 
 class ReducedModel {
   constructor({ regression, columns }, array) {
-    this.regression = makeRegression(regression, array);
+    this.regression = regression && makeRegression(regression, array);
     this.columns = columns;
     this.array = array;
     this.unpacked = [];

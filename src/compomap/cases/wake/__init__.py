@@ -1,0 +1,1 @@
+"""Laminar vortex shedding behind a square, by OpenFOAM."""
