@@ -12,7 +12,7 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": {"reassoc", "contract"}}
 """Reordered sums and fused multiply-adds let loops vectorise. Infinity and NaN keep their meaning."""
 
 
@@ -45,7 +45,9 @@ def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
     from llvmlite.binding import get_host_cpu_features
 
     source = Path(function.__code__.co_filename).read_bytes()
-    key = hashlib.sha256(repr((types, numba.__version__, get_host_cpu_features().flatten())).encode() + source)
+    key = hashlib.sha256(
+        repr((types, sorted(OPTIONS), numba.__version__, get_host_cpu_features().flatten())).encode() + source
+    )
     with suppress(Exception):  # a cache that is damaged, full or nowhere writable costs only time
         cached = _jit(function, f"{function.__name__}_{key.hexdigest()[:16]}", on_disk=True)
         cached.compile(types)

@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, Ints
+from compomap.data.resampling import Reading, Sites
 from compomap.data.transfer import OtherMesh, within_cells
 from compomap.errors import InputError, about
 from compomap.io.export.boundaries import Boundary
@@ -24,6 +25,7 @@ from compomap.io.inputs.queries import read_query
 from compomap.io.store.files import write_any
 from compomap.maps.domain_map import DomainMap, least_stretch
 from compomap.mesh.matching.outline import at_like_height
+from compomap.mesh.matching.surfaces import UNNAMED
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import Resampling
@@ -220,10 +222,13 @@ class Model:
 
     def _on_boundary(self, row: Floats, name: str, other: OtherMesh | None) -> xr.Dataset:
         rom, unit, layout = self._rom, self._prove(row), self._rom.layout
-        values, working = rom(unit), self._working(unit)
+        working = self._working(unit)
         users = layout.users_mesh(working) if other is None else other.layout.mesh
         assert users is not None
         side, derived = Boundary.of(users, name), {}
+        values = rom.on_walls(
+            unit, None if other else np.union1d(own := working.boundary(name), layout.value_nodes(working, own))
+        )
         if other is None:
             masked, parts = layout.masked(rom.field_names, values), working.boundary(name)
             at_nodes = layout.at_nodes(masked, self._jumps(unit, values))[side.nodes]
@@ -239,7 +244,7 @@ class Model:
                 derived[SHEAR] = side.means(layout, working, parts_of(found.stencils[name])[0], shear)
         else:
             at_nodes, at_faces = (
-                self._read(unit, at, users) for at in (side.mesh.points, middles(users.points, side.facets))
+                self._read(unit, at, users, name) for at in (side.mesh.points, middles(users.points, side.facets))
             )
         on_nodes, on_faces = (layout.split(rom.field_names, each) for each in (at_nodes, at_faces))
         on_faces = {field: on_faces[field] for field in layout.on_cells} | {
@@ -260,11 +265,18 @@ class Model:
         flow = at_points(rom.layout.split(rom.field_names, values), places[:, :1] if on_a_line else places)
         return flow.assign_attrs(self._estimate(unit))
 
-    def _read(self, unit: Floats, points: ArrayLike, own: Mesh | None = None) -> Floats:
-        """Return the fields at `points`, which may be those of their `own` mesh."""
+    def _read(self, unit: Floats, points: ArrayLike, own: Mesh | None = None, on: str | None = None) -> Floats:
+        """Return the fields at `points`, which may be those of their `own` mesh, or `on` one of its boundaries."""
         rom = self._rom
         phi = rom.map(unit)
         location = phi.locate(points)
+        if rom.layout.is_morphed and not rom.reference.mesh.is_planar:
+            places, moved = np.asarray(points, float), rom.reference.moved(rom.nodes(unit))
+            on = on or (UNNAMED if rom.reference.mesh.dimension == 2 else None)
+            sites = Sites(places, {on: np.arange(len(places))} if on else {})
+            reading, nodal = Reading.of(moved, rom.layout, rom.field_names, sites), rom(unit)
+            is_absent = reading(np.isnan(rom.layout.masked(rom.field_names, nodal)) * 1.0) > 0.5
+            return np.where(is_absent, np.nan, rom.ensemble.bounded(reading(nodal)))
         if rom.layout.is_morphed:
             places, working = np.asarray(points, float), self._working(unit)
             location = phi.locate(at_like_height(places, own, working)) if own else location
@@ -301,7 +313,7 @@ class Model:
 
     def _quantities(self, row: Floats) -> dict[str, float]:
         rom, unit = self._rom, self._prove(row)
-        return rom.read_off(row, rom.nodes(unit), rom(unit))
+        return rom.read_off(row, rom.nodes(unit), rom.on_walls(unit))
 
     def _derivatives(self, row: Floats) -> xr.Dataset:
         rom, unit, slopes = self._rom, self._prove(row), self._rom.box.slopes(row)

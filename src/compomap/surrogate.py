@@ -3,14 +3,16 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
 from compomap.data.layout import Layout
 from compomap.data.suspects import Suspects
 from compomap.maps.domain_map import DomainMap
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 from compomap.quantities.outputs import Output
 from compomap.quantities.quantities import QuantitiesOfInterest
@@ -78,6 +80,16 @@ class Surrogate:
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, columns)."""
         return self.ensemble(unit)
+
+    def on_walls(self, unit: Floats, more: Ints | None = None) -> Floats:
+        """Return the fields (nodes, columns) that the quantities read, and those at `more` nodes. The rest are zero."""
+        nodes, at = self._read_by_quantities
+        if more is not None:
+            at = self.reference.nodes[nodes := np.union1d(nodes, more)]
+        values = np.zeros((len(self.reference.mesh.points), len(self.field_names)))
+        if len(nodes):
+            values[nodes] = self.ensemble(unit, at)
+        return values
 
     def chosen(self, key: str) -> Any:
         """Return one of the `choices`, or None."""
@@ -151,6 +163,11 @@ class Surrogate:
         levels = levels_of(self.estimate.deviation.centres).max(axis=0)
         unchecked = [name for name, last in zip(self.box.names, levels, strict=True) if last < 2 and not test]
         return Judgement(table, self.box.names, self.walls, bool(test), self.ensemble.falls_back, unchecked)
+
+    @cached_property
+    def _read_by_quantities(self) -> tuple[Ints, Location]:
+        nodes = self.quantities.nodes if self.quantities else np.empty(0, int)
+        return nodes, self.reference.nodes[nodes]
 
     def _quantities(self, row: Floats, points: Floats, values: Floats) -> dict[str, float]:
         named = dict(zip(self.box.names, row.tolist(), strict=True))

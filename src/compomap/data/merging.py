@@ -16,7 +16,7 @@ from compomap.data.members import Member, Working, coincide, members_of, without
 from compomap.data.physics import common_physics
 from compomap.data.placing import Placing
 from compomap.data.planes import XY, in_plane, working_names
-from compomap.data.remeshed import central, on_morphed_mesh
+from compomap.data.remeshed import central, on_morphed_mesh, on_morphed_mesh_in_space
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
@@ -25,6 +25,7 @@ from compomap.mesh.linear import interpolation_matrix
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.correspondence import match_outlines
 from compomap.mesh.matching.outline import name_like, of_one_domain
+from compomap.mesh.matching.skins import are_of_other_shapes
 from compomap.mesh.mesh import Mesh, signed_sizes
 from compomap.mesh.polygons import holders, renumbered
 from compomap.mesh.repair.hanging import conforming
@@ -78,6 +79,8 @@ def merge_solutions(
     sources = [member.source for member in members]
     if all(own.mesh.is_planar for own in originals) and not of_one_domain([own.mesh for own in originals]):
         return _with_types(_on_moving_mesh(originals, sources, mesh), solutions)
+    if not any(own.mesh.is_planar for own in originals) and are_of_other_shapes([own.mesh for own in originals]):
+        return _with_types(on_morphed_mesh_in_space(originals, sources, central(originals)), solutions)
     if mesh is not None:
         with suppress(*[InputError] * (are_tests and first.mesh.is_planar)):
             originals[0] = _named(originals[0], mesh, first.source)
@@ -213,7 +216,6 @@ def _on_common_mesh(originals: Sequence[Snapshots], sources: Sequence[str]) -> S
     first, named = originals[0], []
     for own, source in zip(originals, sources, strict=True):
         problem = f"{source} and {sources[0]} have neither the same cells nor the same domain"
-        problem += ", and a new mesh for each shape works only in 2D" * (not own.mesh.is_planar)
         named.append(_with_boundaries(own, name_like(own.mesh, first.mesh, problem).boundaries))
     finest = max(named, key=lambda own: len(own.mesh.points))
     is_plain = first.mesh.is_planar and not any(own.layout.faces is not None or own.layout.absent for own in named)

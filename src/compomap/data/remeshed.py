@@ -6,22 +6,32 @@ from dataclasses import replace
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.resampling import Reading, Sites
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
 from compomap.mesh.cells import nodes_to_centres
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.correspondence import Correspondence
+from compomap.mesh.matching.harmonic import HarmonicMorph
 from compomap.mesh.matching.morphing import Morph
+from compomap.mesh.matching.surfaces import Membrane
 from compomap.mesh.mesh import signed_sizes
 from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import Resampling
+from compomap.numerics.threads import in_threads
 from compomap.regression.parameters import nearest
 
 STEPS = (1, 4, 16)
 """All snapshots are morphed in the same number of steps, or the geometry would jump between them."""
 LEAST_STRETCH = 0.1
 """More steps are taken if a cell keeps less of its area, since a predicted mesh could then fold."""
+FOLDED = 0.01
+"""In space, slivers may fold whatever the morph. They are refused if they are over this share of all cells."""
+FOLDS = (
+    "The mesh of {} folds near {} when it is morphed onto the domain of {}. Their shapes differ too much: name the "
+    "boundaries that belong together, or split the range of the parameters."
+)
 ON_EDGE = 1e-6
 """A point is on an edge if its third barycentric coordinate is less."""
 
@@ -44,14 +54,34 @@ def on_morphed_mesh(originals: Sequence[Snapshots], matches: Sequence[Correspond
             break
     if stretches.min() <= 0:
         worst, cell = divmod(int(stretches.argmin()), stretches.shape[1])
-        raise InputError(
-            f"The mesh of {matches[0].reference[0].source} folds near "
-            f"{show(first.mesh.points[first.mesh.simplices[cell]].mean(axis=0))} when it is morphed onto the domain of "
-            f"{matches[worst].target[0].source}. Their shapes differ too much: name the boundaries that belong "
-            "together, or split the range of the parameters."
-        )
+        place = show(first.mesh.points[first.mesh.simplices[cell]].mean(axis=0))
+        raise InputError(FOLDS.format(matches[0].reference[0].source, place, matches[worst].target[0].source))
     shifts = [morph.step(match.images(curved=False) - goal) for match, goal in zip(matches, goals, strict=True)]
-    values = list(map(_read, originals, shapes, shapes + shifts - first.mesh.points))
+    return _moving(originals, first, shapes, list(map(_read, originals, shapes, shapes + shifts - first.mesh.points)))
+
+
+def on_morphed_mesh_in_space(originals: Sequence[Snapshots], sources: Sequence[str], reference: int) -> Snapshots:
+    """Do the same with volumes or surfaces, which it matches too. Each snapshot is worked on by itself."""
+    first, membrane = originals[reference], Membrane(originals[reference].mesh, sources[reference])
+    morph = HarmonicMorph(first.mesh, membrane.nodes)
+
+    def carried(own: Snapshots, source: str) -> tuple[Floats, Floats]:
+        if own is first:
+            return own.mesh.points, own.values[0]
+        points = morph(membrane.onto(own.mesh, source))
+        stretches = signed_sizes(points, first.mesh.simplices)
+        if np.mean(stretches <= 0) > FOLDED:
+            place = show(first.mesh.points[first.mesh.simplices[stretches.argmin()]].mean(axis=0))
+            raise InputError(FOLDS.format(sources[reference], place, source))
+        return points, Reading.of(Locator(own.mesh), own.layout, own.field_names, Sites.of(first.mesh, points))(
+            own.values[0]
+        )
+
+    shapes, values = zip(*in_threads(carried, originals, sources), strict=True)
+    return _moving(originals, first, np.array(shapes), values)
+
+
+def _moving(originals: Sequence[Snapshots], first: Snapshots, shapes: Floats, values: Sequence[Floats]) -> Snapshots:
     parameters = np.vstack([own.parameters for own in originals])
     layout = replace(first.layout, jumps=None, frame=None, is_morphed=True)
     moving = replace(first, parameters=parameters, values=np.array(values), coordinates=shapes, layout=layout)

@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from compomap.arrays import Floats, norm
+from compomap.arrays import Floats, Ints, norm
 from compomap.errors import InputError
 from compomap.maps.space import Bijection
 from compomap.mesh.boundary import show
@@ -25,11 +26,8 @@ class DomainMap:
     def __init__(self, reference: Locator, bijection: Bijection, geometry: Floats | None = None) -> None:
         """`geometry` holds the moved HF nodes, if any."""
         self._bijection = bijection
-        self._source = self._image = reference
-        self._stretch = 1.0
-        if geometry is not None:
-            self._stretch = least_stretch(self._source.mesh, geometry)
-            self._image = Locator(Mesh(geometry, self._source.mesh.simplices), self._source.moved_periods(geometry))
+        self._source, self._geometry = reference, geometry
+        self._stretch = 1.0 if geometry is None else least_stretch(reference.mesh, geometry)
 
     @property
     def min_jacobian(self) -> float:
@@ -46,7 +44,15 @@ class DomainMap:
 
     def locate(self, points: ArrayLike) -> Location:
         """Find points of the domain at this parameter value in the HF mesh."""
-        return _locate_inside(self._image, _as_points(points, self._image))
+        points = _as_points(points, self._source)
+        guess = None if self._geometry is None else self._source(points).cells  # a walk from there needs no new tree
+        return _locate_inside(self._image, points, guess)
+
+    @cached_property
+    def _image(self) -> Locator:
+        if (geometry := self._geometry) is None:
+            return self._source
+        return self._source.moved(geometry, self._source.moved_periods(geometry))
 
 
 def least_stretch(mesh: Mesh, geometry: Floats) -> float:
@@ -81,9 +87,9 @@ def _as_points(points: ArrayLike, locator: Locator) -> Floats:
     return array
 
 
-def _locate_inside(locator: Locator, points: Floats) -> Location:
+def _locate_inside(locator: Locator, points: Floats, guess: Ints | None = None) -> Location:
     """Locate points, allowing them half a cell outside: the mesh's edges only approximate a curved wall."""
-    location = locator(points)
+    location = locator(points, guess)
     corners = locator.coordinates[locator.mesh.simplices[location.cells]]
     outside = location.distances > norm(corners - np.roll(corners, 1, axis=1)).max(axis=1) / 2
     if outside.any():

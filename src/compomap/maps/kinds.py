@@ -34,7 +34,7 @@ class Constructions:
 
     def family(self, kind: str, layers: int) -> MapFamily:
         """Return its maps, in the user's units."""
-        return FlowMaps(self._flow.domain, layers) if kind == "flow" else self._planar(layers).family
+        return FlowMaps(self._flow.hf, layers) if kind == "flow" else self._planar(layers).family
 
     def between_neighbours(self, mesh: Mesh) -> tuple[MapSpace, MapFamily]:
         """Return the space of the flows over half the way between two snapshots on a `mesh`, and the whole maps.
@@ -43,7 +43,7 @@ class Constructions:
         the search for points outside would cost ten times the rest.
         """
         flow = self._flow.opened() if mesh.is_planar and not find_boundary_layer(mesh) else self._flow
-        return FlowSpace(flow, HALF_WAY), FlowMaps(flow.domain, 2 * HALF_WAY)
+        return FlowSpace(flow, HALF_WAY), FlowMaps(flow.hf, 2 * HALF_WAY)
 
     def on(self, mesh: Mesh, nodes: Ints) -> "Constructions":
         """Return those of a `mesh` with the same boundary, on some of the `nodes`."""

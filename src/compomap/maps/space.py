@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 
@@ -93,6 +94,7 @@ class MapSpace(Protocol):
 
     stages: tuple[Stage, ...] = (Stage(),)
     ridge: float = 0
+    keeps_layers: bool = False  # whether its maps keep the wall distances in a boundary layer without f_wall
 
     @property
     def family(self) -> MapFamily: ...
@@ -126,6 +128,19 @@ class MapSpace(Protocol):
     def track(self, at: Location) -> Tracker:
         """Return the points `at` some places of the reference mesh, for maps to move."""
         return self.family.track(at)
+
+    def own(self, snapshots: Snapshots) -> Snapshots:
+        """Return them on the mesh of its `family`, which may have only some of the HF nodes."""
+        return snapshots
+
+    def on_hf(self, coefficients: Floats) -> Floats:
+        """Do as `expand`, for the maps of the HF mesh in the user's units."""
+        return self.length * self.expand(coefficients)
+
+    @property
+    def hf_family(self) -> tuple[MapFamily, float]:
+        """Its maps on the HF mesh, and their unit of length."""
+        return self.family, self.length
 
     def restricted(self, modes: Floats) -> "MapSpace":
         """Return the span of orthonormal `modes` (m, size)."""

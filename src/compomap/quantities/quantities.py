@@ -150,6 +150,17 @@ class QuantitiesOfInterest:
         return fluid_stencils(self.mesh, self.layout, self.field_names)
 
     @cached_property
+    def nodes(self) -> Ints:
+        """All whose values it reads."""
+        frictions = self.loads.frictions if self.loads else {}
+        hulls = [self._cells[name].hulls for name, source in frictions.items() if source.is_stated]
+        sides = {name: self.stencils[name] for name in (*self.walls, *self.openings)}
+        of_facets = [parts_of(own)[0] for own in sides.values()]
+        of_facets += [holders_of(own, self.layout) for own in sides.values() if self.on_cells]
+        of_facets += [sides[name] for name, source in frictions.items() if source.kind not in ("slip", "unknown")]
+        return np.unique(np.concatenate([np.empty(0, int), *map(np.ravel, [*of_facets, *hulls, *self._stretches])]))
+
+    @cached_property
     def _cells(self) -> dict[str, WallCells]:
         return {name: WallCells.of(self.mesh, self.stencils[name]) for name in self.walls}
 

@@ -3,14 +3,17 @@
 R removes a trend in the parameters, is the root of kriging's precision, or takes the difference of a pair.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from compomap.arrays import Floats
 from compomap.maps.space import Motion
 from compomap.mesh.reference import Probe
+from compomap.numerics.threads import in_threads
 from compomap.registration.objective import Problem
 
 ALIGNED = 0.2
@@ -47,16 +50,20 @@ class Misfit:
         value, gradients = scale @ np.log1p(misfits / ALIGNED), np.empty(displacements.shape)
 
         penalties = [(xi, each) for each in problem.barriers] + [(1, each) for each in space.stiffness()]
-        for k, (moved, (_, slopes)) in enumerate(zip(self._moves.values(), readings, strict=True)):
-            by_points = np.einsum("fn,fin->ni", weighted[k], slopes)
+
+        def pull(k: int) -> float:
+            moved, total, by_points = self._moves[k], 0.0, np.einsum("fn,fin->ni", weighted[k], readings[k][1])
             if problem.terms.mesh_penalty:
                 penalty, by_nodes = problem.f_msh(moved.points)
-                value, by_points = value + xi / count * penalty, by_points + xi / count * by_nodes
+                total, by_points = xi / count * penalty, by_points + xi / count * by_nodes
             gradients[k] = moved.adjoint(by_points)
             for weight, term in penalties:
                 penalty, by_nodal = term(displacements[k])
-                value += weight / count * penalty
+                total += weight / count * penalty
                 gradients[k] += weight / count * by_nodal if penalty else 0
+            return total
+
+        value += sum(self._each(pull, range(count)))
         by_terms = space.adjoint(np.tensordot(gradients, self.terms, (0, 0))).T
         ridge, change = xi * problem.terms.smoothness_penalty, unknowns - self.prior
         return float(value + ridge * change @ change), np.ravel(by_terms) + 2 * ridge * change
@@ -82,12 +89,17 @@ class Misfit:
     def _move(self, unknowns: Floats) -> Floats:
         space = self.problem.space
         displacements = np.tensordot(self.terms, space.expand(unknowns.reshape(-1, space.size).T), (1, 2))
-        for k, displacement in enumerate(displacements):
-            self._moves[k] = self.problem.nodes(displacement, self._moves.get(k))
+        rows = range(len(displacements))
+        self._moves.update(enumerate(list(self._each(self.problem.nodes, displacements, map(self._moves.get, rows)))))
         return displacements
 
     def _readings(self) -> list[tuple[Floats, Floats]]:
-        return [probe(self._moves[k].location) for k, probe in enumerate(self._probes)]
+        return list(self._each(lambda probe, moved: probe(moved.location), self._probes, self._moves.values()))
+
+    @property
+    def _each(self) -> Callable[..., Iterator[Any]]:
+        """In the plane a snapshot takes less time than threads take to pass their turn."""
+        return map if self.problem.reference.mesh.is_planar else in_threads
 
     @cached_property
     def _probes(self) -> list[Probe]:

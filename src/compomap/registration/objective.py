@@ -94,7 +94,7 @@ class Problem:
         """Those of f_jac and f_wall that are switched on. Without a boundary layer there is no f_wall."""
         terms = self.terms
         f_jac = self.space.barrier(terms.epsilon, terms.c_exp) if terms.jacobian_penalty else None
-        f_wall = wall_penalty(self.space.family) if terms.wall_penalty else None
+        f_wall = wall_penalty(self.space.family) if terms.wall_penalty and not self.space.keeps_layers else None
         return [penalty for penalty in (f_jac, f_wall) if penalty]
 
     def probe(self, index: int) -> Probe:

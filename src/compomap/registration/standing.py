@@ -1,12 +1,15 @@
 """The standing part s of u = s + u~ o Phi^-1. A solver's noise stays with the mesh, and a map would drag it along."""
 
 from collections.abc import Iterable
+from itertools import repeat
 
 import numpy as np
 
 from compomap.arrays import Floats
 from compomap.maps.space import Bijection
+from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
+from compomap.numerics.threads import in_threads
 
 ROUNDS, RELAXATION = 6, 1.6
 """The rounds stop early, since what the maps barely move belongs to either part. Below 2 they converge."""
@@ -22,15 +25,20 @@ def find_standing(
     """
     halving, standing = reference.interpolator(0, order).halving, np.zeros(fields.shape[1:])
     read = reference.interpolator(0, order).read_halved
-    # A map holds a moved copy of the mesh, so only one is kept at a time.
-    images, preimages = zip(*((phi(reference.nodes), phi.inverse(reference.nodes)) for phi in bijections), strict=True)
-    mapped = (read(halving @ own, image) for own, image in zip(fields, images, strict=True))
+    # A map holds a moved copy of the mesh, so only a few are kept at a time.
+    places = in_threads(lambda phi: (phi(reference.nodes), phi.inverse(reference.nodes)), bijections)
+    images, preimages = zip(*places, strict=True)
+    mapped = in_threads(lambda own, image: read(halving @ own, image), fields, images)
     whole = sum(trend[:, None, None] * own for trend, own in zip(trends, mapped, strict=True))
+
+    def moved(trend: Floats, at: Location, moments: Floats) -> Floats:
+        return read(np.tensordot(trend, moments, 1), at)
+
     for _ in range(ROUNDS):
         moments, halved = np.array(whole), halving @ standing
-        for image, trend in zip(images, trends, strict=True):
-            moments -= trend[:, None, None] * read(halved, image)
-        moments = np.array([halving @ moment for moment in moments])
-        moving = sum(read(np.tensordot(trend, moments, 1), at) for trend, at in zip(trends, preimages, strict=True))
+        for own, trend in zip(in_threads(read, repeat(halved), images), trends, strict=True):
+            moments -= trend[:, None, None] * own
+        moments = np.array(list(in_threads(halving.dot, moments)))
+        moving = sum(in_threads(moved, trends, preimages, repeat(moments)))
         standing += RELAXATION * (fields.mean(axis=0) - standing - moving / len(fields))
     return standing

@@ -1,6 +1,7 @@
 """The common frame: the paper's registered ROM, in which one family of maps aligns all snapshots."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class CommonFrame:
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         preimages = self.deformation(unit).inverse(at or self.family.reference.nodes)
-        return self.interpolator.read(self.mapped(self.on_clock(unit)), preimages) + self.standing(at)
+        return self.interpolator.sample(partial(self.mapped, self.on_clock(unit)), preimages) + self.standing(at)
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         """With the preimages X = Phi^-1(x), the derivatives of u~(X) are u~'(X) + grad u~(X) . X'."""

@@ -133,7 +133,10 @@ class Ensemble:
     def _shares(self, unit: Floats, at: Location | None) -> Floats:
         if self.weights is None:
             return np.empty((0, 1, 1))
-        return self.weights(unit) if at is None else np.array([read(self.reference, s, at) for s in self.weights(unit)])
+        if at is None:
+            return self.weights(unit)
+        nodes, matrix = self.reference.interpolator(0, 1).stencil(at)
+        return np.array([matrix @ each for each in self.weights(unit, nodes)])
 
     @cached_property
     def _used(self) -> dict[int, Predictor]:

@@ -36,11 +36,11 @@ def find_pair_maps(
     space: MapSpace, family: MapFamily, train: Snapshots, terms: ObjectiveSettings, rows: Ints | slice = slice(None)
 ) -> PairMaps:
     """Register the neighbours among some `rows`. The maps of the `family` have twice the layers of the `space`."""
-    columns = moving_fields(train) or [0]
+    columns = moving_fields(train := space.own(train)) or [0]
     fields = (train.values[rows][..., columns] - train.values[0, 0, columns]) / train.measure.scales[columns]
     pairs, coefficients = register_pairs(space, snapped(train.unit_parameters[rows]), snapped(fields), terms)
     basis = pod(coefficients)
-    return PairMaps(family, pairs, basis.coefficients, space.length * space.expand(basis.modes.T))
+    return PairMaps(family, pairs, basis.coefficients, space.on_hf(basis.modes.T))
 
 
 class Flow(NamedTuple):

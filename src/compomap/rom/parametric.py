@@ -10,6 +10,7 @@ from compomap.maps.space import Bijection, MapFamily, MapSpace
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.numerics.threads import in_threads
 from compomap.registration.greedy.sweeps import KRIGED, Sweep
 from compomap.registration.joint import ENOUGH_SNAPSHOTS, trends_of
 from compomap.registration.kriged import learnt_kernel
@@ -51,7 +52,7 @@ def regress_maps(
     elif sweep.degree == KRIGED:
         kernel = learnt_kernel(parameters, values)
     kept = significant(parameters, values, kernel, settings.r_min, seed)
-    modes = space.length * space.expand(sweep.modes[kept].T)
+    modes = space.on_hf(sweep.modes[kept].T)
     regression = Regression(parameters, values[:, kept], kernel)
     scores = r_squared(parameters, values, kernel, seed)
     return ParametricMap(modes, regression, scores, space.family.layers, space.family.kind)
@@ -59,9 +60,9 @@ def regress_maps(
 
 def with_standing(maps: ParametricMap, space: MapSpace, train: Snapshots, order: int) -> ParametricMap:
     """Return the `maps` with the standing part that they leave in the training fields."""
-    rows, family = spread_out(train.unit_parameters, ENOUGH_SNAPSHOTS), space.family
+    rows, (family, length) = spread_out(train.unit_parameters, ENOUGH_SNAPSHOTS), space.hf_family
     units, values = train.unit_parameters[rows], train.values if len(rows) == len(train) else train.values[rows]
-    bijections = (family.bijection(maps(unit) / space.length) for unit in units)
+    bijections = (family.bijection(maps(unit) / length) for unit in units)
     return replace(maps, standing=find_standing(family.reference, bijections, values, trends_of(units), order))
 
 
@@ -82,9 +83,13 @@ def map_snapshots(snapshots: Snapshots, family: MapFamily, maps: ParametricMap, 
     fine = hf.interpolator(refinement, settings.order)
     values = np.empty((len(snapshots), len(fine.mesh.points), len(snapshots.field_names)))
     nodes = family.track(fine.nodes)
-    for mapped, own, unit in zip(values, snapshots.values, snapshots.unit_parameters, strict=True):
+
+    def aligned(own: Floats, unit: Floats) -> Floats:
         phi = family.bijection(displacement := maps(unit))
-        mapped[:] = pull_back(own - standing, hf, fine, phi, nodes(phi.share * displacement).location)
+        return pull_back(own - standing, hf, fine, phi, nodes(phi.share * displacement).location)
+
+    for k, mapped in enumerate(in_threads(aligned, snapshots.values, snapshots.unit_parameters)):
+        values[k] = mapped
     return snapshots.with_values(fine.mesh, values)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -42,7 +42,7 @@ class Nodal:
     model: Any
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
-        return read(self.reference, self.model(unit), at)
+        return self.reference.interpolator(0, 1).sample(partial(self.model, unit), at) if at else self.model(unit)
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         return np.array([read(self.reference, each, at) for each in self.model.gradient(unit)])

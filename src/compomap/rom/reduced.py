@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Bools, Floats
+from compomap.arrays import Bools, Floats, Ints
 from compomap.compiled import kernel
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import Mass
@@ -35,9 +35,10 @@ class ReducedModel:
     r_min: float | None = None  # the filter's threshold, if it is on
     second: Kernel | None = None  # another kernel, for the nodes that it suits better
 
-    def __call__(self, unit: Floats) -> Floats:
-        """Return the fields (nodes, fields) at one point `unit` of the unit box."""
-        return self.mean + combine(self.regression(unit[None]), self.modes[: self.size])[0]
+    def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
+        """Return the fields (nodes, fields) at one point `unit` of the unit box, at all nodes or at some."""
+        mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
+        return mean + combine(self.regression(unit[None]), self.modes[: self.size], nodes)[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, fields) there."""
@@ -93,8 +94,17 @@ def pod_of(snapshots: Snapshots, scales: Floats, product: Mass | None = None) ->
     return mean, basis
 
 
-def combine(coefficients: Floats, arrays: Floats) -> Floats:
-    """Return the sums (rows, ...) of `arrays` (m, ...) in single precision, times `coefficients` (rows, m)."""
+def combine(coefficients: Floats, arrays: Floats, nodes: Ints | None = None) -> Floats:
+    """Return the sums (rows, ...) of `arrays` (m, ...) in single precision, times `coefficients` (rows, m).
+
+    They may be restricted to some `nodes`, which are along the last axis but one.
+    """
+    if nodes is not None:
+        *between, count, columns = arrays.shape[1:]
+        parts = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(between), count * columns)
+        places = (columns * nodes[:, None] + np.arange(columns)).astype(np.uint64).ravel()
+        sums = _gather(np.ascontiguousarray(coefficients), parts, places)
+        return sums.reshape(len(sums), *between, len(nodes), columns)
     flat = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(arrays.shape[1:]))
     return _combine(np.ascontiguousarray(coefficients), flat).reshape(-1, *arrays.shape[1:])
 
@@ -110,4 +120,17 @@ def _combine(coefficients: Floats, modes: Floats) -> Floats:
                 total, coefficient = sums[row, start : start + BLOCK], coefficients[row, m]
                 for k in range(len(mode) if coefficient else 0):
                     total[k] += coefficient * mode[k]
+    return sums
+
+
+@kernel
+def _gather(coefficients: Floats, modes: Floats, places: Ints) -> Floats:
+    """Do the same at some `places` of `modes` (m, parts, values)."""
+    sums = np.zeros((len(coefficients), modes.shape[1], len(places)))
+    for row in range(len(coefficients)):
+        for m in np.flatnonzero(coefficients[row]):
+            for part in range(modes.shape[1]):
+                total, mode, coefficient = sums[row, part], modes[m, part], coefficients[row, m]
+                for k in range(len(places)):
+                    total[k] += coefficient * mode[places[k]]
     return sums

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from compomap.arrays import Bools, Floats
+from compomap.arrays import Bools, Floats, Ints
 from compomap.rom.reduced import combine
 
 
@@ -20,9 +20,9 @@ class Residuals:
     centres: Floats  # (snapshots, parameters), in the unit box
     values: Floats  # (snapshots, nodes, columns), in single precision
 
-    def __call__(self, unit: Floats) -> Floats:
+    def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return it (nodes, columns) at one point of the unit box."""
-        return combine(self._closeness(unit)[None] ** 2, self.values)[0]
+        return combine(self._closeness(unit)[None] ** 2, self.values, nodes)[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return its derivatives (parameters, nodes, columns) there."""

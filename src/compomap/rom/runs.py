@@ -31,9 +31,10 @@ class TimeSeries:
         departures = np.subtract(values, mean, out=np.empty(values.shape, np.float32), casting="same_kind")
         return cls(train.timing.series, train.timing.rows, mean, departures)
 
-    def __call__(self, unit: Floats) -> Floats:
+    def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return the fields (nodes, columns) at one point of the unit box."""
-        return self.mean + combine(self._weights(unit)[None], self.departures)[0]
+        mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
+        return mean + combine(self._weights(unit)[None], self.departures, nodes)[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, columns) there."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints
 from compomap.regression.neighbours import Neighbourhoods
 from compomap.rom.predictor import differences
 from compomap.rom.reduced import combine
@@ -22,9 +22,9 @@ class Weights:
     around: Neighbourhoods | None = None
     mixing: Floats | None = None  # (snapshots, anchors)
 
-    def __call__(self, unit: Floats) -> Floats:
+    def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return the shares (predictors - 1, nodes, columns) at one point of the unit box."""
-        return combine(self._of_anchors(unit)[None], self.shares)[0]
+        return combine(self._of_anchors(unit)[None], self.shares, nodes)[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (predictors - 1, parameters, nodes, columns) there."""

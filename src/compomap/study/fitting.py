@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
+from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from compomap.data.snapshots import Snapshots
@@ -19,6 +20,7 @@ from compomap.surrogate import Surrogate
 from compomap.validation.verdict import FALLS_BACK
 
 
+@threadpool_limits.wrap(1, "blas")  # its threads would change the round-off, and compete with ours
 def fit_in_memory(snapshots: Snapshots, sources: Sequence[str], settings: Settings) -> Surrogate:
     """Return the model, with its provenance. What the checks find is said before the long work, and only then."""
     require_memory(snapshots)
@@ -35,18 +37,8 @@ def fit_in_memory(snapshots: Snapshots, sources: Sequence[str], settings: Settin
         if sentence not in early:
             warnings.warn(sentence, stacklevel=3)
 
-    keys = {
-        "periodic",
-        "scales",
-        "bounds",
-        "walls",
-        "times",
-        "trust",
-        "clocks",
-        "regions",
-        "axisymmetric",
-        "operating_pressure",
-    }
+    keys = {"periodic", "scales", "bounds", "walls", "times", "trust", "clocks", "regions"}
+    keys |= {"axisymmetric", "operating_pressure"}
     given = settings.snapshots.model_dump(mode="json", include=keys)
     record = Recipe("fit", settings.pick([*METHOD, "forces"]) | given).record()
     arrays = train.parameters, train.values, train.coordinates, train.mesh.points, train.mesh.cells

@@ -102,13 +102,14 @@ def build_geometry(train: Snapshots, settings: Settings) -> Constructions:
 
 def build_sensors(train: Snapshots, geometry: Constructions, settings: Settings) -> Sensors:
     """Make the distributed sensor of each snapshot. It is blurred if it only gives the joint alignment its start."""
-    values = scale_sensors(sensor_fields(train, settings.sensor, settings.gamma))
+    own = train if train.mesh.is_planar else geometry.space(settings.kind, settings.layers).own(train)
+    values = scale_sensors(sensor_fields(own, settings.sensor, settings.gamma))
     if settings.start == "sweep":
         space = geometry.space(settings.kind, settings.layers)
         values = blurred(space.family.reference, values, space.stages[0].blur)
     elif settings.sensor_mesh and geometry.planar:
         values = geometry.planar.family.charts[0].smooth(values, settings.sensor_mesh)
-    return Sensors(train.mesh, snapped(values), train.table_rows)
+    return Sensors(own.mesh, snapped(values), train.table_rows)
 
 
 def find_landmarks(train: Snapshots, settings: Settings) -> Landmarks:
@@ -170,7 +171,8 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Se
     """Align all snapshots at once, starting from the last `sweep`."""
     kept = problem.parameters if problem.sensors.rows is None else problem.parameters[problem.sensors.rows]
     template = nearest(kept, problem.parameters[problem.templates[0]])
-    return joint.align_jointly(problem, train.on_clock, of_those_kept(sweep, train), settings.joint, template)
+    own = problem.space.own(train.on_clock)
+    return joint.align_jointly(problem, own, of_those_kept(sweep, train), settings.joint, template)
 
 
 def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> ParametricMap:

@@ -12,6 +12,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
+from compomap.numerics.threads import in_threads
 from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.regression.folds import checks_of
 from compomap.rom.ensemble import Ensemble
@@ -37,8 +38,8 @@ class CrossValidation:
         """Return a predictor's out-of-fold errors (checks, nodes, columns)."""
         if predictor not in self._errors:
             errors = self._errors[predictor] = np.empty((len(self.checks), *self.train.values.shape[1:]), np.float32)
-            for k, (without, unit) in enumerate(self._without_folds(predictor)):
-                errors[k] = without(unit) - self.train.values[self.rows[k]]
+            for k, values in enumerate(in_threads(lambda check: check[0](check[1]), self._without_folds(predictor))):
+                errors[k] = values - self.train.values[self.rows[k]]
         return self._errors[predictor]
 
     def weighing(self, ensemble: Ensemble) -> Weighing:
@@ -79,8 +80,8 @@ class CrossValidation:
             return ensemble
         train, ensemble = self.train, replace(ensemble, weights=weights)
         residuals = np.empty(train.values.shape, np.float32)
-        for own, values, unit in zip(residuals, train.values, train.unit_parameters, strict=True):
-            own[:] = (values - ensemble.unconstrained(unit)) * ~train.is_noisy
+        for k, values in enumerate(in_threads(ensemble.unconstrained, train.unit_parameters)):
+            residuals[k] = (train.values[k] - values) * ~train.is_noisy
         return replace(ensemble, residuals=Residuals(train.unit_parameters, residuals))
 
     def table(

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,18 +12,21 @@ from compomap.arrays import Floats
 from compomap.data.layout import Layout
 from compomap.data.measure import Regions, parts_of_regions
 from compomap.data.placing import nearest_present
+from compomap.data.resampling import Reading, Sites
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.linear import Mass, interpolation_matrix
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.correspondence import match_outlines
 from compomap.mesh.matching.outline import at_like_height, name_like
+from compomap.mesh.matching.surfaces import Membrane
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.transfer.stencils import Resampling
 from compomap.rom.linear import fit_geometry
 
 MARGIN = 0.5
 """By so many edge lengths a predicted shape may miss a test's without a warning, as `predict` allows."""
+_READINGS = WeakKeyDictionary[Snapshots, tuple[Locator, dict[int, Reading]]]()
 
 
 def matching(test: Snapshots, train: Snapshots) -> Snapshots:
@@ -54,7 +58,10 @@ def matching(test: Snapshots, train: Snapshots) -> Snapshots:
 
 def _named(mesh: Mesh, source: str, predicted: Mesh, train: Snapshots, is_new: bool) -> Mesh:
     """Give a test's `mesh` the training set's names. Where each shape has its own, the `predicted` one may be off."""
-    if not (train.layout.is_morphed and mesh.is_planar):
+    if train.layout.is_morphed and not mesh.is_planar:
+        Membrane(train.mesh, "the training snapshots").require_like(mesh, source)
+        return mesh
+    if not train.layout.is_morphed:
         return name_like(mesh, predicted, f"{source} and the training snapshots are not of one domain")
     match = match_outlines([train.mesh, mesh], ["the training snapshots", source])[1]
     try:
@@ -137,6 +144,12 @@ def _transfer(snapshots: Snapshots, index: int, own: Mesh) -> Callable[[Floats],
     shape = snapshots.mesh_of(index)
     if not snapshots.layout.is_morphed:
         return interpolation_matrix(Locator(shape), own.points).dot
+    if not own.is_planar:
+        locator, readings = _READINGS.setdefault(snapshots, (Locator(snapshots.mesh), {}))
+        if index not in readings:
+            sites = Sites.of(own, own.points)
+            readings[index] = Reading.of(locator.moved(shape.points), snapshots.layout, snapshots.field_names, sites)
+        return readings[index]
     location = Locator(snapshots.mesh).moved(shape.points)(at_like_height(own.points, own, shape))
     return Resampling.of(snapshots.mesh, shape.points, own.points, location)
 

@@ -17,6 +17,7 @@ from compomap.maps.flow.family import Domain, FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.kinds import Constructions
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.transfer.collapse import Coarsening
 
 POLYTOPE = {
     "facets": "facet end",
@@ -63,18 +64,25 @@ def encode_constructions(geometry: Constructions) -> Variables:
     variables, flow = _encode_geometry(geometry.planar) if geometry.planar else {}, geometry.flow
     if flow is None:
         return variables
-    own = {
+    own: Variables = {
         "length": ("", flow.length),
-        "functions": ("node function", flow.functions),
-        "sliding": ("node axis row", flow.sliding),
+        "functions": ("own_node function", flow.functions),
+        "sliding": ("own_node axis row", flow.sliding),
     }
-    return encode_family(FlowMaps(flow.domain, 1)) | prefixed("flow_", own, SHARED) | variables
+    if coarse := flow.coarsening:
+        own |= prefixed("coarse_", encode_mesh(coarse.mesh) | {"nodes": ("node", coarse.nodes)}, SHARED[1:])
+        own["heirs"] = "node", coarse.heirs
+    return encode_family(FlowMaps(flow.hf, 1)) | prefixed("flow_", own, SHARED) | variables
 
 
 def decode_constructions(contents: Contents) -> Constructions:
     """Undo `encode_constructions`."""
     planar, own = _decode_geometry(contents) if "vertices" in contents else None, part("flow_", contents)
     flow = FlowGeometry(_decode_domain(contents), own["length"], own["functions"], own["sliding"]) if own else None
+    if flow and (stored := part("coarse_", own)):
+        hf = flow.domain.reference
+        coarse = Coarsening(decode_mesh(stored), stored["nodes"], own["heirs"], hf.mesh.points)
+        flow = replace(flow, domain=Domain.of(coarse.mesh, hf.periods), coarsening=coarse, solvers=flow.domain)
     return Constructions(planar, flow)
 
 

@@ -16,9 +16,12 @@ from compomap.mesh.locate.locator import Location
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.ordering import OrderedMesh
 from compomap.mesh.reference import ReferenceMesh
+from compomap.numerics.threads import in_threads
 
 STEP = 1e-6
 """In the unit box, for the rates of the inverse. It is long against round-off, and short against a cell."""
+BLOCK = 10_000
+"""So many points pass all layers together, while their cells are still in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +123,17 @@ class FlowMap:
         if not self.velocity.any():
             return location
         order = np.argsort(location.cells)
-        location, back = location[order], np.empty_like(order)
+        back = np.empty_like(order)
         back[order] = np.arange(len(order))
-        for _ in range(self.family.layers):
-            location = passage(location).end
-        return location[back]
+
+        def carried(rows: Ints) -> Location:
+            part = location[rows]
+            for _ in range(self.family.layers):
+                part = passage(part).end
+            return part
+
+        blocks = np.array_split(order, 1 + len(order) // BLOCK)
+        return Location.joined(list((in_threads if len(blocks) > 1 else map)(carried, blocks)))[back]
 
     @cached_property
     def _layer(self) -> Layer:

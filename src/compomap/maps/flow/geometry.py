@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -13,9 +14,14 @@ from compomap.maps.flow.sliding import sliding_matrices
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import merging_of, pair_boundaries
 from compomap.mesh.reference import ReferenceMesh
+from compomap.mesh.transfer.collapse import Coarsening, collapse
 
 FADE = 0.3
 """The distance over which the boundary's hold fades, in the unit of length."""
+LARGE, THINNING = 70_000, 5
+"""A volume with more nodes keeps one inner node in so many. With far fewer, a sharp front is no longer aligned."""
+LAYERED = 3
+"""The factor on that unit where there is a boundary layer. Its many nodes draw the density into a small spot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +32,18 @@ class FlowGeometry:
     length: float
     functions: Floats  # (nodes, k)
     sliding: Floats  # (nodes, axes, axes)
+    coarsening: Coarsening | None = None  # if the domain is on a mesh of its own, and not on the `solvers`
+    solvers: Domain | None = None
 
     @cached_property
     def unitless(self) -> Domain:
         """The domain in that length."""
         return replace(_without_units(self.domain.reference, self.length), is_open=self.domain.is_open)
+
+    @property
+    def hf(self) -> Domain:
+        """The domain on the HF mesh."""
+        return self.solvers or self.domain
 
     def opened(self) -> "FlowGeometry":
         """Return the geometry of flows that may cross the boundary."""
@@ -39,15 +52,33 @@ class FlowGeometry:
 
     def on(self, mesh: Mesh, nodes: Ints) -> "FlowGeometry":
         """Return the geometry of a `mesh` with the same boundary, on some of the `nodes`."""
+        if self.coarsening and mesh is self.coarsening.mesh:
+            return self._alone
         domain = Domain.of(mesh, self.domain.reference.periods)
         return FlowGeometry(domain, self.length, self.functions[nodes], self.sliding[nodes])
 
+    @cached_property
+    def _alone(self) -> "FlowGeometry":
+        return replace(self, coarsening=None, solvers=None)
+
 
 def find_flow_geometry(mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], functions: int) -> FlowGeometry:
-    """Build so many `functions`. The `motion` (nodes,), 0 to 1, is the root of the change that features bring."""
+    """Build so many `functions`. The `motion` (nodes,), 0 to 1, is the root of the change that features bring.
+
+    A large volume gets a coarser mesh of the same domain. A velocity on that is one on the solver's mesh too.
+    """
+    if mesh.dimension < 3 or len(mesh.points) <= LARGE:
+        return _on_all_nodes(mesh, motion, periodic, functions)
+    seams = np.concatenate([np.empty(0, int), *(mesh.boundary(name).ravel() for name in chain(*periodic))])
+    coarse = collapse(mesh, len(mesh.points) // THINNING, 2 - motion, seams)
+    own = _on_all_nodes(coarse.mesh, motion[coarse.nodes], periodic, functions)
+    return replace(own, coarsening=coarse, solvers=Domain.of(mesh, own.domain.reference.periods))
+
+
+def _on_all_nodes(mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], functions: int) -> FlowGeometry:
     pairs, variation = [pair_boundaries(mesh, *names) for names in periodic], snapped(motion**2, 16)
     given = Domain.of(mesh, np.reshape([pair.shift for pair in pairs], (-1, mesh.points.shape[1])))
-    length = extent_of(mesh.points, density_of(mesh, variation**2))
+    length = extent_of(mesh.points, density_of(mesh, variation**2)) * (LAYERED if given.reference.boundary_layer else 1)
     domain = _without_units(given.reference, length)
     merging = merging_of(given.reference)
     smooth = smooth_functions(domain.reference, merging, density_of(domain.reference.mesh, variation), functions)

@@ -7,7 +7,10 @@ from scipy import sparse
 
 from compomap.arrays import Floats, norm
 from compomap.maps.flow.strata import Stratum
+from compomap.mesh.distances import find_boundary_layer
 from compomap.mesh.linear import from_rows, lumped_masses, stiffness
+from compomap.mesh.locate.locator import Locator
+from compomap.mesh.mesh import Mesh
 from compomap.numerics.elliptic import elliptic_solver
 
 TOLERANCE = 1e-5
@@ -36,7 +39,21 @@ def sliding_matrices(strata: Sequence[Stratum], merging: sparse.csr_array, fade:
         blocked[:, rows, columns] = blocked[:, columns, rows] = faded
         projectors = identity if stratum.fills_space else _projectors(stratum, merging)[free]
         matrices[free], is_known[free] = projectors @ (identity - blocked) @ projectors, True
-    return matrices[merging.indices]
+    return _along_the_layer(strata[0].locator, matrices[merging.indices])
+
+
+def _along_the_layer(locator: Locator, matrices: Floats) -> Floats:
+    """In a boundary layer a node takes the Q of its foot on the wall, and so moves with that, at its own distance.
+
+    A penalty on the distances cannot do this: smooth functions that must not strain the layer can hardly move along it.
+    """
+    if (layer := find_boundary_layer(mesh := locator.mesh)) is None:
+        return matrices
+    near, wall = np.flatnonzero(layer.distances < 3 * layer.lengths), Locator(Mesh(mesh.points, mesh.outline))
+    feet, shares = wall(mesh.points[near]), np.exp(-((layer.distances[near] / layer.lengths[near]) ** 2))
+    of_feet = np.einsum("nc,ncij->nij", feet.weights, matrices[wall.mesh.simplices[feet.cells]])
+    matrices[near] += shares[:, None, None] * (of_feet - matrices[near])
+    return matrices
 
 
 def _projectors(stratum: Stratum, merging: sparse.csr_array) -> Floats:

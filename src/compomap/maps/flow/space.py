@@ -1,5 +1,6 @@
 """The flow maps as a `MapSpace`: v = Q(x) sum_k a_k phi_k(x)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
+from compomap.data.snapshots import Snapshots
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.space import MapSpace, Penalty, Stage
@@ -30,7 +32,7 @@ class FlowSpace(MapSpace):
 
     geometry: FlowGeometry
     layers: int
-    stages, ridge = STAGES, 1
+    stages, ridge, keeps_layers = STAGES, 1, True
 
     @property
     def length(self) -> float:
@@ -48,6 +50,21 @@ class FlowSpace(MapSpace):
         functions, sliding = self.geometry.functions, self.geometry.sliding
         free = _product(functions, coefficients.reshape(functions.shape[1], -1)).reshape(*sliding.shape[:2], -1)
         return _slide(packed(sliding), packed(free)).reshape(*sliding.shape[:2], *coefficients.shape[1:])
+
+    def own(self, snapshots: Snapshots) -> Snapshots:
+        coarse = self.geometry.coarsening
+        return snapshots.at_nodes(coarse.mesh, coarse.nodes) if coarse else snapshots
+
+    def on_hf(self, coefficients: Floats) -> Floats:
+        velocities = self.length * self.expand(coefficients)
+        if (coarse := self.geometry.coarsening) is None:
+            return velocities
+        lifted = coarse.interpolation @ velocities.reshape(len(velocities), math.prod(velocities.shape[1:]))
+        return lifted.reshape(len(lifted), *velocities.shape[1:])
+
+    @property
+    def hf_family(self) -> tuple[FlowMaps, float]:
+        return (FlowMaps(self.geometry.hf, self.layers), 1) if self.geometry.solvers else (self.family, self.length)
 
     def adjoint(self, gradient: Floats) -> Floats:
         functions, sliding = self.geometry.functions, self.geometry.sliding

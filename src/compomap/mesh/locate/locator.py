@@ -4,6 +4,7 @@ A point walks from a guessed cell towards its own. Where that fails, a tree of b
 which unlike a bucket grid does not mind how strongly the mesh is graded.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -32,6 +33,15 @@ class Location:
         rows = np.arange(len(self.cells))[rows]  # `take` is several times quicker than an index
         turns = None if self.turns is None else self.turns.take(rows, axis=0)
         return Location(self.cells[rows], self.weights.take(rows, axis=0), self.distances[rows], turns)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Location"]) -> "Location":
+        """Return one after another."""
+        cells, weights, distances, turns = zip(
+            *((p.cells, p.weights, p.distances, p.turns) for p in parts), strict=True
+        )
+        arrays = map(np.concatenate, (cells, weights, distances))
+        return cls(*arrays, turns=None if turns[0] is None else np.concatenate(turns))  # type: ignore[misc]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +74,12 @@ class Topology:
             links[cells[facets], corners[facets]] = WALL - 1 - np.arange(len(facets))
             seams = np.column_stack([cells[partners[facets, shifts]], 1 + shifts])
         return links if self.cuts is None else np.where(self.cuts, WALL, links), seams
+
+    def with_periods(self, periods: Floats) -> "Topology":
+        """Return that of the same cells and seams, if the mesh has moved so that it has other `periods`."""
+        other, wraps = Topology(self.mesh, periods, self.cuts), self.repeats[1]
+        vars(other).update(repeats=(wraps @ periods, wraps), links=self.links, leaves=self.leaves)
+        return other
 
     @property
     def across(self) -> Ints:
@@ -141,9 +157,14 @@ class Locator:
         points = _blend(self.coordinates, self.mesh.simplices, location.cells, location.weights)
         return points if location.turns is None else points + location.turns.dot(self.periods)
 
-    def moved(self, points: Floats) -> "Locator":
-        """Return the locator of these cells and periods, with the nodes at other `points`. Cells may be folded."""
-        return _Twin(self.topology, points)
+    def moved(self, points: Floats, periods: Floats | None = None) -> "Locator":
+        """Return the locator of these cells with the nodes at other `points`, and perhaps other `periods`.
+
+        Cells may be folded.
+        """
+        return _Twin(
+            self.topology if periods is None or not len(periods) else self.topology.with_periods(periods), points
+        )
 
     def cut(self, cuts: Bools) -> "Locator":
         """Return the locator whose walks stop at the facets across from some corners (simplices, corners)."""

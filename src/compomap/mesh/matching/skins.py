@@ -1,5 +1,6 @@
 """Comparing two meshes in space by their geometry alone: a volume's outline, or a surface and its rim."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,18 @@ def name_in_space(mesh: Mesh, named: Mesh, problem: str) -> Mesh:
     labels = named.labels(named.outline)[nearest]
     boundaries = {name: mesh.outline[labels == k] for k, name in enumerate(named.boundaries) if k in labels}
     return replace(mesh, boundaries=boundaries)
+
+
+def are_of_other_shapes(meshes: Sequence[Mesh]) -> bool:
+    """Tell whether meshes are all of one kind, and not all of the first one's domain."""
+    if len(set(map(kind_of, meshes))) > 1:
+        return False
+    try:
+        for mesh in meshes[1:]:
+            name_in_space(mesh, meshes[0], "")
+    except InputError:
+        return True
+    return False
 
 
 def kind_of(mesh: Mesh) -> str:

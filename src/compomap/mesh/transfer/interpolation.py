@@ -1,7 +1,9 @@
 """Linear and quadratic interpolation of nodal fields. The quadratic blurs a front far less."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +19,8 @@ from compomap.mesh.transfer.refinement import CHILDREN, EDGES, number_edges, ref
 
 BLOCK = 500_000
 """So many rows of `halving` are made at a time, since their terms take several times their memory."""
+FEW = 0.15
+"""Points for less than this share of the nodes are worth picking their nodes out."""
 STEP = 1e-5
 """In barycentric coordinates: long against round-off, and seldom leaving a refined cell."""
 
@@ -54,11 +58,27 @@ class Interpolator:
         """Interpolate the `values` (nodes, fields) at a `location` in the coarse mesh."""
         if self.order == 2 and not self.refinement:
             return self._read_unrefined(values, location)
-        n, cells, weights = self.coarse.dimension + 1, location.cells, location.weights
-        for _ in range(self.refinement + 1 - self.order):
-            cells, weights = _descend(np.linalg.inv(CHILDREN[n]), cells, weights)
-        nodes = self.mesh.simplices if self.order == 1 else self.quadratic_nodes
-        return _read(values, nodes.take(cells, axis=0), EDGES[n], weights)
+        return _read(values, *self._cells_of(location))
+
+    def sample(self, values_at: Callable[[Ints | None], Floats], location: Location) -> Floats:
+        """Do as `read`, but ask only for the nodes that it takes, or with None for all if those are many."""
+        if len(location.cells) > FEW * len(self.coarse.points):
+            return self.read(values_at(None), location)
+        nodes, matrix = self.stencil(location)
+        return matrix @ values_at(nodes)
+
+    def stencil(self, location: Location) -> tuple[Ints, sparse.csr_array]:
+        """Return the nodes that `read` takes, and its matrix on those. That of a location that is kept is kept too."""
+        if (known := self._stencils.get(location)) is None:
+            nodes, edges, weights = self._cells_of(location)
+            matrix = from_rows(_shapes(weights, edges, nodes.shape[1]), nodes, int(nodes.max(initial=0)) + 1)
+            matrix.eliminate_zeros()
+            if self.order == 2 and not self.refinement:
+                matrix = matrix[:, (rows := np.unique(matrix.indices))] @ self.halving[rows]
+            used, places = np.unique(matrix.indices, return_inverse=True)
+            compact = sparse.csr_array((matrix.data, places, matrix.indptr), (len(nodes), len(used)))
+            known = self._stencils[location] = used.astype(np.int64), compact
+        return known
 
     def read_halved(self, values: Floats, location: Location) -> Floats:
         """Without refinement, `read` fields that `halving` has been applied to, which is most of the work."""
@@ -103,6 +123,17 @@ class Interpolator:
         is_used[nodes] = True
         halved = _product(halving.indptr, halving.indices, halving.data, np.flatnonzero(is_used), packed(values))
         return _read(halved, np.cumsum(is_used)[nodes] - 1, EDGES[self.coarse.dimension + 1], location.weights)
+
+    def _cells_of(self, location: Location) -> tuple[Ints, Ints, Floats]:
+        """Return the nodes of each point's cell, a cell's edges, and the barycentric coordinates."""
+        n, cells, weights = self.coarse.dimension + 1, location.cells, location.weights
+        for _ in range(self.refinement + 1 - self.order):
+            cells, weights = _descend(np.linalg.inv(CHILDREN[n]), cells, weights)
+        return (self.mesh.simplices if self.order == 1 else self.quadratic_nodes).take(cells, axis=0), EDGES[n], weights
+
+    @cached_property
+    def _stencils(self) -> WeakKeyDictionary[Location, tuple[Ints, sparse.csr_array]]:
+        return WeakKeyDictionary()
 
     @property
     def _shape(self) -> Mesh:

@@ -30,7 +30,7 @@ AMPLE = 6.0
 XI_SHARE = 0.01
 """By default xi is this share of the mean target before registration."""
 MOST_NODES = 100_000
-"""A larger planar mesh is thinned for the search."""
+"""A larger planar mesh is thinned for the search. That of a large volume runs on the flows' own mesh."""
 
 
 def fit_registered(
@@ -39,8 +39,11 @@ def fit_registered(
     """Do all that a run does on the way to its model. `report` hears of each trial, and `warn` of each fault."""
     fitting, choices = Fitting(train, build_geometry(train, settings), settings.is_paper), None
     if settings.open():
-        choices = _Search(_thinned(fitting, settings), settings, report).run()
+        choices = _Search(thinned := _thinned(fitting, settings), settings, report).run()
         settings = settings.changed(choices["settings"])
+        if thinned is not fitting and not train.mesh.is_planar:
+            fitting.adopt_sweeps(thinned, settings)
+        del thinned
     for warning in [] if settings.rom.fall_back else warnings_of(train, *fitting.sweeps(settings)[1:], settings):
         warn(warning)
     return fitting.model(settings, choices)
@@ -62,12 +65,18 @@ def still_open(geometry: Constructions, settings: Settings) -> list[str]:
     """Return the names of the settings that the search will vary, given the kinds of map that there are."""
     names = ["maps.kind"] * (settings.kind == "auto" and len(geometry.kinds) > 1)
     names += ["objective.xi"] * (settings.objective.xi is None and settings.joint.degree == 0)
-    return names + [name for name in CHOSEN_BESIDE if settings.open() and not settings.given_among([name])]
+    # The standing part has seen the folds, which flatters it. In the plane that is all that it ever gains.
+    is_planar = not geometry.flow or geometry.flow.domain.reference.mesh.is_planar
+    beside = [name for name in CHOSEN_BESIDE if name != "rom.standing" or not is_planar]
+    return names + [name for name in beside if settings.open() and not settings.given_among([name])]
 
 
 def _thinned(fitting: Fitting, settings: Settings) -> Fitting:
-    train = fitting.train
-    mesh, nodes = thin(train.mesh, MOST_NODES if train.mesh.is_planar else len(train.mesh.points))
+    train, flow = fitting.train, fitting.geometry.flow
+    if flow and flow.coarsening:
+        mesh, nodes = flow.coarsening.mesh, flow.coarsening.nodes
+    else:
+        mesh, nodes = thin(train.mesh, MOST_NODES if train.mesh.is_planar else len(train.mesh.points))
     if mesh is not train.mesh:
         with suppress(Flaw):  # its cells may be too coarse to be drawn in the polytope
             return Fitting(train.at_nodes(mesh, nodes), fitting.geometry.on(mesh, nodes), settings.is_paper)

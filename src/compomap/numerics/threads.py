@@ -1,0 +1,36 @@
+"""Work on several snapshots at once. Each is computed as it would be alone, so no result depends on the cores."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+NAME = "compomap"
+MOST_THREADS = 8
+"""Each holds a moved copy of the mesh."""
+
+
+def cores() -> int:
+    """Return how many threads to use: as many as OpenMP would, and one inside a thread of ours."""
+    if threading.current_thread().name.startswith(NAME):
+        return 1
+    given = os.getenv("OMP_NUM_THREADS", "")
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(int(given) if given.isdigit() else usable, MOST_THREADS))
+
+
+def in_threads(function: Callable[..., Result], *arguments: Iterable[Any]) -> Iterator[Result]:
+    """Do as `map` does. It keeps only a little ahead of its caller, so that results need not all be in memory."""
+    if (count := cores()) == 1:
+        yield from map(function, *arguments)
+        return
+    with ThreadPoolExecutor(count, NAME) as pool:
+        pending = deque[Future[Result]]()
+        for each in zip(*arguments, strict=False):
+            pending.append(pool.submit(function, *each))
+            if len(pending) > 2 * count:
+                yield pending.popleft().result()
+        yield from (each.result() for each in pending)
