@@ -137,6 +137,9 @@ ls89:                             # `make snapshots` meshes and solves these
   residual: -11.5                 # log10 of the density residual that a solve must reach
   iterations: 4000                # a solve that needs more fails
 
+quantities: {}                    # your own, such as {peak: {field: Mach, max: blade}}; see docs/quantities.md
+simulate: null                    # the rule `adapt` runs your solver; see docs/optimisation.md
+
 wing:                             # `make wing-snapshots` meshes and solves this section of wing.yaml; here are its defaults
   mach: [0.8, 0.9]                # the range of the free stream's Mach number
   angle: [2, 4]                   # the range of the angle of attack, in degrees

@@ -44,6 +44,8 @@ def fit(
     regions: Sequence[str] = (),
     axisymmetric: bool | None = None,
     operating_pressure: float | None = None,
+    shape: Sequence[str] = (),
+    start: "Model | None" = None,
     **settings: Any,
 ) -> "Model":
     """Build a surrogate in memory, by the steps of a run.
@@ -63,6 +65,10 @@ def fit(
         As under `snapshots` in a config.
     trust
         Suspect snapshots that are right, and stay in the model: their files, or their rows from 0.
+    shape
+        Boundaries whose form is an input, with or without parameters.
+    start
+        An earlier model, whose maps and choices spare most of the work if these are its snapshots and a few more.
     settings
         Other keys of a config, such as `sensor="Mach"` or `objective={"xi": 1e-4}`.
     """
@@ -71,6 +77,7 @@ def fit(
     from compomap.cases.config import Config
     from compomap.io.inputs.in_memory import snapshots_from
     from compomap.model import Model
+    from compomap.sections import overlay
     from compomap.study.config import validate
     from compomap.study.fitting import fit_in_memory
 
@@ -83,6 +90,7 @@ def fit(
     }
     source |= {"times": times, "trust": list(map(str, trust)), "regions": regions}
     source |= {"clocks": clocks, "axisymmetric": axisymmetric, "operating_pressure": operating_pressure}
+    settings = {"quantities": dict(start._rom.own)} | overlay(start.settings, settings) if start else settings
     checked = validate(Config, settings | {"snapshots": source}, Path("compomap.fit"))
     train, sources = snapshots_from(
         snapshots,
@@ -93,8 +101,9 @@ def fit(
         checked.snapshots.times,
         checked.snapshots.regions,
         checked.snapshots.periodic,
+        [shape] if isinstance(shape, str) else shape,
     )
-    return Model(fit_in_memory(train, sources, checked))
+    return Model(fit_in_memory(train, sources, checked, start._rom if start else None))
 
 
 def __getattr__(name: str) -> type:

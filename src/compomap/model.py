@@ -1,26 +1,29 @@
 """The surrogate that users load."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, Ints
+from compomap.data.datasets import at_points, on_mesh, stacked
+from compomap.data.new_shapes import placed_on
 from compomap.data.resampling import Reading, Sites
+from compomap.data.shapes import UNLIKE
 from compomap.data.transfer import OtherMesh, within_cells
 from compomap.errors import InputError, about
 from compomap.io.export.boundaries import Boundary
-from compomap.io.export.datasets import at_points, on_mesh, stacked
 from compomap.io.export.derived import CP, with_derived
 from compomap.io.export.frames import framed
-from compomap.io.inputs.meshes import as_meshed, as_numbers
+from compomap.io.inputs.meshes import as_meshed, as_numbers, as_shape
 from compomap.io.inputs.queries import read_query
 from compomap.io.store.files import write_any
 from compomap.maps.domain_map import DomainMap, least_stretch
@@ -33,8 +36,11 @@ from compomap.quantities.forces import has_free_stream
 from compomap.quantities.sides import parts_of
 from compomap.regression.folds import run_axes
 from compomap.rom.constraints import Interval
-from compomap.rom.predictor import read
+from compomap.rom.predictor import differences, read
 from compomap.surrogate import Surrogate
+
+if TYPE_CHECKING:
+    from compomap.inference import Inference
 
 MOST_SUGGESTIONS = 500
 OUTSIDE = 0.2
@@ -50,6 +56,10 @@ class Model:
 
     def __init__(self, rom: Surrogate) -> None:
         self._rom = rom
+        for name in rom.quantities.own.lost if rom.quantities and rom.quantities.own and rom.provenance else ():
+            warnings.warn(
+                f"The function of {name} is not in the model's file, or has changed, so it is NaN.", stacklevel=3
+            )
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
@@ -118,6 +128,8 @@ class Model:
         *,
         boundary: str | None = None,
         derived: Sequence[str] = (),
+        std: bool = False,
+        shape: Any = None,
     ) -> xr.Dataset:
         """Predict the fields on the model's mesh, or at `points` or on another `mesh` of the domain at `parameters`.
 
@@ -128,11 +140,14 @@ class Model:
         in its own shape. A field is NaN where it does not exist.
 
         A `boundary` gives only its own nodes and faces, with Cp and `wall_shear` if they follow from the fields.
-        `derived` adds some of Mach, Pressure, Entropy and Cp.
+        `derived` adds some of Mach, Pressure, Entropy and Cp, and `std` a NAME_std for each field and quantity.
+        A model of shapes takes the form from the `mesh`, or from a `shape`, which may be a surface alone.
         """
         if points is not None and (mesh is not None or boundary):
             raise InputError(f"Predict at `points` or on a {'`boundary`' if boundary else '`mesh`'}, and not both.")
-        other = None if mesh is None else OtherMesh.of(as_meshed(mesh), self.mesh, self._rom.layout)
+        mesh = None if mesh is None else as_meshed(mesh)
+        other = None if mesh is None else OtherMesh.of(mesh, self.mesh, self._rom.layout)
+        parameters, unlikeness = self._with_shape(parameters, mesh if shape is None else shape, shape is not None)
 
         def one(row: Floats) -> xr.Dataset:
             if boundary:
@@ -141,26 +156,47 @@ class Model:
                 flow = self._predict(row, other) if points is None else self._at_points(row, points)
             references = self._rom.references(row) if boundary or derived else {}
             names = [derived] if isinstance(derived, str) else [*derived]
-            return with_derived(
-                flow, names + [CP] * bool(boundary and has_free_stream(references)), self._rom, references
-            )
+            names += [CP] * bool(boundary and has_free_stream(references))
+            flow = with_derived(flow, names, self._rom, references)
+            if unlikeness:
+                flow.attrs["error_estimate"] = float(np.hypot(flow.error_estimate, unlikeness))
+            return self._with_std(flow, row, points is None and other is None and not boundary) if std else flow
 
         return self._for_rows(parameters, one, stacked)
 
-    def quantities(self, parameters: Any) -> dict[str, Any]:
+    def quantities(self, parameters: Any, std: bool = False) -> dict[str, Any]:
         """Predict the loads on each wall, the flow out of each opening, where shocks stand, and the outputs.
 
         The names are such as force_x_wall, mass_flow_outlet, shock_x_wall and CL. Those that the fields do not allow
-        are left out, and a shock that is not found is NaN. Many rows give an array for each.
+        are left out, and a shock that is not found is NaN. Many rows give an array for each. `std` adds a NAME_std.
         """
-        return self._for_rows(parameters, self._quantities, _gathered)
+        return self._for_rows(
+            parameters, lambda row: self._quantities(row) | (self._stds(row) if std else {}), _gathered
+        )
 
-    def derivatives(self, parameters: Any) -> xr.Dataset:
+    def derivatives(self, parameters: Any, points: ArrayLike | None = None) -> xr.Dataset:
         """Differentiate the fields and the quantities. Each is a variable, with the first dimension "parameter".
 
-        Where the mesh moves with the parameters, the fields' derivatives follow its nodes.
+        Where the mesh moves with the parameters, the fields' derivatives follow its nodes. Those at `points` do not,
+        and come without the quantities.
         """
-        return self._for_rows(parameters, self._derivatives, stacked)
+        one = self._derivatives if points is None else partial(self._derivatives_at, points=points)
+        return self._for_rows(parameters, one, stacked)
+
+    def infer(
+        self,
+        points: ArrayLike,
+        readings: Mapping[str, ArrayLike],
+        noise: Mapping[str, ArrayLike] | None = None,
+        known: Mapping[str, float] | None = None,
+    ) -> "Inference":
+        """Find the parameters that fit some `readings` of fields at `points`, and the whole field there.
+
+        `noise` has their standard deviations, and `known` the parameters that are. A NaN is no reading.
+        """
+        from compomap.inference import infer  # slow to import
+
+        return infer(self, self._rom, self._read, points, readings, noise or {}, known or {})
 
     def error_estimates(self, parameters: Any) -> dict[str, Any]:
         """Return the errors to expect: on the `domain`, in the `fields`, on the `boundaries`, and in the `outputs`.
@@ -170,19 +206,26 @@ class Model:
         """
         return self._for_rows(parameters, lambda row: self._rom.estimates(self._rom.box.to_unit(row)), _gathered)
 
-    def suggest(self, n: int = 5) -> list[dict[str, float]]:
+    def suggest(self, n: int = 5, within: Mapping[str, Sequence[float]] | None = None) -> list[dict[str, float]]:
         """Return the parameters of the `n` simulations in the training range that would help most, the best first.
 
-        A model of several runs over time gets new runs, which have no value of `time`.
+        A model of several runs over time gets new runs, which have no value of `time`. `within` narrows some ranges.
         """
         box, estimate = self._rom.box, self._rom.estimate
         if not isinstance(n, int | np.integer) or not 1 <= n <= MOST_SUGGESTIONS:
             raise InputError(f"Ask for 1 to {MOST_SUGGESTIONS} suggestions, not {n!r}.")
         axes = run_axes(estimate.deviation.centres, box.names)
-        rows = box.from_unit(estimate.suggest(n, axes))
+        ends = np.array([box.low, box.high], float)
+        for name, own in (within or {}).items():
+            if name not in box.names or len(own) != 2 or not own[0] <= own[1]:
+                raise InputError(
+                    f"`within` takes (low, high) for some of {', '.join(box.names)}, and not {name}: {own}."
+                )
+            ends[:, box.names.index(name)] = own
+        rows = box.from_unit(estimate.suggest(n, axes, box.to_unit(ends) if within else None))
         digits = [4 - np.floor(np.log10(1 / box.slopes(row))).astype(int) for row in rows]  # someone may type them
         rounded = [list(map(round, row.tolist(), own.tolist())) for row, own in zip(rows, digits, strict=True)]
-        names, values = list(compress(box.names, axes)), np.clip(rounded, box.low, box.high)[:, axes]
+        names, values = list(compress(box.names, axes)), np.clip(rounded, *ends)[:, axes]
         return [dict(zip(names, row, strict=True)) for row in values.tolist()]
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -203,6 +246,47 @@ class Model:
         rows, are_many = read_query(parameters, self._rom.reach)
         columns = dict(zip(self._rom.box.names, rows.T, strict=True))
         return join(list(map(one, rows)), columns) if are_many else one(rows[0])
+
+    def _with_shape(self, parameters: Any, given: Any, is_required: bool) -> tuple[Any, float]:
+        """Add the modes of a `given` shape. Also returns the error to add if it is unlike the training ones."""
+        rom = self._rom
+        if (shapes := rom.shapes) is None and is_required:
+            raise InputError("The model was fitted without `shape`, so it takes none.")
+        if shapes is None or given is None or (not is_required and set(shapes.names) <= set(parameters)):
+            return parameters, 0
+        assert rom.estimate.variations is not None
+        modes, rest = shapes(placed_on(as_shape(given), shapes, rom.reference.mesh, rom.layout))
+        if is_unlike := rest > UNLIKE * shapes.largest_rest:
+            text = f"The shape is unlike the training ones: their modes miss it by {rest:.0%} of their variation."
+            warnings.warn(text, stacklevel=3)
+        return {
+            **parameters,
+            **dict(zip(shapes.names, modes, strict=True)),
+        }, is_unlike * rest * rom.estimate.variations[0]
+
+    def _with_std(self, flow: xr.Dataset, row: Floats, is_on_own_mesh: bool) -> xr.Dataset:
+        rom, unit = self._rom, self._rom.box.to_unit(row)
+        nodal, working = rom.std(unit, rom(unit)), self._working(unit)
+        own = framed(on_mesh(rom.layout, rom.field_names, working, nodal), rom.layout.frame) if is_on_own_mesh else None
+        for name, columns in rom.layout.columns(rom.field_names).items():
+            if name in flow and own is None:
+                axes = [f"{'cell_' * ('cell' in flow[name].dims)}{axis}" for axis in "xyz"[: working.points.shape[1]]]
+                places = np.column_stack([flow.get(axis, 0 * flow[axes[0]]) for axis in axes])
+                values = read(rom.reference, nodal[:, columns], rom.reference.moved(working.points)(places))
+                flow[f"{name}_std"] = flow[name].copy(data=values.reshape(flow[name].shape)).where(flow[name].notnull())
+            elif own is not None:
+                flow[f"{name}_std"] = own[name]
+        stds = self._stds(row)
+        return flow.assign_attrs({name: stds[name] for name in stds if name.removesuffix("_std") in flow.attrs})
+
+    def _stds(self, row: Floats) -> dict[str, float]:
+        return {f"{name}_std": size for name, size in self._rom.std_of_quantities(self._rom.box.to_unit(row)).items()}
+
+    def _derivatives_at(self, row: Floats, points: ArrayLike) -> xr.Dataset:
+        rom, unit = self._rom, self._prove(row)
+        rates = differences(lambda step: self._read(unit + step, points), len(row)) * rom.box.slopes(row)[:, None, None]
+        flows = [at_points(rom.layout.split(rom.field_names, rate), np.array(points, float)) for rate in rates]
+        return xr.concat(flows, "parameter", data_vars="all").assign_coords(parameter=list(rom.box.names))
 
     def _predict(self, row: Floats, other: OtherMesh | None) -> xr.Dataset:
         rom, unit = self._rom, self._prove(row)
@@ -242,9 +326,12 @@ class Model:
                 shear = found.shear(name, working.points, values, rom.references(row))
                 assert shear is not None
                 derived[SHEAR] = side.means(layout, working, parts_of(found.stencils[name])[0], shear)
+        elif self._is_morphed_in_space:
+            of_nodes = Sites(side.mesh.points, {name: np.arange(len(side.nodes))})
+            at_nodes, at_faces = self._at_sites(unit, of_nodes, Sites.of_faces(name, users.points, side.facets))
         else:
             at_nodes, at_faces = (
-                self._read(unit, at, users, name) for at in (side.mesh.points, middles(users.points, side.facets))
+                self._read(unit, at, users) for at in (side.mesh.points, middles(users.points, side.facets))
             )
         on_nodes, on_faces = (layout.split(rom.field_names, each) for each in (at_nodes, at_faces))
         on_faces = {field: on_faces[field] for field in layout.on_cells} | {
@@ -265,21 +352,21 @@ class Model:
         flow = at_points(rom.layout.split(rom.field_names, values), places[:, :1] if on_a_line else places)
         return flow.assign_attrs(self._estimate(unit))
 
-    def _read(self, unit: Floats, points: ArrayLike, own: Mesh | None = None, on: str | None = None) -> Floats:
-        """Return the fields at `points`, which may be those of their `own` mesh, or `on` one of its boundaries."""
+    def _read(self, unit: Floats, points: ArrayLike, own: Mesh | None = None) -> Floats:
+        """Return the fields at `points`, which may be those of their `own` mesh."""
         rom = self._rom
         phi = rom.map(unit)
-        location = phi.locate(points)
-        if rom.layout.is_morphed and not rom.reference.mesh.is_planar:
-            places, moved = np.asarray(points, float), rom.reference.moved(rom.nodes(unit))
-            on = on or (UNNAMED if rom.reference.mesh.dimension == 2 else None)
-            sites = Sites(places, {on: np.arange(len(places))} if on else {})
-            reading, nodal = Reading.of(moved, rom.layout, rom.field_names, sites), rom(unit)
-            is_absent = reading(np.isnan(rom.layout.masked(rom.field_names, nodal)) * 1.0) > 0.5
-            return np.where(is_absent, np.nan, rom.ensemble.bounded(reading(nodal)))
+        location = (
+            rom.reference.moved(rom.nodes(unit))(np.asarray(points, float))
+            if own and rom.shapes
+            else phi.locate(points)
+        )
+        if self._is_morphed_in_space:
+            places, is_surface = np.asarray(points, float), rom.reference.mesh.dimension == 2
+            return self._at_sites(unit, Sites(places, {UNNAMED: np.arange(len(places))} if is_surface else {}))[0]
         if rom.layout.is_morphed:
             places, working = np.asarray(points, float), self._working(unit)
-            location = phi.locate(at_like_height(places, own, working)) if own else location
+            location = phi.locate(at_like_height(places, own, working)) if own and not rom.shapes else location
             values = rom.ensemble.bounded(
                 Resampling.of(rom.reference.mesh, working.points, places, location)(rom(unit))
             )
@@ -289,6 +376,19 @@ class Model:
             is_outside = read(rom.reference, absent[:, None] * 1.0, location)[:, 0] > OUTSIDE
             values[np.flatnonzero(is_outside)[:, None], rom.layout.columns(rom.field_names)[name]] = np.nan
         return values
+
+    @property
+    def _is_morphed_in_space(self) -> bool:
+        return self._rom.layout.is_morphed and not self._rom.reference.mesh.is_planar
+
+    def _at_sites(self, unit: Floats, *sites: Sites) -> list[Floats]:
+        rom, nodal = self._rom, self._rom(unit)
+        moved, is_absent = (
+            rom.reference.moved(rom.nodes(unit)),
+            np.isnan(rom.layout.masked(rom.field_names, nodal)) * 1.0,
+        )
+        readings = (Reading.of(moved, rom.layout, rom.field_names, each) for each in sites)
+        return [np.where(each(is_absent) > 0.5, np.nan, rom.ensemble.bounded(each(nodal))) for each in readings]
 
     def _jumps(self, unit: Floats, values: Floats) -> Floats | None:
         """Return as much of the jumps, if there are any, as keeps the `values` at the working nodes within bounds."""

@@ -1,20 +1,25 @@
 """All that a model holds: the ensemble of the fields, the geometry, the quantities, and what validation found."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from compomap.arrays import Floats, Ints
 from compomap.data.layout import Layout
+from compomap.data.measure import ROUND_OFF
+from compomap.data.shapes import Shapes
 from compomap.data.suspects import Suspects
+from compomap.errors import InputError
 from compomap.maps.domain_map import DomainMap
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 from compomap.quantities.outputs import Output
+from compomap.quantities.own import QuantitySettings
 from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.regression.estimate import ErrorEstimate
 from compomap.regression.folds import levels_of
@@ -23,8 +28,10 @@ from compomap.regression.time.series import Series
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.predictor import differences
 from compomap.rom.reduced import ReducedModel
+from compomap.validation.deviations import Deviations
 from compomap.validation.scoring import ErrorTable
 from compomap.validation.verdict import Judgement
+from compomap.validation.weighing import neighbourhood_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +47,8 @@ class Surrogate:
     outputs: tuple[Output, ...] = ()
     suspects: Suspects = field(default_factory=Suspects)
     out_of_fold: ErrorTable | None = None  # unless the snapshots are too few
+    deviations: Deviations | None = None
+    shapes: Shapes | None = None  # if the last parameters are the modes of a shape
     choices: str = "{}"  # as JSON: the `settings` that give it without a search, what was `chosen`, and the `trials`
     provenance: str | None = None  # how it was made, as JSON, which it keeps whenever it is written
 
@@ -77,12 +86,19 @@ class Surrogate:
         """The boundaries that are known to be walls."""
         return self.quantities.walls if self.quantities else ()
 
+    @property
+    def own(self) -> Mapping[str, QuantitySettings]:
+        """The user's quantities."""
+        return self.quantities.own.given if self.quantities and self.quantities.own else {}
+
     def __call__(self, unit: Floats) -> Floats:
         """Return the fields (nodes, columns)."""
         return self.ensemble(unit)
 
     def on_walls(self, unit: Floats, more: Ints | None = None) -> Floats:
         """Return the fields (nodes, columns) that the quantities read, and those at `more` nodes. The rest are zero."""
+        if self.own:
+            return self(unit)
         nodes, at = self._read_by_quantities
         if more is not None:
             at = self.reference.nodes[nodes := np.union1d(nodes, more)]
@@ -156,13 +172,50 @@ class Surrogate:
         shares = {out.name: (outputs[out.name] / out.estimate.variations).item() for out in self.outputs}
         return estimates | {"over_variation": self._by_name(measures / self.estimate.variations) | {"outputs": shares}}
 
+    def std(self, unit: Floats, values: Floats) -> Floats:
+        """Return the standard deviations (nodes, columns) of the predicted `values`."""
+        if self.deviations is None:
+            raise InputError("A model of format 2 or 3 has no deviations. Fit it again.")
+        sizes = self.estimates(unit)["over_variation"]["fields"]
+        return self.deviations(values, self._near, self.layout.columns(self.field_names), sizes)
+
+    def std_of_quantities(self, unit: Floats) -> dict[str, float]:
+        """Return theirs: their out-of-fold errors, scaled as the estimate of the fields' error is."""
+        outputs = {out.name: out.estimate(self.ensemble.recalled(unit)[None]).item() for out in self.outputs}
+        if (table := self.out_of_fold) is None:
+            return outputs
+        usual = np.sqrt(np.mean(table.on_domain(table.model) ** 2)) + ROUND_OFF
+        scale = self.estimates(unit)["over_variation"]["domain"] / usual
+        return {name: float(scale * np.sqrt(np.mean(own**2))) for name, own in self.misses.items()} | outputs
+
+    @cached_property
+    def misses(self) -> dict[str, Floats]:
+        """The out-of-fold errors of each quantity, where it was found. If it never was, that is one NaN."""
+        if self.quantities is None or self.out_of_fold is None or (table := self.out_of_fold.quantities) is None:
+            return {}
+        row = self.out_of_fold.parameters[0]
+        unit, named = self.box.to_unit(row), dict(zip(self.box.names, row.tolist(), strict=True))
+        errors = zip(
+            self.quantities(self.nodes(unit), self.on_walls(unit), named), (table[:, 2] - table[:, 0]).T, strict=True
+        )
+        return {name: own[np.isfinite(own)] if np.isfinite(own).any() else own[:1] for name, own in errors}
+
     def judge(self, test: ErrorTable | None = None) -> Judgement | None:
         """Return the judgement on the errors of a `test` set, or else on the out-of-fold ones."""
         if (table := test or self.out_of_fold) is None:
             return None
         levels = levels_of(self.estimate.deviation.centres).max(axis=0)
         unchecked = [name for name, last in zip(self.box.names, levels, strict=True) if last < 2 and not test]
-        return Judgement(table, self.box.names, self.walls, bool(test), self.ensemble.falls_back, unchecked)
+        own = [
+            (name, float(np.abs(self.misses[name]).max()), each.tolerance)
+            for name, each in self.own.items()
+            if self.misses
+        ]
+        return Judgement(table, self.box.names, self.walls, bool(test), self.ensemble.falls_back, unchecked, own)
+
+    @cached_property
+    def _near(self) -> sparse.csr_array:
+        return neighbourhood_means(self.reference.mesh)
 
     @cached_property
     def _read_by_quantities(self) -> tuple[Ints, Location]:

@@ -6,6 +6,7 @@ from compomap.cases.ls89.settings import ExperimentSettings, Ls89Settings
 from compomap.cases.wake.settings import WakeSettings
 from compomap.cases.wing.settings import WingSettings
 from compomap.study.settings import Settings
+from compomap.study.simulating import SimulateSettings
 
 
 class Config(Settings):
@@ -14,6 +15,7 @@ class Config(Settings):
     ls89: Ls89Settings = Ls89Settings()
     wing: WingSettings = WingSettings()
     wake: WakeSettings = WakeSettings()
+    simulate: SimulateSettings | None = None
     experiment: ExperimentSettings = ExperimentSettings()
 
 

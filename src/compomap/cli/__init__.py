@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import compomap
-from compomap.cli import check, geometry, init, inspect, predict, run, suggest
+from compomap.cli import check, geometry, infer, init, inspect, predict, run, suggest
 from compomap.errors import InputError
 from compomap.runner.environment import spare_hdf5_locks
 
@@ -35,3 +35,4 @@ def main() -> None:
 
 for command in (init.init, inspect.inspect, check.check, geometry.geometry, run.run, predict.predict, suggest.suggest):
     main.add_command(command)
+main.add_command(infer.infer)

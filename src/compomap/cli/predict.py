@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from compomap.arrays import Floats
     from compomap.data.solution import Solution
+    from compomap.io.inputs.sheet import Sheet
 
 FORMATS = ("vtu", "pvd", "netcdf", "csv", "su2-restart", "su2-csv", "su2-mesh", "openfoam")
 
@@ -64,6 +65,11 @@ def _is_dashed_pair(word: str, options: Collection[str]) -> bool:
     "--boundary", metavar="NAME", help="Write only this boundary, with its own fields, such as a wall's shear."
 )
 @click.option("--derived", metavar="NAME", multiple=True, help="Add Mach, Pressure, Entropy or Cp. It may be repeated.")
+@click.option("--points", type=click.Path(path_type=Path), help="A table of points x, y and z to predict at.")
+@click.option("--std", is_flag=True, help="Add a standard deviation, NAME_std, for each field and quantity.")
+@click.option(
+    "--shape", type=click.Path(path_type=Path), help="For a model of shapes: a surface or a mesh of a new one."
+)
 def predict(
     model: Path,
     parameters: tuple[str, ...],
@@ -73,6 +79,9 @@ def predict(
     mesh: Path | None,
     boundary: str | None,
     derived: tuple[str, ...],
+    points: Path | None,
+    std: bool,
+    shape: Path | None,
 ) -> None:
     """Predict the fields at new parameter values.
 
@@ -92,8 +101,9 @@ def predict(
       compomap predict results/ls89/model.nc --table designs.csv -o flows.nc
       compomap predict results/step/model.nc Ma=3 time=0.5:2:0.05 -o flow.pvd
     """
-    from compomap.io.export.predictions import format_of, spare, write_prediction
+    from compomap.io.export.predictions import format_of, spare
     from compomap.io.inputs.ingest import read_meshed
+    from compomap.io.inputs.meshes import as_shape
     from compomap.io.readers.references import referenced_files, split_member
     from compomap.model import on_nodes
 
@@ -103,14 +113,24 @@ def predict(
             raise InputError(f"Expected NAME=VALUE or a table, found {str(table)!r}, and there is no such file.")
     if table and parameters:
         raise InputError("Give the parameters as NAME=VALUE or in a table, not both.")
-    values = _values(parameters)
+    values = values_of(parameters)
     ranges = [name for name, value in values.items() if ":" in str(value)]
     if (table or ranges) and format == "openfoam":
         raise InputError("A time folder takes one prediction. Give its parameters as NAME=VALUE.")
     format, surrogate = format_of(output, format), compomap.load(model)
     surrogate, other = surrogate if format == "netcdf" else on_nodes(surrogate), read_meshed(mesh) if mesh else None
-    request = _Request(surrogate, other, boundary, derived)
-    given = {"model": model, "table": table, "mesh": mesh and split_member(str(mesh))[0]}
+    if points and format not in ("csv", "netcdf"):
+        raise InputError("Points have no cells, so their output must be a .csv or a .nc file.")
+    places = read_points(points, surrogate)[1] if points else None
+    more = {"derived": derived, "points": places, "std": std, "shape": shape and as_shape(shape)}
+    request = _Request(surrogate, other, boundary, more)
+    given = {
+        "model": model,
+        "table": table,
+        "points": points,
+        "shape": shape,
+        "mesh": mesh and split_member(str(mesh))[0],
+    }
     inputs = {role: path for role, path in given.items() if path}
     files = [*inputs.values(), *(referenced_files(inputs["mesh"]) if mesh and format == "netcdf" else ())]
     declare([output], Recipe("predict", {"parameters": list(parameters)}, tuple(map(str, filter(Path.is_file, files)))))
@@ -120,9 +140,7 @@ def predict(
         _predict_rows(request, *_range(surrogate, values, ranges), inputs, output, format)
     else:
         spare([output], **inputs)
-        flow = request.predict(values)
-        write_prediction(output, flow, *request.cells(), format)
-        for name, value in flow.attrs.items():
+        for name, value in request.write(output, values, format).items():
             click.echo(f"{name} = {value:.{2 if name.startswith('error_') else 6}g}", err=True)
 
 
@@ -132,7 +150,7 @@ class _Request(NamedTuple):
     surrogate: "compomap.Model"
     other: "Solution | None"
     boundary: str | None
-    derived: Sequence[str]
+    options: dict[str, Any]
 
     def cells(self) -> tuple[Any, Any]:
         """Return the mesh that predictions are on, and the owners of its cells."""
@@ -141,9 +159,24 @@ class _Request(NamedTuple):
         mesh, owners = (self.other or self.surrogate).mesh, (self.other or self.surrogate).owners
         return (Boundary.of(mesh, self.boundary).mesh, None) if mesh and self.boundary else (mesh, owners)
 
+    def write(self, path: Path, parameters: dict[str, Any], format: str) -> dict[str, Any]:
+        """Write one prediction, with its parameters and warnings. Returns its estimates and quantities."""
+        from compomap.io.export.predictions import write_prediction
+
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            flow = self.predict(parameters)
+        for each in caught:
+            warnings.warn(each.message, stacklevel=1)
+        notes = {f"parameter_{name}": value for name, value in parameters.items()}
+        notes |= {"warnings": " ".join(str(each.message) for each in caught)} if caught else {}
+        write_prediction(path, flow.assign_attrs(notes), *self.cells(), format)
+        return flow.attrs
+
     def predict(self, parameters: dict[str, Any]) -> "xarray.Dataset":
         """Predict, with the further estimates after the other attributes."""
-        flow = self.surrogate.predict(parameters, mesh=self.other, boundary=self.boundary, derived=self.derived)
+        flow = self.surrogate.predict(parameters, mesh=self.other, boundary=self.boundary, **self.options)
+        if self.surrogate.parameters.keys() - parameters.keys():  # they are the modes of the shape
+            return flow
         with warnings.catch_warnings(action="ignore"):  # the prediction has warned
             estimates = self.surrogate.error_estimates(parameters)
         labels = {"fields": "in", "boundaries": "on", "outputs": "of"}
@@ -155,6 +188,16 @@ class _Request(NamedTuple):
             for kind, word in labels.items():
                 flow.attrs |= {f"{prefix}_{word}_{name}": value for name, value in part.get(kind, {}).items()}
         return flow
+
+
+def read_points(path: Path, surrogate: "compomap.Model") -> tuple["Sheet", "Floats"]:
+    """Return a table, and its points."""
+    import numpy as np
+
+    from compomap.io.inputs.sheet import read_sheet
+
+    sheet = read_sheet(path, axes := list("xyz"[: surrogate.mesh.points.shape[1]]))
+    return sheet, np.column_stack([sheet.numbers(axis) for axis in axes])
 
 
 def _table(surrogate: "compomap.Model", table: Path) -> tuple[dict[str, "Floats"], "Floats"]:
@@ -201,23 +244,22 @@ def _predict_rows(
 ) -> None:
     from tqdm import tqdm
 
-    from compomap.io.export.predictions import spare, write_prediction, write_predictions, write_rows
+    from compomap.io.export.predictions import spare, write_predictions, write_rows
     from compomap.io.export.series import write_series
 
     count, is_series = len(times), format == "pvd"
-    rows = tqdm(range(count), "Predicting", unit="row", disable=None)
-    flows = (request.predict({name: values[row] for name, values in columns.items()}) for row in rows)
+    numbers = tqdm(range(count), "Predicting", unit="row", disable=None)
+    rows = ({name: values[row] for name, values in columns.items()} for row in numbers)
     if format == "netcdf":
         spare([output], **inputs)
-        write_predictions(output, list(flows), columns)
+        write_predictions(output, list(map(request.predict, rows)), columns)
         return
     format, suffix = ("vtu", ".vtu") if is_series else (format, output.suffix)
     paths = [output.with_name(f"{output.stem}_{row:04d}{suffix}") for row in range(count)]
     beside, readings = output.with_name(f"{output.stem}.quantities.csv"), []
     spare([*paths, beside, *[output] * is_series], **inputs)
-    for row, (path, flow) in enumerate(zip(paths, flows, strict=True)):
-        write_prediction(path, flow, *request.cells(), format)
-        readings.append({name: values[row] for name, values in columns.items()} | flow.attrs)
+    for path, row in zip(paths, rows, strict=True):
+        readings.append(row | request.write(path, row, format))
     write_rows(beside, readings)
     if is_series:
         write_series(output, paths, times)
@@ -225,7 +267,8 @@ def _predict_rows(
     click.echo(f"Wrote {listing}{paths[0]}" + (f" to {paths[-1].name}." if count > 1 else "."))
 
 
-def _values(pairs: Sequence[str]) -> dict[str, Any]:
+def values_of(pairs: Sequence[str]) -> dict[str, Any]:
+    """Read pairs NAME=VALUE."""
     from compomap.io.inputs.sheet import NUMBER, as_number
 
     values: dict[str, Any] = {}

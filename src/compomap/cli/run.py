@@ -4,13 +4,15 @@ import gc
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
 
 from compomap.cli import options
+from compomap.errors import InputError
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -44,6 +46,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     if config.startswith("-"):  # no config is named, and this is the first of Snakemake's options
         config, snakemake_options = "config.yaml", (config, *snakemake_options)
     given, others = options.with_changes(read_config(Path(config)), snakemake_options)
+    if "adapt" in others:
+        sys.exit(_adapt(given | ({"output": out} if out else {}), Path(config), cores, others, verbose))
     settings = validate(Config, given | ({"output": out} if out else {}), Path(config))
     output, runs_jobs, is_local = settings.output, not options.only_look(others), not options.submit(others)
     if (is_busy := lock.is_in_use(output)) and runs_jobs:  # Snakemake would refuse too, but only after the checks
@@ -79,6 +83,28 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
             click.echo(f"Open {output / 'report.html'} in a browser to explore it.", err=True)
     gc.freeze()  # spares the collector a pass over all modules at exit
     sys.exit(status)
+
+
+def _adapt(given: dict[str, Any], config: Path, cores: str, others: Sequence[str], verbose: bool) -> int:
+    """Run the design loop, which makes its own table. Returns the exit status."""
+    from compomap.cases.config import Config
+    from compomap.runner import environment, folder, lock
+    from compomap.study.config import validate
+
+    settings = validate(Config, given | {"snapshots": {"table": "runs.csv"} | (given.get("snapshots") or {})}, config)
+    if settings.simulate is None:
+        raise InputError(f"{config}: the rule adapt needs the section `simulate`.")
+    if lock.is_in_use(output := settings.output):
+        raise lock.in_use(output)
+    if (output / "runs.csv").exists() and not (output / "rounds").exists():
+        raise InputError(f"{output / 'runs.csv'} is not the loop's own, and would be replaced. Choose another output.")
+    resolved = folder.write_settings(output, settings.given() | {"simulate": settings.simulate.plain(), "output": "."})
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(environment.ROOT / "workflow/adapt.smk")]
+    command += ["--configfile", str(resolved), "--cores", cores, "--directory", str(output.resolve())]
+    status = _follow([*command, *options.find_profiles(others), "--nolock", "--rerun-incomplete"], {}, verbose)
+    outcome = f"The loop stopped. Its runs are kept, and {output / 'logs'} has the logs."
+    click.echo(outcome if status else f"{output} has the runs, their table, the model and adapt.json.", err=True)
+    return status
 
 
 def _follow(command: list[str], variables: Mapping[str, str], verbose: bool) -> int:

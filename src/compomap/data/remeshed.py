@@ -7,6 +7,7 @@ import numpy as np
 
 from compomap.arrays import Floats
 from compomap.data.resampling import Reading, Sites
+from compomap.data.shapes import SHAPE
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
@@ -37,8 +38,14 @@ ON_EDGE = 1e-6
 
 
 def central(originals: Sequence[Snapshots]) -> int:
-    """Return the snapshot nearest the middle of the parameters' range."""
+    """Return the snapshot nearest the middle of the parameters' range. Shapes without any go by their extents."""
     parameters = np.vstack([own.parameters for own in originals])
+    if SHAPE in originals[0].parameter_names:
+        names = sorted(set.intersection(*(set(own.mesh.boundaries) for own in originals)))
+        parts = [[own.mesh.points[own.mesh.boundaries[name].ravel()] for name in names] for own in originals]
+        extents = [[[each.min(axis=0), each.max(axis=0), each.mean(axis=0)] for each in own] for own in parts]
+        parameters = np.reshape(extents, (len(originals), -1))
+        return nearest(parameters, parameters.mean(axis=0))
     ranges = np.ptp(parameters, axis=0)
     return nearest((parameters - parameters.min(axis=0)) / np.where(ranges > 0, ranges, 1), 0.5)
 

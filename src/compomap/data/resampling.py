@@ -4,7 +4,7 @@ Cell data are read from the cells' centres alone, and a boundary's values from t
 parts the two, and the working mesh's other nodes only hold means.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -12,11 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, norm
 from compomap.data.layout import Layout
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.matching.surfaces import FACING, Patch, parts_of, skin_of
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import spline_matrix
 
 Kind = tuple[bool, bool]
@@ -27,8 +28,15 @@ class Sites:
     """Where to read: `points`, of which those in `on` a part of the boundary have the `normals` there."""
 
     points: Floats
-    on: dict[str, Ints]
+    on: Mapping[str, Ints]
     normals: Floats | None = None  # (points, 3)
+
+    @classmethod
+    def of_faces(cls, name: str, points: Floats, faces: Ints) -> "Sites":
+        """Return the middles of some polygons of a boundary."""
+        corners = points[np.where(faces < 0, faces[:, :1], faces)]
+        normals = np.cross(corners, np.roll(corners, -1, axis=1)).sum(axis=1)
+        return cls(middles(points, faces), {name: np.arange(len(faces))}, normals / norm(normals)[:, None])
 
     @classmethod
     def of(cls, mesh: Mesh, points: Floats) -> "Sites":
@@ -91,6 +99,7 @@ def _on_surface(nodes: Floats, facets: Ints, sites: Sites, rows: Ints) -> Locati
     patch, guess = Patch.of(nodes, facets), None
     if sites.normals is not None:
         size = 10 * patch.spacings.mean()
-        features = np.hstack([sites.points[rows], FACING * size * sites.normals[rows]])
+        sign = np.sign(np.vdot(sites.normals[rows], patch.normals[KDTree(patch.points).query(sites.points[rows])[1]]))
+        features = np.hstack([sites.points[rows], sign * FACING * size * sites.normals[rows]])
         guess = KDTree(patch.features(size)).query(features)[1]
     return Locator(Mesh(nodes, facets))(sites.points[rows], guess)

@@ -1,7 +1,9 @@
 """A set of simulations on one working mesh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
 from compomap.data.measure import Measure, Regions
+from compomap.data.shapes import SHAPE, Shapes
 from compomap.data.suspects import Suspects
 from compomap.mesh.cells import same_cells
 from compomap.mesh.mesh import Mesh
@@ -46,6 +49,7 @@ class Snapshots:
     shifts: Floats | None = None  # (parameters,): the c of each scale log(x + c)
     suspects: Suspects = field(default_factory=Suspects)  # among the rows of the table that it was read from
     timing: Timing | None = None
+    shapes: Shapes | None = None  # if the last parameters are their modes
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -99,6 +103,8 @@ class Snapshots:
     @cached_property
     def is_noisy(self) -> Bools:
         """Which columns are of fields that scatter about a smooth function of the parameters."""
+        if self.layout.is_morphed and not self.mesh.is_planar:  # each new mesh in space has its own errors
+            return np.ones(len(self.field_names), bool)
         from compomap.regression.selection import shows_noise  # slow to import
 
         fields = [np.flatnonzero(self.measure.field_of == k) for k in range(len(self.measure.names))]
@@ -163,6 +169,17 @@ class Snapshots:
         coordinates = None if self.coordinates is None else self.coordinates[:, nodes]
         timing = self.timing and replace(self.timing, whole=self.timing.whole and self.whole.at_nodes(mesh, nodes))
         return replace(self.with_values(mesh, self.values[:, nodes]), coordinates=coordinates, timing=timing)
+
+    def with_shapes(self, boundaries: Sequence[str]) -> "Snapshots":
+        """Put the modes of those boundaries' places in the stead of the parameter that numbers the snapshots."""
+        shapes, kept = Shapes.of(self.mesh, self.coordinates, boundaries), np.not_equal(self.parameter_names, SHAPE)
+        modes = np.array([shapes(self.mesh_of(index).points)[0] for index in range(len(self))])
+        names, rows = (
+            (*compress(self.parameter_names, kept), *shapes.names),
+            np.hstack([self.parameters[:, kept], modes]),
+        )
+        originals = [replace(own, parameter_names=names, parameters=rows[[k]]) for k, own in enumerate(self.originals)]
+        return replace(self, parameter_names=names, parameters=rows, originals=tuple(originals), shapes=shapes)
 
     def centred(self) -> "Snapshots":
         """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""

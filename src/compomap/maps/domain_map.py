@@ -15,6 +15,9 @@ from compomap.mesh.boundary import show
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh, signed_sizes
 
+SLIVERS = 1e-3
+"""This share of a volume's tetrahedra may fold without a warning. Polyhedra yield some that are all but flat."""
+
 
 class DomainMap:
     """A bijection from the reference domain onto the domain at one parameter value.
@@ -46,7 +49,7 @@ class DomainMap:
         """Find points of the domain at this parameter value in the HF mesh."""
         points = _as_points(points, self._source)
         guess = None if self._geometry is None else self._source(points).cells  # a walk from there needs no new tree
-        return _locate_inside(self._image, points, guess)
+        return locate_inside(self._image, points, guess)
 
     @cached_property
     def _image(self) -> Locator:
@@ -58,7 +61,7 @@ class DomainMap:
 def least_stretch(mesh: Mesh, geometry: Floats) -> float:
     """Return the least Jacobian of the map that moves the nodes of `mesh` to `geometry`, and warn if it folds."""
     stretch = signed_sizes(geometry, mesh.simplices) / mesh.sizes
-    if stretch.min() <= 0:
+    if np.mean(stretch <= 0) > SLIVERS * (mesh.dimension == 3):
         place = show(geometry[mesh.simplices[stretch.argmin()]].mean(axis=0))
         warnings.warn(f"The predicted mesh folds near {place}, so the map is no bijection there.", stacklevel=3)
     return float(stretch.min())
@@ -69,7 +72,7 @@ def _carry(
 ) -> Floats:
     """Move points from one mesh to another of its connectivity. A point just outside keeps its offset."""
     points = _as_points(points, source)
-    location = _locate_inside(source, points)
+    location = locate_inside(source, points)
     moved = move(location)
     return image.points(replace(moved, turns=None) if wrap else moved) + points - source.points(location)
 
@@ -87,7 +90,7 @@ def _as_points(points: ArrayLike, locator: Locator) -> Floats:
     return array
 
 
-def _locate_inside(locator: Locator, points: Floats, guess: Ints | None = None) -> Location:
+def locate_inside(locator: Locator, points: Floats, guess: Ints | None = None) -> Location:
     """Locate points, allowing them half a cell outside: the mesh's edges only approximate a curved wall."""
     location = locator(points, guess)
     corners = locator.coordinates[locator.mesh.simplices[location.cells]]

@@ -17,6 +17,7 @@ from compomap.mesh.boundary import Stretch, find_stretch
 from compomap.mesh.mesh import Mesh
 from compomap.quantities.forces import ForceSettings
 from compomap.quantities.loads import Loads, find_loads, in_units_of
+from compomap.quantities.own import OwnQuantities, QuantitySettings
 from compomap.quantities.sides import (
     boundary_stencils,
     fluid_stencils,
@@ -48,6 +49,7 @@ class QuantitiesOfInterest:
     loads: Loads | None = None  # None without a pressure, and in format 2, which gives the pressure force alone
     on_cells: Sequence[int] = ()  # the columns that have one value on each facet
     layout: Layout = field(default_factory=Layout)
+    own: OwnQuantities | None = None
 
     def __call__(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, float]:
         """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""
@@ -64,7 +66,7 @@ class QuantitiesOfInterest:
             x, y = stretch.at(np.array(find_shock(stretch.arc, profile, shock.level, shock.drop)))
             label, name = f"shock{k + 1}" if len(self.shocks) > 1 else "shock", shock.boundary
             readings |= {f"{label}_x_{name}": x, f"{label}_y_{name}": y}
-        return {name: float(value) for name, value in readings.items()}
+        return (self.own(points, values) if self.own else {}) | {name: float(v) for name, v in readings.items()}
 
     def shear(self, wall: str, points: Floats, values: Floats, references: Mapping[str, float]) -> Floats | None:
         """Return the stress (facets, d) on a wall's `stencils`, unless the flow slips or it is not known."""
@@ -96,7 +98,7 @@ class QuantitiesOfInterest:
     def plain(self) -> dict[str, Any]:
         """Return all but the mesh and the fields' names as lists, dicts, numbers and strings."""
         plain = {"gamma": self.gamma, "walls": list(self.walls), "openings": list(self.openings)}
-        plain["on_cells"] = list(self.on_cells)
+        plain |= {"on_cells": list(self.on_cells), "own": self.own and self.own.plain()}
         return plain | {"shocks": [shock.plain() for shock in self.shocks], "loads": self.loads and self.loads.plain()}
 
     @classmethod
@@ -106,6 +108,10 @@ class QuantitiesOfInterest:
         """Undo `plain`."""
         shocks = [ShockDetector(**shock) for shock in plain["shocks"]]
         loads = Loads.of_plain(plain["loads"]) if plain.get("loads") else None
+        own = None
+        if stored := plain.get("own"):
+            given = {name: QuantitySettings(**each) for name, each in stored["given"].items()}
+            own = OwnQuantities(mesh, field_names, layout or Layout(), plain["gamma"], given, stored["digests"])
         return cls(
             mesh,
             field_names,
@@ -116,6 +122,7 @@ class QuantitiesOfInterest:
             loads,
             plain.get("on_cells", ()),
             layout or Layout(),
+            own,
         )
 
     def _on_walls(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, Any]:

@@ -130,8 +130,8 @@ class ErrorEstimate:
             rates += np.minimum(doubts, 1) * (weights @ self.linear_rates)
         return np.hypot(weights @ self.projection_errors, rates * self.deviation(units)[:, None])
 
-    def suggest(self, count: int, axes: Bools | None = None) -> Floats:
-        """Return `count` points of the unit box, each where those before leave the largest error.
+    def suggest(self, count: int, axes: Bools | None = None, within: Floats | None = None) -> Floats:
+        """Return `count` points of the unit box, or `within` another, each where those before leave the largest error.
 
         With `axes`, a simulation covers the whole range of the other parameter, and the points are in its middle.
         """
@@ -142,6 +142,8 @@ class ErrorEstimate:
         axes = np.ones(deviation.centres.shape[1], bool) if axes is None else axes
         candidates = np.full((CANDIDATES + 8 * count, len(axes)), 0.5)
         candidates[:, axes] = np.clip(1.1 * Halton(axes.sum(), scramble=False).random(len(candidates)) - 0.05, 0, 1)
+        if within is not None:
+            candidates = np.where(axes, within[0] + candidates * (within[1] - within[0]), candidates)
         weights = self._weights(candidates)
         if not axes.all():
             deviation = replace(deviation, centres=np.unique(np.where(axes, deviation.centres, 0.5).round(9), axis=0))

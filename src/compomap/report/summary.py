@@ -71,6 +71,7 @@ def summarise_run(
         "snapshots": {"train": len(train.whole), "test": len(test or ())},
         "parameters": list(model.box.names),
         "outputs": [output.name for output in model.outputs],
+        "own_quantities": list(model.own),
         "scales": model.box.scales,
         "bounds": ensemble.bounds.by_name(model.field_names) if ensemble.bounds else {},
         "roms": {"linear": _choices(linear), "registered": _choices(common.mapped)},

@@ -10,6 +10,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.maps.kinds import Constructions
 from compomap.quantities.outputs import fit_outputs
+from compomap.quantities.own import OwnQuantities, digest_of
 from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
 from compomap.quantities.symmetry import balances_about_axis
 from compomap.registration.sensors import pick_sensor
@@ -25,6 +26,7 @@ from compomap.rom.reduced import ReducedModel
 from compomap.study.settings import METHOD, Settings
 from compomap.surrogate import Surrogate
 from compomap.validation.calibration import calibrate
+from compomap.validation.deviations import Deviations
 from compomap.validation.out_of_fold import CrossValidation
 from compomap.validation.suspects import with_mapped_suspects
 
@@ -81,6 +83,8 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
         geometry=fit_geometry(train, paper),
         quantities=quantities,
         outputs=fit_outputs(train.unit_parameters, train.outputs, paper),
+        deviations=Deviations.of(train, errors),
+        shapes=train.shapes,
         suspects=with_mapped_suspects(train, ensemble.common.mapped),
         out_of_fold=table if len(train) >= FEWEST_TO_VALIDATE else None,
         choices=json.dumps(record | {"trials": choices["trials"] if choices else []}),
@@ -109,4 +113,17 @@ def physics_of(train: Snapshots, settings: Settings) -> Physics:
 def quantities_of(train: Snapshots, settings: Settings) -> QuantitiesOfInterest:
     """Find what can be read off the fields."""
     walls = (train.layout.walls or None) if settings.snapshots.walls is None else settings.snapshots.walls
-    return find_quantities(train, settings.landmarks, settings.gamma, walls, settings.forces)
+    found, given = (
+        find_quantities(train, settings.landmarks, settings.gamma, walls, settings.forces),
+        settings.quantities,
+    )
+    if not given:
+        return found
+    files = {name: each.function.rpartition(":")[0] for name, each in given.items() if isinstance(each.function, str)}
+    digests = {name: digest_of(file) for name, file in files.items() if file}
+    own = OwnQuantities(train.mesh, train.field_names, train.layout, settings.gamma, given, digests)
+    row = dict(zip(train.parameter_names, train.parameters[0].tolist(), strict=True))
+    taken = {*found(train.mesh.points, train.values[0], row), *train.outputs, *train.layout.columns(train.field_names)}
+    for name in taken & own(train.mesh_of(0).points, train.values[0]).keys():
+        raise InputError(f"quantities.{name}: a field, an output or a load has that name too.")
+    return replace(found, own=own)

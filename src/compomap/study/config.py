@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from compomap.errors import InputError, read_bytes
 from compomap.io.text import decode
+from compomap.quantities.own import QuantitySettings
 from compomap.sections import Section, overlay
 from compomap.study.settings import METHOD, Settings
 
@@ -65,7 +66,8 @@ def validate(kind: type[Kind], config: Mapping[str, Any], path: Path) -> Kind:
         raise InputError(f"{path}: results/reference holds published results. Choose another `output`.")
     sections = {name: getattr(settings, name) for name in settings.model_fields_set}
     resolved = {name: _resolved(part, path.parent) for name, part in sections.items() if isinstance(part, Section)}
-    return settings.model_copy(update=resolved)
+    functions = {name: _with_file(each, path.parent) for name, each in settings.quantities.items()}
+    return settings.model_copy(update=resolved | ({"quantities": functions} if functions else {}))
 
 
 def tuning_candidates(settings: Settings) -> list[dict[str, Any]]:
@@ -85,6 +87,15 @@ def tuning_candidates(settings: Settings) -> list[dict[str, Any]]:
 def _resolved(section: Section, folder: Path) -> Section:
     paths = {key: (folder / value.expanduser()).resolve() for key, value in section if isinstance(value, Path)}
     return section.model_copy(update=paths)
+
+
+def _with_file(quantity: QuantitySettings, folder: Path) -> QuantitySettings:
+    if not (isinstance(quantity.function, str) and quantity.function):
+        return quantity
+    file, _, name = quantity.function.rpartition(":")
+    if not file:
+        raise InputError(f"Expected a function as FILE.py:NAME, found {quantity.function!r}.")
+    return quantity.model_copy(update={"function": f"{(folder / Path(file).expanduser()).resolve()}:{name}"})
 
 
 def _explain(kind: type[Settings], error: ErrorDetails) -> str:

@@ -13,6 +13,7 @@ from compomap.io.store.provenance import Recipe, digest_of_arrays
 from compomap.study.cautions import about_suspects, trusted_rows
 from compomap.study.check import describe, examine
 from compomap.study.memory import require_memory
+from compomap.study.resuming import can_resume, resume
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import METHOD, Settings
 from compomap.study.steps import training_set
@@ -21,7 +22,9 @@ from compomap.validation.verdict import FALLS_BACK
 
 
 @threadpool_limits.wrap(1, "blas")  # its threads would change the round-off, and compete with ours
-def fit_in_memory(snapshots: Snapshots, sources: Sequence[str], settings: Settings) -> Surrogate:
+def fit_in_memory(
+    snapshots: Snapshots, sources: Sequence[str], settings: Settings, start: Surrogate | None = None
+) -> Surrogate:
     """Return the model, with its provenance. What the checks find is said before the long work, and only then."""
     require_memory(snapshots)
     labels = [source.removesuffix(", from 0)").rsplit(" (row ", 1) for source in sources]
@@ -30,8 +33,15 @@ def fit_in_memory(snapshots: Snapshots, sources: Sequence[str], settings: Settin
     for sentence in early:
         warnings.warn(sentence, stacklevel=3)
     describe(train, settings)  # refuses bad bounds, walls and reference values
-    with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
-        rom = fit_registered(train, settings, lambda _: progress.update(), late.append)
+    registered = len(train)
+    if start and can_resume(start, train, settings):
+        rom, registered = (
+            resume(start, train, settings),
+            start.chosen("registered") or len(start.estimate.deviation.centres),
+        )
+    else:
+        with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
+            rom = fit_registered(train, settings, lambda _: progress.update(), late.append)
     late += about_suspects(rom.suspects, sources)
     for sentence in late + [FALLS_BACK] * (rom.ensemble.falls_back and not settings.rom.fall_back):
         if sentence not in early:
@@ -43,5 +53,7 @@ def fit_in_memory(snapshots: Snapshots, sources: Sequence[str], settings: Settin
     record = Recipe("fit", settings.pick([*METHOD, "forces"]) | given).record()
     arrays = train.parameters, train.values, train.coordinates, train.mesh.points, train.mesh.cells
     digest = digest_of_arrays(*arrays, *train.outputs.values())
-    choices = json.dumps(json.loads(rom.choices) | {"warnings": list(dict.fromkeys(early + late))})
+    choices = json.dumps(
+        json.loads(rom.choices) | {"warnings": list(dict.fromkeys(early + late)), "registered": registered}
+    )
     return replace(rom, choices=choices, provenance=json.dumps(record | {"inputs": {"snapshots": digest}}))

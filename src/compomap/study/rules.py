@@ -10,7 +10,7 @@ PROBLEM = "objective", *KIND
 ONLY_PLANAR = "method", "paper.compare", "objective.mesh_penalty", "landmarks"
 FLOWS = "maps.functions", "rom.local"
 FIT = *METHOD, "snapshots.bounds"
-QUANTITIES = "landmarks", "gamma", "snapshots.walls", "forces"
+QUANTITIES = "landmarks", "gamma", "snapshots.walls", "forces", "quantities"
 INGESTED = "mesh", "fields", "regions", "scales", "trust", "axisymmetric", "operating_pressure", "clocks"
 
 READS: dict[str, tuple[str, ...]] = {

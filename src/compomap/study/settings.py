@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from compomap.io.inputs.times import Times
 from compomap.maps.compositional.settings import PolytopeSettings, PsiSettings
 from compomap.quantities.forces import ForceSettings
+from compomap.quantities.own import QuantitySettings
 from compomap.registration.settings import Detector, GreedySettings, JointSettings, ObjectiveSettings, SolverSettings
 from compomap.rom.settings import MapSettings, RomSettings
 from compomap.sections import NO_SWITCH, Count, Natural, Number, Positive, Section, overlay
@@ -165,6 +166,8 @@ class Settings(Section):
     maps: MapSettings = MapSettings()
     rom: RomSettings = RomSettings()
     forces: ForceSettings = ForceSettings()
+    quantities: dict[str, QuantitySettings] = {}
+    """Quantities of your own, by name."""
     paper: PaperSettings = PaperSettings()
     tuning: TuningSettings = TuningSettings()
     animation: AnimationSettings = AnimationSettings()
@@ -227,7 +230,7 @@ class Settings(Section):
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return these settings with other values for some dotted names."""
-        return self.model_validate(overlay(self.plain(), changes))
+        return self.model_validate(overlay(self.plain(), changes) | {"quantities": self.quantities})  # with their code
 
     @model_validator(mode="before")
     @classmethod

@@ -44,6 +44,7 @@ class Judgement:
     is_test: bool
     falls_back: bool
     unchecked: Sequence[str] = ()
+    quantities: Sequence[tuple[str, float, float | None]] = ()  # the user's, with their errors and tolerances
 
     @cached_property
     def worst(self) -> tuple[int, int, int]:
@@ -74,6 +75,7 @@ class Judgement:
         place["error"] = float(errors[self.worst])
         return {
             "verdict": str(self),
+            **({"quantities": {name: error for name, error, _ in self.quantities}} if self.quantities else {}),
             "fields": by_field(largest[0]),
             "boundaries": {name: by_field(own) for name, own in zip(table.model.boundaries, largest[1:], strict=True)},
             "snapshots": list(map(snapshot, self._snapshots)),
@@ -88,6 +90,7 @@ class Judgement:
         grade = GRADES[np.searchsorted(LIMITS, largest := self._errors[self.worst])]
         ignored = [measure.names[k] for k in np.flatnonzero(~measure.counts)]
         sentences = [
+            *map(_of_quantity, self.quantities),
             f"The model is {grade}: its error is at most {percent(largest)} of the variation.",
             f"It is worst in the field {measure.names[field]}{place}, at {at}.",
             *self._by_field(),
@@ -158,6 +161,16 @@ class Judgement:
             return [[row] for row in range(len(self.table.parameters))]
         own = np.unique(self.table.parameters, axis=0, return_inverse=True)[1]
         return [np.flatnonzero(own == k).tolist() for k in range(own.max() + 1)]
+
+
+def _of_quantity(judged: tuple[str, float, float | None]) -> str:
+    name, error, tolerance = judged
+    if np.isnan(error):
+        return f"{name} was found in no held-out snapshot."
+    against = (
+        f", {'within' if error <= tolerance else 'which exceeds'} its tolerance of {tolerance:g}" if tolerance else ""
+    )
+    return f"In cross-validation, {name} errs by at most {error:.2g}{against}."
 
 
 def _listed(parts: Sequence[str]) -> str:

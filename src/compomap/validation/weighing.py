@@ -54,7 +54,7 @@ def weigh(
     for_checks = (mixing[rows] @ nearness if varies else 1) * others
     means = np.float32(np.vstack([for_checks / for_checks.sum(axis=1, keepdims=True), for_model]))
 
-    near, (count, nodes, columns) = _neighbourhood_means(train.mesh), every[0].shape
+    near, (count, nodes, columns) = neighbourhood_means(train.mesh), every[0].shape
     shares = np.empty((len(for_model), len(every) - 1, nodes, columns), np.float32)
     errors, expected = np.empty((2, count, nodes, columns), np.float32)
     for column, scale in enumerate(train.measure.variations[0, train.measure.field_of]):
@@ -84,7 +84,7 @@ def _smoothed(near: sparse.csr_array, squares: Floats) -> Floats:
     return np.ascontiguousarray(squares.T)
 
 
-def _neighbourhood_means(mesh: Mesh) -> sparse.csr_array:
+def neighbourhood_means(mesh: Mesh) -> sparse.csr_array:
     """Return the matrix that averages over a node and its neighbours. A boundary node sees only the boundary."""
     count = len(mesh.points)
     inner = sparse.diags_array(np.isin(np.arange(count), mesh.outline, invert=True).astype(float))

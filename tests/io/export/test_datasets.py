@@ -1,7 +1,7 @@
 import numpy as np
 import xarray as xr
 
-from compomap.io.export.datasets import at_points
+from compomap.data.datasets import at_points
 
 
 def test_predictions_of_one_shape_share_nothing(rng):

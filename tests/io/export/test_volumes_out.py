@@ -9,8 +9,8 @@ from solid_cells import SIDES, bricks, linear, mixed, polyhedra, working
 from solutions import joined, solution, unregistered
 
 import compomap
+from compomap.data.datasets import on_mesh
 from compomap.errors import InputError
-from compomap.io.export.datasets import on_mesh
 from compomap.io.export.predictions import write_prediction
 from compomap.io.inputs.meshes import as_mesh
 from compomap.io.readers import read_solution

@@ -7,9 +7,9 @@ import xarray as xr
 from scipy import sparse
 
 from compomap.arrays import Floats, Ints
+from compomap.data.datasets import at_points, with_centres
 from compomap.data.layout import Layout
 from compomap.data.planes import axes_of, in_plane, level_of
-from compomap.io.export.datasets import at_points, with_centres
 from compomap.mesh.linear import row_means
 from compomap.mesh.mesh import Mesh, signed_sizes
 from compomap.mesh.polygons import Surface, holders, middles, renumbered

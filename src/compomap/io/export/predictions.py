@@ -10,10 +10,10 @@ import pandas as pd  # type: ignore[import-untyped]
 import xarray as xr
 
 from compomap.arrays import Floats, Ints
+from compomap.data.datasets import stacked
 from compomap.data.planes import axes_of, component_names, working_names
 from compomap.errors import InputError
 from compomap.io.export import restart, su2_mesh
-from compomap.io.export.datasets import stacked
 from compomap.io.export.openfoam import set_fields
 from compomap.io.export.vtu import write_vtu
 from compomap.io.inputs.sheet import as_text
@@ -44,12 +44,12 @@ def write_prediction(
     """Write the fields on `mesh`, whose cells are parts of the `owners` if it was split."""
     if (format := format_of(path, format)) == "netcdf":  # the one format that takes a grid in its own shape
         return _write_netcdf(path, flow)
+    if format == "csv":
+        return _write_csv(path, flow)
     mesh = mesh.moved_to(np.column_stack([flow[axis] for axis in _axes(flow)]))
     if format == "vtu":
         on_cells = {name: v if owners is None else v[owners] for name, v in _fields(flow, "cell").items()}
-        write_vtu(path, mesh, _fields(flow, "node"), on_cells)
-    elif format == "csv":
-        _write_csv(path, flow)
+        write_vtu(path, mesh, _fields(flow, "node"), on_cells, flow.attrs)
     elif mesh.dimension < mesh.points.shape[1]:
         solver = "OpenFOAM" if format == "openfoam" else "SU2"
         raise InputError(f"{path}: {solver} needs the whole flow, and this is only a surface or a boundary.")

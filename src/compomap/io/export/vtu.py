@@ -1,10 +1,11 @@
 """A mesh and its fields as a VTU file. meshio cannot write polyhedra among other cells."""
 
+import json
 import zlib
 from base64 import b64encode
 from collections.abc import Mapping
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Comment, Element, SubElement, tostring
 
 import numpy as np
 
@@ -24,8 +25,14 @@ def cell_types(corners: Ints, dimension: int) -> Ints:
     return np.select([corners == count for count in TYPES[dimension]], list(TYPES[dimension].values()), POLYGON)
 
 
-def write_vtu(path: Path, mesh: Mesh, on_nodes: Mapping[str, Floats], on_cells: Mapping[str, Floats]) -> None:
-    """Write the cells as they are, and in their order."""
+def write_vtu(
+    path: Path,
+    mesh: Mesh,
+    on_nodes: Mapping[str, Floats],
+    on_cells: Mapping[str, Floats],
+    notes: Mapping[str, object] | None = None,
+) -> None:
+    """Write the cells as they are, and in their order. Some `notes` on the whole go into a comment."""
     points = np.full((len(mesh.points), 3), level_of(mesh))
     points[:, axes_of(mesh) if mesh.is_planar else slice(None)] = mesh.points  # vectors are still in the user's axes
     cells = {
@@ -38,6 +45,8 @@ def write_vtu(path: Path, mesh: Mesh, on_nodes: Mapping[str, Floats], on_cells: 
     settings = {"version": "1.0", "byte_order": "LittleEndian", "header_type": "UInt64"}
     root = Element("VTKFile", settings, type="UnstructuredGrid", compressor="vtkZLibDataCompressor")
     sizes = {"NumberOfPoints": str(len(points)), "NumberOfCells": str(len(mesh.cells))}
+    if notes:
+        root.append(Comment(json.dumps(notes, default=str).replace("--", r"-\u002d")))
     piece = SubElement(SubElement(root, "UnstructuredGrid"), "Piece", sizes)
     sections: dict[str, Mapping[str, Floats | Ints]] = {"Points": {"Points": points}, "Cells": cells}
     for tag, arrays in (sections | {"PointData": on_nodes, "CellData": on_cells}).items():

@@ -15,6 +15,7 @@ import xarray as xr
 from compomap.arrays import Floats
 from compomap.data.account import accounting, leave_out
 from compomap.data.merging import merge_solutions
+from compomap.data.shapes import SHAPE
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, unknown
 from compomap.io.inputs.datasets import numbered, run_dimension, split_arrays, split_dataset, split_set
@@ -48,13 +49,15 @@ def snapshots_from(
     times: Times = None,
     regions: Sequence[str] = (),
     periodic: Sequence[Sequence[str]] = (),
+    shape: Sequence[str] = (),
 ) -> tuple[Snapshots, list[str]]:
     """Check and join training snapshots, as `ingest` does for the files of a run table. docs/api.md lists the forms.
 
     Returns what to call each in a message too.
     """
     with accounting() as account:
-        snapshots, sources = _snapshots(data, parameters, mesh, fields, outputs, times, regions, periodic)
+        snapshots, sources = _snapshots(data, parameters, mesh, fields, outputs, times, regions, periodic, bool(shape))
+    snapshots = snapshots.with_shapes(shape) if shape else snapshots
     return replace(snapshots, layout=replace(snapshots.layout, left_out=account)), sources
 
 
@@ -67,9 +70,12 @@ def _snapshots(
     times: Times,
     regions: Sequence[str],
     periodic: Sequence[Sequence[str]],
+    has_shape: bool,
 ) -> tuple[Snapshots, list[str]]:
     given, fields = as_mesh(mesh), [fields] if isinstance(fields, str) else fields
     data = _as_dataset(data)
+    if is_bare := has_shape and not isinstance(data, xr.Dataset) and (parameters is None or not len(parameters)):
+        parameters = {SHAPE: np.arange(len(next(iter(data.values())) if isinstance(data, Mapping) else data))}
     runs, table, times = _runs(data, parameters, given, fields, times)
     listed = parameters is not None and not isinstance(parameters, pd.DataFrame)
     results, are_files = _outputs(outputs, table, data), all(isinstance(run, str) for run in runs)
@@ -86,7 +92,10 @@ def _snapshots(
     names, rows = list(held) or steps.items, [rows[run] for run in steps.runs]
     candidates = _finite("parameter", table.drop(columns=results.columns, errors="ignore").iloc[rows], names)
     train = np.ones(len(rows), bool)
-    columns, ignored = choose_parameters(SOURCE, candidates, train, listed, steps.runs, steps.times)
+    if has_shape and not candidates and steps.times is None:
+        candidates, is_bare = {SHAPE: steps.runs * 1.0}, True
+    columns, ignored = choose_parameters(SOURCE, candidates, train, listed or is_bare, steps.runs, steps.times)
+    columns |= {SHAPE: steps.runs * 1.0} if has_shape else {}
     for what, why in column_account(ignored).items():
         leave_out(SOURCE, what, why)
 

@@ -65,6 +65,21 @@ def as_meshed(mesh: Any) -> Solution:
     return to_solution(THE_MESH, "arrays", [grid])
 
 
+def as_shape(shape: Any) -> Mesh:
+    """Return a mesh or a surface, which may be an STL file too."""
+    if isinstance(shape, str | PathLike) and Path(shape).suffix.lower() in (".stl", ".obj", ".off"):
+        import meshio  # slow to import
+
+        try:
+            with np.errstate(over="ignore"):  # it first reads a text as if it were binary
+                shape = meshio.read(shape)
+        except (meshio.ReadError, ValueError, SystemExit) as error:
+            raise InputError(f"{shape} cannot be read as a surface.") from error
+    mesh = as_meshed(shape).mesh
+    assert mesh is not None
+    return mesh
+
+
 def is_meshio(item: Any) -> bool:
     """Tell a `meshio.Mesh` without importing meshio."""
     return hasattr(type(item), "cells_dict")

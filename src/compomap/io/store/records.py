@@ -7,6 +7,7 @@ from typing import Any
 
 from compomap.data.layout import Layout
 from compomap.data.measure import Measure
+from compomap.data.shapes import Shapes
 from compomap.data.snapshots import Snapshots, Timing
 from compomap.data.suspects import Suspects
 from compomap.io.store import geometry, series, snapshots
@@ -37,6 +38,7 @@ from compomap.rom.residuals import Residuals
 from compomap.rom.runs import TimeSeries
 from compomap.rom.weights import Weights
 from compomap.surrogate import Surrogate
+from compomap.validation.deviations import Deviations
 from compomap.validation.quality import MapQuality
 from compomap.validation.scoring import Errors, ErrorTable
 
@@ -97,6 +99,9 @@ FIELDS: dict[type, dict[str, Any]] = {
     | {"projection_errors": "floors: check measure", "rates": "check measure", "linear_rates": "check measure"},
     Suspects: {"rows": "run", "excesses": "run", "left_out": "run", "trusted": "trusted"},
     Output: {"name": "", "mean": "", "regression": Part(Regression), "estimate": Part(ErrorEstimate, "estimate_")},
+    Deviations: {"mean": "node field", "errors": "node field", "variations": "field"},
+    Shapes: {"boundaries": "boundary", "nodes": "node", "base": "any_node axis", "mean": "node axis"}
+    | {"modes": "mode node axis", "largest_rest": "", "variation": ""},
     Clock: {"box": Part(ParameterBox), "axis": "", "knots": "knot", "runs": "snapshot", "span": "side"}
     | {"regression": Part(Regression, "run_", own="snapshot parameter")},
     Series: {"box": Part(ParameterBox), "axis": "", "centres": "run other", "lines": Part(tuple), "steps": "step"}
@@ -125,6 +130,8 @@ FIELDS: dict[type, dict[str, Any]] = {
         "outputs": [Part(Output, "output{}_")],
         "suspects": Part(Suspects, "suspect_"),
         "out_of_fold": Part(ErrorTable, "validation_"),
+        "deviations": Part(Deviations, "deviation_", "node field"),
+        "shapes": Part(Shapes, "shape_", "axis"),
         "choices": "",
     },
 }

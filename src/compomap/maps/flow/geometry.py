@@ -18,7 +18,7 @@ from compomap.mesh.transfer.collapse import Coarsening, collapse
 
 FADE = 0.3
 """The distance over which the boundary's hold fades, in the unit of length."""
-LARGE, THINNING = 70_000, 5
+LARGE, THINNING = 45_000, 5
 """A volume with more nodes keeps one inner node in so many. With far fewer, a sharp front is no longer aligned."""
 LAYERED = 3
 """The factor on that unit where there is a boundary layer. Its many nodes draw the density into a small spot."""
@@ -70,7 +70,7 @@ def find_flow_geometry(mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[s
     if mesh.dimension < 3 or len(mesh.points) <= LARGE:
         return _on_all_nodes(mesh, motion, periodic, functions)
     seams = np.concatenate([np.empty(0, int), *(mesh.boundary(name).ravel() for name in chain(*periodic))])
-    coarse = collapse(mesh, len(mesh.points) // THINNING, 2 - motion, seams)
+    coarse = collapse(mesh, max(len(mesh.points) // THINNING, LARGE // 3), 2 - motion, seams)
     own = _on_all_nodes(coarse.mesh, motion[coarse.nodes], periodic, functions)
     return replace(own, coarsening=coarse, solvers=Domain.of(mesh, own.domain.reference.periods))
 

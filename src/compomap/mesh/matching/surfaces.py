@@ -23,10 +23,12 @@ from compomap.numerics.elliptic import elliptic_solver
 
 FACING = 0.15
 """A difference of one radian between normals counts as a distance of this share of a part's size."""
-SOFTENING, SUPPLEST, ROUNDS = 4, 4.0, 10
+SOFTENING, SUPPLEST, ROUNDS = 2, 2.0, 6
 """The factor on the stiffness between stages, its last value in squared edges, and the rounds of a stage."""
 SHARP, FAR = 30, 0.1
 """The weight of a crease beside a facet, and the share of a part's size beyond which another is not the same."""
+LOOSE = 0.1
+"""The share of its hold that a crease has along itself."""
 UNNAMED = "the unnamed boundary"
 
 
@@ -130,14 +132,20 @@ class Membrane:
 
     def _pulls(self, points: Floats, goals: Mapping[str, "_Goal"]) -> tuple[Floats, Floats]:
         """Return how far each node is from its goal, as a mean over the facets round it, and over the creases."""
-        of_facets, of_creases = np.zeros((len(self._skin.cells), 3)), []
+        of_facets, of_creases, directions = np.zeros((len(self._skin.cells), 3)), [], []
         for name, rows in self._parts.items():
             of_facets[rows] = goals[name].across(Patch.of(points, self._skin.cells[rows]))
-            of_creases.append(goals[name].sideways(*self._creases[name].lines(points)))
-        return self._to_nodes @ of_facets, self._from_creases @ np.vstack(of_creases)
+            of_creases.append(goals[name].sideways(*(lines := self._creases[name].lines(points))))
+            directions.append(lines[1])
+        # At a corner, each crease holds the node only across itself.
+        along, sharp = np.vstack(directions), np.flatnonzero(self._weights > 1)
+        means, pulls = self._from_creases[sharp], np.zeros(points.shape)
+        holds = np.eye(3) - (1 - LOOSE) * (means @ (along[:, None] * along[..., None]).reshape(-1, 9)).reshape(-1, 3, 3)
+        pulls[sharp] = np.linalg.solve(holds, (means @ np.vstack(of_creases))[..., None])[..., 0]
+        return self._to_nodes @ of_facets, pulls
 
     def _stretched(self, goals: Mapping[str, Patch]) -> tuple[Floats, Floats]:
-        """Return the moves that take each part's box to its goal's, and the loads that keep such stretches at no cost."""
+        """Return the moves that take each part's box to its goal's, and the loads that make such stretches free."""
         skin = self._skin
         moves, weights, strains = np.zeros((len(skin.cells), 3)), np.zeros(len(skin.cells)), np.zeros(skin.points.shape)
         for name, rows in self._parts.items():
@@ -194,7 +202,7 @@ class Membrane:
     @cached_property
     def _stages(self) -> list[tuple[float, Callable[[Floats], Floats]]]:
         """Each stiffness, with the solve that all shapes share."""
-        count, masses = int(np.log(len(self.nodes) / 16) / np.log(SOFTENING)), sparse.diags_array(self._weights[:, 0])
+        count, masses = int(np.log(len(self.nodes) / 8) / np.log(SOFTENING)), sparse.diags_array(self._weights[:, 0])
         stages = SUPPLEST * SOFTENING ** np.arange(max(count, 1), -1, -1.0)
         return [(each, elliptic_solver(sparse.csr_array(masses + each * self._laplacian), 2, 0)) for each in stages]
 

@@ -53,11 +53,11 @@ def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
     if layer := find_boundary_layer(mesh):
         is_free &= layer.distances >= 2 * layer.lengths
     limit, stalled, is_inner = 1.0, 0, np.isin(np.arange(len(points)), facets, invert=True)
-    while (before := np.sum(is_free & is_inner)) > most and stalled < STALLED:
+    while (before := int(np.sum(is_free & is_inner))) > most and stalled < STALLED:
         around = *_incidence(cells, len(points)), *_incidence(facets, len(points))
         _pass(points, cells, facets, labels, *around, limit * sizes, is_free, heirs, before - most, QUALITY)
         cells, labels, facets = cells[cells[:, 0] >= 0], labels[facets[:, 0] >= 0], facets[facets[:, 0] >= 0]
-        removed = 1 - np.sum(is_free & is_inner) / before
+        removed = 1 - int(np.sum(is_free & is_inner)) / before
         limit, stalled = limit * GROWTH ** (removed < 0.08), (stalled + 1) * (removed < 0.01 and limit > 2)
     while np.any(heirs != heirs[heirs]):
         heirs = heirs[heirs]

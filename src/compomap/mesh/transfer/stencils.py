@@ -81,7 +81,8 @@ def spline_matrix(
     if jumps:
         normals = from_rows(np.ones(cells.shape), cells, len(nodes)).T @ facet_normals(nodes, cells)
         normals /= norm(normals)[:, None] + np.finfo(float).tiny
-    stencils, weights = (np.pad(each, [(0, 0), (0, size - cells.shape[1])]) for each in (corners, location.weights))
+    more = (0, 0), (0, size - cells.shape[1])
+    stencils, weights = np.pad(corners, more), np.pad(location.weights, more)
     for rows in np.split(np.arange(len(points)), range(BLOCK, len(points), BLOCK)) if len(points) else ():
         spread = from_rows(location.weights[rows].clip(1e-3), corners[rows], len(nodes))
         found, near = _stencils(spread, links, known, size * (1 if normals is None else CHOICE))

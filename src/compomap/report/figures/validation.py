@@ -157,7 +157,7 @@ def varying_quantities(summary: Mapping[str, Any]) -> dict[str, dict[str, Floats
     """Return the values of the quantities that vary, those of most interest first, and of equal ones the first."""
 
     def rank(name: str) -> int:
-        if name in summary["outputs"]:
+        if name in (*summary["outputs"], *summary.get("own_quantities", ())):
             return -1
         return next((k for k, prefix in enumerate(FIRST) if name.startswith(prefix)), len(FIRST))
 
