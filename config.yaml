@@ -59,7 +59,7 @@ objective:
   landmark_weight: 1              # the weight of the point-set target
   # jacobian_penalty: true        # f_jac
   # mesh_penalty: false           # f_msh
-  # wall_penalty: true            # f_wall, where the mesh has a boundary layer
+  # wall_penalty: true            # f_wall, for compositional maps of a boundary layer
   smoothness_penalty: true        # the H2 seminorm
   # epsilon: 0.3                  # the Jacobian below which f_jac grows
   # c_exp: 0.02                   # the width of that barrier
@@ -100,7 +100,7 @@ rom:
   # r_min: null                   # the R-squared filter of the solution coefficients
   refinement: null                # how often the mesh of the mapped fields is refined; null is once, as a rule
   # order: 2                      # fields pass between the meshes by quadratic interpolation, or with 1 by linear
-  standing: false                 # true lets a part of the fields stay with the mesh; null tries both
+  standing: false                 # true lets a part of the fields stay with the mesh; null tries both in space
   local: null                     # true registers neighbours to each other too, for where one frame does not serve
   blend: true                     # the linear ROM takes over where registration does not help
   fall_back: false                # true lets it take over everywhere; null tries both

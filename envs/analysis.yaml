@@ -21,5 +21,5 @@ dependencies:
       - pydantic==2.14.4
       - pythoncdt==2.0.2
       - scipy==1.17.1
-      - threadpoolctl==3.8.0
       - tqdm==4.70.2
+      - xarray==2026.9.0

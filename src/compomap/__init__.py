@@ -74,6 +74,8 @@ def fit(
     """
     from pathlib import Path
 
+    from threadpoolctl import threadpool_limits
+
     from compomap.cases.config import Config
     from compomap.io.inputs.in_memory import snapshots_from
     from compomap.model import Model
@@ -103,7 +105,8 @@ def fit(
         checked.snapshots.periodic,
         [shape] if isinstance(shape, str) else shape,
     )
-    return Model(fit_in_memory(train, sources, checked, start._rom if start else None))
+    with threadpool_limits(1, "blas"):  # its threads would change the round-off, and compete with ours
+        return Model(fit_in_memory(train, sources, checked, start._rom if start else None))
 
 
 def __getattr__(name: str) -> type:

@@ -218,10 +218,11 @@ def test_other_meshes_of_the_domain_take_its_names_and_the_finest_serves_all():
         matching(working(sphere(30)), train)
 
 
-def test_a_new_mesh_for_each_shape_is_said_to_need_the_plane():
+def test_a_new_mesh_for_each_shape_gives_one_that_moves():
     meshes = [box(2, 2, 2 + k, lambda x, y, z, k=k: (x, y, (1 + k / 5) * z)) for k in range(4)]
-    with pytest.raises(InputError, match=r"run1 and run0 .* a new mesh for each shape works only in 2D"):
-        joined([solution(mesh, {"u": linear(mesh.points)}) for mesh in meshes])
+    train = joined([solution(mesh, {"u": linear(mesh.points)}) for mesh in meshes])
+    np.testing.assert_allclose(train.coordinates[..., 2].max(axis=1), 1 + np.arange(4) / 5, atol=0.02)
+    np.testing.assert_allclose(train.values[..., 0], list(map(linear, train.coordinates)), atol=0.1)
 
 
 def test_a_surface_may_be_meshed_more_or_less_finely():

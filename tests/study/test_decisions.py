@@ -9,6 +9,7 @@ from click.testing import CliRunner
 import compomap
 from compomap import InputError
 from compomap.cli import main
+from compomap.report.summary import _over_variation
 from synthetic import grid
 
 pytestmark = pytest.mark.slow
@@ -143,6 +144,15 @@ def test_one_more_snapshot_keeps_the_maps_and_comes_back(model):
     np.testing.assert_allclose(more.predict({"a": 0.93, "b": 1.7})["T"], front(0.93, 1.7), atol=1e-4)
     new, old = (np.linalg.norm(each.predict(AT)["T"] - front(1.07, 1.3)) for each in (more, model))
     assert new < 1.5 * old
+
+
+def test_the_summary_gives_the_components_of_a_vector_their_common_error():
+    along = np.array([front(*row) for row in ROWS])
+    fields, settings = {"Momentum_x": along, "Momentum_y": along**2}, {"rom": {"fall_back": True}}
+    rom = compomap.fit(fields, dict(zip("ab", ROWS.T, strict=True)), GIVEN, **settings)._rom
+    table = rom.out_of_fold
+    errors = _over_variation({"registered": table.model}, table)["errors_by_snapshot"]["fields_over_variation"]
+    assert errors["registered"] == dict.fromkeys(fields, table.errors[:, 0, 0].tolist())
 
 
 def test_suggestions_keep_to_a_part_of_the_range(model):

@@ -31,12 +31,16 @@ def infer(model: Path, readings: Path, known: tuple[str, ...], noise: tuple[str,
     surrogate = on_nodes(compomap.load(model))
     sheet, points = read_points(readings, surrogate)
     spare([output] if output else [], model=model, table=readings)
-    read = {}
-    for name in [name for name in sheet.columns if name not in ("x", "y", "z", "name")]:
-        read[name] = np.array(list(map(sheet.number, cells := sheet.columns[name])))
-        for row in [row for row, cell in enumerate(cells) if cell and np.isnan(read[name][row])]:
+    read, sizes = {}, values_of(noise)
+    spelt = {name.lower(): name for name in (*sizes, *surrogate.fields)}
+    for name, cells in [(name, cells) for name, cells in sheet.columns.items() if name not in ("x", "y", "z")]:
+        values = np.array(list(map(sheet.number, cells)))
+        if name.lower() not in spelt and np.isnan(values).all():  # it holds notes
+            continue
+        for row in [row for row, cell in enumerate(cells) if cell and np.isnan(values[row])]:
             raise sheet.error(row, f"{cells[row]!r} in the column {name!r} is not a number")
-    found = surrogate.infer(points, read, values_of(noise), values_of(known))
+        read[name if name in surrogate.fields else spelt.get(name.lower(), name)] = values
+    found = surrogate.infer(points, read, sizes, values_of(known))
     for name, value in found.parameters.items():
         click.echo(f"{name} = {value:.6g} +- {found.std[name]:.2g}")
     for other in found.others:

@@ -151,7 +151,7 @@ def _over_variation(scored: dict[str, Errors], table: ErrorTable) -> dict[str, A
     in_l2 = {rom: each.relative()[:, each.size, 0].tolist() for rom, each in scored.items()}
     measured = {rom: table.on_domain(each).tolist() for rom, each in scored.items()}
     by_field = {
-        rom: dict(zip(names.field_names, measure(each.mean_squares)[:, 0].T.tolist(), strict=True))
+        rom: dict(zip(names.field_names, measure(each.mean_squares)[:, 0, table.fields].T.tolist(), strict=True))
         for rom, each in scored.items()
     }
     sizes = {"over_variation": measured, "fields_over_variation": by_field}

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from compomap.data.snapshots import Snapshots
@@ -21,7 +20,6 @@ from compomap.surrogate import Surrogate
 from compomap.validation.verdict import FALLS_BACK
 
 
-@threadpool_limits.wrap(1, "blas")  # its threads would change the round-off, and compete with ours
 def fit_in_memory(
     snapshots: Snapshots, sources: Sequence[str], settings: Settings, start: Surrogate | None = None
 ) -> Surrogate:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -33,6 +34,11 @@ class Location:
         rows = np.arange(len(self.cells))[rows]  # `take` is several times quicker than an index
         turns = None if self.turns is None else self.turns.take(rows, axis=0)
         return Location(self.cells[rows], self.weights.take(rows, axis=0), self.distances[rows], turns)
+
+    @cached_property
+    def stencils(self) -> dict[object, Any]:
+        """What each interpolator has worked out for it."""
+        return {}
 
     @classmethod
     def joined(cls, parts: Sequence["Location"]) -> "Location":

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -69,7 +68,7 @@ class Interpolator:
 
     def stencil(self, location: Location) -> tuple[Ints, sparse.csr_array]:
         """Return the nodes that `read` takes, and its matrix on those. That of a location that is kept is kept too."""
-        if (known := self._stencils.get(location)) is None:
+        if (known := location.stencils.get(self)) is None:
             nodes, edges, weights = self._cells_of(location)
             matrix = from_rows(_shapes(weights, edges, nodes.shape[1]), nodes, int(nodes.max(initial=0)) + 1)
             matrix.eliminate_zeros()
@@ -77,7 +76,7 @@ class Interpolator:
                 matrix = matrix[:, (rows := np.unique(matrix.indices))] @ self.halving[rows]
             used, places = np.unique(matrix.indices, return_inverse=True)
             compact = sparse.csr_array((matrix.data, places, matrix.indptr), (len(nodes), len(used)))
-            known = self._stencils[location] = used.astype(np.int64), compact
+            known = location.stencils[self] = used.astype(np.int64), compact
         return known
 
     def read_halved(self, values: Floats, location: Location) -> Floats:
@@ -130,10 +129,6 @@ class Interpolator:
         for _ in range(self.refinement + 1 - self.order):
             cells, weights = _descend(np.linalg.inv(CHILDREN[n]), cells, weights)
         return (self.mesh.simplices if self.order == 1 else self.quadratic_nodes).take(cells, axis=0), EDGES[n], weights
-
-    @cached_property
-    def _stencils(self) -> WeakKeyDictionary[Location, tuple[Ints, sparse.csr_array]]:
-        return WeakKeyDictionary()
 
     @property
     def _shape(self) -> Mesh:
