@@ -6,7 +6,7 @@ import re
 from synthetic import ROOT
 
 PACKAGE = ROOT / "src/compomap"
-ORDER = "cli model inference report cases runner study io surrogate validation quantities rom registration maps"
+ORDER = "cli model report cases runner study io surrogate validation quantities rom registration maps"
 ORDER += " data fem mesh regression numerics sections compiled arrays errors"
 """Each may import only itself and those after it."""
 
@@ -55,6 +55,6 @@ def test_the_core_knows_nothing_of_blades():
 
 
 def test_few_files_lie_at_the_top_and_the_tests_mirror_the_packages():
-    assert len(list(PACKAGE.glob("*.py"))) <= 9
+    assert len(list(PACKAGE.glob("*.py"))) <= 8
     folders = {file.parent.relative_to(ROOT / "tests") for file in (ROOT / "tests").rglob("test_*.py")}
     assert {str(folder) for folder in folders if not (PACKAGE / folder).is_dir()} == {"workflow"}

@@ -12,7 +12,7 @@ from compomap.io.store.provenance import Recipe, digest_of_arrays
 from compomap.study.cautions import about_suspects, trusted_rows
 from compomap.study.check import describe, examine
 from compomap.study.memory import require_memory
-from compomap.study.resuming import can_resume, resume
+from compomap.study.resuming import can_resume, resume, snapshots_registered
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import METHOD, Settings
 from compomap.study.steps import training_set
@@ -33,10 +33,7 @@ def fit_in_memory(
     describe(train, settings)  # refuses bad bounds, walls and reference values
     registered = len(train)
     if start and can_resume(start, train, settings):
-        rom, registered = (
-            resume(start, train, settings),
-            start.chosen("registered") or len(start.estimate.deviation.centres),
-        )
+        rom, registered = resume(start, train, settings), snapshots_registered(start)
     else:
         with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
             rom = fit_registered(train, settings, lambda _: progress.update(), late.append)

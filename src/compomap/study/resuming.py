@@ -18,11 +18,16 @@ MOST_MORE, BEYOND = 1.5, 0.25
 """Maps are found anew for so many times the snapshots that they have seen, or for one so far beyond their box."""
 
 
+def snapshots_registered(start: Surrogate) -> int:
+    """Return how many its maps have seen."""
+    return start.chosen("registered") or len(start.estimate.deviation.centres)
+
+
 def can_resume(start: Surrogate, train: Snapshots, settings: Settings) -> bool:
     """Tell whether its maps will do for these snapshots."""
     if start.box.names != train.parameter_names or start.field_names != train.field_names or settings.open():
         return False
-    hf, seen = start.reference.mesh, start.chosen("registered") or len(start.estimate.deviation.centres)
+    hf, seen = start.reference.mesh, snapshots_registered(start)
     is_alike = same_cells(hf, train.mesh) and not (
         train.layout.is_morphed or train.shapes or train.timing or settings.is_paper
     )
