@@ -65,6 +65,17 @@ def test_other_runs(field, times, tested):
     assert error(fit(field, times), field, rows_of(tested, NEW)) < 0.01
 
 
+def test_a_mode_with_a_rhythm_of_its_own_is_not_scrambled_by_the_clock_of_another(tmp_path):
+    def beating(a, time):
+        slow, fast = np.sin((3 + a) * time), 0.7 * np.sin((7 - 1.5 * a) * time)
+        return np.exp(-time / 10) * (slow * np.sin(np.pi * X / 2) + fast * np.sin(np.pi * X) * np.cos(np.pi * Y))
+
+    fit(beating, np.linspace(0, 8, 60), np.linspace(0, 1, 5), rom={"fall_back": True}).save(tmp_path / "model.nc")
+    model, rows = compomap.load(tmp_path / "model.nc"), rows_of(np.linspace(0.1, 7.9, 20), (0.13, 0.6))
+    assert model._rom.series.clock
+    assert error(model, beating, rows) < 0.15  # the fast mode is 0.45 of the variation
+
+
 def test_an_output_repeats_in_a_forecast():
     times = np.linspace(0, 12, 60)
     model = compomap.fit(

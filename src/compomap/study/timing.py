@@ -1,5 +1,6 @@
 """Snapshots that are runs in time: their timelines, the clock that validates best, and the steps that maps get."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -95,16 +96,20 @@ def _across(series: Series, runs: list[Run]) -> Series:
 
 def _best(candidates: list[Series], runs: list[Run], units: Floats, numbers: Ints, rows: Ints) -> Series:
     """The first has no clock. Clocks that slip a cycle from each run to the next validate too, so the order counts."""
-    values, errors = np.empty((len(units), runs[0].values.shape[1])), np.zeros(len(candidates))
+    values = np.empty((len(units), runs[0].values.shape[1]))
     values[candidates[0].steps] = np.vstack([run.values for run in runs])
     folds = folds_of(candidates[0].centres)[:, numbers]
-    for k, series in enumerate(candidates):
-        misses = []
+
+    def misses_of(series: Series) -> Iterator[Floats]:
         for fold in folds:
             others, held_out = series.without(fold, fold[rows]), np.flatnonzero(fold)
             for row in np.random.default_rng(0).permutation(held_out)[: max(8, SAMPLE // 2 // len(folds))]:
                 steps, weights = others.stencil(units[row])
-                misses.append(np.linalg.norm(weights @ values[steps] - values[row]))
-        errors[k] = np.mean(misses)
-    is_good = (HELPS * errors + 1e-6 < errors[0]) & (errors < CLEARLY * errors.min() + DENSE / 3)
-    return candidates[int(is_good.argmax())]
+                yield weights @ values[steps] - values[row]
+
+    misses = np.array([list(misses_of(series)) for series in candidates])
+    errors, by_mode = np.linalg.norm(misses, axis=2).mean(axis=1), np.sqrt(np.mean(misses**2, axis=1))
+    best = int(np.argmax((HELPS * errors + 1e-6 < errors[0]) & (errors < CLEARLY * errors.min() + DENSE / 3)))
+    # A fold has twice the real gaps. Where that defeats both, equal times may still do, and a wrong clock will not.
+    is_lost = (HELPS * by_mode[best] > by_mode[0]) & (2 * by_mode[best] > values.std(axis=0))
+    return replace(candidates[best], unclocked=values[:, is_lost]) if best and is_lost.any() else candidates[best]

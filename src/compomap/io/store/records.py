@@ -105,7 +105,8 @@ FIELDS: dict[type, dict[str, Any]] = {
     Clock: {"box": Part(ParameterBox), "axis": "", "knots": "knot", "runs": "snapshot", "span": "side"}
     | {"regression": Part(Regression, "run_", own="snapshot parameter")},
     Series: {"box": Part(ParameterBox), "axis": "", "centres": "run other", "lines": Part(tuple), "steps": "step"}
-    | {"kernel": Part(Kernel, "kernel_", own="parameter"), "noise": "", "clock": Part(Clock, "clock_")},
+    | {"kernel": Part(Kernel, "kernel_", own="parameter"), "noise": "", "clock": Part(Clock, "clock_")}
+    | {"unclocked": "step mode"},
     TimeSeries: {"series": Part(Series), "rows": "snapshot", "mean": "node field", "departures": "step node field"},
     CommonFrame: {"family": Part(PlanarMaps), "maps": Part(ParametricMap, "map_", "map_node axis node field")}
     | {"mapped": Part(ReducedModel, "mapped_", "field"), "refinement": "", "order": ""}

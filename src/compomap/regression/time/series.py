@@ -25,7 +25,8 @@ class Series:
     """The runs' `lines`, and the `steps` that those have, run by run. Time is an `axis` of the `box`.
 
     The weights w are those of a regression with a `kernel` over the runs' `centres`. A run that is read beyond its
-    steps gets a nugget, in which an error of 1 counts as much as the `noise`.
+    steps gets a nugget, in which an error of 1 counts as much as the `noise`. Modes that keep another rhythm than the
+    `clock` are blended at equal times, and their coefficients are `unclocked`.
     """
 
     box: ParameterBox
@@ -36,10 +37,18 @@ class Series:
     kernel: Kernel
     noise: float = 1.0
     clock: Clock | None = None
+    unclocked: Floats | None = None  # (all steps, modes)
 
     def stencil(self, unit: Floats) -> tuple[Ints, Floats]:
         """Return the steps that give the estimate at a point of the unit box, and their weights."""
-        times = self.times_at(unit)
+        steps, weights = self._at_times(unit, self.times_at(unit))
+        if self.clock is None or self.unclocked is None:
+            return steps, weights
+        others, theirs = self._at_times(unit, self._equal_times(unit))
+        change = theirs @ self.unclocked[others] - weights @ self.unclocked[steps]
+        return np.append(steps, self.steps), np.append(weights, change @ self._modes)
+
+    def _at_times(self, unit: Floats, times: Floats) -> tuple[Ints, Floats]:
         weights, parts = self.of_runs(unit, times), [line.stencils(times[[k]]) for k, line in enumerate(self.lines)]
         steps = np.concatenate([own[part[0]] for own, (part, _) in zip(self.runs, parts, strict=True)])
         return steps, np.concatenate([weight * part[0] for weight, (_, part) in zip(weights, parts, strict=True)])
@@ -47,7 +56,7 @@ class Series:
     def times_at(self, unit: Floats) -> Floats:
         """Return the time of each run that stands for a point of the unit box."""
         if self.clock is None:
-            return np.full(len(self.lines), self.box.from_unit(np.array(unit, float))[self.axis])
+            return self._equal_times(unit)
         tau = np.array([self.clock.tau(unit)])
         return np.concatenate([broken_line(tau, self.clock.knots, times) for times in self._clocks])
 
@@ -105,6 +114,16 @@ class Series:
         """Return it without the clock and the cycles."""
         lines = tuple(line if line.cycle is None else replace(line, cycle=None, order=1) for line in self.lines)
         return replace(self, lines=lines, clock=None)
+
+    def _equal_times(self, unit: Floats) -> Floats:
+        return np.full(len(self.lines), self.box.from_unit(np.array(unit, float))[self.axis])
+
+    @cached_property
+    def _modes(self) -> Floats:
+        """The `unclocked` ones, as weights (modes, steps)."""
+        assert self.unclocked is not None
+        own = self.unclocked[self.steps]
+        return np.linalg.pinv(own - own.mean(axis=0))
 
     def _doubts(self, times: Floats) -> Floats:
         return np.concatenate([line.doubt(times[[k]]) for k, line in enumerate(self.lines)])
