@@ -29,14 +29,14 @@ def duct(nodes: int, height: float = 1.0, dimension: int = 2) -> Mesh:
     x, t, *z = np.meshgrid(along, *[across] * (dimension - 1), indexing="ij")
     y = t * height + (1 - t) * 0.15 * np.sin(np.pi * x / 2) ** 2
     n = np.arange(x.size).reshape(x.shape)
-    boundaries = {name: _cells(n.take(end, axis)) for name, (axis, end) in SIDES.items() if axis < dimension}
-    return (Volume if z else Mesh)(np.stack([x, y, *z], axis=-1).reshape(-1, dimension), _cells(n), boundaries)
+    boundaries = {name: cells_of(n.take(end, axis)) for name, (axis, end) in SIDES.items() if axis < dimension}
+    return (Volume if z else Mesh)(np.stack([x, y, *z], axis=-1).reshape(-1, dimension), cells_of(n), boundaries)
 
 
-def _cells(n: Ints) -> Ints:
+def cells_of(n: Ints) -> Ints:
     """Return the cells of a grid whose nodes have the numbers `n`."""
-    first = n[(slice(-1),) * n.ndim].ravel()
-    return first[:, None] + [n[corner[: n.ndim]] - n.flat[0] for corner in CORNERS[: 2**n.ndim]]
+    parts = (tuple(slice(1, None) if end else slice(-1) for end in corner[: n.ndim]) for corner in CORNERS)
+    return np.column_stack([n[part].ravel() for part in parts][: 2**n.ndim])
 
 
 def flow(points: Floats, position: float, height: float) -> dict[str, Floats]:

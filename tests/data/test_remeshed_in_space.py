@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import compomap
-from benchmarks.duct import SIDES, _cells
+from benchmarks.duct import SIDES, cells_of
 from compomap import InputError
 from compomap.io.export.restart import write_binary_restart
 from compomap.io.export.su2_mesh import write_mesh
@@ -27,7 +27,7 @@ def channel(ridge, height, seed=0):
     x, t, z = np.meshgrid(along, np.linspace(0, 1, up), np.linspace(0, 1, across), indexing="ij")
     n = np.arange(x.size).reshape(x.shape)
     points = np.stack([x, t * np.interp(x, [0, ridge, 2], [1, height, 1]), z], axis=-1).reshape(-1, 3)
-    return Volume(points, _cells(n), {name: _cells(n.take(end, axis)) for name, (axis, end) in SIDES.items()})
+    return Volume(points, cells_of(n), {name: cells_of(n.take(end, axis)) for name, (axis, end) in SIDES.items()})
 
 
 def pressure(points, ridge, height):

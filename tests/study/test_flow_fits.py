@@ -8,8 +8,8 @@ from travelling import TEST, fit, gain
 import compomap
 from benchmarks.duct import duct
 from compomap.cases.grids import o_grid
+from compomap.data import memory
 from compomap.errors import InputError
-from compomap.study import memory
 from synthetic import grid
 
 pytestmark = pytest.mark.slow

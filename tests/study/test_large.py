@@ -8,11 +8,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from compomap.data.memory import usable_megabytes
 from compomap.mesh.boundary import Flaw, boundary_loops
 from compomap.mesh.transfer.thinning import thin
 from compomap.rom import settings as rom_settings
 from compomap.rom.linear import fit_linear
-from compomap.study.memory import usable_megabytes
 from compomap.study.selection import search
 from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
@@ -67,14 +67,14 @@ def test_a_large_mesh_is_not_refined_unless_the_config_asks(monkeypatch):
     assert errors[0] > 5 * errors[1]
 
 
-def test_a_reduced_model_needs_less_than_two_more_copies_of_its_snapshots(rng):
+def test_a_reduced_model_needs_less_than_one_more_copy_of_its_snapshots(rng):
     snapshots = sweep(rng.uniform(0.9, 1.1, (32, 2)), 400, 100)
     fit_linear(snapshots)  # loads the kernels, and caches the mesh's triangles
     tracemalloc.start()
     fit_linear(snapshots)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert snapshots.values.nbytes < peak < 1.8 * snapshots.values.nbytes
+    assert snapshots.values.nbytes / 4 < peak < 0.9 * snapshots.values.nbytes
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_a_containers_limit_on_memory_counts(tmp_path, listing, file):
 
 @pytest.mark.parametrize(("options", "limit"), [([], 700), (["--resources", "mem_mb=500"], 500)])
 def test_jobs_that_each_ask_for_all_memory_run_one_at_a_time(tmp_path, options, limit):
-    main = "import compomap.cli, compomap.study.memory as m; m.usable_megabytes = lambda: 700; compomap.cli.main()"
+    main = "import compomap.cli, compomap.data.memory as m; m.usable_megabytes = lambda: 700; compomap.cli.main()"
     command = [
         sys.executable,
         "-c",

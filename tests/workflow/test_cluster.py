@@ -23,7 +23,7 @@ from snakemake.settings.types import ConfigSettings, ResourceSettings
 from compomap import InputError
 from compomap.cases.ls89.flow import solve_flow
 from compomap.cli.options import find_profiles
-from compomap.study.memory import usable_megabytes
+from compomap.data.memory import usable_megabytes
 from synthetic import ROOT, square, write_study
 
 pytestmark = pytest.mark.slow

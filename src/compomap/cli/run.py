@@ -38,8 +38,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     environment.use_one_thread()  # the checks do the work of the first jobs
 
     from compomap.cases.config import Config
+    from compomap.data import memory
     from compomap.runner import folder, lock, workers
-    from compomap.study import memory
     from compomap.study.config import read_config, validate
     from compomap.study.plan import make_plan
 

@@ -18,6 +18,7 @@ from compomap.mesh.mesh import Mesh
 from compomap.regression.parameters import ParameterBox, nearest
 
 if TYPE_CHECKING:  # slow to import
+    from compomap.data.turns import Turn
     from compomap.regression.time.clock import Clock
     from compomap.regression.time.series import Series
 
@@ -50,6 +51,7 @@ class Snapshots:
     suspects: Suspects = field(default_factory=Suspects)  # among the rows of the table that it was read from
     timing: Timing | None = None
     shapes: Shapes | None = None  # if the last parameters are their modes
+    turn: "Turn | None" = None  # if its periodic sides are turned
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -89,6 +91,13 @@ class Snapshots:
         parameters[:, clock.axis] = list(map(clock.tau, self.unit_parameters))
         logarithmic = None if self.logarithmic is None else self.logarithmic & others
         return replace(self, parameters=parameters, logarithmic=logarithmic, timing=None)
+
+    @cached_property
+    def for_maps(self) -> "Snapshots":
+        """Those, with vectors and tensors in cylindrical components if they cross turned sides."""
+        if self.turn is None:
+            return self.on_clock
+        return replace(self.on_clock, values=self.turn.cylindrical(self.values, self.mesh.points), turn=None)
 
     @cached_property
     def regions(self) -> Regions:

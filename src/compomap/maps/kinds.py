@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from compomap.arrays import Ints
 from compomap.maps.compositional.geometry import Geometry
 from compomap.maps.compositional.space import PlanarSpace
-from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.flow.space import FlowSpace
 from compomap.maps.space import MapFamily, MapSpace
@@ -28,13 +27,18 @@ class Constructions:
         """Those that it has."""
         return [kind for kind, own in (("compositional", self.planar), ("flow", self.flow)) if own]
 
+    @property
+    def has_own_mesh(self) -> bool:
+        """Whether the flows live on a coarser mesh than the solver's."""
+        return bool(self.flow and self.flow.bridge)
+
     def space(self, kind: str, layers: int) -> MapSpace:
         """Return the space of one kind."""
         return FlowSpace(self._flow, layers) if kind == "flow" else PlanarSpace(self._planar(layers))
 
     def family(self, kind: str, layers: int) -> MapFamily:
         """Return its maps, in the user's units."""
-        return FlowMaps(self._flow.hf, layers) if kind == "flow" else self._planar(layers).family
+        return self._flow.maps(layers) if kind == "flow" else self._planar(layers).family
 
     def between_neighbours(self, mesh: Mesh) -> tuple[MapSpace, MapFamily]:
         """Return the space of the flows over half the way between two snapshots on a `mesh`, and the whole maps.
@@ -43,7 +47,7 @@ class Constructions:
         the search for points outside would cost ten times the rest.
         """
         flow = self._flow.opened() if mesh.is_planar and not find_boundary_layer(mesh) else self._flow
-        return FlowSpace(flow, HALF_WAY), FlowMaps(flow.hf, 2 * HALF_WAY)
+        return FlowSpace(flow, HALF_WAY), flow.maps(2 * HALF_WAY)
 
     def on(self, mesh: Mesh, nodes: Ints) -> "Constructions":
         """Return those of a `mesh` with the same boundary, on some of the `nodes`."""

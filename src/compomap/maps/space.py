@@ -17,6 +17,8 @@ from compomap.mesh.reference import ReferenceMesh
 
 Penalty = Callable[[Floats], tuple[float, Floats]]
 """From a displacement to a value, and its gradient by the displacement."""
+Reader = Callable[[Location], tuple[Floats, Floats]]
+"""From n places to the values (fields, n) and the gradients (fields, axes, n) of some fields."""
 
 
 class Stage(NamedTuple):
@@ -133,9 +135,9 @@ class MapSpace(Protocol):
         """Return them on the mesh of its `family`, which may have only some of the HF nodes."""
         return snapshots
 
-    def on_hf(self, coefficients: Floats) -> Floats:
-        """Do as `expand`, for the maps of the HF mesh in the user's units."""
-        return self.length * self.expand(coefficients)
+    def hf_probe(self, fields: Floats, order: int) -> Reader:
+        """Return what reads `fields` (fields, HF nodes) at places of that mesh."""
+        return self.family.reference.probe(fields, order)
 
     @property
     def hf_family(self) -> tuple[MapFamily, float]:

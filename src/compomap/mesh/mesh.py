@@ -10,6 +10,8 @@ from compomap.errors import InputError, unknown
 
 OPPOSITE = {2: [[1], [0]], 3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
 """The facet across from each corner of a line, a triangle and a tetrahedron, ordered so that its normal points out."""
+BLOCK = 20_000
+"""The edges of so many simplices stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,10 @@ class Mesh:
 
 def signed_sizes(points: Floats, simplices: Ints) -> Floats:
     """Return the simplices' lengths, areas or volumes. Those that fill their space are negative if mirrored."""
+    if len(simplices) > BLOCK:
+        return np.concatenate(
+            [signed_sizes(points, each) for each in np.split(simplices, range(BLOCK, len(simplices), BLOCK))]
+        )
     first = points.take(simplices[:, 0], axis=0)
     edges = [points.take(nodes, axis=0) - first for nodes in simplices.T[1:]]
     if len(edges) < 2:

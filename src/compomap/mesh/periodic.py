@@ -38,11 +38,6 @@ def pair_boundaries(mesh: Mesh, first: str, second: str) -> PeriodicPair:
     shift = mesh.points[images].mean(axis=0) - mesh.points[sources].mean(axis=0)
     distances, nearest = KDTree(mesh.points[images]).query(mesh.points[sources] + shift)
     if distances.max() > MATCH_TOLERANCE * norm(np.diff(mesh.points[mesh.boundary(first)], axis=1)).min():
-        if mesh.is_planar and (angle := _rotation(mesh, first, second)) is not None:
-            raise InputError(
-                f"{problem} one is a rotation of the other, by {angle:.4g} degrees, and only translations are "
-                "supported. Leave the pair out: points then slide along each side."
-            )
         raise InputError(
             f"{problem} no translation takes one to the other, and the node at "
             f"{show(mesh.points[sources[distances.argmax()]])} misses by {distances.max():.3g}."
@@ -62,16 +57,3 @@ def merging_of(locator: Locator) -> sparse.csr_array:
     graph = sparse.csr_array((np.ones(images.shape[1]), tuple(images)), shape=(len(points),) * 2)
     count, unknowns = connected_components(graph, directed=False)
     return from_rows(np.ones((len(points), 1)), unknowns[:, None], count)
-
-
-def _rotation(mesh: Mesh, first: str, second: str) -> float | None:
-    """Return the angle, in degrees, of a rotation that takes the nodes of one boundary to those of the other."""
-    # The domain lies on opposite sides of the two, so the start of one goes to the end of the other.
-    edges = [mesh.outline[np.isin(mesh.outline, mesh.boundary(name)).all(axis=1)] for name in (first, second)]
-    ends = [np.setdiff1d(edges[k][:, k], edges[k][:, 1 - k]) for k in range(2)]
-    if not all(len(nodes) == 1 for nodes in ends):
-        return None
-    sources, images = ((mesh.points[np.unique(e)] - mesh.points[n]) @ [1, 1j] for e, n in zip(edges, ends, strict=True))
-    turn = np.exp(1j * np.angle(images.sum() * sources.sum().conjugate()))
-    misses = np.abs(turn * sources[:, None] - images).min(axis=1)
-    return abs(np.angle(turn, deg=True)) if misses.max() < 1e-4 * np.abs(sources).max() else None

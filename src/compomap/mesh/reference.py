@@ -55,8 +55,8 @@ class Probe:
     """
 
     def __init__(self, fields: Floats, interpolator: Interpolator, locator: Locator) -> None:
-        halving = interpolator.halving
-        self._mesh = interpolator.quadratic_nodes, locator.frames, halving.indptr, halving.indices, halving.data
+        quadratics, lifting = interpolator.quadratics, interpolator.quadratics.lifting
+        self._mesh = *quadratics.tables, locator.frames, lifting.indptr, lifting.indices, lifting.data
         self._shape, self._edges = locator.frames.shape[1:], EDGES[locator.mesh.dimension + 1]
         self._nodal, self._cells = packed(fields.T), np.empty(0, np.int64)
 
@@ -65,15 +65,18 @@ class Probe:
         if (count := len(location.cells)) != len(self._cells):
             self._cells, self._frames = np.full(count, -1), np.empty((*self._shape, count))
             self._quadratics = np.empty((self._nodal.shape[1], self._shape[0] + len(self._edges), count))
-        _enter(self._nodal, self._edges, *self._mesh, location.cells, self._cells, self._frames, self._quadratics)
+        _enter(self._nodal, *self._mesh, location.cells, self._cells, self._frames, self._quadratics)
         return _read(self._quadratics, self._edges, self._frames, location.weights.T.copy())
 
 
 @kernel
 def _enter(
     nodal: Floats,
+    simplices: Ints,
+    points: Floats,
     edges: Ints,
-    nodes: Ints,
+    slots: Ints,
+    special: Ints,
     frames: Floats,
     starts: Ints,
     columns: Ints,
@@ -84,21 +87,34 @@ def _enter(
     quadratics: Floats,
 ) -> None:
     """For points in new cells, note the corners' values, and four times each edge's rise above its chord."""
-    n = frames.shape[1]
+    n, (count, axes) = frames.shape[1], points.shape
+    slopes = np.empty((n, axes))
     for p in np.flatnonzero(cells != last_cells):
         cell = last_cells[p] = cells[p]
         for corner in range(1, n):
-            for axis in range(frames.shape[2]):
+            for axis in range(axes):
                 own_frames[corner, axis, p] = frames[cell, corner, axis]
         for f in range(nodal.shape[1]):
             for corner in range(n):
-                quadratics[f, corner, p] = nodal[nodes[cell, corner], f]
+                node = simplices[cell, corner]
+                quadratics[f, corner, p] = nodal[node, f]
+                for axis in range(axes):
+                    slopes[corner, axis] = _lifted(starts, columns, factors, (1 + axis) * count + node, nodal, f)
             for edge in range(len(edges)):
-                middle, row = 0.0, nodes[cell, n + edge]
-                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                    middle += factors[entry] * nodal[np.uint64(columns[entry]), f]
-                ends = quadratics[f, edges[edge, 0], p] + quadratics[f, edges[edge, 1], p]
-                quadratics[f, n + edge, p] = 4 * middle - 2 * ends
+                a, b, row = edges[edge, 0], edges[edge, 1], special[slots[cell], edge]
+                rise = 4 * _lifted(starts, columns, factors, row, nodal, f) if row >= 0 else 0.0
+                for axis in range(axes if row < 0 else 0):
+                    span = points[simplices[cell, b], axis] - points[simplices[cell, a], axis]
+                    rise += span * (slopes[a, axis] - slopes[b, axis]) / 2
+                quadratics[f, n + edge, p] = rise
+
+
+@kernel
+def _lifted(starts: Ints, columns: Ints, factors: Floats, row: int, nodal: Floats, f: int) -> float:
+    total = 0.0
+    for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+        total += factors[entry] * nodal[np.uint64(columns[entry]), f]
+    return total
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Proper orthogonal decomposition, by the method of snapshots."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -39,25 +40,42 @@ def modes_for_energy(eigenvalues: Floats, tolerance: float) -> int:
     return int(np.argmax(held >= (1 - tolerance) * held[-1]))
 
 
-def pod(snapshots: Floats, tolerance: float = 0.0, product: Product | None = None, precision: DTypeLike = float) -> Pod:
+def pod(
+    snapshots: Floats,
+    tolerance: float = 0.0,
+    product: Product | None = None,
+    precision: DTypeLike = float,
+    mean: Floats | float = 0.0,
+    scales: Floats | float = 1.0,
+) -> Pod:
     """Compress `snapshots` (snapshots, size, ...) in the Euclidean inner product, or in `product` (size, size).
 
-    The modes have that `precision`. Nothing else as large as the snapshots is made.
+    They first lose their `mean`, and are divided by the `scales` of their last axis. The modes have that `precision`.
+    Without a `product` it goes through them in blocks, and makes nothing else as large.
     """
-    flat = snapshots.reshape(len(snapshots), -1)
-    if product is None and len(flat) > max(MOST_FOR_GRAMIAN, flat.shape[1]):
-        vectors, singular, _ = np.linalg.svd(flat, full_matrices=False)
-        eigenvalues, vectors = np.pad(singular**2, (0, len(flat) - len(singular)))[::-1], vectors[:, ::-1]
+    mean, step = np.broadcast_to(mean, snapshots.shape[1:]), COLUMNS // math.prod(snapshots.shape[2:]) + 1
+
+    def block(part: slice = slice(None)) -> Floats:
+        return ((snapshots[:, part] - mean[part]) / scales).reshape(len(snapshots), -1)
+
+    parts = _slices(snapshots.shape[1], step)
+    if product is not None:
+        eigenvalues, vectors = np.linalg.eigh(gramian(block().reshape(snapshots.shape), product))
+    elif len(snapshots) > max(MOST_FOR_GRAMIAN, mean.size):
+        vectors, singular, _ = np.linalg.svd(block(), full_matrices=False)
+        eigenvalues, vectors = np.pad(singular**2, (0, len(snapshots) - len(singular)))[::-1], vectors[:, ::-1]
     else:
-        eigenvalues, vectors = np.linalg.eigh(flat @ flat.T if product is None else gramian(snapshots, product))
+        eigenvalues, vectors = np.linalg.eigh(
+            sum((own @ own.T for own in map(block, parts)), np.zeros((len(snapshots),) * 2))
+        )
     eigenvalues, vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]
     count = min(modes_for_energy(eigenvalues, tolerance), int(np.sum(eigenvalues > NOISE * eigenvalues[0])))
     vectors, sigma = vectors[:, :count], np.sqrt(eigenvalues[:count])
     vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
-    modes = np.empty((count, flat.shape[1]), precision)
-    for columns in _slices(flat.shape[1], COLUMNS):
-        modes[:, columns] = (vectors / sigma).T @ flat[:, columns]
-    return Pod(modes.reshape(count, *snapshots.shape[1:]), vectors * sigma, eigenvalues)
+    modes = np.empty((count, *snapshots.shape[1:]), precision)
+    for part in parts:
+        modes[:, part] = ((vectors / sigma).T @ block(part)).reshape(modes[:, part].shape)
+    return Pod(modes, vectors * sigma, eigenvalues)
 
 
 def gramian(snapshots: Floats, product: Product) -> Floats:

@@ -34,7 +34,8 @@ ENOUGH_SNAPSHOTS = 32
 
 def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: JointSettings, template: int) -> Sweep:
     """Return the smooth maps that leave the fields of `train` nearest to a trend in the parameters."""
-    space, columns, is_kriged = problem.space, moving_fields(train), settings.trend == "kriging"
+    space, hf, is_kriged = problem.space, train, settings.trend == "kriging"
+    columns = moving_fields(train := space.own(hf))
     stages = space.stages[bool(len(sweep.modes)) :] or space.stages  # a first sweep takes the place of the first
     if not settings.degree or not columns or not (len(sweep.modes) or stages[0].blur):
         return sweep
@@ -46,21 +47,30 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Jo
     enough = for_kriging if is_kriged else max(ENOUGH_SNAPSHOTS, 3 * everywhere.shape[1])
     rows = spread_out(parameters, enough)
     trends, terms = trends_of(parameters[rows]), everywhere[rows]
-    off_trend = np.eye(len(rows)) - trends @ trends.T
-    sharp = np.array([train.values[row][:, columns] for row in rows])
-    sharp = snapped((sharp - sharp[0, 0]) / train.measure.scales[columns])
+
+    def scaled(values: Floats) -> Floats:
+        return snapped((values[:, columns] - train.values[rows[0], 0, columns]) / train.measure.scales[columns])
+
+    sharp = np.array([scaled(train.values[row]) for row in rows])
 
     def misfit_at(stage: Stage, unknowns: Floats) -> tuple[Misfit, Floats]:
         nonlocal terms
         maps = terms @ unknowns.reshape(-1, space.size)
-        posed, fields = _at_stage(problem, stage, sharp, maps, trends) if len(space.stages) > 1 else (problem, sharp)
-        misfit = joint_misfit(posed, fields, terms, off_trend)
+        probes = None  # a coarse mesh of the maps' own would blunt the sharp fields
+        if hf is not train and not stage.blur:
+            probes = [space.hf_probe(scaled(hf.values[row]).T, problem.terms.order) for row in rows]
+        posed, fields = problem, sharp
+        if len(space.stages) > 1:
+            posed, fields = _at_stage(problem, stage, sharp, maps, None if probes else trends)
+        # Under a wide blur a feature's travel looks like a quadratic, and would be left where it is.
+        own = trends_of(parameters[rows], 1) if stage.blur else trends
+        misfit = replace(joint_misfit(posed, fields, terms, np.eye(len(rows)) - own @ own.T), probes=probes)
         if not is_kriged:
             return misfit, unknowns
         kernel = learnt_kernel(parameters[rows], misfit.mapped(unknowns))
         terms = kriging_terms(kernel, parameters[rows])
         misfit = joint_misfit(posed, fields, terms, kriging_operator(kernel, parameters[rows]))
-        return misfit, np.linalg.lstsq(terms, maps)[0].ravel()
+        return replace(misfit, probes=probes), np.linalg.lstsq(terms, maps)[0].ravel()
 
     start = (everywhere.T @ sweep.coefficients @ sweep.modes / len(train)).ravel()
     found = anneal(stages, misfit_at, start, settings.xi, settings.iterations, continuations=2)
@@ -88,10 +98,12 @@ def joint_misfit(problem: Problem, fields: Floats, terms: Floats, operator: Floa
     return Misfit(problem, fields, terms, operator, weights, by_field @ weights)
 
 
-def _at_stage(problem: Problem, stage: Stage, fields: Floats, maps: Floats, trends: Floats) -> tuple[Problem, Floats]:
+def _at_stage(
+    problem: Problem, stage: Stage, fields: Floats, maps: Floats, trends: Floats | None
+) -> tuple[Problem, Floats]:
     """Return the problem with its quadrature where the `maps` so far have put the features, and the stage's fields.
 
-    In space, the sharp ones lose their standing part.
+    In space, the sharp ones lose their standing part, given its `trends`.
     """
     space, hf, points = problem.space, problem.reference, problem.terms.points
     terms = problem.terms.model_copy(update={"points": points // 2}) if stage.blur and points else problem.terms
@@ -101,7 +113,7 @@ def _at_stage(problem: Problem, stage: Stage, fields: Floats, maps: Floats, tren
 
     if stage.blur:
         fields = blurred(hf, fields, stage.blur)
-    elif not hf.mesh.is_planar:
+    elif trends is not None and not hf.mesh.is_planar:
         fields = fields - find_standing(hf, map(map_of, range(len(fields))), fields, trends, terms.order)
     some = np.unique(np.linspace(0, len(fields) - 1, 4).astype(int))
     mapped = in_threads(lambda k: hf.interpolator(0, 1).read(fields[k, :, :1], map_of(k)(hf.nodes))[:, 0], some)
@@ -113,13 +125,13 @@ def map_polynomials(parameters: Floats, degree: int) -> Floats:
     return polynomials(parameters, degree, levels_of(parameters).max(axis=0))
 
 
-def trends_of(parameters: Floats) -> Floats:
+def trends_of(parameters: Floats, highest: int = 2) -> Floats:
     """Return the quadratics, or with few snapshots a lower degree: at least half of the variation must count.
 
     A trend must not pass through all levels of a parameter, or features would be free to move along it.
     """
     powers = np.maximum(levels_of(parameters).max(axis=0) - 1, 0)
-    bases = [polynomials(parameters, degree, powers) for degree in (2, 1, 0)]
+    bases = [polynomials(parameters, degree, powers) for degree in range(highest, -1, -1)]
     count = max(2, clusters(parameters).max() + 1)  # twins say no more than one of them
     return next(basis for basis in bases if 2 * basis.shape[1] <= count) / np.sqrt(len(parameters))
 

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.space import Motion
-from compomap.mesh.reference import Probe
+from compomap.maps.space import Motion, Reader
 from compomap.numerics.threads import in_threads
 from compomap.registration.objective import Problem
 
@@ -37,6 +36,7 @@ class Misfit:
     weights: Floats  # (quadrature points,)
     norms: Floats  # (fields,): the n_f, which are about their misfits without maps
     prior: Floats | float = 0.0  # C_0
+    probes: list[Reader] | None = None  # of the fields, if not by their values on the maps' own mesh
 
     def __call__(self, unknowns: Floats, xi: float) -> tuple[float, Floats]:
         """Return the value and its gradient."""
@@ -102,8 +102,8 @@ class Misfit:
         return map if self.problem.reference.mesh.is_planar else in_threads
 
     @cached_property
-    def _probes(self) -> list[Probe]:
-        return [self.problem.reference.probe(fields, self.problem.terms.order) for fields in self.fields]
+    def _probes(self) -> list[Reader]:
+        return self.probes or [self.problem.reference.probe(fields, self.problem.terms.order) for fields in self.fields]
 
     @cached_property
     def _moves(self) -> dict[int, Motion]:

@@ -23,22 +23,22 @@ def find_standing(
     Each round adds the mean of what the snapshots keep beside s and the moving part. That is the projection of the
     mapped u - s onto the orthonormal `trends` (snapshots, k) in the parameters.
     """
-    halving, standing = reference.interpolator(0, order).halving, np.zeros(fields.shape[1:])
-    read = reference.interpolator(0, order).read_halved
+    lift, read = reference.interpolator(0, order).lift, reference.interpolator(0, order).read_lifted
+    standing = np.zeros(fields.shape[1:])
     # A map holds a moved copy of the mesh, so only a few are kept at a time.
     places = in_threads(lambda phi: (phi(reference.nodes), phi.inverse(reference.nodes)), bijections)
     images, preimages = zip(*places, strict=True)
-    mapped = in_threads(lambda own, image: read(halving @ own, image), fields, images)
+    mapped = in_threads(lambda own, image: read(lift(own), image), fields, images)
     whole = sum(trend[:, None, None] * own for trend, own in zip(trends, mapped, strict=True))
 
     def moved(trend: Floats, at: Location, moments: Floats) -> Floats:
         return read(np.tensordot(trend, moments, 1), at)
 
     for _ in range(ROUNDS):
-        moments, halved = np.array(whole), halving @ standing
-        for own, trend in zip(in_threads(read, repeat(halved), images), trends, strict=True):
+        moments, lifted = np.array(whole), lift(standing)
+        for own, trend in zip(in_threads(read, repeat(lifted), images), trends, strict=True):
             moments -= trend[:, None, None] * own
-        moments = np.array(list(in_threads(halving.dot, moments)))
+        moments = np.array(list(in_threads(lift, moments)))
         moving = sum(in_threads(moved, trends, preimages, repeat(moments)))
         standing += RELAXATION * (fields.mean(axis=0) - standing - moving / len(fields))
     return standing

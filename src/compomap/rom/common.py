@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from compomap.arrays import Bools, Floats
+from compomap.data.turns import Turn
 from compomap.maps.space import Bijection, MapFamily
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.regression.time.clock import Clock
 from compomap.rom.parametric import ParametricMap
-from compomap.rom.predictor import read, remembered
+from compomap.rom.predictor import cartesian, read, remembered
 from compomap.rom.reduced import ReducedModel
 
 
@@ -25,10 +26,11 @@ class CommonFrame:
     refinement: int
     order: int  # of its interpolation
     clock: Clock | None = None  # both regressions take its tau for time
+    turn: Turn | None = None  # s and u~ have its cylindrical components
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         preimages = self.deformation(unit).inverse(at or self.family.reference.nodes)
-        return self.interpolator.sample(partial(self.mapped, self.on_clock(unit)), preimages) + self.standing(at)
+        return self.fields(self.interpolator.sample(partial(self.mapped, self.on_clock(unit)), preimages), at)
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         """With the preimages X = Phi^-1(x), the derivatives of u~(X) are u~'(X) + grad u~(X) . X'."""
@@ -36,6 +38,7 @@ class CommonFrame:
         preimages, motions = self.deformation(unit).inverse_rates(places, self.maps.gradient(aligned))
         changes = np.array([self.interpolator.read(change, preimages) for change in self.mapped.gradient(aligned)])
         changes += [self.interpolator.slopes(mapped, preimages, motion) for motion in motions]
+        changes = cartesian(self.turn, changes, self.family.reference, at)
         return np.tensordot(self.clock.jacobian(unit), changes, 1) if self.clock else changes
 
     def on_clock(self, unit: Floats) -> Floats:
@@ -54,9 +57,15 @@ class CommonFrame:
         """Return the map before the geometric one, with its proof."""
         return self.family.bijection(self.maps(self.on_clock(unit)))
 
-    def standing(self, at: Location | None = None) -> Floats | float:
-        """Return s."""
-        return 0.0 if self.maps.standing is None else read(self.family.reference, self.maps.standing, at)
+    def fields(self, moving: Floats, at: Location | None = None) -> Floats:
+        """Return u, given the values of u~ o Phi^-1."""
+        hf, standing = self.family.reference, self.maps.standing
+        return cartesian(self.turn, moving if standing is None else moving + read(hf, standing, at), hf, at)
+
+    def moving(self, fields: Floats) -> Floats:
+        """Undo that, at the HF nodes."""
+        own = self.turn.cylindrical(fields, self.family.reference.mesh.points) if self.turn else fields
+        return own if self.maps.standing is None else own - self.maps.standing
 
     def unused(self) -> "CommonFrame":
         """Return the frame of a model that gives it no weight: its map is the identity, and it has no modes."""

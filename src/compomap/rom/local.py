@@ -8,6 +8,7 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints, snapped
 from compomap.data.snapshots import Snapshots
+from compomap.data.turns import Turn
 from compomap.maps.space import Bijection, MapFamily, MapSpace
 from compomap.mesh.locate.locator import Location
 from compomap.numerics.pod import pod
@@ -16,7 +17,7 @@ from compomap.registration.sensors import moving_fields
 from compomap.registration.settings import ObjectiveSettings
 from compomap.regression.neighbours import Neighbourhoods, partners
 from compomap.regression.time.clock import Clock
-from compomap.rom.predictor import differences, remembered
+from compomap.rom.predictor import cartesian, differences, remembered
 
 NOTICEABLE = 0.2
 """A snapshot with less weight may have its map scaled down without a warning."""
@@ -40,7 +41,7 @@ def find_pair_maps(
     fields = (train.values[rows][..., columns] - train.values[0, 0, columns]) / train.measure.scales[columns]
     pairs, coefficients = register_pairs(space, snapped(train.unit_parameters[rows]), snapped(fields), terms)
     basis = pod(coefficients)
-    return PairMaps(family, pairs, basis.coefficients, space.on_hf(basis.modes.T))
+    return PairMaps(family, pairs, basis.coefficients, space.length * space.expand(basis.modes.T))
 
 
 class Flow(NamedTuple):
@@ -60,6 +61,7 @@ class LocalFrames:
     around: Neighbourhoods
     values: Floats  # (snapshots, nodes, columns)
     clock: Clock | None = None  # the neighbourhoods have its tau for time
+    turn: Turn | None = None  # the values have its cylindrical components
 
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         """Beyond the reach of all snapshots it is zero, and so is its weight."""
@@ -75,7 +77,7 @@ class LocalFrames:
         weights, shares = np.array([flow.weight for flow in flows]), np.array(presence)
         votes = weights[:, None, None] ** 2 * shares
         fallback = np.sum(votes * carried, axis=0) / votes.sum(axis=0)
-        return fallback + np.tensordot(weights, shares * (carried - fallback), 1)
+        return cartesian(self.turn, fallback + np.tensordot(weights, shares * (carried - fallback), 1), hf, at)
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         return differences(lambda step: self(unit + step, at), len(unit))
@@ -83,7 +85,9 @@ class LocalFrames:
     def without(self, fold: Bools) -> "LocalFrames":
         kept, places = ~fold[self.maps.pairs].any(axis=1), np.cumsum(~fold) - 1
         maps = replace(self.maps, pairs=places[self.maps.pairs[kept]], coefficients=self.maps.coefficients[kept])
-        return LocalFrames(maps, self.around.without(fold), self.values[~fold], self.clock and self.clock.without(fold))
+        return LocalFrames(
+            maps, self.around.without(fold), self.values[~fold], self.clock and self.clock.without(fold), self.turn
+        )
 
     def proofs(self, unit: Floats) -> list[Bijection]:
         return [flow.map for flow in self._flows(unit) if flow.weight > NOTICEABLE]

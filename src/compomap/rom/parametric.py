@@ -52,7 +52,7 @@ def regress_maps(
     elif sweep.degree == KRIGED:
         kernel = learnt_kernel(parameters, values)
     kept = significant(parameters, values, kernel, settings.r_min, seed)
-    modes = space.on_hf(sweep.modes[kept].T)
+    modes = space.length * space.expand(sweep.modes[kept].T)
     regression = Regression(parameters, values[:, kept], kernel)
     scores = r_squared(parameters, values, kernel, seed)
     return ParametricMap(modes, regression, scores, space.family.layers, space.family.kind)

@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from compomap.arrays import Bools, Floats
+from compomap.data.turns import Turn
 from compomap.maps.space import Bijection
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
@@ -57,6 +58,11 @@ class Nodal:
 def read(reference: ReferenceMesh, nodal: Floats, at: Location | None) -> Floats:
     """Return `nodal` values (nodes, columns) `at` some places, or as they are."""
     return nodal if at is None else reference.interpolator(0, 1).read(nodal, at)
+
+
+def cartesian(turn: Turn | None, values: Floats, reference: ReferenceMesh, at: Location | None) -> Floats:
+    """Return `values` (..., n, columns) `at` some places, which are in cylindrical components if there is a `turn`."""
+    return turn.cartesian(values, reference.points(at) if at else reference.mesh.points) if turn else values
 
 
 def differences(function: Callable[[Floats], Floats], parameters: int) -> Floats:

@@ -87,9 +87,8 @@ def fit_reduced_model(
 
 def pod_of(snapshots: Snapshots, scales: Floats, product: Mass | None = None) -> tuple[Floats, Pod]:
     """Return the mean, and the POD of the departures from it over the `scales`. Its modes are in the fields' units."""
-    departures = snapshots.values - (mean := snapshots.values.mean(axis=0))
-    departures /= scales
-    basis = pod(departures, product=product, precision=np.float32)
+    mean = snapshots.values.mean(axis=0, dtype=float)
+    basis = pod(snapshots.values, product=product, precision=np.float32, mean=mean, scales=scales)
     np.multiply(basis.modes, scales, out=basis.modes)
     return mean, basis
 

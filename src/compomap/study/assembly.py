@@ -48,13 +48,15 @@ def common_frame(
     """Join the `maps` and the `mapped` fields, with only the modes that predictions use."""
     family = geometry.family(maps.kind, maps.layers)
     return CommonFrame(
-        family, maps, mapped.trimmed(), refinement_of(family, settings.rom), settings.rom.order, train.clock
+        family, maps, mapped.trimmed(), refinement_of(family, settings.rom), settings.rom.order, train.clock, train.turn
     )
 
 
 def local_frames(train: Snapshots, pairs: PairMaps) -> LocalFrames:
     """Join the snapshots and the maps between them."""
-    return LocalFrames(pairs, Neighbourhoods.of(train.on_clock.unit_parameters), train.values, train.clock)
+    return LocalFrames(
+        pairs, Neighbourhoods.of(train.on_clock.unit_parameters), train.for_maps.values, train.clock, train.turn
+    )
 
 
 def ensemble_of(folds: CrossValidation, common: CommonFrame, local: LocalFrames | None, settings: Settings) -> Ensemble:
@@ -70,7 +72,7 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
     """Weigh the `predictors`, validate the result, and add the rest."""
     train, paper, weighing = folds.train, settings.is_paper, folds.weighing(predictors)
     ensemble, jumps, quantities = folds.completed(predictors), fit_jumps(train), quantities_of(train, settings)
-    errors = weighing.errors * choices["optimism"] if choices else weighing.errors
+    errors = weighing.errors * choices["optimism"] if choices and choices["optimism"] > 1 else weighing.errors
     table = folds.table(ensemble, errors, quantities, jumps)
     sensor = {} if settings.sensor else {"sensor": pick_sensor(train, settings.gamma)}
     given = settings.model_dump(mode="json", include={*METHOD, "forces"}, exclude_defaults=not paper)

@@ -10,7 +10,6 @@ from compomap.registration.sensors import pick_sensor, sensor_fields
 from compomap.study import assembly, steps
 from compomap.study.cautions import about_inputs, about_suspects
 from compomap.study.config import tuning_candidates
-from compomap.study.memory import require_memory
 from compomap.study.plan import Plan
 from compomap.study.selection.search import still_open
 from compomap.study.settings import Settings
@@ -25,9 +24,7 @@ def check_inputs(plan: Plan, is_local: bool = True) -> tuple[list[str], dict[str
     """
     settings, results = plan.settings, dict[str, object]()
     tuning_candidates(settings)
-    train = results["ingest_snapshots/train"] = steps.ingest_snapshots(plan.table.train, "train", settings)
-    if is_local:
-        require_memory(train)
+    train = results["ingest_snapshots/train"] = steps.ingest_snapshots(plan.table.train, "train", settings, is_local)
     for sentence in examine(train, plan.table.train.sources, settings):
         warnings.warn(sentence, stacklevel=2)
     findings = describe(train, settings)

@@ -11,7 +11,6 @@ from compomap.data.snapshots import Snapshots
 from compomap.io.store.provenance import Recipe, digest_of_arrays
 from compomap.study.cautions import about_suspects, trusted_rows
 from compomap.study.check import describe, examine
-from compomap.study.memory import require_memory
 from compomap.study.resuming import can_resume, resume, snapshots_registered
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import METHOD, Settings
@@ -24,7 +23,6 @@ def fit_in_memory(
     snapshots: Snapshots, sources: Sequence[str], settings: Settings, start: Surrogate | None = None
 ) -> Surrogate:
     """Return the model, with its provenance. What the checks find is said before the long work, and only then."""
-    require_memory(snapshots)
     labels = [source.removesuffix(", from 0)").rsplit(" (row ", 1) for source in sources]
     train, late = training_set(snapshots, settings, trusted_rows(labels, settings.snapshots.trust)), list[str]()
     early = examine(train, sources, settings)

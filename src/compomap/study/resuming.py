@@ -29,7 +29,7 @@ def can_resume(start: Surrogate, train: Snapshots, settings: Settings) -> bool:
         return False
     hf, seen = start.reference.mesh, snapshots_registered(start)
     is_alike = same_cells(hf, train.mesh) and not (
-        train.layout.is_morphed or train.shapes or train.timing or settings.is_paper
+        train.layout.is_morphed or train.shapes or train.timing or train.turn or settings.is_paper
     )
     is_alike = is_alike and (train.coordinates is not None or np.allclose(hf.points, train.mesh.points))
     is_near = np.abs(start.box.to_unit(train.parameters) - 0.5).max() < 0.5 + BEYOND

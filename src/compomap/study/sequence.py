@@ -33,11 +33,6 @@ class Fitting:
     def __init__(self, train: Snapshots, geometry: Constructions, is_paper: bool = False) -> None:
         self.train, self.geometry, self._is_paper, self._results = train, geometry, is_paper, dict[str, Any]()
 
-    def adopt_sweeps(self, other: "Fitting", settings: Settings) -> None:
-        """Take those of a fit on the flows' own mesh, which would come out the same."""
-        found = self.problem(settings), *other.sweeps(settings)[1:]
-        self._once(lambda: found, settings, OF_THE_MAPS)
-
     @cached_property
     def folds(self) -> CrossValidation:
         """The cross-validation, with the linear ROM."""

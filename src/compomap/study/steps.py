@@ -38,7 +38,7 @@ from compomap.rom.reduced import ReducedModel, fit_reduced_model
 from compomap.study import assembly, timing
 from compomap.study.assembly import Choices
 from compomap.study.cautions import trusted_rows
-from compomap.study.constructing import construct, periodic_pairs
+from compomap.study.constructing import construct, find_turn
 from compomap.study.plan import first_templates
 from compomap.study.settings import Settings
 from compomap.surrogate import Surrogate
@@ -56,12 +56,12 @@ ROUGH_TOLERANCE, ROUGH_ITERATIONS = 0.1, 30
 enrich_templates = greedy.enrich_templates
 
 
-def ingest_snapshots(runs: Runs, split: str, settings: Settings) -> Snapshots:
-    """Read the `runs` of the `split` train or test."""
+def ingest_snapshots(runs: Runs, split: str, settings: Settings, must_fit: bool = False) -> Snapshots:
+    """Read the `runs` of the `split` train or test. Their model may have to fit into this machine's memory."""
     source = settings.snapshots
     given = runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields, runs.meshes
     with accounting() as account:
-        snapshots = replace(ingest(*given, split == "test", source.regions), outputs=runs.outputs)
+        snapshots = replace(ingest(*given, split == "test", source.regions, must_fit), outputs=runs.outputs)
     snapshots = replace(snapshots, layout=replace(snapshots.layout, left_out=runs.left_out | account))
     if split == "test":
         return snapshots
@@ -85,6 +85,7 @@ def training_set(snapshots: Snapshots, settings: Settings, trusted: Collection[i
     box = choose_scales(names, train.parameters, train.sample(), settings.snapshots.scales)
     layout = replace(train.layout, physics=assembly.physics_of(train, settings))
     train = replace(train, logarithmic=box.logarithmic, shifts=box.shifts, layout=layout, suspects=suspects).centred()
+    train = replace(train, turn=turn) if (turn := find_turn(train, settings)) else train
     if axis is None:
         return train
     if suspects.left_out.any():
@@ -96,13 +97,17 @@ def training_set(snapshots: Snapshots, settings: Settings, trusted: Collection[i
 
 def build_geometry(train: Snapshots, settings: Settings) -> Constructions:
     """Build the polytopes and Psi, or the basis of flows, or both, to suit where the sensor moves."""
-    moving = motion(sensor_fields(train, settings.sensor, settings.gamma), train.on_clock.unit_parameters)
-    return construct(train.mesh, moving, settings, periodic_pairs(train, settings))
+    moving = motion(
+        sensor_fields(train.for_maps if train.turn else train, settings.sensor, settings.gamma),
+        train.on_clock.unit_parameters,
+    )
+    return construct(train, moving, settings)
 
 
 def build_sensors(train: Snapshots, geometry: Constructions, settings: Settings) -> Sensors:
     """Make the distributed sensor of each snapshot. It is blurred if it only gives the joint alignment its start."""
-    own = train if train.mesh.is_planar else geometry.space(settings.kind, settings.layers).own(train)
+    own = train.for_maps if train.turn else train
+    own = own if own.mesh.is_planar else geometry.space(settings.kind, settings.layers).own(own)
     values = scale_sensors(sensor_fields(own, settings.sensor, settings.gamma))
     if settings.start == "sweep":
         space = geometry.space(settings.kind, settings.layers)
@@ -171,8 +176,7 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Se
     """Align all snapshots at once, starting from the last `sweep`."""
     kept = problem.parameters if problem.sensors.rows is None else problem.parameters[problem.sensors.rows]
     template = nearest(kept, problem.parameters[problem.templates[0]])
-    own = problem.space.own(train.on_clock)
-    return joint.align_jointly(problem, own, of_those_kept(sweep, train), settings.joint, template)
+    return joint.align_jointly(problem, train.for_maps, of_those_kept(sweep, train), settings.joint, template)
 
 
 def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Settings) -> ParametricMap:
@@ -181,7 +185,7 @@ def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Set
     sweep = of_those_kept(sweep, train)
     maps = parametric.regress_maps(space, sweep, units, settings.maps, settings.seed, settings.is_paper)
     return (
-        parametric.with_standing(maps, space, train.on_clock, settings.rom.order)
+        parametric.with_standing(maps, space, train.for_maps, settings.rom.order)
         if _has_standing(train, settings)
         else maps
     )
@@ -189,12 +193,12 @@ def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Set
 
 def register_neighbours(train: Snapshots, geometry: Constructions, settings: Settings) -> PairMaps:
     """Register neighbouring snapshots to each other, for local frames."""
-    return find_pair_maps(*geometry.between_neighbours(train.mesh), train.on_clock, settings.objective)
+    return find_pair_maps(*geometry.between_neighbours(train.mesh), train.for_maps, settings.objective)
 
 
 def map_snapshots(train: Snapshots, geometry: Constructions, maps: ParametricMap, settings: Settings) -> Snapshots:
     """Align the training fields by the regressed `maps`."""
-    return parametric.map_snapshots(train.on_clock, geometry.family(maps.kind, maps.layers), maps, settings.rom)
+    return parametric.map_snapshots(train.for_maps, geometry.family(maps.kind, maps.layers), maps, settings.rom)
 
 
 def fit_linear_rom(train: Snapshots, settings: Settings) -> ReducedModel:

@@ -77,9 +77,9 @@ def score(model: Ensemble | ReducedModel, snapshots: Snapshots, units: Floats) -
             common.deformation(before := model.recalled(unit)).inverse(model.reference.nodes),
             common.on_clock(before),
         )
-        others = model.unconstrained(unit) - weights * common.interpolator.read(common.mapped(aligned), preimages)
+        others = model.unconstrained(unit) - weights * common(before)
         for mapped in _by_modes(common.mapped, aligned):
-            yield model.constrained(unit, others + weights * common.interpolator.read(mapped, preimages))
+            yield model.constrained(unit, others + weights * common.fields(common.interpolator.read(mapped, preimages)))
 
     return Errors.of(snapshots, range(len(units)), map(curve, units), model.common.mapped.size)
 

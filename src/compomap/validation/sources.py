@@ -17,6 +17,7 @@ from compomap.numerics.pod import gramian
 from compomap.rom.common import CommonFrame
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.parametric import pull_back
+from compomap.rom.predictor import cartesian
 from compomap.validation.reference import ReferenceSolution
 
 SOURCES = ("mesh_transfer", "pod_truncation", "coefficient_regression", "map_regression")
@@ -39,17 +40,17 @@ def error_sources(ensemble: Ensemble, test: Snapshots, units: Floats) -> Floats:
     modes = np.empty((count + len(linear_modes), *test.values.shape[1:]), np.float32)
     for index, (unit, values) in enumerate(zip(units, test.values, strict=True)):
         reference, mass = ReferenceSolution.of(test, index), Mass.on(test.mesh_of(index).points, test.mesh.simplices)
-        weights, moving = ensemble.weights_at(unit), values - common.standing()
-        best = _best_map(common, unit, moving, weights[place], mass)
+        weights, moving = ensemble.weights_at(unit), common.moving(values)
+        best = _best_map(common, unit, values, weights[place], mass)
         preimages, read = best.inverse(hf.nodes), common.interpolator.read
         mapped = pull_back(moving, hf, common.interpolator, best, best(common.interpolator.nodes))
-        round_trip = values + weights[place] * (read(mapped, preimages) - moving)
+        round_trip = values + weights[place] * (common.fields(read(mapped, preimages)) - values)
         of_local = weights[-1] * (ensemble.local(unit) - values) if ensemble.local else 0
         without_local = ensemble.unconstrained(unit) - of_local
-        by_best_map = read(common.mapped(common.on_clock(unit)), preimages) + common.standing()
+        by_best_map = common.fields(read(common.mapped(common.on_clock(unit)), preimages))
         regressed = without_local + weights[place] * (by_best_map - common(unit))
         for k, mode in enumerate(common.mapped.modes):
-            modes[k] = weights[place] * read(mode, preimages)
+            modes[k] = weights[place] * cartesian(common.turn, read(mode, preimages), hf, None)
         for k, mode in enumerate(linear_modes, count):
             modes[k] = weights[:place].sum(axis=0) * mode
         projected = regressed + sum(map(np.multiply, _least_squares(modes, round_trip - regressed, mass), modes))
@@ -59,8 +60,8 @@ def error_sources(ensemble: Ensemble, test: Snapshots, units: Floats) -> Floats:
     return np.array(sizes)
 
 
-def _best_map(common: CommonFrame, unit: Floats, moving: Floats, weights: Floats, mass: Mass) -> Bijection:
-    """Register a snapshot's `moving` part to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
+def _best_map(common: CommonFrame, unit: Floats, values: Floats, weights: Floats, mass: Mass) -> Bijection:
+    """Register a snapshot's `values` to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
     regressed, mapped, family = common.deformation(unit), common.mapped(common.on_clock(unit)), common.family
     # A thousandth of each mode's range is a step for finite differences.
     steps = (1e-3 * common.maps.modes * np.ptp(common.maps.regression.values, axis=0))[..., :MOST_MAP_MODES]
@@ -68,7 +69,9 @@ def _best_map(common: CommonFrame, unit: Floats, moving: Floats, weights: Floats
         return regressed
 
     def error(deformation: Bijection) -> Floats:
-        return weights * (common.interpolator.read(mapped, deformation.inverse(family.reference.nodes)) - moving)
+        return weights * (
+            common.fields(common.interpolator.read(mapped, deformation.inverse(family.reference.nodes))) - values
+        )
 
     start, before = regressed.share * common.maps(common.on_clock(unit)), error(regressed)
     nudged = (family.bijection(start + step) for step in np.moveaxis(steps, -1, 0))

@@ -27,6 +27,7 @@ ANCHORS = 8
 ROUGH, SMOOTHEST = 0.1, 1 / 8
 """A fold has twice the real gaps. Where the linear ROM misses less than the first share of a node's variation, its
 error shrinks faster with the gaps than that of a mapped field, by up to the second factor."""
+BLOCK, TINY = 8192, np.float32(1e-16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +53,46 @@ def weigh(
     for_model = np.vstack([nearness[: len(anchors) * varies], np.full(len(rows), 1 / len(rows))])
     others = np.array([~fold[rows] | fold[rows].all() for fold, _ in checks])  # a lone fold has only itself to go by
     for_checks = (mixing[rows] @ nearness if varies else 1) * others
-    means = np.float32(np.vstack([for_checks / for_checks.sum(axis=1, keepdims=True), for_model]))
+    means = np.vstack([for_checks / for_checks.sum(axis=1, keepdims=True), for_model]).astype(np.float32)
 
     near, (count, nodes, columns) = neighbourhood_means(train.mesh), every[0].shape
     shares = np.empty((len(for_model), len(every) - 1, nodes, columns), np.float32)
     errors, expected = np.empty((2, count, nodes, columns), np.float32)
-    for column, scale in enumerate(train.measure.variations[0, train.measure.field_of]):
-        own = np.array([each[..., column] / np.float32(scale) for each in every]).clip(-1e9, 1e9)
-        spread = np.float32(train.values[..., column].var(axis=0) / scale**2)
-        squares = _smoothed(near, np.vstack([own.reshape(-1, nodes) ** 2, spread]))
-        variances, spread = means @ squares[:-1].reshape(own.shape) + np.float32(1e-16), squares[-1] + np.float32(1e-16)
-        shrinking = np.ones_like(variances)
-        shrinking[: len(plain)] = np.sqrt(np.sqrt(variances[: len(plain)] / spread) / ROUGH).clip(SMOOTHEST, 1)
-        variances *= shrinking**2
-        weights = (variances.min(axis=0) / variances) ** POWER
-        weights[0] += np.float32(1e-20)
-        shares[..., column] = as_shares(weights[:, count:]).swapaxes(0, 1)
-        parts = weights[:, :count] / weights[:, :count].sum(axis=0) * own * np.float32(scale)
-        errors[..., column], expected[..., column] = parts.sum(axis=0), np.sum(parts * shrinking[:, :count], axis=0)
+    for field, scale in enumerate(train.measure.variations[0]):  # a vector has one weight, or turning it would matter
+        own = np.flatnonzero(train.measure.field_of == field)
+        spread = np.sum([train.values[..., k].var(axis=0) for k in own], axis=0)[None] / scale**2
+        spread = _smoothed(near, spread.astype(np.float32))[0] + TINY
+        squares = (sum(_over(each[..., k], scale) ** 2 for k in own) for each in every)
+        variances = [_smoothed(near, means @ each) + TINY for each in squares]
+        for part in (slice(start, start + BLOCK) for start in range(0, nodes, BLOCK)):
+            weights, shrinking = _weights(np.array([each[:, part] for each in variances]), spread[part], len(plain))
+            shares[:, :, part, own] = as_shares(weights[:, count:]).swapaxes(0, 1)[..., None]
+            for k in own:
+                terms = np.array([_over(each[:, part, k], scale) for each in every]) * np.float32(scale)
+                terms *= weights[:, :count] / weights[:, :count].sum(axis=0)
+                errors[:, part, k], expected[:, part, k] = (
+                    terms.sum(axis=0),
+                    np.sum(terms * shrinking[:, :count], axis=0),
+                )
     shares[-1, -1] *= not has_local
     before = np.array([train.regions.means(np.square(each, dtype=float)) for each in errors])
     after = np.array([train.regions.means(np.square(each, dtype=float)) for each in expected])
     shrinkage = np.minimum(np.divide(after, before, out=np.ones_like(after), where=before > 0), 1)
     return Weighing(Weights(shares, *((Neighbourhoods.of(centres), mixing) if varies else ())), errors, shrinkage)
+
+
+def _over(errors: Floats, scale: float) -> Floats:
+    return (errors / np.float32(scale)).clip(-1e9, 1e9)
+
+
+def _weights(variances: Floats, spread: Floats, plain: int) -> tuple[Floats, Floats]:
+    """Return those of `variances` (predictors, k, nodes), of which so many are `plain`, and how their errors shrink."""
+    shrinking = np.ones_like(variances)
+    shrinking[:plain] = np.sqrt(np.sqrt(variances[:plain] / spread) / ROUGH).clip(SMOOTHEST, 1)
+    variances = variances * shrinking**2
+    weights = (variances.min(axis=0) / variances) ** POWER
+    weights[0] += np.float32(1e-20)
+    return weights, shrinking
 
 
 def _smoothed(near: sparse.csr_array, squares: Floats) -> Floats:

@@ -136,10 +136,7 @@ def test_periodic_sides_stay_translates(mesh, pairs, periods):
             np.testing.assert_allclose(*shifts, atol=1e-12)
 
 
-def test_a_rotational_pair_is_refused_as_such():
-    sector = grid(6, 4, lambda s, t: xy(2 + (1 + t) * np.exp(1j * (np.radians(40) * s + 0.2 * t**2))).T)
-    with pytest.raises(InputError, match="a rotation of the other, by 40 degrees"):
-        geometry_for(sector, periodic=[["left", "right"]])
+def test_sides_that_are_no_translates_are_refused():
     with pytest.raises(InputError, match="no translation takes one to the other"):
         geometry_for(channel(), periodic=[["wall", "lid"]])
 

@@ -6,12 +6,14 @@ import pytest
 import compomap
 from benchmarks.duct import duct, flow
 from compomap.maps.flow import geometry
+from compomap.maps.flow.bridge import Bridge
 from compomap.mesh.cells import working_mesh
 from compomap.mesh.mesh import Mesh, signed_sizes
+from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.collapse import collapse
 
 
-def test_it_fills_the_same_domain_keeps_the_names_and_the_fixed_nodes_and_interpolates():
+def test_it_fills_the_same_domain_keeps_the_names_and_the_fixed_nodes_and_is_bridged():
     mesh = working_mesh(duct(3000, 1, 3)).mesh
     fixed = np.unique(mesh.boundaries["inlet"])
     coarse = collapse(mesh, 300, np.ones(len(mesh.points)), fixed)
@@ -25,11 +27,13 @@ def test_it_fills_the_same_domain_keeps_the_names_and_the_fixed_nodes_and_interp
             Mesh(mesh.points, facets).sizes.sum()
         )
     assert np.isin(fixed, coarse.nodes).all()
-    np.testing.assert_allclose(coarse.interpolation @ own.points, mesh.points, atol=1e-12)
+    bridge = Bridge(hf := ReferenceMesh(mesh), ReferenceMesh(own), coarse.nodes, coarse.heirs)
+    np.testing.assert_allclose(bridge.own.points(down := bridge.down(hf.nodes)), mesh.points, atol=1e-12)
+    np.testing.assert_allclose(hf.points(bridge.up(down)), mesh.points, atol=1e-12)
 
 
 @pytest.mark.slow
-def test_maps_from_it_keep_the_solvers_walls_and_do_not_depend_on_the_cores(monkeypatch):
+def test_maps_from_it_keep_the_solvers_walls_and_do_not_depend_on_the_cores(monkeypatch, tmp_path):
     monkeypatch.setattr(geometry, "LARGE", 1200)
     mesh, places, models = duct(2000, 1, 3), np.linspace(0.8, 1.2, 5), []
     fields = {"rho": np.array([flow(mesh.points, place, 1)["Density"] for place in places])}
@@ -38,6 +42,13 @@ def test_maps_from_it_keep_the_solvers_walls_and_do_not_depend_on_the_cores(monk
         monkeypatch.setenv("OMP_NUM_THREADS", cores)
         models.append(compomap.fit(fields, {"at": places}, mesh, **settings))
     np.testing.assert_array_equal(*(model.predict({"at": 1.13}).rho for model in models))
+    models[0].save(tmp_path / "model.nc")
+    models[0].report(tmp_path / "report.html")
+    loaded = compomap.load(tmp_path / "model.nc")
+    assert len(loaded._rom.ensemble.common.maps.modes) < len(mesh.points)
+    np.testing.assert_allclose(loaded.predict({"at": 1.13}).rho, models[0].predict({"at": 1.13}).rho)
+    ends = [loaded.predict({"at": 1.13 + step}).rho.values for step in (-1e-6, 1e-6)]
+    np.testing.assert_allclose(loaded.derivatives({"at": 1.13}).rho[0], (ends[1] - ends[0]) / 2e-6, atol=0.05)
     lid = mesh.points[np.unique(mesh.boundaries["lid"])]
     moved = models[0].map({"at": 1.2})(lid)
     np.testing.assert_allclose(moved[:, 1], 1, atol=1e-9)

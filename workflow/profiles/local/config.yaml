@@ -1,7 +1,7 @@
 # One machine: snakemake --profile workflow/profiles/local
 __use_yte__: true
 __definitions__:
-  - from compomap.study.memory import usable_megabytes
+  - from compomap.data.memory import usable_megabytes
 cores: all
 show-failed-logs: true
 # Jobs start only while their requests fit.

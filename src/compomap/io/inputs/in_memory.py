@@ -14,6 +14,7 @@ import xarray as xr
 
 from compomap.arrays import Floats
 from compomap.data.account import accounting, leave_out
+from compomap.data.memory import require_memory
 from compomap.data.merging import merge_solutions
 from compomap.data.shapes import SHAPE
 from compomap.data.snapshots import Snapshots
@@ -103,9 +104,11 @@ def _snapshots(
     same = partial(same_files, fields=fields) if are_files else lambda a, b: same_fields(held[a], held[b], fields)
     kept = np.flatnonzero(without_repeats(SOURCE, [f"row {row}" for row in rows], names, values, train, same))
     require_enough(SOURCE, len(kept))
-    solutions = (
-        read_all([names[k] for k in kept], fields, regions) if are_files else [(names[k], held[names[k]]) for k in kept]
-    )
+    if are_files:
+        solutions = read_all([names[k] for k in kept], fields, regions, must_fit=True)
+    else:
+        solutions = [(names[k], held[names[k]]) for k in kept]
+        require_memory(solutions[0][1], len(kept), fields)
     own = read_meshes([meshes[rows[k]] for k in kept if meshes])
     snapshots = merge_solutions(wrapped(solutions, periodic), tuple(columns), values[kept], given, fields, own)
     results = {name: column[kept] for name, column in _finite("output", results.iloc[rows], names).items()}

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from compomap.data.account import leave_out
 from compomap.data.clouds import Cloud
 from compomap.data.limits import within_limit
 from compomap.data.members import with_cells
+from compomap.data.memory import require_memory
 from compomap.data.merging import merge_solutions, sharing_cells
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
@@ -39,13 +41,14 @@ def ingest(
     meshes: Sequence[str] = (),
     are_tests: bool = False,
     regions: Sequence[str] = (),
+    must_fit: bool = False,
 ) -> Snapshots:
     """Read solvers' files, or members of snapshot sets. `mesh` serves files without one, and names the boundaries.
 
     A file may have one of its own among the `meshes` instead.
     """
     given = read_mesh_of(Path(mesh)) if mesh else None
-    solutions, values = read_all(files, fields, regions), np.array(parameters, float)
+    solutions, values = read_all(files, fields, regions, must_fit), np.array(parameters, float)
     return merge_solutions(solutions, parameter_names, values, given, fields, read_meshes(meshes), are_tests)
 
 
@@ -74,10 +77,18 @@ def read_meshes(files: Sequence[str]) -> list[Mesh | None]:
     return [read(Path(file)) if file else None for file in files]
 
 
-def read_all(files: Sequence[str], fields: Sequence[str] | None, regions: Sequence[str] = ()) -> Solutions:
-    """Read the `files`. Unless the `fields` are named, one that only some steps of a series have is left out."""
+def read_all(
+    files: Sequence[str], fields: Sequence[str] | None, regions: Sequence[str] = (), must_fit: bool = False
+) -> Solutions:
+    """Read the `files`. Unless the `fields` are named, one that only some steps of a series have is left out.
+
+    If their model `must_fit` into this machine's memory, the first file tells whether it does.
+    """
     within_limit("The list of files", len(files), "snapshots")
-    solutions, paths = sharing_cells(read_solutions(files, regions)), [split_member(file)[0] for file in files]
+    first = list(islice(rest := read_solutions(files, regions), 1))
+    for _, solution in first * must_fit:
+        require_memory(solution, len(files), fields)
+    solutions, paths = sharing_cells(chain(first, rest)), [split_member(file)[0] for file in files]
     require_one_end({file: each.run_times for file, each in solutions if each.run_times})
     steps, counts = Counter(paths), Counter[tuple[Path, str]]()
     for path, (_, solution) in zip(paths, solutions, strict=True):

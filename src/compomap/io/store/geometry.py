@@ -13,11 +13,12 @@ from compomap.maps.compositional.chart import Chart
 from compomap.maps.compositional.family import PlanarMaps
 from compomap.maps.compositional.geometry import Geometry
 from compomap.maps.compositional.polytope import Polytope
+from compomap.maps.flow.bridge import Bridge
 from compomap.maps.flow.family import Domain, FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.kinds import Constructions
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.transfer.collapse import Coarsening
+from compomap.mesh.reference import ReferenceMesh
 
 POLYTOPE = {
     "facets": "facet end",
@@ -34,7 +35,14 @@ def encode_family(family: PlanarMaps | FlowMaps) -> Variables:
     """Return the variables of the HF mesh, and of each chart or the periods."""
     variables = encode_mesh(family.reference.mesh) | {"kind_of_map": ("", family.kind), "layers": ("", family.layers)}
     if isinstance(family, FlowMaps):
-        flow = {"periods": ("period axis", family.reference.periods), "is_open": ("", family.domain.is_open or None)}
+        flow: Variables = {
+            "periods": ("period axis", family.unrolled.periods),
+            "is_open": ("", family.domain.is_open or None),
+        }
+        flow["unrolled"] = "node axis", family.unrolled.mesh.points if family.turned else None
+        if bridge := family.bridge:
+            flow |= prefixed("coarse_", encode_mesh(bridge.own.mesh) | {"nodes": ("node", bridge.nodes)}, SHARED[1:])
+            flow["heirs"] = "node", bridge.heirs
         return variables | prefixed("flow_", flow, SHARED)
     for index, chart in enumerate(family.charts):
         space = chart.psi.space
@@ -56,7 +64,7 @@ def decode_family(contents: Contents) -> PlanarMaps | FlowMaps:
     """Undo `encode_family`."""
     if (kind := contents["kind_of_map"]) not in (PlanarMaps.kind, FlowMaps.kind):
         raise InputError(f"Its maps are of the kind {kind!r}, which this compomap lacks. Upgrade compomap.")
-    return FlowMaps(_decode_domain(contents), contents["layers"]) if kind == FlowMaps.kind else _decode_planar(contents)
+    return _decode_flows(contents) if kind == FlowMaps.kind else _decode_planar(contents)
 
 
 def encode_constructions(geometry: Constructions) -> Variables:
@@ -69,25 +77,31 @@ def encode_constructions(geometry: Constructions) -> Variables:
         "functions": ("own_node function", flow.functions),
         "sliding": ("own_node axis row", flow.sliding),
     }
-    if coarse := flow.coarsening:
-        own |= prefixed("coarse_", encode_mesh(coarse.mesh) | {"nodes": ("node", coarse.nodes)}, SHARED[1:])
-        own["heirs"] = "node", coarse.heirs
-    return encode_family(FlowMaps(flow.hf, 1)) | prefixed("flow_", own, SHARED) | variables
+    return encode_family(flow.maps(1)) | prefixed("flow_", own, SHARED) | variables
 
 
 def decode_constructions(contents: Contents) -> Constructions:
     """Undo `encode_constructions`."""
     planar, own = _decode_geometry(contents) if "vertices" in contents else None, part("flow_", contents)
-    flow = FlowGeometry(_decode_domain(contents), own["length"], own["functions"], own["sliding"]) if own else None
-    if flow and (stored := part("coarse_", own)):
-        hf = flow.domain.reference
-        coarse = Coarsening(decode_mesh(stored), stored["nodes"], own["heirs"], hf.mesh.points)
-        flow = replace(flow, domain=Domain.of(coarse.mesh, hf.periods), coarsening=coarse, solvers=flow.domain)
-    return Constructions(planar, flow)
+    if not own:
+        return Constructions(planar)
+    maps = _decode_flows(contents)
+    return Constructions(
+        planar, FlowGeometry(maps.domain, own["length"], own["functions"], own["sliding"], maps.bridge, maps.turned)
+    )
 
 
-def _decode_domain(contents: Contents) -> Domain:
-    return replace(Domain.of(decode_mesh(contents), contents["flow_periods"]), is_open="flow_is_open" in contents)
+def _decode_flows(contents: Contents) -> FlowMaps:
+    mesh, periods, coarse = decode_mesh(contents), contents["flow_periods"], part("flow_coarse_", contents)
+    turned = ReferenceMesh(mesh) if "flow_unrolled" in contents else None
+    mesh = Mesh(contents["flow_unrolled"], mesh.simplices, mesh.boundaries) if turned else mesh
+    domain = Domain.of(decode_mesh(coarse), periods) if coarse else Domain.of(mesh, periods, not turned)
+    bridge = (
+        Bridge(ReferenceMesh(mesh, periods), domain.reference, coarse["nodes"], contents["flow_heirs"])
+        if coarse
+        else None
+    )
+    return FlowMaps(replace(domain, is_open="flow_is_open" in contents), contents["layers"], bridge, turned)
 
 
 def _decode_planar(contents: Contents) -> PlanarMaps:

@@ -10,12 +10,14 @@ from compomap.data.measure import Measure
 from compomap.data.shapes import Shapes
 from compomap.data.snapshots import Snapshots, Timing
 from compomap.data.suspects import Suspects
+from compomap.data.turns import Turn
 from compomap.io.store import geometry, series, snapshots
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.maps.compositional.family import PlanarMaps
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.kinds import Constructions
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.turning import Axis
 from compomap.quantities.outputs import Output
 from compomap.registration.greedy.solver import Registration
 from compomap.registration.greedy.sweeps import Sweep, Templates
@@ -91,9 +93,14 @@ FIELDS: dict[type, dict[str, Any]] = {
     Weights: {"shares": "anchor predictor node field", "mixing": "snapshot mixed", "around": Part(Neighbourhoods)},
     Residuals: {"centres": "snapshot parameter", "values": "snapshot node field"},
     Neighbourhoods: dict.fromkeys(["centres", "design"], "snapshot parameter"),
-    PairMaps: {"family": Part(FlowMaps), "pairs": "pair side", "coefficients": "pair mode", "modes": "node axis mode"},
+    PairMaps: {
+        "family": Part(FlowMaps),
+        "pairs": "pair side",
+        "coefficients": "pair mode",
+        "modes": "map_node axis mode",
+    },
     LocalFrames: {"maps": Part(PairMaps), "around": Part(Neighbourhoods), "values": "snapshot node field"}
-    | {"clock": Part(Clock, "clock_")},
+    | {"clock": Part(Clock, "clock_"), "turn": Part(Turn, "turn_")},
     KrigingDeviation: {"centres": "snapshot parameter", "kernel": Part(Kernel, "kernel_")},
     ErrorEstimate: {"deviation": Part(KrigingDeviation), "checked": "check", "variations": "measure"}
     | {"projection_errors": "floors: check measure", "rates": "check measure", "linear_rates": "check measure"},
@@ -102,6 +109,8 @@ FIELDS: dict[type, dict[str, Any]] = {
     Deviations: {"mean": "node field", "errors": "node field", "variations": "field"},
     Shapes: {"boundaries": "boundary", "nodes": "node", "base": "any_node axis", "mean": "node axis"}
     | {"modes": "mode node axis", "largest_rest": "", "variation": ""},
+    Axis: {"origin": "space", "frame": "direction space"},
+    Turn: {"axis": Part(Axis), "vectors": "vector space", "tensors": "tensor entry"},
     Clock: {"box": Part(ParameterBox), "axis": "", "knots": "knot", "runs": "snapshot", "span": "side"}
     | {"regression": Part(Regression, "run_", own="snapshot parameter")},
     Series: {"box": Part(ParameterBox), "axis": "", "centres": "run other", "lines": Part(tuple), "steps": "step"}
@@ -110,7 +119,7 @@ FIELDS: dict[type, dict[str, Any]] = {
     TimeSeries: {"series": Part(Series), "rows": "snapshot", "mean": "node field", "departures": "step node field"},
     CommonFrame: {"family": Part(PlanarMaps), "maps": Part(ParametricMap, "map_", "map_node axis node field")}
     | {"mapped": Part(ReducedModel, "mapped_", "field"), "refinement": "", "order": ""}
-    | {"clock": Part(Clock, "clock_")},
+    | {"clock": Part(Clock, "clock_"), "turn": Part(Turn, "turn_")},
     Ensemble: {
         "field_names": "field: field",
         "common": Part(CommonFrame),
@@ -142,17 +151,23 @@ A part in a list stands for any number of them, whose prefixes are numbered from
 """
 
 
+OF_A_SET = {"turn": Part(Turn, "turn_"), "shapes": Part(Shapes, "shape_", "axis")}
+
+
 def _encode_set(train: Snapshots) -> Variables:
     """A set that was thinned is stored whole."""
+    parts = [form.encode(own) for name, form in OF_A_SET.items() if (own := getattr(train, name))]
+    more = {name: variable for each in parts for name, variable in each.items()}
     if train.timing is None:
-        return snapshots.encode_snapshots(train)
+        return snapshots.encode_snapshots(train) | more
     shared = {name: getattr(train, name) for name in ("mesh", "layout", "logarithmic", "shifts", "suspects")}
     timing = encode(train.timing.series) | {"rows": ("snapshot", train.timing.rows)}
-    return snapshots.encode_snapshots(replace(train.whole, **shared)) | prefixed("time_", timing)
+    return snapshots.encode_snapshots(replace(train.whole, **shared)) | prefixed("time_", timing) | more
 
 
 def _decode_set(contents: Contents) -> Snapshots:
     whole, timing = snapshots.decode_snapshots(contents), part("time_", contents)
+    whole = replace(whole, **{name: form.decode(contents) for name, form in OF_A_SET.items()})
     if not timing or len(timing["steps"]) != len(whole):  # the user may have selected some with xarray
         return whole
     rows, series = timing["rows"], decode(Series, timing)

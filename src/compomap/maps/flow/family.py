@@ -1,4 +1,4 @@
-"""The flow map (id + v / N)^N: N Euler steps along a velocity v that is linear on each simplex of the HF mesh."""
+"""The flow map (id + v / N)^N: N Euler steps along a velocity v that is linear on each simplex of a mesh."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.maps.flow.bridge import Bridge
 from compomap.maps.flow.layer import Layer, Passage
 from compomap.maps.flow.strata import Stratum, find_strata
 from compomap.maps.flow.tracking import TrackedPoints
@@ -35,9 +36,9 @@ class Domain:
     is_open: bool = False
 
     @classmethod
-    def of(cls, mesh: Mesh, periods: Floats) -> "Domain":
+    def of(cls, mesh: Mesh, periods: Floats, may_order: bool = True) -> "Domain":
         """Return that of a `mesh`. In space, the order of its simplices halves the time of a map."""
-        ordered = mesh if mesh.is_planar else OrderedMesh(mesh.points, mesh.cells, mesh.boundaries)
+        ordered = mesh if mesh.is_planar or not may_order else OrderedMesh(mesh.points, mesh.cells, mesh.boundaries)
         return cls(ReferenceMesh(ordered, periods))
 
     @cached_property
@@ -60,20 +61,41 @@ class Domain:
 
 @dataclass(frozen=True, eq=False)
 class FlowMaps:
-    """The family of flows in a `domain`, in so many `layers`. A displacement is the nodal values (nodes, axes) of v."""
+    """The family of flows in a `domain`, in so many `layers`. A displacement is the nodal values (nodes, axes) of v.
+
+    A `bridge` leads to the HF mesh, if that is not the domain's. Both may be unrolled from a `turned` one.
+    """
 
     domain: Domain
     layers: int
+    bridge: Bridge | None = None
+    turned: ReferenceMesh | None = None
     kind = "flow"
 
     @property
     def reference(self) -> ReferenceMesh:
         """The HF mesh."""
-        return self.domain.reference
+        return self.turned or self.unrolled
+
+    @property
+    def unrolled(self) -> ReferenceMesh:
+        """The same in the coordinates of the domain."""
+        return self.bridge.hf if self.bridge else self.domain.reference
+
+    def down(self, at: Location) -> Location:
+        """Return places of the HF mesh as those of the domain's."""
+        return self.bridge.down(at) if self.bridge else at
+
+    def up(self, at: Location) -> Location:
+        """Undo that."""
+        at = self.bridge.up(at) if self.bridge else at
+        return replace(at, turns=None) if self.turned else at
 
     def track(self, at: Location) -> TrackedPoints:
         """Return the points `at` some places of the HF mesh, for maps to move."""
-        return TrackedPoints(lambda displacement: self.domain.layer(displacement / self.layers), self.layers, at)
+        return TrackedPoints(
+            lambda velocity: self.domain.layer(velocity / self.layers), self.layers, self.down(at), self.up
+        )
 
     def bijection(self, displacement: Floats) -> "FlowMap":
         """Prove the map of a `displacement`. If that fails, scale it down until it passes."""
@@ -108,7 +130,7 @@ class FlowMap:
 
     def inverse_rates(self, location: Location, rates: Floats) -> tuple[Location, Floats]:
         """Differentiate that too, by a forward difference in which each point starts from the cells of its path."""
-        hf, path = self.family.reference, [location]
+        own, path = self.family.domain.reference, [location := self.family.down(location)]
         for _ in range(self.family.layers):
             path.append(self._layer.backward(path[-1]).end)
         moves = []
@@ -116,13 +138,14 @@ class FlowMap:
             layer, nudged = replace(self, velocity=self.velocity + STEP * self.share * rate)._layer, location
             for end in path[1:]:
                 nudged = layer.backward(nudged, end.cells).end
-            moves.append((hf.points(nudged) - hf.points(path[-1])) / STEP)
-        return path[-1], np.einsum("nci,kni->knc", hf.hats(path[-1].cells), moves)
+            moves.append((own.points(nudged) - own.points(path[-1])) / STEP)
+        end = self.family.up(path[-1])
+        return end, np.einsum("nci,kni->knc", self.family.unrolled.hats(end.cells), moves)
 
     def _through(self, passage: Callable[[Location], Passage], location: Location) -> Location:
         if not self.velocity.any():
             return location
-        order = np.argsort(location.cells)
+        order, location = np.argsort(location.cells), self.family.down(location)
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
 
@@ -130,7 +153,7 @@ class FlowMap:
             part = location[rows]
             for _ in range(self.family.layers):
                 part = passage(part).end
-            return part
+            return self.family.up(part)
 
         blocks = np.array_split(order, 1 + len(order) // BLOCK)
         return Location.joined(list((in_threads if len(blocks) > 1 else map)(carried, blocks)))[back]

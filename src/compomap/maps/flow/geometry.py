@@ -9,17 +9,18 @@ import numpy as np
 
 from compomap.arrays import Floats, Ints, snapped
 from compomap.maps.flow.basis import density_of, extent_of, smooth_functions
-from compomap.maps.flow.family import Domain
+from compomap.maps.flow.bridge import Bridge
+from compomap.maps.flow.family import Domain, FlowMaps
 from compomap.maps.flow.sliding import sliding_matrices
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import merging_of, pair_boundaries
 from compomap.mesh.reference import ReferenceMesh
-from compomap.mesh.transfer.collapse import Coarsening, collapse
+from compomap.mesh.transfer.collapse import collapse
 
 FADE = 0.3
 """The distance over which the boundary's hold fades, in the unit of length."""
-LARGE, THINNING = 45_000, 5
-"""A volume with more nodes keeps one inner node in so many. With far fewer, a sharp front is no longer aligned."""
+LARGE = 45_000
+"""A volume with more nodes keeps a third as many inner ones, which is ample for a velocity of smooth functions."""
 LAYERED = 3
 """The factor on that unit where there is a boundary layer. Its many nodes draw the density into a small spot."""
 
@@ -32,18 +33,17 @@ class FlowGeometry:
     length: float
     functions: Floats  # (nodes, k)
     sliding: Floats  # (nodes, axes, axes)
-    coarsening: Coarsening | None = None  # if the domain is on a mesh of its own, and not on the `solvers`
-    solvers: Domain | None = None
+    bridge: Bridge | None = None  # to the HF mesh, if the domain has one of its own
+    turned: ReferenceMesh | None = None  # the HF mesh as it lies, if the others are unrolled
 
     @cached_property
     def unitless(self) -> Domain:
         """The domain in that length."""
         return replace(_without_units(self.domain.reference, self.length), is_open=self.domain.is_open)
 
-    @property
-    def hf(self) -> Domain:
-        """The domain on the HF mesh."""
-        return self.solvers or self.domain
+    def maps(self, layers: int) -> FlowMaps:
+        """Return its maps of the HF mesh, in the user's units."""
+        return FlowMaps(self.domain, layers, self.bridge, self.turned)
 
     def opened(self) -> "FlowGeometry":
         """Return the geometry of flows that may cross the boundary."""
@@ -52,32 +52,34 @@ class FlowGeometry:
 
     def on(self, mesh: Mesh, nodes: Ints) -> "FlowGeometry":
         """Return the geometry of a `mesh` with the same boundary, on some of the `nodes`."""
-        if self.coarsening and mesh is self.coarsening.mesh:
-            return self._alone
+        assert not self.turned, "an unrolled mesh is not thinned"
         domain = Domain.of(mesh, self.domain.reference.periods)
         return FlowGeometry(domain, self.length, self.functions[nodes], self.sliding[nodes])
 
-    @cached_property
-    def _alone(self) -> "FlowGeometry":
-        return replace(self, coarsening=None, solvers=None)
 
-
-def find_flow_geometry(mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], functions: int) -> FlowGeometry:
+def find_flow_geometry(
+    mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], functions: int, turned: Mesh | None = None
+) -> FlowGeometry:
     """Build so many `functions`. The `motion` (nodes,), 0 to 1, is the root of the change that features bring.
 
-    A large volume gets a coarser mesh of the same domain. A velocity on that is one on the solver's mesh too.
+    A large volume gets a coarser mesh of the same domain. The `mesh` may be a `turned` one, unrolled.
     """
+    physical = ReferenceMesh(turned) if turned else None
     if mesh.dimension < 3 or len(mesh.points) <= LARGE:
-        return _on_all_nodes(mesh, motion, periodic, functions)
+        return replace(_on_all_nodes(mesh, motion, periodic, functions, not turned), turned=physical)
     seams = np.concatenate([np.empty(0, int), *(mesh.boundary(name).ravel() for name in chain(*periodic))])
-    coarse = collapse(mesh, max(len(mesh.points) // THINNING, LARGE // 3), 2 - motion, seams)
+    coarse = collapse(mesh, LARGE // 3, 2 - motion, seams)
     own = _on_all_nodes(coarse.mesh, motion[coarse.nodes], periodic, functions)
-    return replace(own, coarsening=coarse, solvers=Domain.of(mesh, own.domain.reference.periods))
+    reference = own.domain.reference
+    bridge = Bridge(ReferenceMesh(mesh, reference.periods), reference, coarse.nodes, coarse.heirs)
+    return replace(own, bridge=bridge, turned=physical)
 
 
-def _on_all_nodes(mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], functions: int) -> FlowGeometry:
+def _on_all_nodes(
+    mesh: Mesh, motion: Floats, periodic: Sequence[Sequence[str]], functions: int, may_order: bool = True
+) -> FlowGeometry:
     pairs, variation = [pair_boundaries(mesh, *names) for names in periodic], snapped(motion**2, 16)
-    given = Domain.of(mesh, np.reshape([pair.shift for pair in pairs], (-1, mesh.points.shape[1])))
+    given = Domain.of(mesh, np.reshape([pair.shift for pair in pairs], (-1, mesh.points.shape[1])), may_order)
     length = extent_of(mesh.points, density_of(mesh, variation**2)) * (LAYERED if given.reference.boundary_layer else 1)
     domain = _without_units(given.reference, length)
     merging = merging_of(given.reference)

@@ -1,6 +1,5 @@
 """The flow maps as a `MapSpace`: v = Q(x) sum_k a_k phi_k(x)."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +9,10 @@ from scipy import sparse
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.data.snapshots import Snapshots
+from compomap.maps.flow.bridge import BridgedProbe
 from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
-from compomap.maps.space import MapSpace, Penalty, Stage
+from compomap.maps.space import MapSpace, Penalty, Reader, Stage
 from compomap.mesh.linear import from_rows
 
 STAGES = Stage(0.1, 10), Stage(0.04, 2), Stage(0, 0.6), Stage(0, 0.2)
@@ -52,19 +52,17 @@ class FlowSpace(MapSpace):
         return _slide(packed(sliding), packed(free)).reshape(*sliding.shape[:2], *coefficients.shape[1:])
 
     def own(self, snapshots: Snapshots) -> Snapshots:
-        coarse = self.geometry.coarsening
-        return snapshots.at_nodes(coarse.mesh, coarse.nodes) if coarse else snapshots
+        bridge = self.geometry.bridge
+        return snapshots.at_nodes(bridge.own.mesh, bridge.nodes) if bridge else snapshots
 
-    def on_hf(self, coefficients: Floats) -> Floats:
-        velocities = self.length * self.expand(coefficients)
-        if (coarse := self.geometry.coarsening) is None:
-            return velocities
-        lifted = coarse.interpolation @ velocities.reshape(len(velocities), math.prod(velocities.shape[1:]))
-        return lifted.reshape(len(lifted), *velocities.shape[1:])
+    def hf_probe(self, fields: Floats, order: int) -> Reader:
+        if (bridge := self.geometry.bridge) is None:
+            return super().hf_probe(fields, order)
+        return BridgedProbe(bridge, bridge.hf.probe(fields, order), self.length)
 
     @property
     def hf_family(self) -> tuple[FlowMaps, float]:
-        return (FlowMaps(self.geometry.hf, self.layers), 1) if self.geometry.solvers else (self.family, self.length)
+        return (self.geometry.maps(self.layers), 1) if self.geometry.bridge else (self.family, self.length)
 
     def adjoint(self, gradient: Floats) -> Floats:
         functions, sliding = self.geometry.functions, self.geometry.sliding

@@ -17,18 +17,19 @@ AT_A_NODE = 1 - 1e-12
 
 @dataclass(frozen=True, eq=False)
 class MovedPoints:
-    """The `passages` of some points through a `layer`, one after another."""
+    """The `passages` of some points through a `layer`, one after another, and the way `up` to the HF mesh."""
 
     layer: Layer
     passages: list[Passage]
+    up: Callable[[Location], Location]
 
     @property
     def location(self) -> Location:
-        return self.passages[-1].end
+        return self.up(self.passages[-1].end)
 
     @property
     def points(self) -> Floats:
-        return self.layer.before[0].points(self.location)
+        return self.layer.before[0].points(self.passages[-1].end)
 
     @property
     def escapes(self) -> Floats:
@@ -38,7 +39,7 @@ class MovedPoints:
     def adjoint(self, gradient: Floats) -> Floats:
         """Turn a gradient by `points` into one by the velocity."""
         before, after, by_nodes = self.layer.before[0], self.layer.after[0], np.zeros_like(self.layer.points)
-        gradient = _along(before, before, self.location.cells, gradient)  # a surface ignores what is normal to it
+        gradient = _along(before, before, self.passages[-1].end.cells, gradient)  # a surface ignores its normal
         for passage in reversed(self.passages):
             if self.layer.is_open and len(held := np.flatnonzero(self.layer.escapes(passage))):
                 normals = after.points(passage.start[held]) - before.points(passage.end[held])
@@ -59,6 +60,7 @@ class TrackedPoints:
     layer_of: Callable[[Floats], Layer]
     times: int
     at: Location
+    up: Callable[[Location], Location]
 
     def __call__(self, displacement: Floats, last: MovedPoints | None = None) -> MovedPoints:
         """Move them. The walk in each layer starts where the `last` motion's ended."""
@@ -66,7 +68,7 @@ class TrackedPoints:
         for k in range(self.times):
             guess = last.passages[k].end.cells if last and layer.strata[0].fills_space else None
             passages.append(layer.forward(passages[-1].end if k else self.at, guess))
-        return MovedPoints(layer, passages)
+        return MovedPoints(layer, passages, self.up)
 
 
 def _through_gaps(gaps: Gaps, gradient: Floats, by_nodes: Floats) -> None:

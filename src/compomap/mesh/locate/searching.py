@@ -14,7 +14,8 @@ Vector = tuple[float, float, float]
 Weights = tuple[float, float, float, float]
 
 LEAF_SIZE = 4
-LONGEST_WALK, LONGEST_SLIDE = 40, 1000
+LONGEST_WALK = 1000
+"""One through a boundary layer takes hundreds of steps, and still far less time than a search among its thin cells."""
 ROUND_OFF = 1e-10
 GRAZE = 1e-4
 """A walk ends at a wall if the point is beyond it by less than this fraction of the cell, as sliding points are."""
@@ -273,7 +274,7 @@ def slide(
     for i in range(len(points)):
         cell, before, best, in_vain = cells[i], -1, np.inf, 0
         shift = _nearest_repeat(_row(points, i), frames, shifts, cell)[1] if len(shifts) > 1 else 0
-        for step in range(LONGEST_SLIDE):
+        for step in range(LONGEST_WALK):
             x = _minus(_row(points, i), _row(shifts, shift))
             w = _barycentric(x, frames, cell)
             link = _way_out(w, links, cell)

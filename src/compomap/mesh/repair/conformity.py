@@ -64,7 +64,7 @@ def _refuse_crossed(points: Floats, triangles: Ints) -> None:
     quads, counts = np.unique(
         ordered[np.diff(ordered, axis=1, prepend=-1) > 0].reshape(-1, 4), axis=0, return_counts=True
     )
-    for node in quads[counts > 2][:1, 0]:
+    for node in quads[counts > 6][:1, 0]:  # three triangles round a node have six pairs
         raise InputError(f"The mesh's cells do not meet face to face near {show(points[node])}.")
 
 

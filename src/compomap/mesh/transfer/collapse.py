@@ -4,16 +4,13 @@ A node is removed by moving it onto a neighbour. Those of curved walls and of bo
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from compomap.arrays import Bools, Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.mesh.distances import find_boundary_layer
 from compomap.mesh.linear import from_rows, lumped_masses
-from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
 
 QUALITY = 0.25
@@ -30,16 +27,6 @@ class Coarsening:
     mesh: Mesh
     nodes: Ints
     heirs: Ints
-    fine_points: Floats
-
-    @cached_property
-    def interpolation(self) -> sparse.csr_array:
-        """The matrix (fine nodes, nodes). A search from the heir keeps a node on its own side of a thin wall."""
-        locator = Locator(self.mesh)
-        cells = np.empty(len(self.nodes), int)
-        cells[self.mesh.simplices] = np.arange(len(self.mesh.simplices))[:, None]
-        found = locator(self.fine_points, cells[self.heirs])
-        return from_rows(found.weights, self.mesh.simplices[found.cells], len(self.nodes))
 
 
 def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
@@ -63,7 +50,7 @@ def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
         heirs = heirs[heirs]
     nodes, index = np.unique(heirs, return_inverse=True)
     boundaries = {name: index[facets[labels == k]] for k, name in enumerate(mesh.boundaries)}
-    return Coarsening(Mesh(points[nodes], index[cells], boundaries), nodes, index, points)
+    return Coarsening(Mesh(points[nodes], index[cells], boundaries), nodes, index)
 
 
 def _incidence(simplices: Ints, nodes: int) -> tuple[Ints, Ints]:

@@ -7,17 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Bools, Floats, Ints, norm, packed
+from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
-from compomap.mesh.boundary import boundary_loops, edge_names, find_corners
-from compomap.mesh.distances import find_boundary_layer
-from compomap.mesh.linear import from_rows, row_means
-from compomap.mesh.locate.locator import Location, Locator
-from compomap.mesh.mesh import Mesh, find_facets, opposite_facets
+from compomap.mesh.locate.locator import Location
+from compomap.mesh.mesh import Mesh
+from compomap.mesh.transfer.quadratics import Quadratics
 from compomap.mesh.transfer.refinement import CHILDREN, EDGES, number_edges, refine
 
-BLOCK = 500_000
-"""So many rows of `halving` are made at a time, since their terms take several times their memory."""
 FEW = 0.15
 """Points for less than this share of the nodes are worth picking their nodes out."""
 STEP = 1e-5
@@ -55,9 +51,12 @@ class Interpolator:
 
     def read(self, values: Floats, location: Location) -> Floats:
         """Interpolate the `values` (nodes, fields) at a `location` in the coarse mesh."""
-        if self.order == 2 and not self.refinement:
-            return self._read_unrefined(values, location)
-        return _read(values, *self._cells_of(location))
+        starts, columns, factors = self._terms(location)
+        if self._is_lifted:  # only by the rows that the points' cells have
+            is_used = np.zeros(self.quadratics.lifting.shape[0], bool)
+            is_used[columns] = True
+            values, columns = self.lift(values, np.flatnonzero(is_used)), (np.cumsum(is_used) - 1).take(columns)
+        return _product(starts, columns, factors, np.arange(len(starts) - 1), packed(values))
 
     def sample(self, values_at: Callable[[Ints | None], Floats], location: Location) -> Floats:
         """Do as `read`, but ask only for the nodes that it takes, or with None for all if those are many."""
@@ -69,20 +68,25 @@ class Interpolator:
     def stencil(self, location: Location) -> tuple[Ints, sparse.csr_array]:
         """Return the nodes that `read` takes, and its matrix on those. That of a location that is kept is kept too."""
         if (known := location.stencils.get(self)) is None:
-            nodes, edges, weights = self._cells_of(location)
-            matrix = from_rows(_shapes(weights, edges, nodes.shape[1]), nodes, int(nodes.max(initial=0)) + 1)
-            matrix.eliminate_zeros()
-            if self.order == 2 and not self.refinement:
-                matrix = matrix[:, (rows := np.unique(matrix.indices))] @ self.halving[rows]
+            starts, columns, factors = self._terms(location)
+            shape = len(starts) - 1, int(columns.max(initial=0)) + 1
+            (matrix := sparse.csr_array((factors, columns, starts), shape)).eliminate_zeros()
+            if self._is_lifted:
+                matrix = matrix[:, (rows := np.unique(matrix.indices))] @ self.quadratics.lifting[rows]
             used, places = np.unique(matrix.indices, return_inverse=True)
-            compact = sparse.csr_array((matrix.data, places, matrix.indptr), (len(nodes), len(used)))
+            compact = sparse.csr_array((matrix.data, places, matrix.indptr), (shape[0], len(used)))
             known = location.stencils[self] = used.astype(np.int64), compact
         return known
 
-    def read_halved(self, values: Floats, location: Location) -> Floats:
-        """Without refinement, `read` fields that `halving` has been applied to, which is most of the work."""
-        edges = EDGES[self.coarse.dimension + 1]
-        return _read(values, self.quadratic_nodes.take(location.cells, axis=0), edges, location.weights)
+    def lift(self, values: Floats, rows: Ints | None = None) -> Floats:
+        """Without refinement, apply the `quadratics`' lifting, or some `rows` of it. That is most of a `read`."""
+        matrix = self.quadratics.lifting
+        rows = np.arange(matrix.shape[0]) if rows is None else rows
+        return _product(matrix.indptr, matrix.indices, matrix.data, rows, packed(values))
+
+    def read_lifted(self, values: Floats, location: Location) -> Floats:
+        """Do the rest."""
+        return _product(*self.quadratics.terms(location), np.arange(len(location.cells)), packed(values))
 
     def slopes(self, values: Floats, location: Location, rates: Floats) -> Floats:
         """Return how fast `read` changes, (n, fields), as the barycentric coordinates change at the `rates`.
@@ -94,105 +98,33 @@ class Interpolator:
         ahead, behind = (self.read(values, replace(location, weights=location.weights + s)) for s in (step, -step))
         return (ahead - behind) * (speeds / (2 * STEP))
 
-    @property
+    @cached_property
     def quadratic_nodes(self) -> Ints:
-        """The corners of each cell that holds one quadratic, and the midpoints of its EDGES."""
-        return self._numbering[0]
+        """With refinement, the corners of each cell that holds one quadratic, and the midpoints of its EDGES."""
+        return number_edges(refine(self.coarse, self.refinement - 1))[0]
 
     @cached_property
-    def halving(self) -> sparse.csr_array:
-        """Without refinement, the matrix from its values to those and the values at the edges' midpoints.
+    def quadratics(self) -> Quadratics:
+        """Without refinement, the polynomial on each cell."""
+        return Quadratics.of(self.coarse, self.straightened) if self.order == 2 else Quadratics.flat(self.coarse)
 
-        A midpoint's value is that of the cubic with the values and the slopes of the edge's ends. On the boundary the
-        slopes are those of the edge's own wall, so that a field that is zero there stays so.
-        """
-        coarse, count = self.coarse, len(self.coarse.points)
-        edges = np.vstack([np.repeat(np.arange(count), 2).reshape(-1, 2), self._numbering[1]])
-        means = from_rows(np.full(edges.shape, 0.5), edges, count)
-        if self.order == 1:
-            return means
-        on_boundary = find_facets(edges, _edges_of(coarse.outline)) >= 0
-        on_walls = (_boundary_bulges if coarse.is_planar else _wall_bulges)(coarse, edges, on_boundary)
-        return means + (_bulges(self._shape, edges, ~on_boundary, self.straightened is None) + on_walls) / 8
+    @property
+    def _is_lifted(self) -> bool:
+        return self.order == 2 and not self.refinement
 
-    def _read_unrefined(self, values: Floats, location: Location) -> Floats:
-        """Apply only those rows of `halving` that the points' cells have."""
-        halving, nodes = self.halving, self.quadratic_nodes.take(location.cells, axis=0)
-        is_used = np.zeros(halving.shape[0], bool)
-        is_used[nodes] = True
-        halved = _product(halving.indptr, halving.indices, halving.data, np.flatnonzero(is_used), packed(values))
-        return _read(halved, np.cumsum(is_used)[nodes] - 1, EDGES[self.coarse.dimension + 1], location.weights)
-
-    def _cells_of(self, location: Location) -> tuple[Ints, Ints, Floats]:
-        """Return the nodes of each point's cell, a cell's edges, and the barycentric coordinates."""
+    def _terms(self, location: Location) -> tuple[Ints, Ints, Floats]:
+        """Return the starts, the columns and the factors of the CSR matrix to a `location`."""
+        if self._is_lifted:
+            return self.quadratics.terms(location)
         n, cells, weights = self.coarse.dimension + 1, location.cells, location.weights
         for _ in range(self.refinement + 1 - self.order):
             cells, weights = _descend(np.linalg.inv(CHILDREN[n]), cells, weights)
-        return (self.mesh.simplices if self.order == 1 else self.quadratic_nodes).take(cells, axis=0), EDGES[n], weights
-
-    @property
-    def _shape(self) -> Mesh:
-        return self.coarse if self.straightened is None else Mesh(self.straightened, self.coarse.simplices)
-
-    @cached_property
-    def _numbering(self) -> tuple[Ints, Ints]:
-        return number_edges(refine(self.coarse, max(0, self.refinement - 1)))
-
-
-def _edges_of(facets: Ints) -> Ints:
-    return facets if facets.shape[1] == 2 else opposite_facets(facets).reshape(-1, 2)
-
-
-def _bulges(mesh: Mesh, edges: Ints, chosen: Bools, follow_walls: bool = False) -> sparse.csr_array:
-    """Return the `chosen` edges' lengths times their drops in slope. A node's gradient is the mean of its cells'.
-
-    In a boundary layer a curved wall's sagitta may be many cells high. So there an edge may `follow_walls`: its
-    direction at each end is turned until the distance from the wall changes evenly along it.
-    """
-    count, hats = len(mesh.points), Locator(mesh).hats()
-    to_nodes = row_means(from_rows(np.ones(mesh.simplices.shape), mesh.simplices, count).T)
-    recovery = [to_nodes @ from_rows(hats[..., axis], mesh.simplices, count) for axis in range(hats.shape[2])]
-    layer, blocks = find_boundary_layer(mesh) if follow_walls else None, []
-    for start in range(0, len(edges), BLOCK):
-        ends = edges[start : start + BLOCK]
-        spans = np.repeat(np.diff(mesh.points[ends], axis=1), 2, axis=1)
-        if layer:
-            normals = np.column_stack([matrix @ layer.distances for matrix in recovery])
-            normals = (normals * ((layer.distances < layer.lengths) & (norm(normals) > 0.5))[:, None])[ends]
-            excess = np.sum(normals * spans, axis=2) - np.diff(layer.distances[ends])
-            spans -= normals * (excess / np.maximum(norm(normals), 0.5) ** 2)[..., None]
-        spans *= np.outer(chosen[start : start + BLOCK], [1, -1])[..., None]
-        blocks.append(sum(from_rows(spans[..., k], ends, count) @ matrix for k, matrix in enumerate(recovery)))
-    return sparse.csr_array(sparse.vstack(blocks))
-
-
-def _wall_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_array:
-    """Return those of the boundary's edges in space, from the facets of one name. Between two names there is none."""
-    labels, rows = mesh.labels(mesh.outline), np.flatnonzero(on_boundary)
-    walls = [mesh.outline[labels == label] for label in np.unique(labels)]
-    members = np.array([find_facets(edges[rows], _edges_of(wall)) >= 0 for wall in walls])
-    total = sparse.csr_array((len(rows), len(mesh.points)))
-    for wall, own in zip(walls, members, strict=True):
-        total += _bulges(Mesh(mesh.points, wall), edges[rows], own & (members.sum(axis=0) == 1))
-    return sparse.csr_array(from_rows(np.ones((len(rows), 1)), rows[:, None], len(edges)).T @ total)
-
-
-def _boundary_bulges(mesh: Mesh, edges: Ints, on_boundary: Bools) -> sparse.csr_array:
-    """Return those of the boundary's edges in the plane, from the second differences along each smooth wall."""
-    row = np.empty(len(mesh.points), int)
-    row[edges[on_boundary, 0]] = np.flatnonzero(on_boundary)  # each runs as in its one triangle
-    total = sparse.csr_array((len(edges), len(mesh.points)))
-    for loop in boundary_loops(mesh):
-        names, after, before = np.array(edge_names(mesh, loop)), np.roll(loop, -1), np.roll(loop, 1)
-        ahead = norm(mesh.points[after] - mesh.points[loop])
-        behind = np.roll(ahead, 1)
-        smooth = (names == np.roll(names, 1)) & ~find_corners(mesh.points[loop])
-        differences = np.column_stack([-1 / behind, 1 / behind + 1 / ahead, -1 / ahead])
-        stencil = differences * (smooth / (ahead + behind))[:, None]
-        curvatures = from_rows(stencil, np.column_stack([before, loop, after]), len(mesh.points))
-        beside = from_rows(np.column_stack([ahead, behind]) ** 2, row[np.column_stack([loop, before])], len(edges))
-        total += beside.T @ curvatures
-    return total
+        nodes = (self.mesh.simplices if self.order == 1 else self.quadratic_nodes).take(cells, axis=0)
+        return (
+            np.arange(0, nodes.size + 1, nodes.shape[1]),
+            nodes.ravel(),
+            _shapes(weights, EDGES[n], nodes.shape[1]).ravel(),
+        )
 
 
 @kernel
@@ -214,13 +146,6 @@ def _descend(inverses: Floats, cells: Ints, weights: Floats) -> tuple[Ints, Floa
                 for corner in range(n):
                     refined[p, corner] = trial[corner]
     return children, refined
-
-
-def _read(values: Floats, nodes: Ints, edges: Ints, weights: Floats) -> Floats:
-    """The `nodes` of each point's cell are its corners, and perhaps the midpoints of its `edges`."""
-    shapes = _shapes(weights, edges, nodes.shape[1])
-    starts = np.arange(0, shapes.size + 1, nodes.shape[1])
-    return _product(starts, nodes.ravel(), shapes.ravel(), np.arange(len(nodes)), packed(values))
 
 
 @kernel

@@ -30,7 +30,7 @@ AMPLE = 6.0
 XI_SHARE = 0.01
 """By default xi is this share of the mean target before registration."""
 MOST_NODES = 100_000
-"""A larger planar mesh is thinned for the search. That of a large volume runs on the flows' own mesh."""
+"""A larger planar mesh is thinned for the search."""
 
 
 def fit_registered(
@@ -39,11 +39,8 @@ def fit_registered(
     """Do all that a run does on the way to its model. `report` hears of each trial, and `warn` of each fault."""
     fitting, choices = Fitting(train, build_geometry(train, settings), settings.is_paper), None
     if settings.open():
-        choices = _Search(thinned := _thinned(fitting, settings), settings, report).run()
+        choices = _Search(_thinned(fitting, settings), settings, report).run()
         settings = settings.changed(choices["settings"])
-        if thinned is not fitting and not train.mesh.is_planar:
-            fitting.adopt_sweeps(thinned, settings)
-        del thinned
     for warning in [] if settings.rom.fall_back else warnings_of(train, *fitting.sweeps(settings)[1:], settings):
         warn(warning)
     return fitting.model(settings, choices)
@@ -72,11 +69,8 @@ def still_open(geometry: Constructions, settings: Settings) -> list[str]:
 
 
 def _thinned(fitting: Fitting, settings: Settings) -> Fitting:
-    train, flow = fitting.train, fitting.geometry.flow
-    if flow and flow.coarsening:
-        mesh, nodes = flow.coarsening.mesh, flow.coarsening.nodes
-    else:
-        mesh, nodes = thin(train.mesh, MOST_NODES if train.mesh.is_planar else len(train.mesh.points))
+    train = fitting.train
+    mesh, nodes = thin(train.mesh, MOST_NODES if train.mesh.is_planar and not train.turn else len(train.mesh.points))
     if mesh is not train.mesh:
         with suppress(Flaw):  # its cells may be too coarse to be drawn in the polytope
             return Fitting(train.at_nodes(mesh, nodes), fitting.geometry.on(mesh, nodes), settings.is_paper)
@@ -98,10 +92,14 @@ class _Search:
         self.best = self._defaults(kinds[0], open_)
         if "maps.kind" in open_ and self._gain(self.best) < AMPLE:
             self._prefer(self._defaults(kinds[1], open_))
+        if len(kinds) == 1 and self.best.get("joint.trend") and self._gain(self.best) < AMPLE:
+            self._prefer(
+                self.best | {"joint.trend": "polynomial"}
+            )  # on few levels, kriged maps can fit them and no more
         for factor in (0.1, 10) * ("objective.xi" in open_):  # without a joint alignment, the first sweep must be right
             while self._prefer(self.best | {"objective.xi": _rounded(factor * self.best["objective.xi"])}):
                 pass
-        if "rom.standing" in open_:
+        if "rom.standing" in open_ and not self.fitting.geometry.has_own_mesh:  # there it would double the cost
             self._prefer(self.best | {"rom.standing": not self.best["rom.standing"]})
         if "rom.local" in open_ and self._could_local_frames_pay():
             self._prefer(self.best | {"rom.local": True})
@@ -133,10 +131,13 @@ class _Search:
         is_kriged = kind == "flow" and (train.mesh.is_planar or len(train.parameter_names) >= FEWEST_TO_MIX)
         if is_kriged and values.get("joint.degree") and not settings.joint.trend:
             values["joint.trend"] = "kriging"
+        is_large = self.fitting.geometry.has_own_mesh
+        if kind == "flow" and is_large and not settings.given_among(["joint.iterations"]):
+            values["joint.iterations"] = 2 * settings.joint.iterations  # cheap beside the work on the HF mesh
         if "objective.xi" in values:
             targets = [each.target for each in unregistered(self.fitting.problem(settings.changed(values))).values()]
             values["objective.xi"] = _rounded(XI_SHARE * max(float(np.mean(targets)), 1e-20))
-        beside = {"rom.standing": not train.mesh.is_planar, "rom.local": False, "rom.fall_back": False}
+        beside = {"rom.standing": not (train.mesh.is_planar or is_large), "rom.local": False, "rom.fall_back": False}
         return values | {name: value for name, value in beside.items() if name in open_}
 
     def _prefer(self, values: dict[str, Any], margin: float = MARGIN) -> bool:
@@ -164,7 +165,7 @@ class _Search:
 
         Each is predicted from its neighbours alone, which know nothing of acceleration, and need only come near.
         """
-        train, geometry, settings = self.fitting.train.on_clock, self.fitting.geometry, self.settings.changed(self.best)
+        train, geometry, settings = self.fitting.train.for_maps, self.fitting.geometry, self.settings.changed(self.best)
         are_dense = self.fitting.train.whole is not self.fitting.train
         if not geometry.flow or len(train.parameter_names) > MOST_PARAMETERS or settings.rom.fall_back or are_dense:
             return False

@@ -2,26 +2,31 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from compomap.data.snapshots import Snapshots
+from compomap.data.solution import Solution
 from compomap.errors import InputError
 
 SHARE = 0.9
-BYTES_PER_SIMPLEX = {2: 1000, 3: 1500}
+BYTES_PER_NODE = {2: 2000, 3: 4000}
 COPIES = 3
 """Of the training fields. Both figures are below those that the benchmarks measure, so no fit is refused in vain."""
 
 
-def require_memory(train: Snapshots) -> None:
-    """Refuse a training set whose fit cannot end on this machine."""
-    needed = (BYTES_PER_SIMPLEX[train.mesh.dimension] * len(train.mesh.simplices) + COPIES * train.values.nbytes) / 1e6
+def require_memory(first: Solution, snapshots: int, fields: Sequence[str] | None = None) -> None:
+    """Refuse so many `snapshots` like the `first`, with some of its `fields` or all, if their fit cannot end here."""
+    arrays = [each for name, each in (first.node_fields | first.cell_fields).items() if not fields or name in fields]
+    nodes, dimension = max(map(len, arrays), default=0), first.mesh.dimension if first.mesh else 2
+    needed = (
+        BYTES_PER_NODE[max(dimension, 2)] * nodes + COPIES * 8 * snapshots * sum(each.size for each in arrays)
+    ) / 1e6
     if sys.platform != "win32" and needed > (usable := usable_megabytes()):
         raise InputError(
-            f"{len(train)} snapshots of {len(train.field_names)} fields on {len(train.mesh.points):,} nodes need at "
-            f"least {needed:,.0f} MB, and this machine has {usable:,} MB. Name fewer fields in snapshots.fields, "
-            "take fewer snapshots or the walls alone, or use a larger machine."
+            f"{snapshots} snapshots of {len(arrays)} fields on {nodes:,} nodes need at least {needed:,.0f} MB, and this "
+            f"machine has {usable:,} MB. Name fewer fields in snapshots.fields, take fewer snapshots or the walls "
+            "alone, or use a larger machine."
         )
 
 
