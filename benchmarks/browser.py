@@ -55,6 +55,11 @@ def reading(page: Page) -> dict[str, float]:
     return {name: float(value) for name, value in re.findall(r"([\w/]+) (?:= )?(-?\d[\d.e+-]*)", text)}
 
 
+def fidelity(page: Page) -> list[float]:
+    """Return what the page states of the shown field: its own distance from the model, and the model's error."""
+    return list(map(float, re.findall(r"(?:model by|about) (\d[\d.e+-]*)", page.inner_text("#fidelity"))))
+
+
 def move_slider(page: Page, index: int, value: float) -> None:
     """Move a slider as a user would, and wait for the picture."""
     page.locator(f"#slider{index}").fill(f"{value:.10g}")

@@ -61,12 +61,10 @@ def fit(
         A file, `(points, cells)` or `(points, cells, boundaries)`, unless the snapshots carry one, or are on a grid.
     outputs
         Results beside the fields: a mapping from names to values, or the names of columns of `parameters`.
-    fields, periodic, scales, bounds, walls, times, clocks, regions, axisymmetric, operating_pressure
+    fields, periodic, shape, scales, bounds, walls, times, clocks, regions, axisymmetric, operating_pressure
         As under `snapshots` in a config.
     trust
         Suspect snapshots that are right, and stay in the model: their files, or their rows from 0.
-    shape
-        Boundaries whose form is an input, with or without parameters.
     start
         An earlier model, whose maps and choices spare most of the work if these are its snapshots and a few more.
     settings
@@ -92,6 +90,7 @@ def fit(
     }
     source |= {"times": times, "trust": list(map(str, trust)), "regions": regions}
     source |= {"clocks": clocks, "axisymmetric": axisymmetric, "operating_pressure": operating_pressure}
+    source["shape"] = [shape] if isinstance(shape, str) else shape
     settings = {"quantities": dict(start._rom.own)} | overlay(start.settings, settings) if start else settings
     checked = validate(Config, settings | {"snapshots": source}, Path("compomap.fit"))
     train, sources = snapshots_from(
@@ -103,7 +102,7 @@ def fit(
         checked.snapshots.times,
         checked.snapshots.regions,
         checked.snapshots.periodic,
-        [shape] if isinstance(shape, str) else shape,
+        checked.snapshots.shape,
     )
     with threadpool_limits(1, "blas"):  # its threads would change the round-off, and compete with ours
         return Model(fit_in_memory(train, sources, checked, start._rom if start else None))

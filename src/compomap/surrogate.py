@@ -28,7 +28,7 @@ from compomap.regression.time.series import Series
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.predictor import differences
 from compomap.rom.reduced import ReducedModel
-from compomap.validation.deviations import Deviations
+from compomap.validation.deviations import LEAST_RATE, Deviations
 from compomap.validation.scoring import ErrorTable
 from compomap.validation.verdict import Judgement
 from compomap.validation.weighing import neighbourhood_means
@@ -49,7 +49,9 @@ class Surrogate:
     out_of_fold: ErrorTable | None = None  # unless the snapshots are too few
     deviations: Deviations | None = None
     shapes: Shapes | None = None  # if the last parameters are the modes of a shape
-    choices: str = "{}"  # as JSON: the `settings` that give it without a search, what was `chosen`, and the `trials`
+    choices: str = (
+        "{}"  # as JSON: the `settings` that give it without a search, what was `chosen`, `trials` and `noise`
+    )
     provenance: str | None = None  # how it was made, as JSON, which it keeps whenever it is written
 
     @property
@@ -155,9 +157,9 @@ class Surrogate:
         quantities = dict(zip(self._quantities(row, points, values), differences(moved, len(row)).T, strict=True))
         return quantities | {out.name: out.regression.gradient(before)[:, 0] for out in self.outputs}
 
-    def errors(self, unit: Floats) -> Floats:
+    def errors(self, unit: Floats, least: float = 0.0) -> Floats:
         """Return the estimate's measures. Beyond the range of times they grow as the runs' ends tell."""
-        measures = self.estimate(self.ensemble.recalled(unit)[None], self.share(unit))[0]
+        measures = self.estimate(self.ensemble.recalled(unit)[None], self.share(unit), least)[0]
         if self.series is None or self.estimate.variations is None:
             return measures
         return np.hypot(measures, self.series.doubt(unit) * self.estimate.variations)
@@ -176,7 +178,7 @@ class Surrogate:
         """Return the standard deviations (nodes, columns) of the predicted `values`."""
         if self.deviations is None:
             raise InputError("A model of format 2 or 3 has no deviations. Fit it again.")
-        sizes = self.estimates(unit)["over_variation"]["fields"]
+        sizes = self._by_name(self.errors(unit, LEAST_RATE) / np.asarray(self.estimate.variations))["fields"]
         return self.deviations(values, self._near, self.layout.columns(self.field_names), sizes)
 
     def std_of_quantities(self, unit: Floats) -> dict[str, float]:
@@ -211,7 +213,16 @@ class Surrogate:
             for name, each in self.own.items()
             if self.misses
         ]
-        return Judgement(table, self.box.names, self.walls, bool(test), self.ensemble.falls_back, unchecked, own)
+        return Judgement(
+            table,
+            self.box.names,
+            self.walls,
+            bool(test),
+            self.ensemble.falls_back,
+            unchecked,
+            own,
+            self.chosen("noise") or {},
+        )
 
     @cached_property
     def _near(self) -> sparse.csr_array:

@@ -1,6 +1,10 @@
 """A channel under a roof with a sharp ridge, meshed anew for each shape."""
 
+import json
+import subprocess
+import sys
 from itertools import pairwise
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -99,3 +103,35 @@ def test_without_parameters_a_mesh_or_an_stl_gives_the_shape_and_a_strange_one_w
         strange = model.predict({}, shape=roof([0, 0.3, 1, 1.7, 2], [1, 1.25, 1.05, 1.25, 1]))
     assert any("unlike" in str(each.message) for each in caught)
     assert strange.error_estimate > 2 * usual.error_estimate
+
+
+@pytest.mark.slow
+def test_a_run_takes_shapes_without_parameters_and_scores_new_ones(tmp_path):
+    files, meshes = written(tmp_path, [*ROWS, (1.1, 1.15), (0.9, 1.25)])
+    pd.DataFrame({"file": files, "mesh": meshes, "split": ["train"] * 9 + ["test"] * 2}).to_csv(tmp_path / "runs.csv")
+    config = {"snapshots": {"table": "runs.csv", "shape": ["lid"]}, "output": str(tmp_path / "out"), **NO_MAPS}
+    (tmp_path / "config.yaml").write_text(json.dumps(config))
+    subprocess.run([Path(sys.executable).with_name("compomap"), "run", tmp_path / "config.yaml"], check=True)
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["parameters"][:2] == ["shape_1", "shape_2"]
+    assert summary["errors_from"] == "test snapshots"
+    assert summary["validation"]["fields"]["Pressure"] < 0.15
+    assert error(compomap.load(tmp_path / "out/model.nc").predict({}, mesh=channel(1.1, 1.15, 20)), 1.1, 1.15) < 0.05
+
+
+@pytest.mark.slow
+def test_a_surface_alone_may_have_a_new_mesh_for_each_shape(tmp_path):
+    def roof(row, seed):
+        mesh = working_mesh(channel(*row, seed)).mesh
+        nodes, cells = np.unique(mesh.boundaries["lid"], return_inverse=True)
+        return mesh.points[nodes], cells.reshape(-1, 3)
+
+    for k, row in enumerate(ROWS):
+        points, cells = roof(row, k)
+        meshio.write_points_cells(
+            tmp_path / f"{k}.vtu", points, [("triangle", cells)], {"Pressure": pressure(points, *row)}
+        )
+    model = compomap.fit(
+        [tmp_path / f"{k}.vtu" for k in range(9)], dict(zip(("ridge", "height"), ROWS.T, strict=True)), **NO_MAPS
+    )
+    assert error(model.predict({"ridge": 1.1, "height": 1.15}, mesh=roof((1.1, 1.15), 20)), 1.1, 1.15) < 0.06

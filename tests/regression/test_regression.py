@@ -11,7 +11,7 @@ from compomap.regression.kernels import COVARIANCES, RBFS, Kernel
 from compomap.regression.kriging import likelihood_of
 from compomap.regression.outliers import find_outliers
 from compomap.regression.regression import Regression
-from compomap.regression.selection import choose_kernel, shows_noise
+from compomap.regression.selection import choose_kernel, noise_of, shows_noise
 from synthetic import assert_gradient
 
 KRIGINGS = [Kernel(name, 0, smoothing=1e-6, metric=np.array([[3, 1], [-0.5, 2]])) for name in COVARIANCES]
@@ -137,3 +137,11 @@ def test_runs_that_blew_up_are_found_though_they_share_the_last_level():
     values = front(centres := lattice(6, 4))
     values[[21, 23]] += 1e3 * np.sin([[40], [70]] * X)
     assert {row: outlier.ruins for row, outlier in find_outliers(centres, values).items()} == {21: True, 23: True}
+
+
+@pytest.mark.parametrize("share", [0.02, 0.3])
+def test_the_size_of_noise_is_recovered(rng, share):
+    centres = rng.uniform(size=(20, 2))
+    smooth = np.sin(centres @ rng.normal(size=(2, 300)))
+    values = smooth + share * np.sqrt(smooth.var(axis=0).mean()) * rng.normal(size=smooth.shape)
+    assert noise_of(centres, values) == pytest.approx(share, rel=0.2)

@@ -262,6 +262,42 @@ def test_the_state_survives_a_reload_and_a_link_to_a_section(page, with_truth):
     assert (page.input_value("#field"), page.is_checked("#mesh")) == (FIELDS[1], True)
 
 
+def test_a_link_to_a_section_keeps_a_state_that_was_sent(page, report):
+    page.goto(f"{report.as_uri()}#p.Ma=0.92")
+    page.reload()
+    page.click("nav >> text=Errors")
+    page.wait_for_url("**/*#p.Ma=0.92&*")
+
+
+def test_typing_stops_a_sweep(page):
+    page.click(".parameter button >> nth=0")
+    page.locator(".parameter [type=number] >> nth=0").focus()
+    assert state(page, "sweep") is None
+
+
+def test_the_profile_names_its_sides_and_keeps_its_part_when_the_field_changes(page):
+    page.click("#whole")
+    settle(page)
+    assert sorted(page.evaluate("explorer.scene.plot.labels")) == ["lower (\N{MINUS SIGN}y)", "upper (+y)"]
+    page.evaluate("explorer.zoom(0.25, {x: -0.5, y: 0})")
+    runs = set()
+    for option in range(page.locator("#field option").count()):
+        page.select_option("#field", index=option)
+        settle(page)
+        runs.add(tuple(page.evaluate("explorer.scene.plot.run")))
+    assert len(runs) == 1
+
+
+def test_no_text_is_clipped_on_the_narrowest_screen(page):
+    page.set_viewport_size({"width": 320, "height": 700})
+    page.select_option("#test", index=1)
+    page.locator(".parameter [type=number] >> nth=0").fill("123.456789")
+    settle(page)
+    clipped = "(all) => all.filter((e) => e.scrollWidth > e.clientWidth + 1 && e.clientWidth).map((e) => e.outerHTML)"
+    assert page.locator("#explorer :is(select, span, label, p, button)").evaluate_all(clipped) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 320
+
+
 def test_what_does_not_fit_in_an_address_is_left_out(page, report):
     page.goto(f"{report.as_uri()}#p.Ma=0.92&p.other=3&field=none&wall=&test=9&view=1,x,-2")
     page.wait_for_selector("#command:has-text('Ma=0.92 ')")
@@ -280,7 +316,8 @@ def test_the_profile_comes_as_csv_without_a_formula(page):
     page.select_option("#test", index=1)
     header, *rows = csv.reader(downloaded(page, "#csv").read_text(encoding="utf-8").splitlines())
     names = [f"'{FIELDS[1]} ({which})" for which in ("linear", "registered", "truth")]
-    assert header == ["x/c", "x", "y", *names, "Ma", f"'{NAMES[1]}"]
+    assert header == ["x/c", "x", "y", *names, "Ma", f"'{NAMES[1]}", "wall"]
+    assert {row.pop() for row in rows} == {page.input_value("#wall")}
     along, x, y, *values, mach, other = np.array(rows, float).T
     np.testing.assert_allclose([2 * along - 1, np.hypot(x, y)], [x, np.ones(121)], atol=1e-7)
     np.testing.assert_allclose(values, [flow(x, y, 0.912345678, 1.2)[:, 1]] * 3, atol=1e-3)

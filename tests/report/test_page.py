@@ -12,7 +12,7 @@ import yaml
 from commands import BIN, finish
 
 import compomap
-from benchmarks.browser import move_slider, opened, reading, settle
+from benchmarks.browser import fidelity, move_slider, opened, reading, settle
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.io.store.files import read_any
@@ -77,7 +77,7 @@ def test_the_explorer_follows_the_sliders_far_nearer_to_the_model_than_the_linea
         settle(page)
         assert np.linalg.norm(values(page, "registered") - flow[name]) < np.linalg.norm(plain - flow[name]) / 50
         np.testing.assert_allclose(values(page, "linear"), plain, rtol=3e-4)
-    assert 0 < float(page.inner_text("#fidelity").removesuffix("%")) < 2
+    assert 0 < fidelity(page)[0] < fidelity(page)[1]
 
 
 def test_a_test_snapshot_adds_the_truth_and_the_errors_until_a_slider_moves(page, out):

@@ -10,7 +10,7 @@ from PIL import Image
 from solids import box
 
 import compomap
-from benchmarks.browser import move_slider, opened, reading, settle
+from benchmarks.browser import fidelity, move_slider, opened, reading, settle
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.io.inputs.table import Runs, write_table
 from compomap.io.store.files import read_any
@@ -80,7 +80,7 @@ def test_the_explorer_predicts_on_the_walls_as_the_model_does(browser, out):
             page.evaluate(f"[...explorer.model.predict([1.27], [0]).{rom}[0]]") for rom in ("linear", "registered")
         )
         assert np.linalg.norm(registered - on_walls) < np.linalg.norm(linear - on_walls) / 20
-        assert float(page.inner_text("#fidelity").removesuffix("%")) < 5
+        assert 0 < fidelity(page)[0] < fidelity(page)[1]
 
 
 def test_each_view_shows_its_wall_under_the_pointer(browser, out):
@@ -95,4 +95,4 @@ def test_each_view_shows_its_wall_under_the_pointer(browser, out):
             assert (z - 0.15 * np.sin(np.pi * x / 3) ** 2 if view.endswith("z") else y) == pytest.approx(0, abs=0.002)
             assert found["registered"] == pytest.approx((front(np.array(point), 1.27) - 2) / 0.5, abs=0.12)
             assert page.inner_text("#probe").startswith("Cp at ")
-        assert page.locator("#wall option").count() == 6
+        assert page.locator("#wall option").count() == 21

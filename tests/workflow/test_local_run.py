@@ -11,7 +11,7 @@ from studies import write_vtu
 from travelling import LOCAL, TEST, TRAIN, gain, leaving
 
 import compomap
-from benchmarks.browser import move_slider, opened, settle
+from benchmarks.browser import fidelity, move_slider, opened, settle
 from compomap.io.inputs.table import Runs, write_table
 from synthetic import grid
 
@@ -58,6 +58,6 @@ def test_the_explorer_shows_what_the_model_predicts(browser, out):
             shown = page.evaluate("['registered', 'linear'].map((rom) => [...explorer.values[rom]])")
             ours, linear = np.linalg.norm(shown - model.predict({"mu": mu}).u.values, axis=1)
             assert ours < share * linear
-        assert 0 < float(page.inner_text("#fidelity").removesuffix("%")) < 5
+        assert 0 < fidelity(page)[0] < fidelity(page)[1]
         assert "from 11 pairs of neighbours" in page.inner_text("body")
         assert page.locator("th", has_text="Local frames").count() == 1

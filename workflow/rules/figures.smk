@@ -22,6 +22,7 @@ FIGURES = {
     "greedy_convergence": ({"sweeps": sweeps}, {"tol": SETTINGS.greedy.tol}),
     "mesh_quality": ({"quality": QUALITY, "model": MODEL}, {}),
     "predictions": (BOTH_ROMS | {"summary": SUMMARY}, SENSOR),
+    "deviations": (BOTH_ROMS | {"summary": SUMMARY}, SENSOR),
     "sections": (BOTH_ROMS | {"summary": SUMMARY}, SENSOR),
     "pod_decay": ({"linear": LINEAR, "registered": REGISTERED}, {}),
 }
@@ -52,7 +53,7 @@ CATEGORIES = {
     "Data and geometry": ["hf_mesh", "geometric_partition", "coarse_meshes", "sensor_fields"],
     "Registration": ["clocks", "alignment", "profiles", "landmarks", "greedy_convergence", "mesh_quality"],
     "Accuracy": ["errors", "predictions", "sections", "error_fields", "pod_decay", "learning_curve"],
-    "Validation": ["error_over_parameters", "error_over_time", "histories", "quantities"],
+    "Validation": ["error_over_parameters", "error_over_time", "histories", "quantities", "deviations"],
     "Theory": ILLUSTRATIONS,
 }
 

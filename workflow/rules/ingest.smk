@@ -5,6 +5,7 @@
 rule ingest_snapshots:
     input:
         snapshot_files,
+        unpack(lambda wildcards: {"train": TRAIN} if SETTINGS.snapshots.shape and wildcards.split == "test" else {}),
     output:
         out("snapshots/{split}.nc"),
     log:

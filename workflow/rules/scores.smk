@@ -40,6 +40,7 @@ rule score_paper_method:
 
 rule measure_maps:
     input:
+        **{split: out(f"snapshots/{split}.nc") for split in RUNS if RUNS[split].files and SETTINGS.snapshots.shape},
         rom=MODEL,
     output:
         QUALITY,

@@ -24,8 +24,8 @@ def require_memory(first: Solution, snapshots: int, fields: Sequence[str] | None
     ) / 1e6
     if sys.platform != "win32" and needed > (usable := usable_megabytes()):
         raise InputError(
-            f"{snapshots} snapshots of {len(arrays)} fields on {nodes:,} nodes need at least {needed:,.0f} MB, and this "
-            f"machine has {usable:,} MB. Name fewer fields in snapshots.fields, take fewer snapshots or the walls "
+            f"{snapshots} snapshots of {len(arrays)} fields on {nodes:,} nodes need at least {needed:,.0f} MB, and "
+            f"this machine has {usable:,} MB. Name fewer fields in snapshots.fields, take fewer snapshots or the walls "
             "alone, or use a larger machine."
         )
 

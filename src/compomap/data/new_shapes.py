@@ -9,6 +9,7 @@ from compomap.data.layout import Layout
 from compomap.data.members import Working
 from compomap.data.planes import XY, in_plane
 from compomap.data.shapes import Shapes
+from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.cells import same_cells
 from compomap.mesh.matching.correspondence import match_outlines
@@ -39,3 +40,12 @@ def placed_on(given: Mesh, shapes: Shapes, working: Mesh, layout: Layout) -> Flo
         membrane = Membrane(base, MODEL)
         points[membrane.nodes] = membrane.onto(own, SOURCE)
     return points
+
+
+def with_modes_of(train: Snapshots, test: Snapshots) -> Snapshots:
+    """Return the `test` snapshots with their shapes' coefficients in the modes of a training set."""
+    shapes = train.shapes
+    assert shapes is not None
+    meshes = (own.layout.users_mesh(own.mesh) for own in map(test.original, range(len(test))))
+    modes = [shapes(placed_on(mesh, shapes, train.mesh, train.layout))[0] for mesh in meshes]
+    return replace(test.with_modes(shapes, np.array(modes)), shapes=None)

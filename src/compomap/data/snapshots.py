@@ -121,6 +121,21 @@ class Snapshots:
         by_field = [counts and shows_noise(self.unit_parameters, self.sample(own)) for counts, own in pairs]
         return np.array(by_field)[self.measure.field_of]
 
+    def noise(self) -> dict[str, float]:
+        """Return the size of that scatter in each such field, over its variation."""
+        from compomap.regression.selection import noise_of  # slow to import
+
+        fields = {
+            name: np.flatnonzero(self.measure.field_of == k)
+            for k, name in enumerate(self.measure.names)
+            if self.measure.counts[k]
+        }
+        return {
+            name: noise_of(self.unit_parameters, self.sample(own))
+            for name, own in fields.items()
+            if self.is_noisy[own[0]]
+        }
+
     def sample(self, columns: Ints | None = None) -> Floats:
         """Return some values (snapshots, m) of some `columns`, or of all that count: less their mean, and scaled."""
         scales, counts = self.measure.scales, self.measure.counts[self.measure.field_of]
@@ -181,8 +196,12 @@ class Snapshots:
 
     def with_shapes(self, boundaries: Sequence[str]) -> "Snapshots":
         """Put the modes of those boundaries' places in the stead of the parameter that numbers the snapshots."""
-        shapes, kept = Shapes.of(self.mesh, self.coordinates, boundaries), np.not_equal(self.parameter_names, SHAPE)
-        modes = np.array([shapes(self.mesh_of(index).points)[0] for index in range(len(self))])
+        shapes = Shapes.of(self.mesh, self.coordinates, boundaries)
+        return self.with_modes(shapes, np.array([shapes(self.mesh_of(index).points)[0] for index in range(len(self))]))
+
+    def with_modes(self, shapes: Shapes, modes: Floats) -> "Snapshots":
+        """Do so, given their coefficients (snapshots, m) in some `shapes`."""
+        kept = np.not_equal(self.parameter_names, SHAPE)
         names, rows = (
             (*compress(self.parameter_names, kept), *shapes.names),
             np.hstack([self.parameters[:, kept], modes]),

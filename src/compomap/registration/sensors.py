@@ -18,11 +18,16 @@ MOST_FIELDS = 4
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """One sensor for each snapshot: `values` (snapshots, nodes) on `mesh`. They are of these `rows` of the table."""
+    """One sensor for each snapshot: `values` (snapshots, nodes) on `mesh`. They are of these `rows` of the table.
+
+    Where the table lacks the parameters, as those of shapes, they come with their `design` and first `templates`.
+    """
 
     mesh: Mesh
     values: Floats
     rows: Ints | None = None
+    design: Floats | None = None  # (snapshots, parameters), in the unit box
+    templates: Ints | None = None
 
 
 def scale_sensors(fields: Floats) -> Floats:

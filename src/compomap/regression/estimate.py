@@ -117,14 +117,14 @@ class ErrorEstimate:
         linear_rates = None if linear is None else linear / held_out
         return cls(KrigingDeviation(centres, kernel), checked, seen, excess / held_out, linear_rates=linear_rates)
 
-    def __call__(self, units: Floats, share: float = 1.0) -> Floats:
+    def __call__(self, units: Floats, share: float = 1.0, least: float = 0.0) -> Floats:
         """Return the estimates (n, measures) at `units` (n, parameters), where the maps kept a `share` of themselves.
 
         No fold tells how a map does beyond the box, or when it is scaled down. There the linear ROM's rate is added:
-        in full one box away, or without any map.
+        in full one box away, or without any map. No rate is below the share `least` of the usual one.
         """
         weights = self._weights(units)
-        rates = weights @ self.rates
+        rates = np.maximum(weights @ self.rates, least * np.sqrt(np.mean(self.rates**2, axis=0)))
         if self.linear_rates is not None:
             doubts = np.linalg.norm(units - units.clip(0, 1), axis=1, keepdims=True) + np.sqrt(1 - share)
             rates += np.minimum(doubts, 1) * (weights @ self.linear_rates)

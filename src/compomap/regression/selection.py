@@ -77,6 +77,16 @@ def shows_noise(centres: Floats, values: Floats) -> bool:
     return all(with_noise < deviance(name, False) for name in ("matern_1_2", *COVARIANCES))
 
 
+def noise_of(centres: Floats, values: Floats) -> float:
+    """Return the scatter of `values` about a smooth function of the `centres`, as a share of their variation.
+
+    It is the residual of the likeliest Gaussian kernel with a nugget, over the degrees of freedom that this leaves.
+    """
+    fit = Regression(centres, values, kriging_kernel("gaussian", centres, values, is_noisy=True))
+    squares = fit.kernel.smoothing * np.sum((fit.precision @ values) ** 2) / (np.trace(fit.precision) or 1)
+    return float(np.sqrt(abs(squares) / (values.var(axis=0).sum() or 1)))
+
+
 def best_kernel(centres: Floats, values: Floats, name: str | None = None) -> Kernel:
     """Choose an RBF for noisy `values`, among those called `name`: the best on held-out ones."""
     errors = _rbf_errors(centres, values, [kernel for kernel in RBFS if name in (None, kernel.name)])

@@ -4,7 +4,7 @@ import base64
 import io
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 from importlib.resources import files
 from pathlib import Path
@@ -25,7 +25,7 @@ SCRIPTS = (
 """In the folder `explorer/web`. They share one scope, and the last starts the explorer."""
 SECTIONS = {
     "errors": [
-        *("error_over_time", "histories", "error_over_parameters", "predictions", "sections"),
+        *("error_over_time", "histories", "error_over_parameters", "predictions", "deviations", "sections"),
         *("quantities", "error_fields", "errors", "pod_decay"),
     ],
     "polytope": ["coarse_meshes", "hf_mesh", "geometric_partition"],
@@ -85,13 +85,36 @@ def render_page(
         "mesh_quality": summary["falls_back_to_linear"],
         "quantities": "quantities" in pictures and not varying_quantities(summary),
     }
-    shown = {name for name in pictures if not unused.get(name)}
+    mesh = explorer["mesh"]
+    cases = {
+        "planar": len(mesh["points"]) == 2,
+        "volume": mesh["dimension"] == 3,
+        "tests": summary["snapshots"]["test"],
+    }
+    cases |= {
+        "spatial": not cases["planar"],
+        "surface": not (cases["planar"] or cases["volume"]),
+        "folds": not cases["tests"],
+    }
+    cases |= {
+        "pair": len(summary["parameters"]) == 2,
+        "other": len(summary["parameters"]) != 2,
+        "outputs": summary["outputs"],
+    }
+    cases |= {"maps": not summary["falls_back_to_linear"], "linear": summary["falls_back_to_linear"]}
+    cases |= {"suspects": summary["suspects"], "seams": mesh["periods"]}
+    lacks = [name for name, has in cases.items() if not has]
+    shown = {
+        name: replace(picture, caption=jinja2.Template(picture.caption).render(lacks=lacks))
+        for name, picture in pictures.items()
+        if not unused.get(name)
+    }
     return environment.get_template("report.html.jinja").render(
         summary=summary,
         parts=parts_of(summary) if "errors" in summary else [],
         limits=LIMITS,
         explorer=explorer,
-        figures={part: [pictures[name] for name in names if name in shown] for part, names in SECTIONS.items()},
+        figures={part: [shown[name] for name in names if name in shown] for part, names in SECTIONS.items()},
         history=history,
         provenance=provenance,
         style=(package / "templates/report.css").read_text(encoding="utf-8"),

@@ -38,7 +38,8 @@ def write_report(path: Path, model: Surrogate) -> None:
 
     given = {"train": train, "linear": linear, "model": model, "summary": summary, "quality": quality}
     given |= {"sensor": settings.sensor, "gamma": settings.gamma, "walls": model.walls or None}
-    names = ["hf_mesh", "geometric_partition", "sensor_fields", "alignment", "mesh_quality", "predictions", "sections"]
+    names = ["hf_mesh", "geometric_partition", "sensor_fields", "alignment", "mesh_quality", "predictions"]
+    names += ["deviations", "sections"]
     names += ["clocks", "histories"] * (TIME in model.box.names)
     if model.out_of_fold:
         names += ["quantities", *["error_over_time"] * (TIME in model.box.names)]

@@ -149,8 +149,14 @@ class Views:
         """Sections of the surface, along the motion and spread across it. In the plane, the busiest wall."""
         if self.train.mesh.is_planar:
             return [max(wall_profiles(self.train.mesh), key=self._interest)]
+        return self.sections(SECTIONS)
+
+    def sections(self, count: int) -> list[Profile]:
+        """Return about so many of those sections."""
         first, last = self._levels([0.005, 0.995])
-        return [self._section(level) for level in np.linspace(first, last, 2 * SECTIONS + 1)[1::2]]
+        return list(
+            {each.name: each for each in map(self._section, np.linspace(first, last, 2 * count + 1)[1::2])}.values()
+        )
 
     def focus(self, sheet: Sheet, fields: Floats, periods: Floats | None = None) -> Focus:
         """Return where `fields` (snapshots, HF nodes) move on a `sheet`."""

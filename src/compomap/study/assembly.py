@@ -76,7 +76,11 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
     table = folds.table(ensemble, errors, quantities, jumps)
     sensor = {} if settings.sensor else {"sensor": pick_sensor(train, settings.gamma)}
     given = settings.model_dump(mode="json", include={*METHOD, "forces"}, exclude_defaults=not paper)
-    record = {"settings": given | sensor, "chosen": sensor | (choices["settings"] if choices else {})}
+    record = {
+        "settings": given | sensor,
+        "noise": train.noise(),
+        "chosen": sensor | (choices["settings"] if choices else {}),
+    }
     return Surrogate(
         train.box,
         ensemble,

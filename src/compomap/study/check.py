@@ -29,7 +29,7 @@ def check_inputs(plan: Plan, is_local: bool = True) -> tuple[list[str], dict[str
         warnings.warn(sentence, stacklevel=2)
     findings = describe(train, settings)
     if plan.table.test.files:
-        test = results["ingest_snapshots/test"] = steps.ingest_snapshots(plan.table.test, "test", settings)
+        test = results["ingest_snapshots/test"] = steps.ingest_snapshots(plan.table.test, "test", settings, train=train)
         matching(test, train)
     with about("sensor"):
         sensor_fields(train, settings.sensor, settings.gamma)

@@ -40,7 +40,7 @@ def fit_in_memory(
         if sentence not in early:
             warnings.warn(sentence, stacklevel=3)
 
-    keys = {"periodic", "scales", "bounds", "walls", "times", "trust", "clocks", "regions"}
+    keys = {"periodic", "scales", "bounds", "walls", "times", "trust", "clocks", "regions", "shape"}
     keys |= {"axisymmetric", "operating_pressure"}
     given = settings.snapshots.model_dump(mode="json", include=keys)
     record = Recipe("fit", settings.pick([*METHOD, "forces"]) | given).record()

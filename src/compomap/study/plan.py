@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from compomap.arrays import Floats
+from compomap.data.shapes import SHAPE
 from compomap.errors import InputError, unknown
 from compomap.io.inputs.table import RunTable, read_table
 from compomap.io.readers.references import referenced_files, split_member
@@ -52,7 +53,11 @@ class Plan:
     @cached_property
     def templates(self) -> list[int]:
         """The training snapshots that span the first template space."""
-        return first_templates(self.settings, self.table.train.parameter_names, self.table.train.parameters)
+        return (
+            [0]
+            if self.settings.snapshots.shape
+            else first_templates(self.settings, self.table.train.parameter_names, self.table.train.parameters)
+        )
 
     @cached_property
     def unit_parameters(self) -> Floats:
@@ -67,6 +72,8 @@ class Plan:
     def batches(self, sweep: int) -> list[list[int]]:
         """Return the snapshots of each job of a sweep. No warm start comes from a later job."""
         order, size = self._tree[0], self.settings.batch
+        if sweep == 1 and self.settings.snapshots.shape:  # which shapes are neighbours is not yet known
+            return [order]
         if sweep == 1 and self.cores and not size:
             return divide_tree(*self._tree, self.cores)
         size = size or (1 if sweep == 1 else ceil(len(order) / (self.cores or ceil(len(order) / LATER_BATCH))))
@@ -130,7 +137,7 @@ class Plan:
 def make_plan(settings: Settings, cores: int | None = None) -> Plan:
     """Read the run table, and check that the files in it exist."""
     source = settings.snapshots
-    table = read_table(source.table, source.parameters, source.outputs, source.times, source.fields)
+    table = read_table(source.table, source.parameters, source.outputs, source.times, source.fields, bool(source.shape))
     plan = Plan(settings, table, cores)
     for file in plan.named_files("train") + plan.named_files("test"):
         if not file.exists():
@@ -140,6 +147,6 @@ def make_plan(settings: Settings, cores: int | None = None) -> Plan:
     plan.batches(1)  # checks the templates
     swept, names = settings.animation.parameter, plan.table.train.parameter_names
     for key, name in [("parameter", swept), *(("at", name) for name in settings.animation.at)]:
-        if name is not None and name not in names:
+        if name is not None and name not in names and not (source.shape and name.startswith(SHAPE)):
             raise InputError(f"animation.{key}: {unknown('parameter', name, names)}")
     return plan

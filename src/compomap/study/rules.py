@@ -11,7 +11,17 @@ ONLY_PLANAR = "method", "paper.compare", "objective.mesh_penalty", "landmarks"
 FLOWS = "maps.functions", "rom.local"
 FIT = *METHOD, "snapshots.bounds"
 QUANTITIES = "landmarks", "gamma", "snapshots.walls", "forces", "quantities"
-INGESTED = "mesh", "fields", "regions", "scales", "trust", "axisymmetric", "operating_pressure", "clocks", "periodic"
+INGESTED: tuple[str, ...] = (
+    "mesh",
+    "fields",
+    "regions",
+    "scales",
+    "trust",
+    "axisymmetric",
+    "operating_pressure",
+    "clocks",
+)
+INGESTED += "periodic", "shape"
 
 READS: dict[str, tuple[str, ...]] = {
     "ingest_snapshots": ("method", *(f"snapshots.{key}" for key in INGESTED)),

@@ -74,7 +74,9 @@ class SnapshotSettings(Section):
     clocks: bool = True
     """Whether runs in time are registered in time, where that helps, and forecast if they end in a cycle or at rest."""
     periodic: list[tuple[str, str]] = []
-    """Pairs of boundaries that are translates of one another; by default those that the files call periodic."""
+    """Pairs of boundaries that are shifted or turned copies of one another; by default those that the files call so."""
+    shape: list[str] = []
+    """Boundaries whose form is an input, with or without columns of parameters."""
     parameters: Annotated[list[str], Field(min_length=1)] | None = None
     """The columns that are parameters; by default the numeric ones."""
     fields: Annotated[list[str], Field(min_length=1)] | None = None

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from compomap.arrays import Floats, Ints, snapped
 from compomap.data.account import accounting
+from compomap.data.new_shapes import with_modes_of
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.io.inputs.ingest import ingest
@@ -39,7 +40,7 @@ from compomap.study import assembly, timing
 from compomap.study.assembly import Choices
 from compomap.study.cautions import trusted_rows
 from compomap.study.constructing import construct, find_turn
-from compomap.study.plan import first_templates
+from compomap.study.plan import design_of, first_templates
 from compomap.study.settings import Settings
 from compomap.surrogate import Surrogate
 from compomap.validation import quality
@@ -56,15 +57,21 @@ ROUGH_TOLERANCE, ROUGH_ITERATIONS = 0.1, 30
 enrich_templates = greedy.enrich_templates
 
 
-def ingest_snapshots(runs: Runs, split: str, settings: Settings, must_fit: bool = False) -> Snapshots:
-    """Read the `runs` of the `split` train or test. Their model may have to fit into this machine's memory."""
+def ingest_snapshots(
+    runs: Runs, split: str, settings: Settings, must_fit: bool = False, train: Snapshots | None = None
+) -> Snapshots:
+    """Read the `runs` of the `split` train or test. Their model may have to fit into this machine's memory.
+
+    Tests of shapes get their modes from the set `train`.
+    """
     source = settings.snapshots
     given = runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields, runs.meshes
     with accounting() as account:
         snapshots = replace(ingest(*given, split == "test", source.regions, must_fit), outputs=runs.outputs)
     snapshots = replace(snapshots, layout=replace(snapshots.layout, left_out=runs.left_out | account))
     if split == "test":
-        return snapshots
+        return with_modes_of(train, snapshots) if train and train.shapes else snapshots
+    snapshots = snapshots.with_shapes(source.shape) if source.shape else snapshots
     return training_set(snapshots, settings, trusted_rows([[file] for file in runs.files], source.trust))
 
 
@@ -114,7 +121,10 @@ def build_sensors(train: Snapshots, geometry: Constructions, settings: Settings)
         values = blurred(space.family.reference, values, space.stages[0].blur)
     elif settings.sensor_mesh and geometry.planar:
         values = geometry.planar.family.charts[0].smooth(values, settings.sensor_mesh)
-    return Sensors(own.mesh, snapped(values), train.table_rows)
+    sensors, given = Sensors(own.mesh, snapped(values), train.table_rows), (train.parameter_names, train.parameters)
+    if train.shapes:
+        return replace(sensors, design=design_of(*given), templates=np.array(first_templates(settings, *given)))
+    return sensors
 
 
 def find_landmarks(train: Snapshots, settings: Settings) -> Landmarks:
@@ -136,6 +146,10 @@ def pose_problem(
     The jobs are planned for all rows of the table. One that was left out is registered as its nearest neighbour.
     """
     space, design, points = geometry.space(settings.kind, settings.layers), np.array(parameters), landmarks.points
+    if sensors.design is not None and sensors.templates is not None:
+        rows = np.arange(len(design)) if sensors.rows is None else sensors.rows
+        design = sensors.design[np.searchsorted(rows, np.arange(len(design))).clip(max=len(rows) - 1)]
+        first_templates = rows[sensors.templates].tolist()
     if sensors.rows is not None and len(sensors.rows) < len(design):
         own = [nearest(design[sensors.rows], row) for row in design]
         sensors, points = replace(sensors, values=sensors.values[own]), points[own]
@@ -239,9 +253,10 @@ def measure_errors(rom: Surrogate | ReducedModel, train: Snapshots, test: Snapsh
     return score(predictor, matching(test, train), train.box.to_unit(test.parameters))
 
 
-def measure_maps(rom: Surrogate, train: ArrayLike, test: ArrayLike) -> quality.MapQuality:
+def measure_maps(rom: Surrogate, train: ArrayLike | Snapshots, test: ArrayLike | Snapshots) -> quality.MapQuality:
     """Measure the maps at the training and the test parameters."""
-    return quality.measure_maps(rom.ensemble, rom.box, train, test)
+    rows = [each.parameters if isinstance(each, Snapshots) else each for each in (train, test)]
+    return quality.measure_maps(rom.ensemble, rom.box, *rows)
 
 
 def of_those_kept(sweep: Sweep, train: Snapshots) -> Sweep:

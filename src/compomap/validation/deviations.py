@@ -1,8 +1,9 @@
 """The standard deviation of a prediction at each node: the estimate of its field's error, laid out over the domain.
 
-Much of it lies where the folds erred, and as much on the predicted features, whose place is in doubt.
+Equal parts lie where the folds erred, widely round there, and on the predicted features, whose place is in doubt.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,9 @@ from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.validation.weighing import neighbourhood_means
 
-EVERYWHERE = 0.2
+LEAST_RATE = 0.6
+"""No place has less than this share of the usual rate of error. Few checks lie near it, and they may be lucky."""
+EVERYWHERE = 0.4
 """The share of the variance that lies on all nodes alike."""
 
 
@@ -41,8 +44,14 @@ class Deviations:
         deviations = np.empty(values.shape)
         for name, columns in fields.items():
             usual = np.square(self.errors[:, columns], dtype=float)
-            parts = usual, steep[:, columns] ** 2 * np.sqrt(usual)
-            shares = sum(part / (part.sum(axis=1).mean() or 1) for part in parts) / 2
+            parts = usual, steep[:, columns] ** 2 * np.sqrt(usual), usual**0.25
+            shares = sum(part / (part.sum(axis=1).mean() or 1) for part in parts) / len(parts)
             shares = (1 - EVERYWHERE) * shares + EVERYWHERE / len(columns)
             deviations[:, columns] = sizes[name] * self.variations[columns] * np.sqrt(shares)
         return deviations
+
+
+def carried(formula: Callable[[Floats], Floats], values: Floats, stds: Floats) -> Floats:
+    """Return the deviations of a `formula` in `values` (..., columns), by small steps in one column at a time."""
+    slopes = [1e3 * (formula(values + 1e-3 * stds * each) - formula(values)) for each in np.eye(values.shape[-1])]
+    return np.sqrt(np.nan_to_num(np.square(slopes), posinf=0).sum(axis=0))

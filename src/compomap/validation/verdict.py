@@ -1,7 +1,7 @@
 """A table of errors in plain words: for which fields the model is fit for use, where and when, and what maps gained."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -45,6 +45,7 @@ class Judgement:
     falls_back: bool
     unchecked: Sequence[str] = ()
     quantities: Sequence[tuple[str, float, float | None]] = ()  # the user's, with their errors and tolerances
+    noise: Mapping[str, float] = field(default_factory=dict)  # of the fields that show any, over their variations
 
     @cached_property
     def worst(self) -> tuple[int, int, int]:
@@ -76,6 +77,7 @@ class Judgement:
         return {
             "verdict": str(self),
             **({"quantities": {name: error for name, error, _ in self.quantities}} if self.quantities else {}),
+            **({"noise": dict(self.noise)} if self.noise else {}),
             "fields": by_field(largest[0]),
             "boundaries": {name: by_field(own) for name, own in zip(table.model.boundaries, largest[1:], strict=True)},
             "snapshots": list(map(snapshot, self._snapshots)),
@@ -96,6 +98,7 @@ class Judgement:
             *self._by_field(),
             *self._by_snapshot(),
             self._gain(),
+            *self._floor(),
             f"The variation is how much the simulations differ from their mean. The errors are from {self._basis()}.",
             *[f"No simulation lies between two others in {_listed(self.unchecked)}, so the error there is not known."]
             * bool(self.unchecked),
@@ -127,6 +130,13 @@ class Judgement:
         ranges = [f"{name} {f'from {low:.4g} to' if low < high else '='} {high:.4g}" for name, low, high in narrower]
         where = f"; the others have {_listed(ranges)}" if ranges else ""
         return [f"All fields are within {percent(LIMITS[grade - 1])} in {good.sum()} of {len(good)} snapshots{where}."]
+
+    def _floor(self) -> list[str]:
+        shares = [
+            f"{percent(self.noise[name])} in {name}"
+            for name in sorted(self.noise, key=self.noise.__getitem__, reverse=True)
+        ]
+        return [f"The simulations' own noise is the floor of the error: {_listed(shares)}."] * bool(shares)
 
     def _gain(self) -> str:
         linear, model = (float(self.table.on_domain(each).mean()) for each in (self.table.linear, self.table.model))

@@ -27,6 +27,8 @@ ANCHORS = 8
 ROUGH, SMOOTHEST = 0.1, 1 / 8
 """A fold has twice the real gaps. Where the linear ROM misses less than the first share of a node's variation, its
 error shrinks faster with the gaps than that of a mapped field, by up to the second factor."""
+LOCAL = 0.2
+"""That of local frames shrinks by this power of the share of the variance that they miss."""
 BLOCK, TINY = 8192, np.float32(1e-16)
 
 
@@ -66,6 +68,8 @@ def weigh(
         variances = [_smoothed(near, means @ each) + TINY for each in squares]
         for part in (slice(start, start + BLOCK) for start in range(0, nodes, BLOCK)):
             weights, shrinking = _weights(np.array([each[:, part] for each in variances]), spread[part], len(plain))
+            if has_local:  # its error grows with the gaps too, unless it is lost altogether
+                shrinking[-1] = ((variances[-1][:, part] / spread[part]) ** LOCAL).clip(SMOOTHEST, 1)
             shares[:, :, part, own] = as_shares(weights[:, count:]).swapaxes(0, 1)[..., None]
             for k in own:
                 terms = np.array([_over(each[:, part, k], scale) for each in every]) * np.float32(scale)

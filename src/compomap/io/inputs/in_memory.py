@@ -16,7 +16,6 @@ from compomap.arrays import Floats
 from compomap.data.account import accounting, leave_out
 from compomap.data.memory import require_memory
 from compomap.data.merging import merge_solutions
-from compomap.data.shapes import SHAPE
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, unknown
 from compomap.io.inputs.datasets import numbered, run_dimension, split_arrays, split_dataset, split_set
@@ -75,8 +74,8 @@ def _snapshots(
 ) -> tuple[Snapshots, list[str]]:
     given, fields = as_mesh(mesh), [fields] if isinstance(fields, str) else fields
     data = _as_dataset(data)
-    if is_bare := has_shape and not isinstance(data, xr.Dataset) and (parameters is None or not len(parameters)):
-        parameters = {SHAPE: np.arange(len(next(iter(data.values())) if isinstance(data, Mapping) else data))}
+    if has_shape and not isinstance(data, xr.Dataset) and (parameters is None or not len(parameters)):
+        parameters = pd.DataFrame(index=range(len(next(iter(data.values())) if isinstance(data, Mapping) else data)))
     runs, table, times = _runs(data, parameters, given, fields, times)
     listed = parameters is not None and not isinstance(parameters, pd.DataFrame)
     results, are_files = _outputs(outputs, table, data), all(isinstance(run, str) for run in runs)
@@ -93,10 +92,7 @@ def _snapshots(
     names, rows = list(held) or steps.items, [rows[run] for run in steps.runs]
     candidates = _finite("parameter", table.drop(columns=results.columns, errors="ignore").iloc[rows], names)
     train = np.ones(len(rows), bool)
-    if has_shape and not candidates and steps.times is None:
-        candidates, is_bare = {SHAPE: steps.runs * 1.0}, True
-    columns, ignored = choose_parameters(SOURCE, candidates, train, listed or is_bare, steps.runs, steps.times)
-    columns |= {SHAPE: steps.runs * 1.0} if has_shape else {}
+    columns, ignored = choose_parameters(SOURCE, candidates, train, listed, steps.runs, steps.times, has_shape)
     for what, why in column_account(ignored).items():
         leave_out(SOURCE, what, why)
 

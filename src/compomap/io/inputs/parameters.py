@@ -8,6 +8,7 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.account import Account
 from compomap.data.limits import within_limit
+from compomap.data.shapes import SHAPE
 from compomap.errors import InputError
 from compomap.regression.folds import TIME
 
@@ -46,11 +47,12 @@ def choose_parameters(
     listed: bool,
     runs: Ints,
     times: Floats | None = None,
+    has_shape: bool = False,
 ) -> tuple[dict[str, Floats], dict[str, str]]:
     """Return the `columns` that are parameters, and why each other is none.
 
     They have a value for each snapshot, which is of one of the `runs`, and may have one of `times`. Of columns that
-    the user `listed`, only constant ones are dropped.
+    the user `listed`, only constant ones are dropped. If the shape is an input, a last column numbers the runs for it.
     """
     if times is not None and TIME in columns:
         raise InputError(f"{source} has a column {TIME!r}, and `times` adds a parameter of that name. Rename it.")
@@ -61,12 +63,12 @@ def choose_parameters(
     for name in ignored:
         if np.ptp(columns[name]) > 0:
             raise InputError(f"{source}: the parameter {name!r} varies in the test rows alone.")
-    if len(ignored) == len(columns):
+    if len(ignored) == len(columns) and not has_shape:
         raise InputError(f"{source} has no column of numbers that varies, so there is no parameter.")
     varying = [name for name in columns if name not in ignored and name not in timed]
     one_a_run = np.flatnonzero(train)[np.unique(runs[train], return_index=True)[1]]
     counters = [name for name in varying if not listed and _numbers_the_runs(name, columns[name][one_a_run])]
-    if len(counters) < len(varying):
+    if len(counters) < len(varying) or has_shape:
         ignored |= dict.fromkeys(counters, "it only numbers the runs")
     kept: dict[str, Floats] = {}
     for name in [name for name in varying if name not in ignored]:
@@ -77,10 +79,11 @@ def choose_parameters(
     results = [name for name in kept if RESULT.fullmatch(name)] + _after_a_grid(
         {n: v[one_a_run] for n, v in kept.items()}
     )
-    if not listed and 0 < len(set(results)) < len(kept):
+    if not listed and 0 < len(set(results)) < len(kept) + has_shape:
         named = ", ".join(name for name in kept if name in results)
         raise InputError(f"{source}: these columns look like results, and not like parameters: {named}. {ADVICE}")
-    return kept | {name: columns[name] for name in timed if name not in ignored}, ignored
+    kept |= {name: columns[name] for name in timed if name not in ignored}
+    return kept | ({SHAPE: runs * 1.0} if has_shape else {}), ignored
 
 
 def as_switch(cells: Sequence[str]) -> Floats | None:

@@ -87,6 +87,7 @@ def read_table(
     outputs: Sequence[str] = (),
     times: Times = None,
     fields: Sequence[str] | None = None,
+    has_shape: bool = False,
 ) -> RunTable:
     """Read a run table. Without `parameters`, they are the columns of numbers that vary alone, but for `outputs`.
 
@@ -120,7 +121,7 @@ def read_table(
     why = "snapshots.parameters does not list it" if parameters else "it holds no numbers"
     ignored = {name: why for name in others if name not in candidates}
     ignored |= {mesh: "it names no file that is there"} if mesh in ignored else {}
-    columns, dropped = choose_parameters(path, candidates, train, bool(parameters), steps.runs, steps.times)
+    columns, dropped = choose_parameters(path, candidates, train, bool(parameters), steps.runs, steps.times, has_shape)
 
     values, places = np.column_stack(list(columns.values())), [places[row] for row in steps.runs]
     kept = without_repeats(path, places, steps.items, values, train, partial(same_files, fields=fields))

@@ -66,7 +66,8 @@ class Part:
 
 BY_SNAPSHOT = dict.fromkeys(["iterations", "converged"], "snapshot")
 FIELDS: dict[type, dict[str, Any]] = {
-    Sensors: {"mesh": Part(Mesh), "values": "snapshot node", "rows": "snapshot"},
+    Sensors: {"mesh": Part(Mesh), "values": "snapshot node", "rows": "snapshot"}
+    | {"design": "snapshot parameter", "templates": "template"},
     Landmarks: {"points": "snapshot landmark axis", "raw": "snapshot landmark axis", "labels": "landmark"},
     Registration: {"coefficients": "snapshot coefficient", "target": "snapshot"} | BY_SNAPSHOT,
     Sweep: {"modes": "mode coefficient", "coefficients": "snapshot mode", "eigenvalues": "rank", "targets": "snapshot"}

@@ -51,11 +51,12 @@ class Interpolator:
 
     def read(self, values: Floats, location: Location) -> Floats:
         """Interpolate the `values` (nodes, fields) at a `location` in the coarse mesh."""
+        if self._is_lifted and len(location.cells) > FEW * len(self.coarse.points):
+            return self.quadratics.read(self.lift(values), location)
         starts, columns, factors = self._terms(location)
-        if self._is_lifted:  # only by the rows that the points' cells have
-            is_used = np.zeros(self.quadratics.lifting.shape[0], bool)
-            is_used[columns] = True
-            values, columns = self.lift(values, np.flatnonzero(is_used)), (np.cumsum(is_used) - 1).take(columns)
+        if self._is_lifted:
+            rows, columns = np.unique(columns, return_inverse=True)
+            values = self.lift(values, rows)
         return _product(starts, columns, factors, np.arange(len(starts) - 1), packed(values))
 
     def sample(self, values_at: Callable[[Ints | None], Floats], location: Location) -> Floats:
@@ -83,10 +84,6 @@ class Interpolator:
         matrix = self.quadratics.lifting
         rows = np.arange(matrix.shape[0]) if rows is None else rows
         return _product(matrix.indptr, matrix.indices, matrix.data, rows, packed(values))
-
-    def read_lifted(self, values: Floats, location: Location) -> Floats:
-        """Do the rest."""
-        return _product(*self.quadratics.terms(location), np.arange(len(location.cells)), packed(values))
 
     def slopes(self, values: Floats, location: Location, rates: Floats) -> Floats:
         """Return how fast `read` changes, (n, fields), as the barycentric coordinates change at the `rates`.

@@ -13,10 +13,10 @@ from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.boundary import boundary_loops, edge_names, find_corners
 from compomap.mesh.distances import BoundaryLayer, find_boundary_layer
-from compomap.mesh.linear import from_rows
+from compomap.mesh.linear import from_rows, shared_out
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.locate.searching import frames_of
-from compomap.mesh.mesh import Mesh, find_facets, keys_of, opposite_facets
+from compomap.mesh.mesh import Mesh, find_facets, keys_of, opposite_facets, signed_sizes
 from compomap.mesh.transfer.refinement import EDGES
 
 BLOCK = 500_000
@@ -76,6 +76,48 @@ class Quadratics:
         """Return the starts, the columns and the factors of the CSR matrix from lifted values to a `location`."""
         return _terms(*self.tables, location.cells, location.weights)
 
+    def read(self, lifted: Floats, location: Location) -> Floats:
+        """Multiply the `lifted` values (rows, fields) by that matrix, without making it."""
+        return _read(*self.tables, location.cells, location.weights, packed(lifted))
+
+
+@kernel
+def _read(
+    simplices: Ints,
+    points: Floats,
+    edges: Ints,
+    slots: Ints,
+    special: Ints,
+    cells: Ints,
+    weights: Floats,
+    lifted: Floats,
+) -> Floats:
+    (count, axes), n, last = points.shape, simplices.shape[1], points.shape[1] - 1
+    values, offsets = np.zeros((len(cells), lifted.shape[1])), np.empty((n, 3))
+    for p, cell in enumerate(cells):
+        offsets[:] = 0.0
+        for edge in range(len(edges)):
+            a, b, row = edges[edge, 0], edges[edge, 1], special[slots[cell], edge]
+            share, i, j = (
+                weights[p, a] * weights[p, b] / 2,
+                np.uint64(simplices[cell, a]),
+                np.uint64(simplices[cell, b]),
+            )
+            for f in range(lifted.shape[1] if row >= 0 else 0):
+                values[p, f] += 8 * share * lifted[row, f]
+            for axis in range(axes if row < 0 else 0):
+                span = share * (points[j, axis] - points[i, axis])
+                offsets[a, axis] += span
+                offsets[b, axis] -= span
+        for corner in range(n):
+            node, weight = simplices[cell, corner], weights[p, corner]
+            u, gx = np.uint64(node), np.uint64(node + count)
+            gy, gz = np.uint64(node + 2 * count), np.uint64(node + (1 + last) * count)
+            x, y, z = offsets[corner, 0], offsets[corner, 1], offsets[corner, 2]
+            for f in range(lifted.shape[1]):
+                values[p, f] += weight * lifted[u, f] + x * lifted[gx, f] + y * lifted[gy, f] + z * lifted[gz, f]
+    return values
+
 
 @kernel
 def _terms(
@@ -105,11 +147,18 @@ def _terms(
 
 
 def _recovery(points: Floats, simplices: Ints) -> list[sparse.csr_array]:
-    """Return for each axis the matrix of the nodes' slopes, which are the means of their cells'."""
-    count, shares = len(points), 1 / np.bincount(simplices.ravel(), minlength=len(points)).clip(1)
-    matrices = [sparse.csr_array((count, count)) for _ in points.T]
-    for cells in np.split(simplices, range(BLOCK, len(simplices), BLOCK)):
-        hats, to_nodes = frames_of(points, cells)[0], from_rows(shares[cells], cells, count).T.tocsr()
+    """Return for each axis the matrix of the nodes' slopes, which are the means of their cells'.
+
+    In space those count by their sizes, since the slope of a sliver may be a million times the true one.
+    """
+    count, sizes = len(points), np.abs(signed_sizes(points, simplices)) ** int(points.shape[1] == 3)
+    totals, matrices = (
+        shared_out(simplices, sizes * simplices.shape[1], count),
+        [sparse.csr_array((count, count))] * len(points.T),
+    )
+    for start in range(0, len(simplices), BLOCK):
+        cells, own = simplices[start : start + BLOCK], sizes[start : start + BLOCK]
+        hats, to_nodes = frames_of(points, cells)[0], from_rows(own[:, None] / totals[cells], cells, count).T.tocsr()
         hats[:, 0] = -hats[:, 1:].sum(axis=1)
         matrices = [each + to_nodes @ from_rows(hats[..., k], cells, count) for k, each in enumerate(matrices)]
     return matrices

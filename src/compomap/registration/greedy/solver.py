@@ -68,7 +68,7 @@ def first_sweep(
     parameters, identity = problem.parameters, np.zeros(problem.space.size)
     order, parents = warm_start_tree(parameters, problem.templates[0])
     templates = np.array([problem.mapped_sensor(index, problem.space.expand(identity)) for index in problem.templates])
-    wanted = order.tolist() if indices is None else list(indices)
+    wanted = order.tolist() if indices is None else sorted(indices, key=order.tolist().index)
     done, kept = dict(earlier or {}), set(order if problem.sensors.rows is None else problem.sensors.rows)
     for index in wanted:
         parent = int(parents[index])

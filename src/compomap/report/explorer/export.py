@@ -11,17 +11,23 @@ import numpy as np
 from compomap.arrays import Floats, Ints, norm
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate.locator import Locator
+from compomap.regression.parameters import nearest
+from compomap.report.explorer.copies import TOLERANCE, Copy
 from compomap.report.explorer.display import Display, choose_display
 from compomap.report.explorer.fields import export_fields, export_gas
 from compomap.report.explorer.packing import Entry, Pack, finest_step
-from compomap.report.explorer.preimages import fit_preimages
-from compomap.report.explorer.roms import as_unpacked, export_preimages, export_reduced, spreads, weighted_rows
-from compomap.report.explorer.sampling import fit_samples
-from compomap.report.explorer.series import export_clock, export_series, tabulate
+from compomap.report.explorer.roms import (
+    as_unpacked,
+    export_preimages,
+    export_reduced,
+    export_table,
+    spreads,
+    weighted_rows,
+)
+from compomap.report.explorer.series import export_clock, export_series
 from compomap.report.figures import style
 from compomap.report.views import Views, wall_profiles
 from compomap.rom.reduced import ReducedModel
-from compomap.rom.weights import as_weights
 from compomap.surrogate import Surrogate
 from compomap.validation.reference import matching
 from compomap.validation.scoring import Errors, ErrorTable
@@ -31,9 +37,9 @@ BYTES_PER_NODE, LEAST_BYTES, MOST_BYTES = 350, 3e6, 7e6
 but at least half."""
 LEAST_GAP = 0.003
 """Rounding must not hide the gap between the two ROMs. It counts as at least this share of a field's spread."""
-TOLERANCE, MOST_VALUES = 0.02, 8_000_000
-"""Of the rest of the ensemble: the error as a share of the gap between the ROMs, and the size of all its modes."""
-MOST_TESTS, CANDIDATES, CHECKS = 30, 8, 3
+FAITHFUL = 0.5
+"""The page's copy may miss the model by this share of the model's own error, or by the LEAST_GAP."""
+MOST_TESTS, CANDIDATES, CHECKS, SECTIONS = 30, 8, 3, 21
 
 
 def export_explorer(
@@ -55,27 +61,38 @@ def export_explorer(
     plain, test = display.restrict(linear), test and matching(test, train)
     table = test and ErrorTable(test.parameters, train.measure, errors[0], errors[1])
     tests = _tests(model, table, test, display.nodes) if test and table else []
-    checks, gaps = _checks(model, plain, display.nodes)
-    scales = gaps + LEAST_GAP * spreads(plain)
-
+    units: Floats = np.random.default_rng(0).uniform(0.1, 0.9, (CANDIDATES, len(model.box.names)))
+    predictions, stds = _predictions(model, units, display.nodes)
+    gaps = np.sqrt(np.mean((predictions - [plain(unit) for unit in units]) ** 2, axis=1))
+    scales = np.median(gaps, axis=0) + LEAST_GAP * spreads(plain)
+    if stds is not None:  # a model may be far nearer to the truth than to the linear ROM
+        scales = np.minimum(
+            scales, np.sqrt(np.mean(stds**2, axis=(0, 1))) / (4 * TOLERANCE) + LEAST_GAP * spreads(plain)
+        )
+    copy = Copy.of(model, display, plain, scales)
+    if copy is None or not _is_faithful(copy, model, display.nodes, plain, units, predictions, stds):
+        of_tests = np.reshape([each["parameters"] for each in tests], (-1, len(model.box.names)))
+        copy = Copy.at_set_values(model, display, plain, scales, of_tests)
+        assert copy.set_values is not None
+        every = model.box.to_unit(copy.set_values)
+        units = every[[nearest(every, unit) for unit in units]]
+        predictions = _predictions(model, units, display.nodes)[0]
+    # The page compares its own predictions with those that differ most from the linear ROM's, and opens at the first.
+    order = np.argsort(-gaps @ (1 / spreads(plain)))[:CHECKS]
+    checks = [{"parameters": model.box.from_unit(units[k]).tolist(), "values": predictions[k]} for k in order]
     loads = model.quantities.loads if model.quantities else None
-    has_maps = model.ensemble.common.maps.modes.any()
     described: dict[str, Any] = {"mesh": _mesh(pack, model, display)}
-    described["preimages"] = export_preimages(pack, fit_preimages(model, display)) if has_maps else None
-    described["fields"] = export_fields(pack, train, display.nodes, _first_fields(views), gamma, loads)
+    described["preimages"] = copy.preimages and export_preimages(pack, copy.preimages)
+    doubts = None if stds is None else (predictions, stds)
+    described["fields"] = export_fields(pack, train, display.nodes, _first_fields(views), gamma, loads, doubts)
 
     def missed(snapshot: dict[str, Any], linear: ReducedModel) -> Floats:
         return snapshot["values"] - linear(model.box.to_unit(np.array(snapshot["parameters"])))
 
     departures = [missed(each, plain).T / scales[:, None] for each in tests + checks]
     ensemble, common = model.ensemble, model.ensemble.common
-    weights = of_series = rest = series = None
-    if ensemble.weights:
-        every, place = as_weights(ensemble.weights.shares[-1])[:, display.nodes], ensemble.predictors.index(common)
-        weights, of_series = every[place], every[place - 1] if ensemble.in_time else None
-        series = ensemble.in_time and tabulate(ensemble.in_time, display.nodes, scales)
-        rest = _rest(model, plain, weights, of_series, display.nodes, scales)
-    parts = plain, display.mapped, rest, series and series.model
+    rest, series = copy.rest, copy.series
+    parts = plain, copy.mapped, rest, series and series.model
     rows = chain(*(weighted_rows(each, scales) for each in parts if each), *departures)
     budget = np.clip(BYTES_PER_NODE * len(train.mesh.points), LEAST_BYTES, MOST_BYTES)
     steps = scales * finest_step(rows, max(budget - pack.size, budget / 2))
@@ -93,13 +110,14 @@ def export_explorer(
         ],
         **described,
         "linear": export_reduced(pack, plain, steps),
-        "mapped": export_reduced(pack, display.mapped, steps),
-        "rest": rest and export_reduced(pack, rest, steps),
+        "mapped": export_reduced(pack, copy.mapped, steps),
+        "rest": rest and (export_reduced if copy.set_values is None else export_table)(pack, rest, steps),
+        "setValues": None if copy.set_values is None else copy.set_values.tolist(),
         "clock": common.clock and export_clock(pack, common.clock),
         "series": series and export_series(pack, series, steps),
-        "ofSeries": None if of_series is None else columns(of_series, np.full(len(steps), 1 / 1024)),
-        "standing": None if common.maps.standing is None else columns(common.maps.standing[display.nodes], steps),
-        "weights": None if weights is None else columns(weights, np.full(len(steps), 1 / 1024)),
+        "ofSeries": None if copy.of_series is None else columns(copy.of_series, np.full(len(steps), 1 / 1024)),
+        "standing": None if copy.standing is None else columns(copy.standing, steps),
+        "weights": None if copy.weights is None else columns(copy.weights, np.full(len(steps), 1 / 1024)),
         "bounds": ensemble.bounds and {"ends": ensemble.bounds.ends, "internalEnergy": ensemble.bounds.internal_energy},
         "scales": scales.tolist(),
         "gas": export_gas(model.field_names, gamma, model.layout.operating_pressure),
@@ -116,22 +134,28 @@ def export_explorer(
     }
 
 
-def _rest(
-    model: Surrogate, linear: ReducedModel, weights: Floats, of_series: Floats | None, nodes: Ints, scales: Floats
-) -> ReducedModel:
-    """Sample what the ensemble adds to the `linear` ROM, the common frame and any time series at fixed weights."""
-    ensemble, at, count = model.ensemble, model.reference.nodes[nodes], len(model.box.names)
+def _predictions(model: Surrogate, units: Floats, nodes: Ints) -> tuple[Floats, Floats | None]:
+    """Return the model's (units, nodes, columns), and their deviations if it has any."""
+    pairs = ((values := model(unit), model.std(unit, values) if model.deviations else values) for unit in units)
+    predictions, stds = np.swapaxes([(values[nodes], std[nodes]) for values, std in pairs], 0, 1)
+    return predictions, stds if model.deviations else None
 
-    def sample(unit: Floats) -> Floats:
-        plain = linear(unit)
-        blend = plain + weights * (ensemble.common(unit, at) - plain)
-        if ensemble.in_time and of_series is not None:
-            blend += of_series * (ensemble.in_time(unit)[nodes] - plain)
-        return (ensemble.unconstrained(unit, at) - blend) / scales
 
-    simplices, most = len(model.reference.mesh.simplices), MOST_VALUES // (len(nodes) * len(scales))
-    fit = fit_samples(sample, count, simplices * (2 ** (count - 1) if ensemble.local else 1), TOLERANCE, most)
-    return replace(fit, mean=fit.mean * scales, modes=fit.modes * scales)
+def _is_faithful(
+    copy: Copy,
+    model: Surrogate,
+    nodes: Ints,
+    linear: ReducedModel,
+    units: Floats,
+    predictions: Floats,
+    stds: Floats | None,
+) -> bool:
+    if stds is None:
+        return True
+    misses = predictions - [copy(model, nodes, unit, linear(unit)) for unit in units]
+    allowed = (FAITHFUL * stds) ** 2 + (LEAST_GAP * spreads(linear)) ** 2
+    fields = model.layout.columns(model.field_names).values()
+    return all(np.sum(misses[..., own] ** 2) <= allowed[..., own].sum() for own in fields)
 
 
 def _first_fields(views: Views) -> list[str]:
@@ -182,7 +206,8 @@ def _profiles(pack: Pack, views: Views, display: Display) -> dict[str, Any]:
         profiles = wall_profiles(mesh)
         first = [profile.name for profile in profiles].index(views.profiles[0].name)
     else:
-        profiles, first = views.profiles, len(views.profiles) // 2
+        profiles = views.sections(SECTIONS)
+        first = len(profiles) // 2
     locator, described = Locator(shown), []
     for profile in profiles:
         if np.isin(profile.ends, display.nodes).all():
@@ -210,20 +235,6 @@ def _tests(model: Surrogate, table: ErrorTable, test: Snapshots, nodes: Ints) ->
         }
         for index in np.sort(np.argsort(-judgement.largest)[:MOST_TESTS])
     ]
-
-
-def _checks(model: Surrogate, linear: ReducedModel, nodes: Ints) -> tuple[list[dict[str, Any]], Floats]:
-    """Return predictions that the page compares its own with, and the typical gap between the ROMs in each field.
-
-    They are those of some candidates that differ most from the linear ROM's. The explorer opens at the first.
-    """
-    units = np.random.default_rng(0).uniform(0.1, 0.9, (CANDIDATES, len(model.box.names)))
-    predictions = np.array([model(unit)[nodes] for unit in units])
-    gaps = np.sqrt(np.mean((predictions - [linear(unit) for unit in units]) ** 2, axis=1))
-    parameters = model.box.from_unit(units)
-    order = np.argsort(-gaps @ (1 / spreads(linear)))
-    checks = [{"parameters": parameters[k].tolist(), "values": predictions[k]} for k in order[:CHECKS]]
-    return checks, np.median(gaps, axis=0)
 
 
 def _typed(value: float) -> float:

@@ -29,6 +29,12 @@ def export_reduced(pack: Pack, model: ReducedModel, steps: Floats) -> dict[str, 
     return {"regression": export_regression(pack, model.regression), "columns": export_columns(pack, model, steps)}
 
 
+def export_table(pack: Pack, model: ReducedModel, steps: Floats) -> dict[str, Any]:
+    """Describe a model by the coefficients of its samples, mode by mode, and not by their regression."""
+    table = [pack.rounded(column, 1e-4 * np.abs(column).max() + 1e-100) for column in model.regression.values.T]
+    return {"table": table, "columns": export_columns(pack, model, steps)}
+
+
 def export_columns(pack: Pack, model: ReducedModel, steps: Floats) -> list[list[Entry]]:
     """Each mode adds to a field's error about as much as rounding to its `steps` would."""
     return [

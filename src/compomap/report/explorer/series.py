@@ -12,7 +12,7 @@ from compomap.regression.regression import Regression
 from compomap.regression.time.clock import STEEPEST, Clock, broken_line
 from compomap.regression.time.series import Series
 from compomap.report.explorer.packing import Pack
-from compomap.report.explorer.roms import export_columns, export_regression
+from compomap.report.explorer.roms import export_regression, export_table
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.runs import TimeSeries
 
@@ -56,14 +56,13 @@ def tabulate(in_time: TimeSeries, nodes: Ints, scales: Floats) -> SeriesTable:
 
 def export_series(pack: Pack, table: SeriesTable, steps: Floats) -> dict[str, Any]:
     """Describe it like a reduced model. Its regression gives the weights of the runs."""
-    series, values = table.series, table.model.regression.values
+    series = table.series
     across = Regression(series.centres, np.eye(len(series.lines)), series.kernel)
     return {
         "axis": series.axis,
         "lattice": pack.exact(table.lattice),
-        "table": [pack.rounded(column, 1e-4 * np.abs(column).max() + 1e-100) for column in values.T],
         "regression": export_regression(pack, across) if len(series.lines) > 1 else None,
-        "columns": export_columns(pack, table.model, steps),
+        **export_table(pack, table.model, steps),
     }
 
 

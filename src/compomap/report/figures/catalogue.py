@@ -21,7 +21,7 @@ FIGURES: dict[str, Callable[..., Any]] = {
     for figure in (
         *(meshes.hf_mesh, meshes.geometric_partition, meshes.coarse_meshes),
         *(fields.sensor_fields, fields.profiles, fields.landmarks, alignment.alignment),
-        *(predictions.predictions, walls.sections, runs.clocks, runs.histories),
+        *(predictions.predictions, predictions.deviations, walls.sections, runs.clocks, runs.histories),
         *(validation.error_over_parameters, validation.error_over_time, validation.quantities),
         *(performance.errors, performance.error_fields, performance.pod_decay),
         *(performance.greedy_convergence, performance.mesh_quality, layers.three_layers, layers.turning_plume),

@@ -23,6 +23,7 @@ from compomap.report.views import Views
 from compomap.rom.constraints import find_bounds
 from compomap.rom.reduced import ReducedModel
 from compomap.surrogate import Surrogate
+from compomap.validation.deviations import carried
 from compomap.validation.reference import matching
 
 BANDS, CANDIDATES = 30, 200
@@ -104,6 +105,45 @@ def predictions(
     figure, rows = planes.rows([box for box in boxes for _ in range(2 if test else 1)], 3, below=0.3 if test else 0.9)
     for k, block in enumerate(blocks):
         _compare(figure, rows[2 * k : 2 * k + 2] if test else [rows[k]], case, *block)
+    figure.suptitle(case.title, fontsize="medium")
+    return figure
+
+
+def deviations(
+    train: Snapshots,
+    linear: ReducedModel,
+    model: Surrogate,
+    summary: Mapping[str, Any],
+    sensor: str | None,
+    gamma: float,
+    walls: Sequence[str] | None = None,
+    test: Snapshots | None = None,
+) -> Figure:
+    """The sensor's standard deviation where things move, beside the size of its error, or else the sensor itself."""
+    case = find_case(views := Views(train, sensor, gamma, walls), linear, model, summary, test)
+    sheet, values = views.of_sensor[0], case.values["Registered"]
+    label, fields = style.literal(views.sensor), {}
+
+    def derive(own: Floats) -> Floats:
+        return quantity(views.sensor, model.field_names, own, gamma, model.layout.operating_pressure)
+
+    fields["Standard deviation"] = carried(derive, values, model.std(case.unit, values))
+    fields |= (
+        {"Size of the error": np.abs(derive(values) - derive(case.values["Truth"]))}
+        if test
+        else {label: derive(values)}
+    )
+    view = planes.round_features(sheet.mesh, views.focus(sheet, views.sensors))
+    (figure, panels), cells = planes.pair(view), planes.cells_in(sheet.moved_to(model.nodes(case.unit)), view)
+    largest = np.quantile(sheet(np.array(list(fields.values()))[: 2 if test else 1]), 0.998) or 1
+    for axes, (title, field) in zip(panels, fields.items(), strict=True):
+        is_size = bool(test) or axes is panels[0]
+        scale: dict[str, Any] = {"vmin": 0, "vmax": largest, "cmap": "magma_r"} if is_size else {"cmap": "magma"}
+        image = axes.tripcolor(style.triangulation(cells), sheet(field), shading="gouraud", rasterized=True, **scale)
+        style.label_plane(axes, planes.titled(title, sheet if axes is panels[0] else None), sheet.axes)
+        if not test or axes is panels[1]:
+            planes.colour_bar(figure, image, panels if test else [axes], label=label)
+    panels[1].set_ylabel("")
     figure.suptitle(case.title, fontsize="medium")
     return figure
 

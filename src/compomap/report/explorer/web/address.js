@@ -8,10 +8,11 @@ class Address {
   constructor(explorer) {
     this.explorer = explorer;
     this.times = [];
+    this.hasState = location.hash.includes("=");
     Object.assign(explorer.state, this.read());
     // A link to a section of the page takes the state's place, and gives it back.
     globalThis.addEventListener("hashchange", () => {
-      if (this.times.length || location.hash.includes("=")) explorer.change(this.read());
+      if (this.hasState || location.hash.includes("=")) explorer.change(this.read());
     });
   }
 
@@ -28,7 +29,7 @@ class Address {
     const isView = x !== undefined && y !== undefined && width > 0;
     const parameters = data.parameters.map(({ name }, k) => number(given.get(`p.${name}`)) ?? state.parameters[k]);
     return {
-      parameters: test?.parameters ?? parameters,
+      parameters: test?.parameters ?? this.explorer.model.allowed(parameters),
       field: named("field", data.fields) ?? state.field,
       wall: wall ? data.profiles.indexOf(wall) : state.wall,
       view: isView ? { x, y, width: Math.min(width, widest) } : scene.viewOf(side.features),
@@ -40,6 +41,7 @@ class Address {
   }
 
   write() {
+    this.hasState = true;
     clearTimeout(this.timer);
     if (performance.now() - this.times.at(-BURST) < CALM) this.timer = setTimeout(() => this.replace(), PAUSE);
     else this.replace();

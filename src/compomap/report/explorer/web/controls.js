@@ -62,11 +62,12 @@ class ParameterRow {
     };
     // On the way to 0.93 the box holds 0. So a value outside the range waits until the typing ends.
     box.oninput = () => {
-      const isReady = isInRange(box.valueAsNumber, parameter);
+      const isReady = isInRange(box.valueAsNumber, parameter) && !explorer.model.set;
       this.typedAt = isReady ? box.valueAsNumber : this.value;
       if (isReady) explorer.setParameter(index, this.typedAt);
       else explorer.change({ sweep: null });
     };
+    box.onfocus = () => explorer.state.sweep && explorer.change({ sweep: null });
     box.onblur = () => explorer.state.sweep || this.enter(box.valueAsNumber);
     box.onkeydown = (event) => {
       const steps = { ArrowUp: 1, ArrowDown: -1, PageUp: 10, PageDown: -10 }[event.key];
@@ -74,6 +75,12 @@ class ParameterRow {
       if (value === undefined) return;
       event.preventDefault();
       this.enter(value);
+    };
+    slider.onkeydown = (event) => {
+      const steps = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 }[event.key];
+      if (!steps || !explorer.model.set) return;
+      event.preventDefault();
+      this.enter(this.stepped(steps));
     };
     button.onclick = () => {
       const phase = Math.min(1, Math.max(0, toUnit(parameter, this.value))), start = performance.now();
@@ -96,7 +103,8 @@ class ParameterRow {
 
   /** Return the value after some round `steps`. From within the range they stop at its ends. */
   stepped(steps) {
-    const { parameter, value } = this, { low, high } = parameter;
+    const { parameter, value } = this, { low, high } = parameter, { set } = this.explorer.model;
+    if (set) return set.stepped(this.index, value, steps);
     const span = this.isLog ? Math.abs((value || low) * Math.log(high / low)) : high - low;
     const next = Number((value + steps * roundStep(span / KEY_STEPS)).toPrecision(12));
     return isInRange(value, parameter) ? Math.min(high, Math.max(low, next)) : next;

@@ -10,7 +10,7 @@ class Explorer {
     this.root = root;
     this.scene = new Scene(model, root);
     this.state = {
-      parameters: data.checks[0].parameters.map((value, k) => rounded(value, data.parameters[k])),
+      parameters: model.allowed(data.checks[0].parameters.map((value, k) => rounded(value, data.parameters[k]))),
       field: data.fields[0],
       wall: data.firstProfile,
       side: data.sides[0],
@@ -55,6 +55,7 @@ class Explorer {
     const { model, state, root } = this, { field, test, parameters } = state;
     const start = performance.now(), isFirst = !this.values; // that one unpacks and compiles too
     root.classList.toggle("with-truth", Boolean(test));
+    if (this.judged !== field) this.judge(field);
     this.shape = model.shapeAt(parameters);
     const { linear, registered, share } = model.predict(parameters, field.columns, this.scene.look(state, this.shape));
     const derive = (columns) => model.derive(field, columns, parameters);
@@ -78,6 +79,15 @@ class Explorer {
     root.ariaBusy = String(Boolean(this.frame));
   }
 
+  /** Say how far the model and the page can be trusted in a `field`. */
+  judge(field) {
+    const short = (value) => (Number.isFinite(value) ? Number(value.toPrecision(2)) : "n/a");
+    const ours = `This page differs from the model by ${short(this.model.precision(field))} in ${field.name}`;
+    const theirs = field.error === null ? "" : `, and the model from a simulation by about ${short(field.error)}`;
+    setText(this.find("fidelity"), `${ours}${theirs}, as root mean squares in the field's units.`);
+    this.judged = field;
+  }
+
   /** Say in words what the pictures show. */
   describe() {
     const { field, parameters, test, side } = this.state, { data, isPlanar } = this.model;
@@ -91,13 +101,14 @@ class Explorer {
 
   setParameter(index, value, sweep = null) {
     const parameters = this.state.parameters.map((old, k) => (k === index ? value : old));
-    this.change({ parameters, sweep, test: null });
+    this.change({ parameters: this.model.allowed(parameters, index), sweep, test: null });
   }
 
   advanceSweep() {
     const { sweep } = this.state, parameter = this.model.data.parameters[sweep.index];
     const phase = sweep.phase + (performance.now() - sweep.start) / (1000 * SWEEP_SECONDS);
-    this.setParameter(sweep.index, rounded(fromUnit(parameter, 1 - Math.abs(1 - (phase % 2))), parameter), sweep);
+    const unit = parameter.name === "time" ? phase % 1 : 1 - Math.abs(1 - (phase % 2));
+    this.setParameter(sweep.index, rounded(fromUnit(parameter, unit), parameter), sweep);
   }
 
   /** Widen the view by `factor`, about a point that stays. */
@@ -127,8 +138,6 @@ async function startExplorer(root) {
   const data = JSON.parse(root.querySelector("#model").textContent);
   try {
     const model = new Model(data, await openPack(data.pack));
-    const fidelity = root.querySelector("#fidelity");
-    if (fidelity) fidelity.textContent = PERCENT.format(model.check());
     globalThis.explorer = new Explorer(model, root);
     globalThis.explorer.schedule();
   } catch (error) {

@@ -17,7 +17,8 @@ class Model {
     this.preimages = new Preimages(data.preimages, this, array);
     this.linear = new ReducedModel(data.linear, array);
     this.mapped = new ReducedModel(data.mapped, array);
-    this.rest = data.rest && new ReducedModel(data.rest, array);
+    this.set = data.setValues && new SetValues(data.rest, data.setValues, data.parameters, array);
+    this.rest = this.set ?? (data.rest && new ReducedModel(data.rest, array));
     this.clock = new Clock(data.clock, array);
     this.series = data.series && new Series(data.series, this.clock, array);
     this.ofSeries = data.ofSeries?.map((entry) => array(entry));
@@ -30,6 +31,11 @@ class Model {
 
   toUnit(parameters) {
     return this.data.parameters.map((parameter, k) => toUnit(parameter, parameters[k]));
+  }
+
+  /** Return the nearest `parameters` that can be drawn, given the one that has been `moved`. */
+  allowed(parameters, moved) {
+    return this.set ? this.set.values[this.set.nearest(this.toUnit(parameters), moved)] : parameters;
   }
 
   /** Return the nodes [x, y, z] and the periods of the domain at `parameters`. */
@@ -147,20 +153,14 @@ class Model {
     return result;
   }
 
-  /** Compare with predictions that Python made: our distance from them, over the linear ROM's. */
-  check() {
-    const { checks, scales } = this.data;
-    const squares = { linear: 0, registered: 0 };
-    for (const check of checks) {
-      const prediction = this.predict(check.parameters, [...scales.keys()]);
-      this.stored(check, prediction.linear).forEach((values, column) => {
-        values.forEach((value, i) => {
-          squares.linear += ((prediction.linear[column][i] - value) / scales[column]) ** 2;
-          squares.registered += ((prediction.registered[column][i] - value) / scales[column]) ** 2;
-        });
-      });
-    }
-    return Math.sqrt(squares.registered / squares.linear);
+  /** Return the root mean square by which one of the `fields` differs from predictions that Python made. */
+  precision(field) {
+    const squares = this.data.checks.flatMap((check) => {
+      const { linear, registered } = this.predict(check.parameters, field.columns);
+      const [ours, theirs] = [registered, this.stored(check, linear)].map((v) => this.derive(field, v, check.parameters));
+      return Array.from(ours, (value, i) => (value - theirs[i]) ** 2).filter(Number.isFinite);
+    });
+    return Math.sqrt(squares.reduce((sum, square) => sum + square, 0) / squares.length);
   }
 }
 

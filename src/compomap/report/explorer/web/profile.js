@@ -1,5 +1,8 @@
 // The plot of a field along a wall, or along a section of the walls.
 
+/** The share of the chord at which the sides are named. */
+const LABELLED = 0.3;
+
 /** A line on a wall. Each of its points is a weighted sum of a few nodes. */
 class Profile {
   constructor({ name, label, axis, nodes, weights, along }, array) {
@@ -30,10 +33,15 @@ class ProfilePlot {
     this.along = profile.isArc ? profile.along : places.map((place) => (place - first) / (last - first || 1));
   }
 
-  /** Choose the `run` of points to plot, which `isInView` tells in the plane, and span the `least` and `most` there. */
-  fit(least, most, isInView) {
+  /** Choose the `run` of points to plot: in the plane, that `isInView` along which the `least` and `most` differ most. */
+  choose(least, most, isInView) {
     const [lows, highs] = [least, most].map((values) => this.profile.read(values)), count = lows.length;
     this.run = this.isPlanar ? busiestRun(count, isInView, (k) => highs[k] - lows[k]) : [0, count - 1];
+  }
+
+  /** Span the `least` and `most` values there. */
+  fit(least, most) {
+    const [lows, highs] = [least, most].map((values) => this.profile.read(values));
     const [low, high] = widened(extent([...this.within(lows), ...this.within(highs)]));
     this.range = [low - 0.05 * (high - low), high + 0.05 * (high - low)];
   }
@@ -77,9 +85,26 @@ class ProfilePlot {
         axes.line(last - first + 1, (k) => [along[first + k], this.curves[name][first + k]], ...this.styles[name]);
       }
     });
+    this.labelSides();
     const where = profile.isArc ? ", as the arrow points" : this.isPlanar ? "" : ` of the section at ${profile.name}`;
     axes.frame({ xLabel: profile.label + where, yLabel: field.name });
     axes.legend(names.map((name) => [name, this.styles[name]]));
+  }
+
+  /** Name the two curves of a body's section by the axis along which they lie apart, as in "upper (+z)". */
+  labelSides() {
+    const { axes, along, points, profile, run: [first, last] } = this, crossings = [];
+    for (let k = first; k < last; k++) if (along[k] < LABELLED !== along[k + 1] < LABELLED) crossings.push(k);
+    this.labels = [];
+    if (profile.isArc || crossings.length !== 2) return;
+    const gaps = points.map((axis, k) => (k === profile.axis ? 0 : axis[crossings[0]] - axis[crossings[1]]));
+    const axis = gaps.map(Math.abs).indexOf(largestSize(gaps)), rows = crossings.map((k) => axes.toY(this.curves.registered[k]));
+    crossings.forEach((k, side) => {
+      const isUpper = gaps[axis] > 0 === (side === 0), isAbove = rows[0] <= rows[1] === (side === 0);
+      this.labels.push(`${isUpper ? "upper (+" : "lower (−"}${"xyz"[axis]})`);
+      const row = Math.min(axes.height - 8, Math.max(8, rows[side] + (isAbove ? -14 : 14)));
+      axes.text(this.labels[side], axes.toX(along[k]), row, "center");
+    });
   }
 }
 

@@ -97,3 +97,29 @@ function combine({ mean, modes, values }, coefficients, nodes) {
   }
   return values;
 }
+
+/** The model's own predictions at set `values` of the `parameters`, less the linear ROM's. */
+class SetValues extends ReducedModel {
+  constructor(data, values, parameters, array) {
+    super(data, array);
+    const table = data.table.map((entry) => array(entry));
+    Object.assign(this, { values, units: values.map((row) => row.map((value, k) => toUnit(parameters[k], value))) });
+    this.regression = (unit) => {
+      const row = this.nearest(unit);
+      return Float64Array.from(table, (coefficients) => coefficients[row]);
+    };
+  }
+
+  /** Return the row that is nearest to a point of the unit box, above all in the parameter that has been `moved`. */
+  nearest(unit, moved = -1) {
+    const distance = (other) => Math.hypot(...other.map((u, k) => (u - unit[k]) * (k === moved ? 1000 : 1)));
+    const distances = this.units.map(distance);
+    return distances.indexOf(Math.min(...distances));
+  }
+
+  /** Return the value of one parameter that is so many `steps` from its `value`, or the last. */
+  stepped(index, value, steps) {
+    const levels = [...new Set(this.values.map((row) => row[index]))].sort((a, b) => a - b);
+    return levels[Math.min(levels.length - 1, Math.max(0, levels.indexOf(value) + steps))];
+  }
+}

@@ -127,7 +127,9 @@ class Scene {
 
     const [x, y] = this.line;
     const isInView = (k) => Math.max(Math.abs(x[k] - view.x), Math.abs(y[k] - view.y) / this.aspect) < view.width / 2;
-    this.plot.fit(least, most, isInView);
+    const { least: low, most: high } = this.model.data.fields[0]; // so the side stays when the field changes
+    this.plot.choose(this.model.array(low), this.model.array(high), isInView);
+    this.plot.fit(least, most);
   }
 
   drawPanel(axes, side, view) {

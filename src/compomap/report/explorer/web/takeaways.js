@@ -68,8 +68,8 @@ function wrapped(text, fits) {
   return lines;
 }
 
-/** Return the whole profile, also beyond the part that is plotted, with the parameters in every row. */
-function profileTable({ scene: { plot }, state, model: { data } }) {
+/** Return the whole profile, also beyond the part that is plotted, with the parameters and the wall in every row. */
+function profileTable({ scene: { plot }, state, model: { data, isPlanar } }) {
   const columns = [
     [plot.profile.symbol, plot.along],
     ...data.mesh.points.map((_, axis) => ["xyz"[axis], plot.points[axis]]),
@@ -77,9 +77,10 @@ function profileTable({ scene: { plot }, state, model: { data } }) {
   ];
   const quoted = (name) => `"${(FORMULA.test(name) ? `'${name}` : name).replaceAll('"', '""')}"`;
   const cell = (value) => (Number.isFinite(value) ? Number(value.toPrecision(9)) : "");
-  const header = [...columns.map(([name]) => name), ...data.parameters.map(({ name }) => name)].map(quoted);
-  const rows = Array.from(plot.along, (_, k) => [...columns.map(([, values]) => cell(values[k])), ...state.parameters]);
-  return [header, ...rows].map((row) => `${row.join()}\r\n`).join("");
+  const header = [...columns.map(([name]) => name), ...data.parameters.map(({ name }) => name), isPlanar ? "wall" : "section"];
+  const same = [...state.parameters, quoted(plot.profile.name)];
+  const rows = Array.from(plot.along, (_, k) => [...columns.map(([, values]) => cell(values[k])), ...same]);
+  return [header.map(quoted), ...rows].map((row) => `${row.join()}\r\n`).join("");
 }
 
 /** Return the command that writes the model's own prediction at these `values`, quoted for a POSIX shell. */
