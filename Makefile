@@ -8,6 +8,7 @@ INSTALLED := .venv/.installed
 PEERS := .venv-bench
 SU2 := $(or $(shell command -v SU2_CFD),.su2/bin/SU2_CFD)
 CONDA := $(or $(shell command -v micromamba),$(shell command -v conda))
+FOAM := $(or $(shell command -v simpleFoam),.foam/bin/simpleFoam)
 COMMA := ,
 PROFILE := local
 
@@ -66,12 +67,12 @@ experiment: $(INSTALLED)
 		"experiment={$(if $(MACH),mach: $(MACH)$(COMMA)) $(if $(MEASUREMENTS),measurements: '$$TAPS')}"
 
 # SHAPES=1000 PROFILE=slurm solves the full set on a cluster.
-hard-snapshots: $(INSTALLED) $(SU2)
-	PATH="$$PATH:$(CURDIR)/.su2/bin" $(BIN)/snakemake --snakefile benchmarks/Snakefile \
-		--profile workflow/profiles/$(PROFILE) $(if $(SHAPES),--config shapes=$(SHAPES))
+hard-snapshots: $(INSTALLED) $(SU2) $(FOAM)
+	PATH="$$PATH:$(CURDIR)/.su2/bin" $(if $(filter .foam/%,$(FOAM)),$(CONDA) run --prefix "$(CURDIR)/.foam") \
+		$(BIN)/snakemake --snakefile benchmarks/Snakefile --profile workflow/profiles/$(PROFILE) $(if $(SHAPES),--config shapes=$(SHAPES))
 
-# PARTS="solve syn" runs only those. Only the parts `solve`, `wing` and `hard` need SU2.
-bench: $(if $(filter solve wing,$(or $(PARTS),solve)),$(SU2)) $(PEERS)/.installed
+# PARTS="solve syn" runs only those. Only the parts `solve`, `wing`, `adapt` and `hard` need solvers.
+bench: $(if $(filter solve wing adapt,$(or $(PARTS),solve)),$(SU2)) $(PEERS)/.installed
 bench: $(if $(filter hard,$(or $(PARTS),hard)),hard-snapshots)
 	PATH="$$PATH:$(CURDIR)/.su2/bin" $(PEERS)/bin/python -m benchmarks $(PARTS)
 
@@ -131,10 +132,12 @@ $(PEERS)/.installed: pyproject.toml uv.lock | $(UV)
 	$(PEERS)/bin/python -m compileall -q src
 	touch $@
 
-.su2/bin/SU2_CFD:
-	$(if $(CONDA),,$(error The benchmark needs SU2: put SU2_CFD on the PATH, or micromamba or conda to install it))
-	$(CONDA) create --yes --quiet --prefix "$(CURDIR)/.su2" --override-channels --channel conda-forge \
-		$$(grep -o 'su2=.*' envs/su2.yaml)
+.su2/bin/SU2_CFD: PACKAGE := su2
+.foam/bin/simpleFoam: PACKAGE := openfoam
+.su2/bin/SU2_CFD .foam/bin/simpleFoam:
+	$(if $(CONDA),,$(error The benchmark needs $(@F): put it on the PATH, or micromamba or conda to install it))
+	$(CONDA) create --yes --quiet --prefix "$(abspath $(@D)/..)" --override-channels --channel conda-forge \
+		$$(grep -o '$(PACKAGE)=.*' envs/$(PACKAGE).yaml)
 
 .uv/bin/uv:
 	python3 -m venv .uv

@@ -5,7 +5,8 @@ snapshots:
   mesh: null                      # needed only where the files carry no mesh, as SU2's restarts do not
   times: null                     # all, a list, or {start:, stop:, every:} add the parameter `time`; null takes the last
   clocks: true                    # runs in time are registered in time where that helps, and forecast if they settle
-  periodic: [[bottom, top]]       # pairs of boundaries that are translates of one another
+  periodic: [[bottom, top]]       # pairs of boundaries that are translates or rotations of one another
+  shape: []                       # boundaries whose form is an input, with or without columns of parameters
   parameters: null                # the table's columns to use; null takes the numeric ones
   fields: null                    # the fields to predict; null takes all
   regions: []                     # the regions, zones or blocks to model; by default all

@@ -28,12 +28,9 @@ SETTINGS: dict[str, Any] = {
     "objective": {"xi": 1e-4, "background": 0},
     "greedy": {"n_max": 2, "tol_pod": 1e-3},
     "joint": {"degree": 3},
+    "polytope": {"layers": 1},
 }
-"""Nothing is left to a search, since the number of its trials would blur the ratios."""
-OF_DIMENSION: dict[int, dict[str, Any]] = {
-    2: {"polytope": {"layers": 1}},
-    3: {"maps": {"layers": 5}, "joint": {"degree": 2}},
-}
+"""In the plane nothing is left to a search, since the number of its trials would blur the ratios."""
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 Figures = dict[str, Any]
@@ -93,7 +90,7 @@ def _memory_in_use(process: subprocess.Popen[bytes]) -> Iterator[int]:
 def _fit(folder: Path, dimension: int) -> compomap.Model:
     runs = read_table(folder / "runs.csv", None).train
     parameters = dict(zip(runs.parameter_names, runs.parameters.T, strict=True))
-    settings = SETTINGS | OF_DIMENSION[dimension]
+    settings = SETTINGS if dimension == 2 else {}
     return compomap.fit(list(runs.files), parameters, folder / "mesh.su2", **settings)
 
 

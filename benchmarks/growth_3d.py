@@ -1,11 +1,11 @@
-"""How time and memory grow with the nodes in 3D, on the analytic duct of hexahedra."""
+"""How time and memory grow with the nodes in 3D, on the analytic duct of hexahedra, with no setting."""
 
 from benchmarks.growth import Figures, case, fit
 
-NODES, SNAPSHOTS = 50_000, 20
+NODES, SNAPSHOTS = (80_000, 500_000, 800_000), 20
 
 
-def measure(nodes: int = NODES) -> list[Figures]:
-    """Return the base case, and ten times its nodes."""
-    case(fit, nodes // 10, SNAPSHOTS, 3)  # compiles the kernels
-    return [{"case": "`fit`, hexahedra"} | case(fit, size, SNAPSHOTS, 3) for size in (nodes, 10 * nodes)]
+def measure(nodes: tuple[int, ...] = NODES) -> list[Figures]:
+    """Return the figures of each size."""
+    case(fit, 5000, SNAPSHOTS, 3)  # compiles the kernels
+    return [{"case": "`fit`, hexahedra"} | case(fit, size, SNAPSHOTS, 3) for size in nodes]

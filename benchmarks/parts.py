@@ -21,6 +21,7 @@ PARTS = {
     "growth": (),
     "growth_3d": (),
     "steps": (),
+    "adapt": (),
 }
 """Each is a module with a `measure()`, and has the packages that it adds to the common ones."""
 COMMON = ("compomap", "numpy", "scipy", "numba")

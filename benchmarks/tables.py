@@ -1,6 +1,8 @@
 """Each part's figures as tables."""
 
 from collections.abc import Sequence
+from math import inf
+from statistics import median
 from textwrap import fill
 from typing import Any
 
@@ -10,7 +12,7 @@ from benchmarks.markdown import duration, number, table
 def section(name: str, figures: Any) -> str:
     """Return the tables of the part `name`."""
     writers: Any = {each.__name__: each for each in (solve, wing, accuracy, hard, syn, study, page, growth, steps)}
-    writers["growth_3d"] = growth
+    writers |= {"growth_3d": growth, "adapt": adapt}
     return writers[name](figures)
 
 
@@ -117,7 +119,7 @@ def page(figures: dict[str, Any]) -> str:
     rows = [
         ["Size", f"{number(figures['bytes'] / 1e6)} MB"],
         ["Opening, until the first picture", duration(figures["opening"])],
-        *([label, f"{median:.0f} ms ({slow:.0f})"] for label, (median, slow) in figures["frames"].items()),
+        *([label, f"{usual:.0f} ms ({slow:.0f})"] for label, (usual, slow) in figures["frames"].items()),
         ["Distance from `model.predict`, over the linear ROM's", number(figures["distance"])],
     ]
     return table(["", "In Chromium {}, {} x {}".format(figures["browser"].split(".")[0], *figures["window"])], rows)
@@ -146,3 +148,14 @@ def steps(cases: list[dict[str, Any]]) -> str:
         for case in cases
     ]
     return table(["Steps", "Error", "CPU time", "Peak memory"], rows)
+
+
+def adapt(figures: dict[str, Any]) -> str:
+    """The runs that each design needs, by seed and as their median."""
+
+    def text(runs: float) -> str:
+        return number(runs) if runs < inf else "not reached"
+
+    needed = {name: [each or inf for each in own] for name, own in figures["runs"].items()}
+    rows = [[name, ", ".join(map(text, own)), text(median(own))] for name, own in needed.items()]
+    return table([f"Runs for an error of {number(figures['goal'])}", "By seed", "Median"], rows)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from benchmarks import ROOT, gaussian_process, hard, tables
+from benchmarks import ROOT, adapt, comparing, gaussian_process, hard, tables
 from benchmarks.alignment import folds, template_misfit, trend_misfit, wall_drift
 from benchmarks.duct import duct
 from benchmarks.hard_data import Solved
@@ -121,7 +121,7 @@ def test_the_hard_measure_counts_all_nodes_alike():
     test = solved(np.array([[1.0], [2.0]]), lambda row, x: row[0] + 0 * x)
     predictions = test.values.copy()
     predictions[:, 0, 0] += 0.1 * np.sqrt(len(test.mesh.points))
-    assert hard.errors(predictions, test) == pytest.approx({"mean": 0.075, "largest": 0.1})
+    assert comparing.errors(predictions, test.values) == pytest.approx({"mean": 0.075, "largest": 0.1})
 
 
 @pytest.mark.parametrize("kernel", gaussian_process.KERNELS.values())
@@ -147,8 +147,8 @@ def test_the_gaussian_process_finds_an_oblique_direction_that_rbfs_miss():
 def test_the_linear_row_is_exact_for_a_linear_field_and_has_no_map():
     rows = np.array([[0], [1], [0.2], [0.4], [0.6], [0.8], [0.5]])
     train, test = (solved(part, lambda row, x: 2 + row[0] * x**2) for part in np.split(rows, [6]))
-    model = hard.fit(train, **hard.LINEAR)
-    assert hard.errors(hard.predict(model, test), test)["largest"] < 1e-5
+    model = hard.fit(train, **comparing.LINEAR)
+    assert comparing.errors(hard.predict(model, test), test.values)["largest"] < 1e-5
     assert model.map({"a": 0.9})(test.mesh.points) == pytest.approx(test.mesh.points)
 
 
@@ -159,6 +159,16 @@ def test_the_hard_table_shows_a_loss_to_the_better_peer():
     text = tables.section("hard", [case])
     for cells in ("A, 1,000 + 2", "compomap | 0.0400 (0.0800)", "peer | 0.500", "3.00 s, 400 MB"):
         assert f" {cells} |" in text
+
+
+def test_the_runs_for_an_error_are_read_off_its_curve():
+    curve = [(10, 0.4), (20, 0.1), (30, 0.2)]
+    assert [adapt.runs_for(goal, curve) for goal in (0.5, 0.2, 0.05)] == [10, pytest.approx(15), None]
+    text = tables.section("adapt", {"goal": 0.2, "runs": {"A": [15, None, 12], "B": [None, None, 9]}})
+    assert text.splitlines()[-2:] == [
+        "| A | 15.0, not reached, 12.0 | 15.0 |",
+        "| B | not reached, not reached, 9.00 | not reached |",
+    ]
 
 
 def test_numbers_have_three_digits():

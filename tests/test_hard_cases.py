@@ -1,4 +1,4 @@
-"""The meshes, the shapes and the rules of the two hard cases. Nothing here needs a solver."""
+"""The meshes, the shapes and the rules of the hard cases. Nothing here needs a solver."""
 
 import re
 import subprocess
@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.cases import shapes, step
+from benchmarks.cases import house, shapes, step, swept
 from compomap.mesh.mesh import find_facets, signed_sizes
 from synthetic import ROOT
 
@@ -67,6 +67,19 @@ def test_the_steps_tests_lie_between_the_training_runs_and_times():
         assert not set(values["train"]) & set(values["test"])
 
 
+def test_the_house_has_its_volume_and_no_test_shape_is_trained_on():
+    rows = [line.split() for line in house.surface(1.2, 0.5, 0.3).splitlines()]
+    points, faces = (np.array([row[1:] for row in rows if row[0] == kind], float) for kind in "vf")
+    assert np.abs(np.linalg.det(points[faces.astype(int) - 1])).sum() / 6 == pytest.approx(1.2 * (0.6 + 0.15))
+    assert len(np.unique(np.vstack([house.design(split) for split in house.COUNTS]), axis=0)) == 16
+
+
+def test_the_swept_section_has_thin_wall_cells_and_its_sweep():
+    points = swept.o_grid().points.reshape(swept.AROUND, -1, swept.ACROSS, 3)
+    assert np.linalg.norm(points[:, 1] - points[:, 0], axis=-1).max() < 3 * swept.HEIGHT
+    assert points[:, 0, -1, 0].min() - points[:, 0, 0, 0].min() == pytest.approx(swept.SPAN * np.tan(swept.SWEEP))
+
+
 @pytest.mark.slow
 def test_a_larger_set_solves_only_the_shapes_that_are_missing(tmp_path):
     for split, number in ("train", 0), ("train", 1), ("test", 0):
@@ -78,4 +91,4 @@ def test_a_larger_set_solves_only_the_shapes_that_are_missing(tmp_path):
         [*command, "--config", "shapes=10", "output=out"], cwd=tmp_path, capture_output=True, text=True
     )
     jobs = dict(re.findall(r"(?m)^(solve_\w+) +(\d+)$", done.stdout + done.stderr))
-    assert jobs == {"solve_shape": "9", "solve_step": "5"}, done.stderr
+    assert jobs == {"solve_shape": "9", "solve_step": "5", "solve_house": "16", "solve_swept": "9"}, done.stderr

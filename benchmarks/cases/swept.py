@@ -1,6 +1,6 @@
 """Turbulent transonic flow round a swept section between two planes, which thins along its span.
 
-The wall cells are at y+ of about 1, and the shock crosses a third of the chord as the Mach number rises.
+The wall cells are at y+ of about 1, and the shock crosses a fifth of the chord as the Mach number rises.
 """
 
 from pathlib import Path

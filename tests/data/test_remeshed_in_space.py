@@ -14,9 +14,12 @@ import pytest
 import compomap
 from benchmarks.duct import SIDES, cells_of
 from compomap import InputError
+from compomap.data.layout import Layout
+from compomap.data.resampling import Reading, Sites
 from compomap.io.export.restart import write_binary_restart
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.mesh.cells import working_mesh
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.surfaces import Membrane
 from compomap.mesh.solids import Volume
 
@@ -62,6 +65,15 @@ def test_the_ridge_goes_to_the_ridge_and_each_name_to_its_own(ridge, height):
     np.testing.assert_allclose(after[on_ridge, :2], np.tile([ridge, height], (on_ridge.sum(), 1)), atol=0.03)
     for axis, level in (0, 0), (0, 2), (1, 0), (2, 0), (2, 1):
         np.testing.assert_allclose(after[before[:, axis] == level, axis], level, atol=0.01)
+
+
+def test_a_spike_is_read_without_an_overshoot_beside_it():
+    first, other = (working_mesh(channel(1, 1.2, seed)).mesh for seed in (1, 2))
+    values = first.points[:, :1].copy()
+    values[np.linalg.norm(first.points - [0.5, 0, 0.5], axis=1).argmin()] = -100
+    read = Reading.of(Locator(first), Layout(), ["u"], Sites.of(other, other.points))(values)[:, 0]
+    assert read.min() < -10
+    assert (read - other.points[:, 0]).max() < 0.4  # two cells
 
 
 def test_another_topology_is_refused_by_name():

@@ -111,6 +111,12 @@ def test_a_concave_polyhedron_gets_a_centre_that_sees_all_its_faces():
     assert_fills(working(as_mesh(polyhedra(points, cells))).mesh, 34, 34 + 72)
 
 
+def test_three_boundary_triangles_round_a_node_are_not_taken_for_crossed_diagonals():
+    points = np.array([[0, 0, 0], [3, 0, 0], [0, 3, 0], [1, 1, 0], [1, 1, 1]], float)
+    cells = np.array([[0, 1, 3, 4], [1, 2, 3, 4], [2, 0, 3, 4]])
+    assert working(as_mesh((points, cells))).mesh.sizes.sum() == pytest.approx(1.5)
+
+
 def test_cells_that_do_not_fit_together_are_refused():
     points, cells, _ = bricks(2, 2, 2)
     with pytest.raises(InputError, match="cells overlap"):

@@ -62,6 +62,13 @@ def test_gaps_are_the_power_function_of_kriging(rng):
     )
 
 
+def test_a_candidates_share_is_the_variance_that_it_removes(rng):
+    deviation, places, candidates = KrigingDeviation(rng.random((7, 2)), variogram(np.ones(2))), *rng.random((2, 5, 2))
+    after = [replace(deviation, centres=np.vstack([deviation.centres, each]))(places) for each in candidates]
+    removed = deviation(places) ** 2 - np.square(after)
+    np.testing.assert_allclose(deviation.shares(places, candidates), removed.T, atol=1e-10)
+
+
 def test_on_a_smooth_field_the_estimate_follows_the_error_from_above_and_grows_outside(rom, rng):
     test = waves(rng.random((40, 2)))
     estimates, errors = rom.estimate(test.parameters)[:, 0], true_errors(rom, test)

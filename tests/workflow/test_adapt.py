@@ -1,21 +1,23 @@
-"""The design loop with a small analytic solver, which fails in a part of the range and is killed once."""
+"""The design loop of the manual, whose solver is made to fail in a part of the range, and is killed once."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
 
 import pytest
-import yaml
 
 import compomap
 from compomap.study.simulating import command_for
+from synthetic import ROOT
 
-SOLVER = """
+PAGE = (ROOT / "docs/optimisation.md").read_text(encoding="utf-8")
+SOLVER, CONFIG = (re.findall(rf"```{kind}\n(.*?)```", PAGE, re.DOTALL)[0] for kind in ("py", "yaml"))
+FAULTS = """
 import os, pathlib, signal, sys
-import numpy as np
 
-a, folder = float(sys.argv[1]), pathlib.Path(sys.argv[2])
+a = float(sys.argv[1])
 with open("calls.txt", "a") as calls:
     calls.write(f"{a}\\n")
 if a == 1 and not os.path.exists("killed"):
@@ -23,9 +25,6 @@ if a == 1 and not os.path.exists("killed"):
     os.kill(os.getpid(), signal.SIGTERM)
 if a > 1.25:
     sys.exit(3)
-x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(0, 2, 41), np.linspace(0, 1, 3)))
-table = np.column_stack([x, y, np.tanh((x - a) / 0.2) + 20 * (a - 0.93) ** 2])
-np.savetxt(folder / "flow.csv", table, delimiter=",", header="x,y,T", comments="")
 """
 
 
@@ -39,11 +38,8 @@ def test_a_value_reaches_the_command_as_one_word(place):
 @pytest.mark.slow
 def test_the_loop_resumes_avoids_failures_and_finds_the_optimum(tmp_path):
     (folder := tmp_path / "my study").mkdir()
-    (folder / "solve.py").write_text(SOLVER)
-    simulate = {"command": f"{shlex.quote(sys.executable)} solve.py {{a}} {{folder}}", "result": "flow.csv"}
-    simulate |= {"ranges": {"a": [0.7, 1.3]}, "runs": 9, "minimise": "loss"}
-    config = {"simulate": simulate, "quantities": {"loss": {"field": "T", "max": "domain", "tolerance": 1e-9}}}
-    (folder / "config.yaml").write_text(yaml.safe_dump(config | {"maps": {"kind": "flow"}, "rom": {"local": False}}))
+    (folder / "solve.py").write_text(FAULTS + SOLVER)
+    (folder / "config.yaml").write_text(CONFIG.replace("python", shlex.quote(sys.executable)))
     command = [sys.executable, "-c", "import compomap.cli; compomap.cli.main()", "run", "config.yaml", "adapt"]
     first, second = (
         subprocess.run([*command, "--out", "out"], cwd=folder, capture_output=True, text=True) for _ in range(2)
@@ -57,5 +53,6 @@ def test_the_loop_resumes_avoids_failures_and_finds_the_optimum(tmp_path):
     assert len(failed) <= 2
     assert found["best"]["parameters"]["a"] == pytest.approx(0.93, abs=0.01)
     assert found["best"]["value"] == pytest.approx(1, abs=0.01)
+    assert abs(found["best"]["value"] - 1) < 3 * found["best"]["std"] < 0.02
     assert len((folder / "out/runs.csv").read_text().splitlines()) == 1 + 9 - len(failed)
-    assert compomap.load(folder / "out/model.nc").quantities({"a": 1})["loss"] == pytest.approx(1.098, abs=1e-3)
+    assert compomap.load(folder / "out/model.nc").quantities({"a": 1})["peak"] == pytest.approx(1.098, abs=1e-3)

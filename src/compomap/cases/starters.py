@@ -20,7 +20,7 @@ snapshots:
   table: runs.csv               # a column `file`, one column a parameter, and optionally `split` (train or test)
   # mesh: mesh.su2              # only where the files carry no mesh, or to name the boundaries
   # times: all                  # each row is then a whole run, and `time` is a parameter
-  # periodic: [[bottom, top]]   # pairs of boundaries that are translates of one another
+  # periodic: [[bottom, top]]   # pairs of boundaries that are translates or rotations of one another
   # parameters: [H, Ma]         # by default the columns of numbers
   # fields: [Density, Energy]   # by default all but coordinates, ids and residuals
 # sensor: Mach                  # the field whose features move; by default Mach, or else the one that moves most

@@ -86,12 +86,20 @@ class Reading:
                     feet = np.vecmat(found.weights, nodes[facets[found.cells]])
                     blocks.append(spline_matrix(facets, nodes, feet, found, known, kind[1]))
                 matrices[kind] = sparse.csr_array(sparse.vstack(blocks))[np.argsort(np.append(inner, outer))]
+                matrices[kind].eliminate_zeros()
         return cls(matrices, kinds)
 
     def __call__(self, values: Floats) -> Floats:
-        """Return the `values` (nodes, columns) at the sites, within their ranges: an overshoot would hide a bound."""
-        found = np.column_stack([self.matrices[kind] @ own for kind, own in zip(self.kinds, values.T, strict=True)])
-        return np.clip(found, values.min(axis=0), values.max(axis=0))
+        """Return the `values` (nodes, columns) at the sites, each within the range of those that it is read from.
+
+        An overshoot would hide a bound, and spread the spikes that solvers leave on slivers.
+        """
+        columns = []
+        for kind, own in zip(self.kinds, values.T, strict=True):
+            matrix = self.matrices[kind]
+            ends = (each.reduceat(own[matrix.indices], matrix.indptr[:-1]) for each in (np.minimum, np.maximum))
+            columns.append(np.clip(matrix @ own, *ends))
+        return np.column_stack(columns)
 
 
 def _on_surface(nodes: Floats, facets: Ints, sites: Sites, rows: Ints) -> Location:

@@ -42,6 +42,14 @@ class KrigingDeviation:
         whole = 2 * (self._variance - self.kernel.between(units, self.centres[:1])[:, 0]) + self._nugget
         return np.sqrt(np.maximum(whole - np.sum(explained**2, axis=0), 0))
 
+    def shares(self, places: Floats, candidates: Floats) -> Floats:
+        """Return the variance (places, candidates) that a new centre at each candidate would remove at each place."""
+        first, second = (
+            solve_triangular(self._factor, self._increments(self.centres[1:], each), lower=True)
+            for each in (places, candidates)
+        )
+        return (self._increments(places, candidates) - first.T @ second) ** 2 / (self(candidates) ** 2 + self._nugget)
+
     def held_out(self, fold: Bools, index: int) -> float:
         """Return it at the centre `index`, were all those of its `fold` missing."""
         rows = np.flatnonzero(fold)

@@ -18,8 +18,8 @@ from compomap.study.settings import Settings
 from compomap.study.simulating import SimulateSettings
 from compomap.surrogate import Surrogate
 
-CANDIDATES, TRIED = 2048, 96
-"""So many places compete for a run, and at so many of them the quantity to minimise is predicted."""
+CANDIDATES, SAMPLED, TRIED = 2048, 512, 96
+"""So many places compete for a run, at so many the error is summed, and at so many a minimum is sought."""
 HOPE = 2
 """The optimum may lie where a quantity is least, less so many deviations."""
 FEWEST = 3
@@ -67,7 +67,7 @@ def assess(model: Surrogate, plan: SimulateSettings) -> dict[str, Any]:
 
 
 def next_rows(model: Surrogate | None, plan: SimulateSettings, runs: Sequence[Mapping[str, Any]]) -> list[Row]:
-    """Return the next batch: where the model is least sure, and first where the optimum may lie.
+    """Return the next batch: where runs cut the mean square error most, and first where the optimum may lie.
 
     A place that is nearer to a failed run than to any other is avoided. Without a model, the largest gaps are filled.
     """
@@ -93,9 +93,10 @@ def next_rows(model: Surrogate | None, plan: SimulateSettings, runs: Sequence[Ma
         chosen.append(int(some[np.nan_to_num(hopes, nan=np.inf).argmin()]))
     rates = is_open * estimate(units)[:, 0] / (deviation(units) + 1e-12) * (gaps > 0)
     while len(chosen) < count:
-        doubts = rates * replace(deviation, centres=np.vstack([deviation.centres, units[chosen]]))(units)
-        doubts[chosen] = -1
-        chosen.append(int(doubts.argmax()))
+        left = replace(deviation, centres=np.vstack([deviation.centres, units[chosen]]))
+        gains = np.where(is_open & (gaps > 0), rates[:SAMPLED] ** 2 @ left.shares(units[:SAMPLED], units), -1)
+        gains[chosen] = -2
+        chosen.append(int(gains.argmax()))
     return _rows(plan, places[chosen[:count]])
 
 

@@ -1,12 +1,10 @@
 """One run of icoFoam past a square of side 1, between slip walls."""
 
-import shutil
-import subprocess
 from itertools import pairwise, product
 from math import ceil
 from pathlib import Path
 
-from compomap.errors import InputError
+from compomap.cases.foam import field, run_foam
 
 VISCOSITY, WRITE_EVERY = 0.01, 0.25
 SUBSTEPS = 12
@@ -36,15 +34,6 @@ PISO {nCorrectors 2; nNonOrthogonalCorrectors 0;}
 
 def solve_flow(case: Path, speed: float, duration: int, coarsening: float) -> None:
     """Write a `case`, mesh it and solve it."""
-    if not shutil.which("icoFoam"):
-        raise InputError("There is no icoFoam on the PATH. Install OpenFOAM, or let Snakemake do so with --sdm conda.")
-    write_case(case, speed, duration, coarsening)
-    for program in "blockMesh", "icoFoam":
-        subprocess.run([program], cwd=case, check=True)
-
-
-def write_case(case: Path, speed: float, duration: int, coarsening: float) -> None:
-    """Write the dictionaries and the initial fields."""
     substeps = ceil(SUBSTEPS / coarsening)
     control = f"startFrom startTime; startTime 0; stopAt endTime; endTime {duration}; deltaT {WRITE_EVERY / substeps};"
     control += f"\napplication icoFoam; writeControl timeStep; writeInterval {substeps}; writeFormat binary;"
@@ -52,25 +41,17 @@ def write_case(case: Path, speed: float, duration: int, coarsening: float) -> No
     inlet = f"type uniformFixedValue; uniformValue table ((0 {start}) ({CALM / speed} ({speed} 0 0)));"
     velocity = {"inlet": inlet, "outlet": free, "square": "type noSlip;", "sides": "type slip;"}
     pressure = {"inlet": free, "outlet": "type fixedValue; value uniform 0;", "square": free, "sides": free}
+    planes = {"planes": "type empty;"}
     files = {
         "system/blockMeshDict": _blocks(coarsening),
         "system/controlDict": control,
         "system/fvSchemes": SCHEMES,
         "system/fvSolution": SOLUTION,
         "constant/transportProperties": f"nu {VISCOSITY};",
-        "0/U": _field("0 1 -1", start, velocity),
-        "0/p": _field("0 2 -2", "0", pressure),
+        "0/U": field("0 1 -1", start, velocity | planes),
+        "0/p": field("0 2 -2", "0", pressure | planes),
     }
-    for name, text in files.items():
-        kind = {"0/U": "volVectorField", "0/p": "volScalarField"}.get(name, "dictionary")
-        (path := case / name).parent.mkdir(parents=True, exist_ok=True)
-        header = f"FoamFile {{version 2.0; format ascii; class {kind}; object {path.name};}}"
-        path.write_text(f"{header}\n{text}\n", encoding="utf-8")
-
-
-def _field(dimensions: str, start: str, conditions: dict[str, str]) -> str:
-    patches = "\n".join(f"{name} {{{each}}}" for name, each in (conditions | {"planes": "type empty;"}).items())
-    return f"dimensions [{dimensions} 0 0 0 0];\ninternalField uniform {start};\nboundaryField {{\n{patches}\n}}"
+    run_foam(case, files, "blockMesh", "icoFoam")
 
 
 def _blocks(coarsening: float) -> str:

@@ -18,8 +18,8 @@ from compomap.mesh.transfer.interpolation import Interpolator
 
 SIZE, RINGS = 24, 8
 """A stencil has over twice as many nodes as a cubic has terms, found within so many edges of the point."""
-IN_SPACE = 16
-"""Its size in space. With nine on a surface, peaks at sharp edges flatten, and a body loses 1 to 2% of its drag."""
+IN_SPACE, AT_JUMPS = 16, 9
+"""Its sizes in space. The smaller would flatten the peaks of a pressure, and the larger reach across a jump."""
 CHOICE, SHARP = 3, 0.02
 """On a surface it is chosen among so many times as many, by rank and by 1 - cos of their turn, over the second."""
 POWERS = [(i, j) for i in range(4) for j in range(4 - i)]
@@ -75,7 +75,7 @@ def spline_matrix(
 
     On a surface the field may have `jumps` at sharp edges. Where no spline is sound, it interpolates linearly.
     """
-    size, corners = IN_SPACE, cells[location.cells]
+    size, corners = AT_JUMPS if jumps else IN_SPACE, cells[location.cells]
     links = row_means(sparse.csr_array(adjacency(cells, len(nodes)) + sparse.eye_array(len(nodes))))
     normals = None
     if jumps:
