@@ -1,10 +1,11 @@
 """Slurm gives what one machine gives, through a cancelled job and a killed run. loopback.sh starts this.
 
-Name parts to run only those: study, killed, solves. The last needs gmsh, and SU2_CFD on the PATH.
+Name parts to run only those: study, killed, loop, solves. The last needs gmsh, and SU2_CFD on the PATH.
 """
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -135,6 +136,16 @@ def killed():
     compare("killed")
 
 
+def loop():
+    """The manual's design loop, with one job for each solve."""
+    before, page = newest(), (ROOT / "docs/optimisation.md").read_text()
+    for name, kind in {"solve.py": "py", "loop.yaml": "yaml"}.items():
+        Path(name).write_text(re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL)[0])
+    finish(start("compomap", "run", "loop.yaml", "adapt", "--out", "loop", "--profile", "slurm", *SQUEUE))
+    assert count(before)["simulate"] == 9
+    assert abs(json.loads(Path("loop/adapt.json").read_text())["best"]["parameters"]["a"] - 0.93) < 0.01
+
+
 def solves():
     """One job for each SU2 solve, on a coarse mesh."""
     before = newest()
@@ -152,7 +163,7 @@ if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
     if os.uname().nodename != "node" or os.getppid() != 1:
         sys.exit("Error: This cancels jobs and stops the partition. Run it by loopback.sh, and on no real cluster.")
-    parts = {part.__name__: part for part in (study, killed, solves)}
+    parts = {part.__name__: part for part in (study, killed, loop, solves)}
     os.chdir(work := tempfile.mkdtemp(prefix="compomap-slurm-"))
     print(f"Working in {work}, which is kept if the proof fails.\n")
     write_study(Path(CONFIG).parent)

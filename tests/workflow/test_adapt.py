@@ -1,6 +1,7 @@
 """The design loop of the manual, whose solver is made to fail in a part of the range, and is killed once."""
 
 import json
+import math
 import re
 import shlex
 import subprocess
@@ -53,6 +54,7 @@ def test_the_loop_resumes_avoids_failures_and_finds_the_optimum(tmp_path):
     assert len(failed) <= 2
     assert found["best"]["parameters"]["a"] == pytest.approx(0.93, abs=0.01)
     assert found["best"]["value"] == pytest.approx(1, abs=0.01)
-    assert abs(found["best"]["value"] - 1) < 3 * found["best"]["std"] < 0.02
+    a = found["best"]["parameters"]["a"]
+    assert abs(found["best"]["value"] - math.tanh((2 - a) / 0.2) - 20 * (a - 0.93) ** 2) < 3 * found["best"]["std"] < 0.02
     assert len((folder / "out/runs.csv").read_text().splitlines()) == 1 + 9 - len(failed)
     assert compomap.load(folder / "out/model.nc").quantities({"a": 1})["peak"] == pytest.approx(1.098, abs=1e-3)

@@ -38,15 +38,16 @@ class Mesh:
     @cached_property
     def simplices(self) -> Ints:
         """The cells as simplices (simplices, dimension + 1). Where they can have an orientation, it is positive."""
-        simplices: Ints = self.cells.astype(np.int64)
+        simplices: Ints = self.cells.astype(np.int64, copy=False)
         if self.is_planar and self.cells.shape[1] == 4:
             simplices = _split_quadrilaterals(self.points, simplices)
         sizes = signed_sizes(self.points, simplices)
         if not sizes.all():
             measure = "volume" if self.dimension == 3 else "area"
             raise InputError(f"The cell with nodes {simplices[sizes == 0][0].tolist()} has no {measure}.")
-        mirrored = simplices[:, [2, 1, 0, 3][: self.dimension + 1]] if sizes.min() < 0 else simplices
-        return np.ascontiguousarray(np.where((sizes > 0)[:, None], simplices, mirrored))
+        if sizes.min() < 0:
+            simplices = np.where((sizes > 0)[:, None], simplices, simplices[:, [2, 1, 0, 3][: self.dimension + 1]])
+        return np.ascontiguousarray(simplices)
 
     @property
     def triangles(self) -> Ints:

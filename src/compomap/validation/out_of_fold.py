@@ -57,6 +57,10 @@ class CrossValidation:
             self._weighings[ensemble] = found
         return self._weighings[ensemble]
 
+    def forget(self, ensemble: Ensemble) -> None:
+        """Free its weighing, which is as large as the snapshots."""
+        self._weighings.pop(ensemble, None)
+
     def predictions(self, ensemble: Ensemble, errors: Floats) -> Iterator[Floats]:
         """Yield the out-of-fold predictions of an `ensemble` whose weighted sum has these `errors`."""
         for row, own, (without, unit) in zip(self.rows, errors, self._without_folds(ensemble), strict=True):

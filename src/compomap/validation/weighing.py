@@ -59,7 +59,7 @@ def weigh(
 
     near, (count, nodes, columns) = neighbourhood_means(train.mesh), every[0].shape
     shares = np.empty((len(for_model), len(every) - 1, nodes, columns), np.float32)
-    errors, expected = np.empty((2, count, nodes, columns), np.float32)
+    errors, expected = (np.empty((count, nodes, columns), np.float32) for _ in range(2))
     for field, scale in enumerate(train.measure.variations[0]):  # a vector has one weight, or turning it would matter
         own = np.flatnonzero(train.measure.field_of == field)
         spread = np.sum([train.values[..., k].var(axis=0) for k in own], axis=0)[None] / scale**2

@@ -93,9 +93,7 @@ class _Search:
         if "maps.kind" in open_ and self._gain(self.best) < AMPLE:
             self._prefer(self._defaults(kinds[1], open_))
         if len(kinds) == 1 and self.best.get("joint.trend") and self._gain(self.best) < AMPLE:
-            self._prefer(
-                self.best | {"joint.trend": "polynomial"}
-            )  # on few levels, kriged maps can fit them and no more
+            self._prefer(self.best | {"joint.trend": "polynomial"})  # kriged maps may fit few levels, and no more
         for factor in (0.1, 10) * ("objective.xi" in open_):  # without a joint alignment, the first sweep must be right
             while self._prefer(self.best | {"objective.xi": _rounded(factor * self.best["objective.xi"])}):
                 pass
@@ -133,7 +131,7 @@ class _Search:
             values["joint.trend"] = "kriging"
         is_large = self.fitting.geometry.has_own_mesh
         if kind == "flow" and is_large and not settings.given_among(["joint.iterations"]):
-            values["joint.iterations"] = 2 * settings.joint.iterations  # cheap beside the work on the HF mesh
+            values["joint.iterations"] = 8 * settings.joint.iterations  # cheap beside the work on the HF mesh
         if "objective.xi" in values:
             targets = [each.target for each in unregistered(self.fitting.problem(settings.changed(values))).values()]
             values["objective.xi"] = _rounded(XI_SHARE * max(float(np.mean(targets)), 1e-20))
@@ -142,7 +140,9 @@ class _Search:
 
     def _prefer(self, values: dict[str, Any], margin: float = MARGIN) -> bool:
         if is_better := margin * self._gain(self.best) < self._gain(values):
-            self.best = values
+            self.best, values = values, self.best
+        if values != self.best:
+            self.folds.forget(self.fitting.ensemble(self.settings.changed(values)))
         return is_better
 
     def _gain(self, values: dict[str, Any]) -> float:
