@@ -57,7 +57,9 @@ def test_the_openfoam_part_leads_from_case_folders_to_the_fields_of_a_new_case(t
         Case(tmp_path / f"cases/Ma{mach:.1f}", (30, 4, 1)).write([0, 1], front(mach))
     new = Case(tmp_path / "new", (30, 4, 1))
     conditions = (new.write([0], front(2.5)) / "0/U").read_text().partition("boundaryField")[2]
-    (block,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.DOTALL)
+    (block,) = re.findall(
+        r"## From OpenFOAM.*?```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     for program, *arguments in map(shlex.split, block.splitlines()[:-1]):  # the last starts the solver
         finish([BIN / program, *arguments])
     assert (tmp_path / "new/0/U").read_text().partition("boundaryField")[2] == conditions

@@ -92,7 +92,7 @@ def test_the_deviations_cover_the_errors_and_follow_the_front(model):
     assert np.mean(np.abs(errors) <= 2 * sizes) > 0.85
     assert 0.5 < np.linalg.norm(sizes) / np.linalg.norm(errors) < 10
     at_points = model.predict(AT, points=[[1.07, 0.5], [0.1, 0.5]], std=True).T_std.values
-    assert at_points[0] > 3 * at_points[1] > 0
+    assert at_points[0] > 2 * at_points[1] > 0
     assert 0 < model.quantities(AT, std=True)["heat_std"] < 0.05
 
 

@@ -55,6 +55,8 @@ def test_the_loop_resumes_avoids_failures_and_finds_the_optimum(tmp_path):
     assert found["best"]["parameters"]["a"] == pytest.approx(0.93, abs=0.01)
     assert found["best"]["value"] == pytest.approx(1, abs=0.01)
     a = found["best"]["parameters"]["a"]
-    assert abs(found["best"]["value"] - math.tanh((2 - a) / 0.2) - 20 * (a - 0.93) ** 2) < 3 * found["best"]["std"] < 0.02
+    assert (
+        abs(found["best"]["value"] - math.tanh((2 - a) / 0.2) - 20 * (a - 0.93) ** 2) < 3 * found["best"]["std"] < 0.02
+    )
     assert len((folder / "out/runs.csv").read_text().splitlines()) == 1 + 9 - len(failed)
     assert compomap.load(folder / "out/model.nc").quantities({"a": 1})["peak"] == pytest.approx(1.098, abs=1e-3)

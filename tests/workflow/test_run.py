@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 
+import jinja2
 import meshio
 import numpy as np
 import pytest
@@ -147,7 +148,7 @@ def test_snakemakes_report_has_each_figure_with_its_caption(study, tmp_path):
         return html.unescape(re.sub("<.*?>", "", markup)).split()
 
     def caption(name):
-        return (ROOT / f"workflow/report/{name}.rst").read_text(encoding="utf-8").split()
+        return jinja2.Template((ROOT / f"workflow/report/{name}.rst").read_text(encoding="utf-8")).render().split()
 
     shown = {result["labels"]["figure"]: words(result["caption"]) for result in results.values()}
     assert shown == {path.stem: caption(path.stem) for path in out.glob("figures/*.png")}
@@ -188,6 +189,7 @@ def test_no_test_snapshot_reaches_the_model(study):
     rules = dry_run(variant(config, snapshots=CONFIG["snapshots"] | {"table": table.name}), out)
     scoring = {"ingest_snapshots", "measure_errors", "measure_maps", "summarise_run", "write_report"}
     assert rules == scoring | {
+        "draw_deviations",
         "draw_errors",
         "draw_error_fields",
         "draw_error_over_parameters",

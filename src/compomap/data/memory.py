@@ -8,6 +8,7 @@ from pathlib import Path
 
 from compomap.data.solution import Solution
 from compomap.errors import InputError
+from compomap.mesh.mesh import Mesh
 
 SHARE = 0.9
 BYTES_PER_NODE = {2: 2000, 3: 4000}
@@ -15,10 +16,10 @@ COPIES = 3
 """Of the training fields. Both figures are below those that the benchmarks measure, so no fit is refused in vain."""
 
 
-def require_memory(first: Solution, snapshots: int, fields: Sequence[str] | None = None) -> None:
-    """Refuse so many `snapshots` like the `first`, with some of its `fields` or all, if their fit cannot end here."""
+def require_memory(first: Solution, mesh: Mesh | None, snapshots: int, fields: Sequence[str] | None = None) -> None:
+    """Refuse `snapshots` like the `first`, on its mesh or that `mesh`, if a fit of their `fields` cannot end."""
     arrays = [each for name, each in (first.node_fields | first.cell_fields).items() if not fields or name in fields]
-    nodes, dimension = max(map(len, arrays), default=0), first.mesh.dimension if first.mesh else 2
+    nodes, dimension = max(map(len, arrays), default=0), own.dimension if (own := first.mesh or mesh) else 2
     needed = (
         BYTES_PER_NODE[max(dimension, 2)] * nodes + COPIES * 8 * snapshots * sum(each.size for each in arrays)
     ) / 1e6

@@ -101,10 +101,10 @@ def _snapshots(
     kept = np.flatnonzero(without_repeats(SOURCE, [f"row {row}" for row in rows], names, values, train, same))
     require_enough(SOURCE, len(kept))
     if are_files:
-        solutions = read_all([names[k] for k in kept], fields, regions, must_fit=True)
+        solutions = read_all([names[k] for k in kept], fields, regions, True, given)
     else:
         solutions = [(names[k], held[names[k]]) for k in kept]
-        require_memory(solutions[0][1], len(kept), fields)
+        require_memory(solutions[0][1], given, len(kept), fields)
     own = read_meshes([meshes[rows[k]] for k in kept if meshes])
     snapshots = merge_solutions(wrapped(solutions, periodic), tuple(columns), values[kept], given, fields, own)
     results = {name: column[kept] for name, column in _finite("output", results.iloc[rows], names).items()}

@@ -48,7 +48,7 @@ def ingest(
     A file may have one of its own among the `meshes` instead.
     """
     given = read_mesh_of(Path(mesh)) if mesh else None
-    solutions, values = read_all(files, fields, regions, must_fit), np.array(parameters, float)
+    solutions, values = read_all(files, fields, regions, must_fit, given), np.array(parameters, float)
     return merge_solutions(solutions, parameter_names, values, given, fields, read_meshes(meshes), are_tests)
 
 
@@ -78,16 +78,20 @@ def read_meshes(files: Sequence[str]) -> list[Mesh | None]:
 
 
 def read_all(
-    files: Sequence[str], fields: Sequence[str] | None, regions: Sequence[str] = (), must_fit: bool = False
+    files: Sequence[str],
+    fields: Sequence[str] | None,
+    regions: Sequence[str] = (),
+    must_fit: bool = False,
+    mesh: Mesh | None = None,
 ) -> Solutions:
     """Read the `files`. Unless the `fields` are named, one that only some steps of a series have is left out.
 
-    If their model `must_fit` into this machine's memory, the first file tells whether it does.
+    If their model `must_fit` into this machine's memory, the first file or the `mesh` tells whether it does.
     """
     within_limit("The list of files", len(files), "snapshots")
     first = list(islice(rest := read_solutions(files, regions), 1))
     for _, solution in first * must_fit:
-        require_memory(solution, len(files), fields)
+        require_memory(solution, mesh, len(files), fields)
     solutions, paths = sharing_cells(chain(first, rest)), [split_member(file)[0] for file in files]
     require_one_end({file: each.run_times for file, each in solutions if each.run_times})
     steps, counts = Counter(paths), Counter[tuple[Path, str]]()

@@ -21,6 +21,8 @@ from compomap.mesh.transfer.refinement import EDGES
 
 BLOCK = 500_000
 """So many cells or edges are worked on at a time, since their terms take several times the result's memory."""
+SLIVER = 0.1
+"""A sliver is smaller than this share of the mean cell at its node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,18 +151,20 @@ def _terms(
 def _recovery(points: Floats, simplices: Ints) -> list[sparse.csr_array]:
     """Return for each axis the matrix of the nodes' slopes, which are the means of their cells'.
 
-    In space those count by their sizes, since the slope of a sliver may be a million times the true one.
+    In space a sliver counts by its size, since its slope may be a million times the true one.
     """
     count, sizes = len(points), np.abs(signed_sizes(points, simplices)) ** int(points.shape[1] == 3)
-    totals, matrices = (
-        shared_out(simplices, sizes * simplices.shape[1], count),
-        [sparse.csr_array((count, count))] * len(points.T),
-    )
+    least = SLIVER * shared_out(simplices, sizes, count) / (shared_out(simplices, np.ones(len(sizes)), count) + 1e-300)
+    matrices, totals = [sparse.csr_array((count, count))] * len(points.T), np.zeros(count)
     for start in range(0, len(simplices), BLOCK):
-        cells, own = simplices[start : start + BLOCK], sizes[start : start + BLOCK]
-        hats, to_nodes = frames_of(points, cells)[0], from_rows(own[:, None] / totals[cells], cells, count).T.tocsr()
+        cells = simplices[start : start + BLOCK]
+        shares = np.minimum(sizes[start : start + BLOCK, None] / least[cells], 1)
+        hats, to_nodes = frames_of(points, cells)[0], from_rows(shares, cells, count).T.tocsr()
+        totals += to_nodes.sum(axis=1)
         hats[:, 0] = -hats[:, 1:].sum(axis=1)
         matrices = [each + to_nodes @ from_rows(hats[..., k], cells, count) for k, each in enumerate(matrices)]
+    for each in matrices:
+        each.data /= np.repeat(totals, np.diff(each.indptr))
     return matrices
 
 
