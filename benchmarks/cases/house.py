@@ -10,9 +10,10 @@ from compomap.arrays import Floats
 from compomap.cases.foam import field, run_foam
 
 RANGES = {"width": (0.9, 1.4), "eaves": (0.45, 0.75), "rise": (0.2, 0.5)}
-"""The house is 1 long in the wind, which has the speed 1. Its ridge lies across the wind, and `rise`s over the eaves."""
+"""The house is 1 long in the wind, which has the speed 1. Its ridge lies across it, and `rise`s over the eaves."""
 COUNTS = {"train": 12, "test": 4}
-VISCOSITY, STEPS = 0.01, 150
+VISCOSITY = 0.01
+CONTROL = "startFrom latestTime; endTime 150; deltaT 1; writeInterval 150; writeFormat binary;"
 CASE = "house/{split}/{number}/house.foam"
 BLOCK = """
 vertices ((-2.5 -2 0) (5 -2 0) (5 2 0) (-2.5 2 0) (-2.5 -2 3) (5 -2 3) (5 2 3) (-2.5 2 3));
@@ -86,7 +87,7 @@ def solve_flow(shape: Floats, case: Path) -> None:
     files = {
         "system/blockMeshDict": BLOCK,
         "system/snappyHexMeshDict": SNAPPY,
-        "system/controlDict": f"endTime {STEPS}; deltaT 1; writeInterval {STEPS}; writeFormat binary; startFrom latestTime;",
+        "system/controlDict": CONTROL,
         "system/fvSchemes": SCHEMES,
         "system/fvSolution": SOLUTION,
         "constant/transportProperties": f"transportModel Newtonian; nu {VISCOSITY};",

@@ -11,17 +11,8 @@ ONLY_PLANAR = "method", "paper.compare", "objective.mesh_penalty", "landmarks"
 FLOWS = "maps.functions", "rom.local"
 FIT = *METHOD, "snapshots.bounds"
 QUANTITIES = "landmarks", "gamma", "snapshots.walls", "forces", "quantities"
-INGESTED: tuple[str, ...] = (
-    "mesh",
-    "fields",
-    "regions",
-    "scales",
-    "trust",
-    "axisymmetric",
-    "operating_pressure",
-    "clocks",
-)
-INGESTED += "periodic", "shape"
+INGESTED: tuple[str, ...] = "mesh", "fields", "regions", "scales", "trust", "clocks", "periodic", "shape"
+INGESTED += "axisymmetric", "operating_pressure"
 
 READS: dict[str, tuple[str, ...]] = {
     "ingest_snapshots": ("method", *(f"snapshots.{key}" for key in INGESTED)),
