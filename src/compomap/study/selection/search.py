@@ -31,6 +31,8 @@ XI_SHARE = 0.01
 """By default xi is this share of the mean target before registration."""
 MOST_NODES = 100_000
 """A larger planar mesh is thinned for the search."""
+ITERATIONS_IN_SPACE, ITERATIONS_IF_LARGE = 80, 400
+"""Flows there converge slowly. On a mesh of their own, iterations are cheap beside the work on the HF mesh."""
 
 
 def fit_registered(
@@ -92,7 +94,7 @@ class _Search:
         self.best = self._defaults(kinds[0], open_)
         if "maps.kind" in open_ and self._gain(self.best) < AMPLE:
             self._prefer(self._defaults(kinds[1], open_))
-        if len(kinds) == 1 and self.best.get("joint.trend") and self._gain(self.best) < AMPLE:
+        if self.best.get("joint.trend") and self._gain(self.best) < AMPLE:
             self._prefer(self.best | {"joint.trend": "polynomial"})  # kriged maps may fit few levels, and no more
         for factor in (0.1, 10) * ("objective.xi" in open_):  # without a joint alignment, the first sweep must be right
             while self._prefer(self.best | {"objective.xi": _rounded(factor * self.best["objective.xi"])}):
@@ -130,8 +132,8 @@ class _Search:
         if is_kriged and values.get("joint.degree") and not settings.joint.trend:
             values["joint.trend"] = "kriging"
         is_large = self.fitting.geometry.has_own_mesh
-        if kind == "flow" and is_large and not settings.given_among(["joint.iterations"]):
-            values["joint.iterations"] = 8 * settings.joint.iterations  # cheap beside the work on the HF mesh
+        if not train.mesh.is_planar and not settings.given_among(["joint.iterations"]):
+            values["joint.iterations"] = ITERATIONS_IF_LARGE if is_large else ITERATIONS_IN_SPACE
         if "objective.xi" in values:
             targets = [each.target for each in unregistered(self.fitting.problem(settings.changed(values))).values()]
             values["objective.xi"] = _rounded(XI_SHARE * max(float(np.mean(targets)), 1e-20))
