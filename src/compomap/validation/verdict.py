@@ -77,7 +77,7 @@ class Judgement:
         return {
             "verdict": str(self),
             **({"quantities": {name: error for name, error, _ in self.quantities}} if self.quantities else {}),
-            **({"noise": dict(self.noise)} if self.noise else {}),
+            **({"noise": self._floors} if self._floors else {}),
             "fields": by_field(largest[0]),
             "boundaries": {name: by_field(own) for name, own in zip(table.model.boundaries, largest[1:], strict=True)},
             "snapshots": list(map(snapshot, self._snapshots)),
@@ -131,11 +131,15 @@ class Judgement:
         where = f"; the others have {_listed(ranges)}" if ranges else ""
         return [f"All fields are within {percent(LIMITS[grade - 1])} in {good.sum()} of {len(good)} snapshots{where}."]
 
+    @cached_property
+    def _floors(self) -> dict[str, float]:
+        """The `noise`, the largest first. Scatter of twice the errors is none: maps or clocks have explained it."""
+        largest = dict(zip(self.table.measure.names, self.table.errors[:, 0].max(axis=0), strict=True))
+        ranked = sorted(self.noise.items(), key=lambda item: -item[1])
+        return {name: size for name, size in ranked if size < 2 * largest[name]}
+
     def _floor(self) -> list[str]:
-        shares = [
-            f"{percent(self.noise[name])} in {name}"
-            for name in sorted(self.noise, key=self.noise.__getitem__, reverse=True)
-        ]
+        shares = [f"{percent(size)} in {name}" for name, size in self._floors.items()]
         return [f"The simulations' own noise is the floor of the error: {_listed(shares)}."] * bool(shares)
 
     def _gain(self) -> str:

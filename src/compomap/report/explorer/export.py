@@ -32,7 +32,7 @@ from compomap.surrogate import Surrogate
 from compomap.validation.reference import matching
 from compomap.validation.scoring import Errors, ErrorTable
 
-BYTES_PER_NODE, LEAST_BYTES, MOST_BYTES = 350, 3e6, 7e6
+BYTES_PER_NODE, LEAST_BYTES, MOST_BYTES = 500, 3e6, 7e6
 """The budget of all arrays, so that a page can be mailed. The fields' modes and the snapshots get what the rest leave,
 but at least half."""
 LEAST_GAP = 0.003
