@@ -17,7 +17,7 @@ from compomap.data.layout import Layout
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.matching.surfaces import FACING, Patch, parts_of, skin_of
 from compomap.mesh.mesh import Mesh
-from compomap.mesh.polygons import middles
+from compomap.mesh.polygons import area_vectors, middles
 from compomap.mesh.transfer.stencils import spline_matrix
 
 Kind = tuple[bool, bool]
@@ -34,8 +34,7 @@ class Sites:
     @classmethod
     def of_faces(cls, name: str, points: Floats, faces: Ints) -> "Sites":
         """Return the middles of some polygons of a boundary."""
-        corners = points[np.where(faces < 0, faces[:, :1], faces)]
-        normals = np.cross(corners, np.roll(corners, -1, axis=1)).sum(axis=1)
+        normals = area_vectors(points, faces)
         return cls(middles(points, faces), {name: np.arange(len(faces))}, normals / norm(normals)[:, None])
 
     @classmethod

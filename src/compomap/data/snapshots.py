@@ -116,8 +116,7 @@ class Snapshots:
             return np.ones(len(self.field_names), bool)
         from compomap.regression.selection import shows_noise  # slow to import
 
-        fields = [np.flatnonzero(self.measure.field_of == k) for k in range(len(self.measure.names))]
-        pairs = zip(self.measure.counts, fields, strict=True)
+        pairs = zip(self.measure.counts, self._columns, strict=True)
         by_field = [counts and shows_noise(self.unit_parameters, self.sample(own)) for counts, own in pairs]
         return np.array(by_field)[self.measure.field_of]
 
@@ -125,16 +124,15 @@ class Snapshots:
         """Return the size of that scatter in each such field, over its variation."""
         from compomap.regression.selection import noise_of  # slow to import
 
-        fields = {
-            name: np.flatnonzero(self.measure.field_of == k)
-            for k, name in enumerate(self.measure.names)
-            if self.measure.counts[k]
-        }
         return {
             name: noise_of(self.unit_parameters, self.sample(own))
-            for name, own in fields.items()
-            if self.is_noisy[own[0]]
+            for name, counts, own in zip(self.measure.names, self.measure.counts, self._columns, strict=True)
+            if counts and self.is_noisy[own[0]]
         }
+
+    @property
+    def _columns(self) -> list[Ints]:
+        return [np.flatnonzero(self.measure.field_of == k) for k in range(len(self.measure.names))]
 
     def sample(self, columns: Ints | None = None) -> Floats:
         """Return some values (snapshots, m) of some `columns`, or of all that count: less their mean, and scaled."""

@@ -85,25 +85,7 @@ def render_page(
         "mesh_quality": summary["falls_back_to_linear"],
         "quantities": "quantities" in pictures and not varying_quantities(summary),
     }
-    mesh = explorer["mesh"]
-    cases = {
-        "planar": len(mesh["points"]) == 2,
-        "volume": mesh["dimension"] == 3,
-        "tests": summary["snapshots"]["test"],
-    }
-    cases |= {
-        "spatial": not cases["planar"],
-        "surface": not (cases["planar"] or cases["volume"]),
-        "folds": not cases["tests"],
-    }
-    cases |= {
-        "pair": len(summary["parameters"]) == 2,
-        "other": len(summary["parameters"]) != 2,
-        "outputs": summary["outputs"],
-    }
-    cases |= {"maps": not summary["falls_back_to_linear"], "linear": summary["falls_back_to_linear"]}
-    cases |= {"suspects": summary["suspects"], "seams": mesh["periods"]}
-    lacks = [name for name, has in cases.items() if not has]
+    lacks = _lacks(summary, explorer["mesh"])
     shown = {
         name: replace(picture, caption=jinja2.Template(picture.caption).render(lacks=lacks))
         for name, picture in pictures.items()
@@ -139,3 +121,24 @@ def _literal(value: Any) -> str:
 def _dotted(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in settings.items():
         yield from ((f"{name}.{k}", v) for k, v in value.items()) if isinstance(value, dict) else [(name, value)]
+
+
+def _lacks(summary: Mapping[str, Any], mesh: Mapping[str, Any]) -> list[str]:
+    """Return the cases that captions describe, and that this run is not."""
+    is_planar, is_volume = len(mesh["points"]) == 2, mesh["dimension"] == 3
+    cases = {
+        "planar": is_planar,
+        "spatial": not is_planar,
+        "volume": is_volume,
+        "surface": not (is_planar or is_volume),
+        "seams": mesh["periods"],
+        "tests": summary["snapshots"]["test"],
+        "folds": not summary["snapshots"]["test"],
+        "pair": len(summary["parameters"]) == 2,
+        "other": len(summary["parameters"]) != 2,
+        "linear": summary["falls_back_to_linear"],
+        "maps": not summary["falls_back_to_linear"],
+        "outputs": summary["outputs"],
+        "suspects": summary["suspects"],
+    }
+    return [name for name, has in cases.items() if not has]

@@ -91,10 +91,11 @@ def next_rows(model: Surrogate | None, plan: SimulateSettings, runs: Sequence[Ma
         some = np.flatnonzero(is_open & (gaps > 0.1 * gaps.max()))[:TRIED]
         hopes = np.array([_predicted(model, plan.minimise, unit) for unit in units[some]]) @ [1, -HOPE]
         chosen.append(int(some[np.nan_to_num(hopes, nan=np.inf).argmin()]))
-    rates = is_open * estimate(units)[:, 0] / (deviation(units) + 1e-12) * (gaps > 0)
+    is_new, sampled = is_open & (gaps > 0), units[:SAMPLED]
+    rates = is_new[:SAMPLED] * estimate(sampled)[:, 0] / (deviation(sampled) + 1e-12)
     while len(chosen) < count:
         left = replace(deviation, centres=np.vstack([deviation.centres, units[chosen]]))
-        gains = np.where(is_open & (gaps > 0), rates[:SAMPLED] ** 2 @ left.shares(units[:SAMPLED], units), -1)
+        gains = np.where(is_new, rates**2 @ left.shares(sampled, units), -1)
         gains[chosen] = -2
         chosen.append(int(gains.argmax()))
     return _rows(plan, places[chosen[:count]])
