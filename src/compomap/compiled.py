@@ -16,6 +16,12 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": {"
 """Reordered sums and fused multiply-adds let loops vectorise. Infinity and NaN keep their meaning."""
 
 
+def exact_kernel(function: Function) -> Function:
+    """Return the kernel that rounds each operation as it is written, so that what cancels is exactly zero."""
+    function.is_exact = True  # type: ignore[attr-defined]
+    return kernel(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache it on disk.
 
@@ -46,7 +52,7 @@ def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
 
     source = Path(function.__code__.co_filename).read_bytes()
     key = hashlib.sha256(
-        repr((types, sorted(OPTIONS), numba.__version__, get_host_cpu_features().flatten())).encode() + source
+        repr((types, sorted(OPTIONS), 1, numba.__version__, get_host_cpu_features().flatten())).encode() + source
     )
     with suppress(Exception):  # a cache that is damaged, full or nowhere writable costs only time
         cached = _jit(function, f"{function.__name__}_{key.hexdigest()[:16]}", on_disk=True)
@@ -55,11 +61,11 @@ def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
     return _jit(function, function.__name__)
 
 
-def _jit(function: Any, name: str, on_disk: bool = False) -> Any:
+def _jit(function: Any, name: str, on_disk: bool = False, is_inner: bool = False) -> Any:
     import numba
 
     used = {key: function.__globals__.get(key) for key in function.__code__.co_names}
-    inner = {key: _jit(value.__wrapped__, key) for key, value in used.items() if hasattr(value, "__wrapped__")}
+    inner = {key: _jit(value.__wrapped__, key, is_inner=True) for key, value in used.items() if hasattr(value, "__wrapped__")}
     copy = FunctionType(function.__code__, function.__globals__ | inner, name)
     copy.__qualname__ = name
-    return numba.njit(copy, cache=on_disk, **OPTIONS)
+    return numba.njit(copy, cache=on_disk, forceinline=is_inner, **OPTIONS | ({"fastmath": False} if hasattr(function, "is_exact") else {}))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compomap.numerics.stacks import new_stack
 from compomap.arrays import Floats
 from compomap.data.planes import THIRD_MOMENTUM, component_of, users_name
 from compomap.data.snapshots import Snapshots
@@ -139,7 +140,7 @@ def operating_pressure_of(train: Snapshots) -> float | None:
 
 def of_each(name: str, snapshots: Snapshots, gamma: float) -> Floats:
     """Return the quantity (snapshots, nodes). It is derived one snapshot at a time, which takes far less memory."""
-    fields = np.empty(snapshots.values.shape[:2])
+    fields = new_stack(snapshots.values.shape[:2])
     for field, values in zip(fields, snapshots.values, strict=True):
         field[:] = quantity(name, snapshots.field_names, values, gamma, snapshots.layout.operating_pressure)
     return fields

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from compomap.numerics.stacks import Pool, new_stack, stack_of
 from compomap.arrays import Floats, Ints
 from compomap.data.account import leave_out
 from compomap.data.fields import Field, require_same_fields
@@ -99,14 +100,19 @@ def _with_types(snapshots: Snapshots, solutions: Sequence[tuple[str, Solution]])
 
 
 def sharing_cells(solutions: Iterable[tuple[str, Solution]]) -> list[tuple[str, Solution]]:
-    """Collect `solutions` as they are read, with one copy of equal cells. In 3D those outweigh the fields."""
-    collected: list[tuple[str, Solution]] = []
+    """Collect `solutions` as they are read, with one copy of equal cells, and with large fields in files."""
+    collected, pool = list[tuple[str, Solution]](), Pool()
     for source, solution in solutions:
         last = collected[-1][1].mesh if collected else None
         if last and solution.mesh and not last.is_planar and same_cells(solution.mesh, last):
-            mesh = replace(last, points=solution.mesh.points, boundaries=solution.mesh.boundaries)
-            solution = replace(solution, mesh=mesh)
-        collected.append((source, solution))
+            points = last.points if np.array_equal(last.points, solution.mesh.points) else pool(solution.mesh.points)
+            mesh = replace(last, points=points, boundaries=solution.mesh.boundaries)
+            own = points if solution.points is solution.mesh.points else solution.points
+            solution = replace(solution, mesh=mesh, points=own)
+        elif solution.mesh is None and solution.points is not None:
+            solution = replace(solution, points=pool(solution.points))
+        on_nodes, on_cells = ({k: pool(v) for k, v in own.items()} for own in (solution.node_fields, solution.cell_fields))
+        collected.append((source, replace(solution, node_fields=on_nodes, cell_fields=on_cells)))
     return collected
 
 
@@ -138,12 +144,12 @@ def _on_shared_mesh(
     scalars = [name for field in fields for name in field.components or [field.name]]
     renamed = working_names(scalars, first.axes, first.in_space)
     names = tuple(renamed.values())
-    values, shapes = np.empty((len(members), len(mesh.points), len(names))), list[Floats]()
+    values, shapes, pool = new_stack((len(members), len(mesh.points), len(names))), list[Floats](), Pool()
     columns = np.split(values, np.cumsum([len(field.components) or 1 for field in fields])[:-1], axis=2)
     supports = {field.name: placing.place(field, own) for field, own in zip(fields, columns, strict=True)}
     for k, member in enumerate(members):
         is_new = not shapes or not np.array_equal(member.points, first.points)
-        shapes.append(placing.coordinates(member) if is_new else shapes[0])
+        shapes.append(pool(placing.coordinates(member)) if is_new else shapes[0])
         if is_new and (folded := np.sum(signed_sizes(shapes[k], mesh.simplices) <= 0)):
             raise InputError(
                 f"{member.source}: its coordinates fold {folded} cells of the mesh. Is it from another mesh?"
@@ -156,7 +162,7 @@ def _on_shared_mesh(
     layout = replace(layout, faces=working.faces, absent=absent, unstated=unstated)
     if mesh is not first.mesh:
         layout = replace(layout, mesh=first.mesh, nodes=index, owners=first.owners if on_cells else None)
-    coordinates = None if all(coincide(shape, shapes[0]) for shape in shapes) else np.array(shapes)
+    coordinates = None if all(coincide(shape, shapes[0]) for shape in shapes) else stack_of(shapes, (len(shapes), *shapes[0].shape))
     mesh = mesh.moved_to(shapes[0].copy())
     snapshots = Snapshots(mesh, parameter_names, parameters, names, values, coordinates, layout)
     return _with_jumps(snapshots, members, fields, sharing_nodes(index, first.is_loose))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from compomap.numerics.stacks import Pool
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.data.account import leave_out
 from compomap.data.fields import Field, require_finite
@@ -45,7 +46,8 @@ class Placing:
 
     def place(self, field: Field, into: Floats) -> Support:
         """Put a field's values `into` an array (members, working nodes, components)."""
-        rows, place = [self._rows(member, field) for member in self.members], "cell" if field.on_cells else "node"
+        pool = Pool() if field.on_cells else np.asarray
+        rows, place = [pool(self._rows(member, field)) for member in self.members], "cell" if field.on_cells else "node"
         gaps = np.all([np.isnan(own).any(axis=1) for own in rows], axis=0)
         if gaps.all():
             raise InputError(f"{self.members[0].source}: {field.name} is nan at every {place}.")
@@ -59,8 +61,8 @@ class Placing:
         sources = nearest_present(self.working.welded.points, absent)
         for member, own, placed in zip(self.members, rows, into, strict=True):
             require_finite(member.source, field.name, own, "node", (index >= 0) & ~gaps)
-            values = (to_welded @ own)[sources]
-            placed[:] = np.vstack([values, to_centres @ values])
+            values = (to_welded @ own)[sources] if absent.any() else to_welded @ own
+            placed[: len(values)], placed[len(values) :] = values, to_centres @ values
         absent = np.append(absent, to_centres @ absent > 0)
         return absent, np.zeros(len(absent), bool)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from compomap.numerics.stacks import stack_of
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
 from compomap.data.measure import Measure, Regions
@@ -158,12 +159,17 @@ class Snapshots:
 
     def subset(self, indices: Ints) -> "Snapshots":
         """Return some of the snapshots, on the same reference mesh."""
+        rows = np.arange(len(self))[indices]
+
+        def taken(stack: Floats) -> Floats:
+            return stack_of(map(stack.__getitem__, rows), (len(rows), *stack.shape[1:]), stack.dtype)
+
         return replace(
             self,
             parameters=self.parameters[indices],
-            values=self.values[indices],
-            coordinates=None if self.coordinates is None else self.coordinates[indices],
-            originals=tuple(self.originals[index] for index in np.arange(len(self))[indices] if self.originals),
+            values=taken(self.values),
+            coordinates=None if self.coordinates is None else taken(self.coordinates),
+            originals=tuple(self.originals[index] for index in rows if self.originals),
             outputs={name: values[indices] for name, values in self.outputs.items()},
             jumps=None if self.jumps is None else self.jumps[indices],
             suspects=Suspects(),
@@ -178,7 +184,8 @@ class Snapshots:
         """Return one snapshot on its own mesh, never interpolated, as a set of one."""
         if self.originals:
             return self.originals[index]
-        return replace(self.subset(np.array([index])), mesh=self.mesh_of(index), coordinates=None)
+        bare = replace(self, values=self.values[:, :0], coordinates=None).subset(np.array([index]))
+        return replace(bare, mesh=self.mesh_of(index), values=self.values[index][None])
 
     def with_values(self, mesh: Mesh, values: Floats) -> "Snapshots":
         """Return other `values` of the same fields and parameters, on another working `mesh`."""
@@ -209,7 +216,8 @@ class Snapshots:
 
     def centred(self) -> "Snapshots":
         """Take the geometry of the snapshot nearest the centroid of the parameters as the reference."""
-        return replace(self, mesh=self.mesh_of(nearest(self.unit_parameters, 0.5)))
+        mesh = self.mesh_of(nearest(self.unit_parameters, 0.5))
+        return replace(self, mesh=mesh if mesh is self.mesh else mesh.moved_to(np.array(mesh.points)))
 
     def root_mean_squares(self) -> Floats:
         """Return each field's, or 1 where it is zero: the paper's scales. Components share that of their vector."""

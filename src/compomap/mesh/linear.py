@@ -32,8 +32,16 @@ def assemble(blocks: Floats, dofs: Ints, size: int) -> sparse.csr_array:
 
 def shared_out(simplices: Ints, amounts: Floats, nodes: int) -> Floats:
     """Return what each of so many `nodes` gets if each simplex shares its amount equally among its corners."""
-    corners = simplices.shape[1]
-    return np.bincount(simplices.ravel(), np.repeat(amounts / corners, corners), nodes).astype(float)
+    return _shared_out(np.ascontiguousarray(simplices, np.int64), packed(amounts), nodes)
+
+
+@kernel
+def _shared_out(simplices: Ints, amounts: Floats, nodes: int) -> Floats:
+    sums = np.zeros(nodes)
+    for k in range(len(simplices)):
+        for corner in range(simplices.shape[1]):
+            sums[simplices[k, corner]] += amounts[k] / simplices.shape[1]
+    return sums
 
 
 def lumped_masses(mesh: Mesh) -> Floats:
@@ -73,7 +81,7 @@ class Mass:
     @classmethod
     def on(cls, points: Floats, simplices: Ints) -> "Mass":
         """Return that of any `simplices` between `points`."""
-        return cls(simplices.astype(np.int64, copy=False), np.abs(signed_sizes(points, simplices)))
+        return cls(simplices.astype(np.int64, copy=False), np.abs(sizes := signed_sizes(points, simplices), out=sizes))
 
     def __matmul__(self, fields: Floats) -> Floats:
         """Multiply `fields` (nodes, fields)."""

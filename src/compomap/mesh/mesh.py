@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, cross, norm
+from compomap.arrays import Floats, Ints, packed
+from compomap.compiled import exact_kernel
 from compomap.errors import InputError, unknown
+from compomap.mesh.incidence import cells_across, nodes_round, rings_of
 
 OPPOSITE = {2: [[1], [0]], 3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
 """The facet across from each corner of a line, a triangle and a tetrahedron, ordered so that its normal points out."""
-BLOCK = 20_000
-"""The edges of so many simplices stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,19 +64,19 @@ class Mesh:
     @cached_property
     def neighbours(self) -> Ints:
         """The simplex across from each corner, or -1 at the boundary and where surfaces branch."""
-        keys, corners = keys_of(opposite_facets(self.simplices).reshape(-1, self.dimension)), self.dimension + 1
-        order = np.argsort(keys, kind="stable")
-        same = np.pad(np.diff(keys[order]) == 0, 1)
-        shared = np.flatnonzero(same[1:-1] & (self.is_planar | ~(same[:-2] | same[2:])))
-        first, second = order[shared], order[shared + 1]
-        neighbours = np.full(len(keys), -1)
-        neighbours[first], neighbours[second] = second // corners, first // corners
-        return neighbours.reshape(-1, corners)
+        corners = self.dimension + 1
+        rings = rings_of(self.simplices, np.array(OPPOSITE[corners]))
+        return cells_across(rings, corners, self.is_planar).reshape(-1, corners)
+
+    @cached_property
+    def links(self) -> tuple[Ints, Ints]:
+        """Where the nodes that share a simplex with each node start, and those. It is among them itself."""
+        return nodes_round(self.simplices, len(self.points))
 
     @cached_property
     def outline(self) -> Ints:
         """All boundary facets, named or not, (facets, dimension). The domain is on an edge's left, or behind a face."""
-        cells, corners = np.nonzero(self.neighbours < 0)
+        cells, corners = np.divmod(np.flatnonzero(self.neighbours < 0), self.dimension + 1)
         return self.simplices[cells[:, None], np.array(OPPOSITE[self.dimension + 1])[corners]]
 
     def boundary(self, name: str) -> Ints:
@@ -98,18 +98,27 @@ class Mesh:
 
 def signed_sizes(points: Floats, simplices: Ints) -> Floats:
     """Return the simplices' lengths, areas or volumes. Those that fill their space are negative if mirrored."""
-    if len(simplices) > BLOCK:
-        return np.concatenate(
-            [signed_sizes(points, each) for each in np.split(simplices, range(BLOCK, len(simplices), BLOCK))]
-        )
-    first = points.take(simplices[:, 0], axis=0)
-    edges = [points.take(nodes, axis=0) - first for nodes in simplices.T[1:]]
-    if len(edges) < 2:
-        return norm(edges[0]) if edges else np.ones(len(simplices))
-    if points.shape[1] == 2:
-        return cross(*edges) / 2
-    normals = np.cross(edges[0], edges[1])
-    return norm(normals) / 2 if len(edges) == 2 else np.einsum("ni,ni->n", normals, edges[2]) / 6
+    if simplices.shape[1] < 2:
+        return np.ones(len(simplices))
+    return _sizes(packed(points), np.ascontiguousarray(simplices, np.int64))
+
+
+@exact_kernel
+def _sizes(points: Floats, simplices: Ints) -> Floats:
+    sizes, corners, z = np.empty(len(simplices)), simplices.shape[1], 1.0 * (points.shape[1] == 3)
+    for k in range(len(simplices)):
+        a, b, c, d = simplices[k, 0], simplices[k, 1], simplices[k, min(2, corners - 1)], simplices[k, -1]
+        ux, uy, uz = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1], z * (points[b, -1] - points[a, -1])
+        vx, vy, vz = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1], z * (points[c, -1] - points[a, -1])
+        nx, ny, nz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+        if corners == 4:
+            wx, wy, wz = points[d, 0] - points[a, 0], points[d, 1] - points[a, 1], points[d, 2] - points[a, 2]
+            sizes[k] = (nx * wx + ny * wy + nz * wz) / 6
+        elif corners == 3:
+            sizes[k] = (np.sqrt(nx * nx + ny * ny + nz * nz) if z else nz) / 2
+        else:
+            sizes[k] = np.sqrt(ux * ux + uy * uy + uz * uz) if z else np.hypot(ux, uy)
+    return sizes
 
 
 def facet_normals(points: Floats, facets: Ints) -> Floats:

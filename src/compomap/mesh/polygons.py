@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, cross
-from compomap.mesh.mesh import Mesh, find_facets, keys_of
+from compomap.arrays import Floats, Ints, cross, packed
+from compomap.compiled import exact_kernel
+from compomap.mesh.incidence import ring_sizes, rings_of
+from compomap.mesh.mesh import Mesh, find_facets
 
 LOPSIDED = 0.01
 """A quadrilateral is cut the other way if its smaller half is under this share of what it would be then."""
@@ -30,7 +32,8 @@ class Surface(Mesh):
 def stack(tables: Sequence[Ints]) -> Ints:
     """Join rows of different widths."""
     width = max(table.shape[1] for table in tables)
-    return np.vstack([np.pad(table, [(0, 0), (0, width - table.shape[1])], constant_values=-1) for table in tables])
+    lacks = [[(0, 0), (0, width - table.shape[1])] for table in tables]
+    return np.vstack([np.pad(t, n, constant_values=-1) if n[1][1] else t for t, n in zip(tables, lacks, strict=True)])
 
 
 def renumbered(rows: Ints, index: Ints) -> Ints:
@@ -40,12 +43,21 @@ def renumbered(rows: Ints, index: Ints) -> Ints:
 
 def without_repeats(polygons: Ints) -> Ints:
     """Drop each corner that is the same node as the next, as in the faces of a collapsed hexahedron."""
-    dropped = (polygons == _following(polygons)) | (polygons < 0)
-    rows = np.flatnonzero((dropped & (polygons >= 0)).any(axis=1))
-    if len(rows):
-        polygons, order = polygons.copy(), np.argsort(dropped[rows], axis=1, kind="stable")
-        polygons[rows] = np.take_along_axis(np.where(dropped[rows], -1, polygons[rows]), order, axis=1)
+    if len(rows := _with_repeats(polygons)):
+        polygons, own = polygons.copy(), polygons[rows]
+        dropped = (own == _following(own)) | (own < 0)
+        polygons[rows] = np.take_along_axis(np.where(dropped, -1, own), np.argsort(dropped, 1, kind="stable"), axis=1)
     return polygons
+
+
+@exact_kernel
+def _with_repeats(polygons: Ints) -> Ints:
+    repeats, width = np.zeros(len(polygons), np.bool_), polygons.shape[1]
+    for row in range(len(polygons)):
+        for k in range(width):
+            following = k + 1 if k + 1 < width and polygons[row, k + 1] >= 0 else 0
+            repeats[row] |= polygons[row, k] >= 0 and polygons[row, k] == polygons[row, following]
+    return np.flatnonzero(repeats)
 
 
 def sides(polygons: Ints) -> Ints:
@@ -62,8 +74,7 @@ def sides_of(polygons: Ints) -> tuple[Ints, Ints]:
 
 def uses(facets: Ints) -> Ints:
     """Return how many of the `facets` have the same nodes as each."""
-    _, group, counts = np.unique(keys_of(facets + 1), return_inverse=True, return_counts=True)
-    return counts[group]
+    return ring_sizes(rings_of(facets, np.arange(facets.shape[1])[None]))
 
 
 def find_polygons(polygons: Ints, among: Ints) -> Ints:
@@ -100,9 +111,19 @@ def reversed_polygons(polygons: Ints) -> Ints:
 
 def area_vectors(points: Floats, polygons: Ints) -> Floats:
     """Return the normals of polygons in space, times their areas."""
-    nodes, areas = np.where(polygons < 0, polygons[:, :1], polygons).T, np.zeros((len(polygons), 3))
-    for k in range(1, len(nodes) - 1):
-        areas += np.cross(points[nodes[k]] - points[nodes[0]], points[nodes[k + 1]] - points[nodes[0]]) / 2
+    return _area_vectors(packed(points), np.ascontiguousarray(polygons, np.int64))
+
+
+@exact_kernel
+def _area_vectors(points: Floats, polygons: Ints) -> Floats:
+    areas = np.zeros((len(polygons), 3))
+    for row in range(len(polygons)):
+        for k in range(1, polygons.shape[1] - 1):
+            a, b, c = polygons[row, 0], polygons[row, k], polygons[row, k + 1]
+            for axis, i, j in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+                ahead = (points[b, i] - points[a, i]) * (points[c, j] - points[a, j])
+                behind = (points[b, j] - points[a, j]) * (points[c, i] - points[a, i])
+                areas[row, axis] += (ahead - behind) / 2 if min(b, c) >= 0 else 0.0
     return areas
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, packed
+from compomap.arrays import Floats, Ints
 from compomap.compiled import kernel
 from compomap.mesh.distances import BoundaryLayer, find_boundary_layer
 from compomap.mesh.locate.locator import Location, Locator
@@ -55,66 +55,31 @@ class Probe:
     """
 
     def __init__(self, fields: Floats, interpolator: Interpolator, locator: Locator) -> None:
-        quadratics, lifting = interpolator.quadratics, interpolator.quadratics.lifting
-        self._mesh = *quadratics.tables, locator.frames, lifting.indptr, lifting.indices, lifting.data
-        self._shape, self._edges = locator.frames.shape[1:], EDGES[locator.mesh.dimension + 1]
-        self._nodal, self._cells = packed(fields.T), np.empty(0, np.int64)
+        self._locator, self._source = locator, interpolator.quadratics
+        self._shape = locator.mesh.dimension + 1, locator.mesh.points.shape[1]
+        self._edges, self._cells = EDGES[self._shape[0]], np.empty(0, np.int64)
+        self._nodal = np.require(fields.T, requirements=("C", "W"))
 
     def __call__(self, location: Location) -> tuple[Floats, Floats]:
         """Return the values (fields, n) and the gradients (fields, axes, n)."""
-        if (count := len(location.cells)) != len(self._cells):
+        if (count := len(cells := location.cells)) != len(self._cells):
             self._cells, self._frames = np.full(count, -1), np.empty((*self._shape, count))
             self._quadratics = np.empty((self._nodal.shape[1], self._shape[0] + len(self._edges), count))
-        _enter(self._nodal, *self._mesh, location.cells, self._cells, self._frames, self._quadratics)
+        entered = _enter(*self._locator.frames_at(cells), cells, self._cells, self._frames)
+        self._source.note(self._nodal, cells, entered, self._quadratics)
         return _read(self._quadratics, self._edges, self._frames, location.weights.T.copy())
 
 
 @kernel
-def _enter(
-    nodal: Floats,
-    simplices: Ints,
-    points: Floats,
-    edges: Ints,
-    slots: Ints,
-    special: Ints,
-    frames: Floats,
-    starts: Ints,
-    columns: Ints,
-    factors: Floats,
-    cells: Ints,
-    last_cells: Ints,
-    own_frames: Floats,
-    quadratics: Floats,
-) -> None:
-    """For points in new cells, note the corners' values, and four times each edge's rise above its chord."""
-    n, (count, axes) = frames.shape[1], points.shape
-    slopes = np.empty((n, axes))
-    for p in np.flatnonzero(cells != last_cells):
-        cell = last_cells[p] = cells[p]
-        for corner in range(1, n):
-            for axis in range(axes):
-                own_frames[corner, axis, p] = frames[cell, corner, axis]
-        for f in range(nodal.shape[1]):
-            for corner in range(n):
-                node = simplices[cell, corner]
-                quadratics[f, corner, p] = nodal[node, f]
-                for axis in range(axes):
-                    slopes[corner, axis] = _lifted(starts, columns, factors, (1 + axis) * count + node, nodal, f)
-            for edge in range(len(edges)):
-                a, b, row = edges[edge, 0], edges[edge, 1], special[slots[cell], edge]
-                rise = 4 * _lifted(starts, columns, factors, row, nodal, f) if row >= 0 else 0.0
-                for axis in range(axes if row < 0 else 0):
-                    span = points[simplices[cell, b], axis] - points[simplices[cell, a], axis]
-                    rise += span * (slopes[a, axis] - slopes[b, axis]) / 2
-                quadratics[f, n + edge, p] = rise
-
-
-@kernel
-def _lifted(starts: Ints, columns: Ints, factors: Floats, row: int, nodal: Floats, f: int) -> float:
-    total = 0.0
-    for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-        total += factors[entry] * nodal[np.uint64(columns[entry]), f]
-    return total
+def _enter(frames: Floats, rows: Ints, cells: Ints, last_cells: Ints, own_frames: Floats) -> Ints:
+    """Return the points that are in new cells, and note those and their frames."""
+    entered = np.flatnonzero(cells != last_cells)
+    for p in entered:
+        last_cells[p] = cells[p]
+        for corner in range(1, frames.shape[1]):
+            for axis in range(frames.shape[2]):
+                own_frames[corner, axis, p] = frames[rows[p], corner, axis]
+    return entered
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The user's cells of a volume, their faces, and their split into tetrahedra without new nodes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -25,6 +26,8 @@ OBLIQUE = np.array([1, 0.7548776662, 0.5698402910])
 """A direction across which no mesh has edges, since its ratios are far from simple fractions."""
 FLAT = 1e-6
 """A tetrahedron with under this share of its cell's volume has none, but for round-off."""
+BLOCK = 100_000
+"""So many cells are split at a time, since their triangles take ten times the memory of the result."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,22 @@ def corner_counts(mesh: Mesh) -> Ints:
     return counts
 
 
+def in_blocks(mesh: Mesh) -> Iterator[Mesh]:
+    """Yield its cells in turn, as meshes on all its nodes."""
+    for start in range(0, max(len(mesh.cells), 1), BLOCK):
+        cells = mesh.cells[start : start + BLOCK]
+        if isinstance(mesh, Volume):
+            own = slice(*np.searchsorted(mesh.face_cells, [start, start + BLOCK]))
+            yield Volume(mesh.points, cells, {}, mesh.faces[own], mesh.face_cells[own] - start)
+        else:
+            yield Mesh(mesh.points, cells)
+
+
 def faces_of(mesh: Mesh) -> tuple[Ints, Ints]:
     """Return the cell of each of the cells' faces, and those faces. Collapsed ones are left out."""
+    if len(mesh.cells) > BLOCK:
+        blocks = [(k * BLOCK + cells, faces) for k, (cells, faces) in enumerate(map(faces_of, in_blocks(mesh)))]
+        return np.concatenate([cells for cells, _ in blocks]), stack([faces for _, faces in blocks])
     counts = corner_counts(mesh)
     parts = [(mesh.face_cells, mesh.faces)] if isinstance(mesh, Volume) else []
     for count in np.unique(counts[counts > 0]):
@@ -88,7 +105,7 @@ def pulled(mesh: Mesh, cells: Ints, triangles: Ints, ranks: Ints) -> tuple[Ints,
 
     Returns the cell of each tetrahedron, the tetrahedra, and their signed volumes.
     """
-    apex = np.argsort(ranks)[np.append(ranks, len(ranks))[mesh.cells].min(axis=1)][cells]
+    apex = mesh.cells[cells, np.where(mesh.cells < 0, len(ranks), ranks[mesh.cells]).argmin(axis=1)[cells]]
     apart = (triangles != apex[:, None]).all(axis=1)
     tetrahedra = np.column_stack([apex[apart], triangles[apart]])
     return cells[apart], tetrahedra, signed_sizes(mesh.points, tetrahedra)
@@ -101,11 +118,11 @@ def node_ranks(mesh: Mesh) -> Ints:
     """
     from scipy.sparse import coo_array, csgraph  # the readers import this module, and should not wait for SciPy
 
-    count, hexahedra = len(mesh.points), mesh.cells[corner_counts(mesh) == 8]
-    links = [np.empty((2, 0), int)]
-    for near, far in OPPOSED if len(hexahedra) else ():
-        thin = hexahedra[_may_cross(mesh.points, hexahedra[:, near], hexahedra[:, far])]
-        links.append(np.array([thin[:, near].ravel(), thin[:, far].ravel()]))
+    count, links = len(mesh.points), [np.empty((2, 0), int)]
+    for hexahedra in (block.cells[corner_counts(block) == 8] for block in in_blocks(mesh)):
+        for near, far in OPPOSED if len(hexahedra) else ():
+            thin = hexahedra[_may_cross(mesh.points, hexahedra[:, near], hexahedra[:, far])]
+            links.append(np.array([thin[:, near].ravel(), thin[:, far].ravel()]))
     start, end = np.hstack(links)
     _, columns = csgraph.connected_components(coo_array((np.ones(len(start)), (start, end)), (count, count)), False)
     heights = mesh.points @ OBLIQUE
@@ -114,6 +131,7 @@ def node_ranks(mesh: Mesh) -> Ints:
 
 def _may_cross(points: Floats, near: Ints, far: Ints) -> Bools:
     normals = area_vectors(points, near)
-    low, high = (np.einsum("nci,ni->nc", points[face] - points[near[:, :1]], normals) for face in (near, far))
+    first = points.take(near[:, :1], axis=0)
+    low, high = (np.einsum("nci,ni->nc", points.take(face, axis=0) - first, normals) for face in (near, far))
     warp = np.maximum(abs(low @ [1, -1, 1, -1]), abs(high @ [1, -1, 1, -1])) / 2
     return warp > WARPED * abs((high - low).mean(axis=1))

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
+from compomap.numerics.stacks import new_stack
 from compomap.arrays import Floats
 
 NOISE = 1e-14
@@ -72,7 +73,7 @@ def pod(
     count = min(modes_for_energy(eigenvalues, tolerance), int(np.sum(eigenvalues > NOISE * eigenvalues[0])))
     vectors, sigma = vectors[:, :count], np.sqrt(eigenvalues[:count])
     vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
-    modes = np.empty((count, *snapshots.shape[1:]), precision)
+    modes = new_stack((count, *snapshots.shape[1:]), precision)
     for part in parts:
         modes[:, part] = ((vectors / sigma).T @ block(part)).reshape(modes[:, part].shape)
     return Pod(modes, vectors * sigma, eigenvalues)

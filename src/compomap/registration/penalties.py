@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.maps.space import MapFamily, Tracker
 from compomap.mesh.distances import THIN
@@ -24,13 +24,25 @@ EQUILATERAL = {3: np.sqrt(3) / 4, 4: np.sqrt(2) / 12}
 def roundness(points: Floats, simplices: Ints) -> Floats:
     """Return 1 / sqrt(q_msh): 1 for an equilateral simplex, 0 for a flat one, and negative for a folded one."""
     n, sizes = simplices.shape[1], signed_sizes(points, simplices)
-    squares = np.mean([norm(points[simplices[:, a]] - points[simplices[:, b]]) ** 2 for a, b in EDGES[n]], axis=0)
-    return sizes / (EQUILATERAL[n] * squares ** ((n - 1) / 2))
+    return _over_edges(packed(points), simplices, EDGES[n], sizes, EQUILATERAL[n])
+
+
+@kernel
+def _over_edges(points: Floats, simplices: Ints, edges: Ints, sizes: Floats, unit: float) -> Floats:
+    for k in range(len(simplices)):
+        squares = 0.0
+        for edge in range(len(edges)):
+            for axis in range(points.shape[1]):
+                squares += (points[simplices[k, edges[edge, 0]], axis] - points[simplices[k, edges[edge, 1]], axis]) ** 2
+        squares /= len(edges)
+        sizes[k] /= unit * squares * (np.sqrt(squares) if simplices.shape[1] == 4 else 1.0)
+    return sizes
 
 
 def quality_ratio(mesh: Mesh, points: Floats) -> Floats:
     """Return q_msh of each simplex moved to `points`, over its undeformed q_msh. It is infinite if folded."""
-    relative = roundness(points, mesh.simplices) / roundness(mesh.points, mesh.simplices)
+    relative = roundness(points, mesh.simplices)
+    relative /= roundness(mesh.points, mesh.simplices)
     return np.divide(1, relative**2, out=np.full(len(relative), np.inf), where=relative > 0)
 
 

@@ -1,5 +1,6 @@
 """Distributed sensors: which field to align, and where its features move."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from compomap.mesh.mesh import Mesh
 
 MOST_FIELDS = 4
 """As many as a 2D gas has. Each costs as much as a sensor."""
+BLOCK = 2**19
+"""So many values are fitted at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +56,10 @@ def pick_sensor(train: Snapshots, gamma: float) -> str:
 
 def movement(train: Snapshots) -> Floats:
     """Return for each column the share of its field's variance that is nonlinear in the parameters, or -1 for noise."""
-    measure, columns = train.measure, np.moveaxis(train.values, -1, 0)
-    squares = np.transpose([np.mean(nonlinear_part(each, train.unit_parameters) ** 2, axis=0) for each in columns])
-    variances = np.bincount(measure.field_of, [each.var() for each in columns])[measure.field_of]
+    measure, flat = train.measure, train.values.reshape(len(train), -1)
+    squares = _by_node(_nonlinear_squares, flat, train.unit_parameters).reshape(train.values.shape[1:])
+    spreads = _by_node(np.var, flat, 0).reshape(squares.shape).mean(axis=0) + train.values.mean(axis=0).var(axis=0)
+    variances = np.bincount(measure.field_of, spreads)[measure.field_of]
     shares = train.regions.means(squares)[0] / (variances + np.finfo(float).tiny)
     return np.where(measure.counts[measure.field_of], shares.round(9), -1)
 
@@ -72,9 +76,21 @@ def motion(fields: Floats, parameters: Floats) -> Floats:
     A feature that only grows changes a node's value about linearly with the `parameters`. One that passes by does
     not, so the measure is what a linear fit leaves. Its square root lets a weak wake count beside a shock.
     """
-    residuals = nonlinear_part(fields, parameters)
-    misses = np.sqrt(np.einsum("sn,sn->n", residuals, residuals))
+    misses = np.sqrt(len(fields) * _by_node(_nonlinear_squares, fields, parameters))
     return np.sqrt(misses / max(misses.max(), 1e-6 * np.ptp(fields), np.finfo(float).tiny))
+
+
+def overshoot(fields: Floats, parameters: Floats) -> float:
+    """Return the most that a linear fit in the `parameters` misses of `fields` (snapshots, nodes)."""
+    return float(_by_node(lambda own: np.abs(nonlinear_part(own, parameters)).max(axis=0), fields).max())
+
+
+def _by_node(reduce: Callable[..., Floats], fields: Floats, *arguments: object) -> Floats:
+    return np.concatenate([reduce(own, *arguments) for own in np.array_split(fields, 1 + fields.size // BLOCK, axis=1)])
+
+
+def _nonlinear_squares(fields: Floats, parameters: Floats) -> Floats:
+    return np.mean(nonlinear_part(fields, parameters) ** 2, axis=0)
 
 
 def nonlinear_part(fields: Floats, parameters: Floats) -> Floats:

@@ -23,7 +23,8 @@ def find_standing(
     Each round adds the mean of what the snapshots keep beside s and the moving part. That is the projection of the
     mapped u - s onto the orthonormal `trends` (snapshots, k) in the parameters.
     """
-    lift, read = reference.interpolator(0, order).lift, reference.interpolator(0, order).quadratics.read
+    quadratics = reference.interpolator(0, order).quadratics
+    lift, read = quadratics.lift, quadratics.read
     standing = np.zeros(fields.shape[1:])
     # A map holds a moved copy of the mesh, so only a few are kept at a time.
     places = in_threads(lambda phi: (phi(reference.nodes), phi.inverse(reference.nodes)), bijections)

@@ -14,7 +14,7 @@ from compomap.data.planes import users_name
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, unknown
 from compomap.mesh.linear import lumped_masses
-from compomap.registration.sensors import nonlinear_part
+from compomap.registration.sensors import overshoot
 from compomap.regression.neighbours import Neighbourhoods
 from compomap.rom.local import LocalFrames
 
@@ -91,8 +91,10 @@ def _shown_by_values(train: Snapshots, column: int) -> tuple[float, float]:
     One end alone counts only where features move enough to overshoot it: a field that just grows may change its sign.
     """
     values, field_of = train.values[..., column], train.measure.field_of
-    lows, highs, same = values.min(axis=1), values.max(axis=1), SAME * np.ptp(values)
-    if not same or np.sum(field_of == field_of[column]) > 1:  # a component's sign depends on the axes
+    if np.sum(field_of == field_of[column]) > 1:  # a component's sign depends on the axes
+        return -np.inf, np.inf
+    lows, highs = values.min(axis=1), values.max(axis=1)
+    if not (same := SAME * (highs.max() - lows.min())):
         return -np.inf, np.inf
     digits = 3 - int(np.floor(np.log10(same)))  # 1 - 1e-9 is 1
     keeps_low, keeps_high = np.mean([lows - lows.min() < same, highs.max() - highs < same], axis=1) > 0.5
@@ -100,8 +102,8 @@ def _shown_by_values(train: Snapshots, column: int) -> tuple[float, float]:
     high = round(float(highs.max()), digits) if keeps_high else np.inf
     if keeps_low and keeps_high:
         return low, high
-    overshoot = np.abs(nonlinear_part(values, train.unit_parameters)).max() - same
-    return low if overshoot > lows.min() - low else -np.inf, high if overshoot > 0 else np.inf
+    excess = overshoot(values, train.unit_parameters) - same
+    return low if excess > lows.min() - low else -np.inf, high if excess > 0 else np.inf
 
 
 def _floor(least: float) -> float:

@@ -135,8 +135,8 @@ class Ensemble:
             return np.empty((0, 1, 1))
         if at is None:
             return self.weights(unit)
-        nodes, matrix = self.reference.interpolator(0, 1).stencil(at)
-        return np.array([matrix @ each for each in self.weights(unit, nodes)])
+        stencil = self.reference.interpolator(0, 1).stencil(at)
+        return np.array(list(map(stencil, self.weights(unit, stencil.nodes))))
 
     @cached_property
     def _used(self) -> dict[int, Predictor]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from compomap.numerics.stacks import stack_of
 from compomap.data.snapshots import Snapshots
 from compomap.numerics.pod import pod
 from compomap.regression.regression import Regression
@@ -33,7 +34,8 @@ def fit_geometry(snapshots: Snapshots, paper: bool = False) -> ReducedModel | No
     if snapshots.coordinates is None:
         return None
     axes = snapshots.mesh.points.shape[1]
-    shifts = replace(snapshots, field_names=tuple("xyz"[:axes]), values=snapshots.coordinates - snapshots.mesh.points)
+    values = stack_of((each - snapshots.mesh.points for each in snapshots.coordinates), snapshots.coordinates.shape)
+    shifts = replace(snapshots, field_names=tuple("xyz"[:axes]), values=values)
     # One scale for all axes: scaled alone, an axis that does not move would be all round-off.
     return fit_reduced_model(shifts, np.ones(axes), paper).trimmed()
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from compomap.numerics.stacks import stack_of
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Bijection, MapFamily, MapSpace
-from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.numerics.threads import in_threads
@@ -81,20 +81,17 @@ def map_snapshots(snapshots: Snapshots, family: MapFamily, maps: ParametricMap, 
     refinement = refinement_of(family, settings)
     hf, standing = family.reference, 0 if maps.standing is None else maps.standing
     fine = hf.interpolator(refinement, settings.order)
-    values = np.empty((len(snapshots), len(fine.mesh.points), len(snapshots.field_names)))
-    nodes = family.track(fine.nodes)
+    shape = len(snapshots), len(fine.mesh.points), len(snapshots.field_names)
 
     def aligned(own: Floats, unit: Floats) -> Floats:
-        phi = family.bijection(displacement := maps(unit))
-        return pull_back(own - standing, hf, fine, phi, nodes(phi.share * displacement).location)
+        return pull_back(own - standing, hf, fine, family.bijection(maps(unit)))
 
-    for k, mapped in enumerate(in_threads(aligned, snapshots.values, snapshots.unit_parameters)):
-        values[k] = mapped
-    return snapshots.with_values(fine.mesh, values)
+    mapped = in_threads(aligned, snapshots.values, snapshots.unit_parameters)
+    return snapshots.with_values(fine.mesh, stack_of(mapped, shape))
 
 
-def pull_back(values: Floats, hf: ReferenceMesh, fine: Interpolator, phi: Bijection, images: Location) -> Floats:
-    """Return HF `values` at the `images` of the `fine` nodes. At order 2, add what the way back would then lose."""
-    read = hf.interpolator(0, fine.order).read
+def pull_back(values: Floats, hf: ReferenceMesh, fine: Interpolator, phi: Bijection) -> Floats:
+    """Return HF `values` at the images of the `fine` nodes. At order 2, add what the way back would then lose."""
+    read, images = hf.interpolator(0, fine.order).read, phi(fine.nodes)
     mapped = read(values, images)
     return mapped + read(values - fine.read(mapped, phi.inverse(hf.nodes)), images) if fine.order == 2 else mapped

@@ -19,6 +19,7 @@ class Residuals:
 
     centres: Floats  # (snapshots, parameters), in the unit box
     values: Floats  # (snapshots, nodes, columns), in single precision
+    kept: Bools | None = None  # (snapshots,): those that count, if not all do
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return it (nodes, columns) at one point of the unit box."""
@@ -30,11 +31,12 @@ class Residuals:
 
     def without(self, fold: Bools) -> "Residuals":
         """Return those of the other snapshots."""
-        return Residuals(self.centres[~fold], self.values[~fold])
+        return Residuals(self.centres, self.values, ~fold)
 
     def _closeness(self, unit: Floats) -> Floats:
-        return np.maximum(1 - np.sum((self.centres - unit) ** 2, axis=1) / self._reaches**2, 0)
+        closeness = np.maximum(1 - np.sum((self.centres - unit) ** 2, axis=1) / self._reaches**2, 0)
+        return closeness if self.kept is None else closeness * self.kept
 
     @cached_property
     def _reaches(self) -> Floats:
-        return KDTree(self.centres).query(self.centres, [2])[0][:, 0].clip(1e-12, 1) / 2
+        return KDTree(self.centres if self.kept is None else self.centres[self.kept]).query(self.centres, [2])[0][:, 0].clip(1e-12, 1) / 2

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from typing import Any, TypedDict
 
+from compomap.numerics.stacks import stack_of
 from compomap.data.gas import operating_pressure_of
 from compomap.data.physics import Physics
 from compomap.data.snapshots import Snapshots
@@ -72,7 +73,9 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
     """Weigh the `predictors`, validate the result, and add the rest."""
     train, paper, weighing = folds.train, settings.is_paper, folds.weighing(predictors)
     ensemble, jumps, quantities = folds.completed(predictors), fit_jumps(train), quantities_of(train, settings)
-    errors = weighing.errors * choices["optimism"] if choices and choices["optimism"] > 1 else weighing.errors
+    errors = weighing.errors
+    if choices and choices["optimism"] > 1:
+        errors = stack_of((each * choices["optimism"] for each in errors), errors.shape, np.float32)
     table = folds.table(ensemble, errors, quantities, jumps)
     sensor = {} if settings.sensor else {"sensor": pick_sensor(train, settings.gamma)}
     given = settings.model_dump(mode="json", include={*METHOD, "forces"}, exclude_defaults=not paper)

@@ -17,7 +17,9 @@ def about_inputs(train: Snapshots, source: SnapshotSettings) -> list[str]:
     """Say if the parameters are too many, and name the given bounds that the snapshots themselves break."""
     sentences = doubts_about(dict(zip(train.parameter_names, train.parameters.T, strict=True)))
     bounds, names = find_bounds(train, source.bounds, infer=False), train.field_names
-    least, most = train.values.min(axis=(0, 1)), train.values.max(axis=(0, 1))
+    if not source.bounds:
+        return sentences
+    least, most = train.values.min(axis=0).min(axis=0), train.values.max(axis=0).max(axis=0)
     for k in np.flatnonzero(np.maximum(bounds.low - least, most - bounds.high) > SAME * (most - least)):
         sentences.append(
             f"{names[k]} runs from {least[k]:g} to {most[k]:g} in the training snapshots, beyond snapshots.bounds. "

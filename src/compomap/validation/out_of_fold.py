@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from compomap.numerics.stacks import stack_of
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
@@ -37,9 +38,13 @@ class CrossValidation:
     def errors(self, predictor: Any) -> Floats:
         """Return a predictor's out-of-fold errors (checks, nodes, columns)."""
         if predictor not in self._errors:
-            errors = self._errors[predictor] = np.empty((len(self.checks), *self.train.values.shape[1:]), np.float32)
-            for k, values in enumerate(in_threads(lambda check: check[0](check[1]), self._without_folds(predictor))):
-                errors[k] = values - self.train.values[self.rows[k]]
+            values = self.train.values
+
+            def miss(check: tuple[Any, Floats], row: int) -> Floats:
+                return (check[0](check[1]) - values[row]).astype(np.float32)
+
+            errors = in_threads(miss, self._without_folds(predictor), self.rows)
+            self._errors[predictor] = stack_of(errors, (len(self.checks), *values.shape[1:]), np.float32)
         return self._errors[predictor]
 
     def weighing(self, ensemble: Ensemble) -> Weighing:
@@ -52,7 +57,9 @@ class CrossValidation:
             frames = [ensemble.common] * (not given_up) + ([ensemble.local] if ensemble.local else [])
             found = weigh(self.train, self.checks, plain, list(map(self.errors, frames)), bool(ensemble.local))
             if given_up and found.weights:
-                shares = np.insert(found.weights.shares, len(plain) - 1, 0, axis=1)
+                anchors, count, *rest = found.weights.shares.shape
+                rows = (np.insert(each, len(plain) - 1, 0, axis=0) for each in found.weights.shares)
+                shares = stack_of(rows, (anchors, count + 1, *rest), np.float32)
                 found = replace(found, weights=replace(found.weights, shares=shares))
             self._weighings[ensemble] = found
         return self._weighings[ensemble]
@@ -83,9 +90,12 @@ class CrossValidation:
         if (weights := self.weighing(ensemble).weights) is None:
             return ensemble
         train, ensemble = self.train, replace(ensemble, weights=weights)
-        residuals = np.empty(train.values.shape, np.float32)
-        for k, values in enumerate(in_threads(ensemble.unconstrained, train.unit_parameters)):
-            residuals[k] = (train.values[k] - values) * ~train.is_noisy
+        is_exact = ~train.is_noisy
+
+        def rest(values: Floats, unit: Floats) -> Floats:
+            return (values - ensemble.unconstrained(unit)).astype(np.float32) * is_exact
+
+        residuals = stack_of(in_threads(rest, train.values, train.unit_parameters), train.values.shape, np.float32)
         return replace(ensemble, residuals=Residuals(train.unit_parameters, residuals))
 
     def table(

@@ -43,7 +43,7 @@ def error_sources(ensemble: Ensemble, test: Snapshots, units: Floats) -> Floats:
         weights, moving = ensemble.weights_at(unit), common.moving(values)
         best = _best_map(common, unit, values, weights[place], mass)
         preimages, read = best.inverse(hf.nodes), common.interpolator.read
-        mapped = pull_back(moving, hf, common.interpolator, best, best(common.interpolator.nodes))
+        mapped = pull_back(moving, hf, common.interpolator, best)
         round_trip = values + weights[place] * (common.fields(read(mapped, preimages)) - values)
         of_local = weights[-1] * (ensemble.local(unit) - values) if ensemble.local else 0
         without_local = ensemble.unconstrained(unit) - of_local

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from compomap.numerics.stacks import new_stack
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
-from compomap.mesh.linear import adjacency, row_means
+from compomap.mesh.linear import adjacency
 from compomap.mesh.mesh import Mesh
+from compomap.numerics.threads import in_threads
 from compomap.regression.folds import Checks
 from compomap.regression.neighbours import MOST_PARAMETERS, Neighbourhoods
 from compomap.regression.parameters import shepard, spread_out
@@ -29,7 +31,8 @@ ROUGH, SMOOTHEST = 0.1, 1 / 8
 error shrinks faster with the gaps than that of a mapped field, by up to the second factor."""
 LOCAL = 0.2
 """That of local frames shrinks by this power of the share of the variance that they miss."""
-BLOCK, TINY = 8192, np.float32(1e-16)
+BLOCK, MOST_VALUES, TINY = 1024, 2**25, np.float32(1e-16)
+"""So many nodes are weighed at a time, and so many values smoothed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,39 +61,51 @@ def weigh(
     means = np.vstack([for_checks / for_checks.sum(axis=1, keepdims=True), for_model]).astype(np.float32)
 
     near, (count, nodes, columns) = neighbourhood_means(train.mesh), every[0].shape
-    shares = np.empty((len(for_model), len(every) - 1, nodes, columns), np.float32)
-    errors, expected = (np.empty((count, nodes, columns), np.float32) for _ in range(2))
-    for field, scale in enumerate(train.measure.variations[0]):  # a vector has one weight, or turning it would matter
-        own = np.flatnonzero(train.measure.field_of == field)
-        spread = np.sum([train.values[..., k].var(axis=0) for k in own], axis=0)[None] / scale**2
-        spread = _smoothed(near, spread.astype(np.float32))[0] + TINY
-        squares = (sum(_over(each[..., k], scale) ** 2 for k in own) for each in every)
-        variances = [_smoothed(near, means @ each) + TINY for each in squares]
-        for part in (slice(start, start + BLOCK) for start in range(0, nodes, BLOCK)):
-            weights, shrinking = _weights(np.array([each[:, part] for each in variances]), spread[part], len(plain))
-            if has_local:  # its error grows with the gaps too, unless it is lost altogether
-                shrinking[-1] = ((variances[-1][:, part] / spread[part]) ** LOCAL).clip(SMOOTHEST, 1)
-            shares[:, :, part, own] = as_shares(weights[:, count:]).swapaxes(0, 1)[..., None]
-            for k in own:
-                terms = np.array([_over(each[:, part, k], scale) for each in every]) * np.float32(scale)
-                terms *= weights[:, :count] / weights[:, :count].sum(axis=0)
-                errors[:, part, k], expected[:, part, k] = (
-                    terms.sum(axis=0),
-                    np.sum(terms * shrinking[:, :count], axis=0),
-                )
+    parts, fields = [slice(start, start + BLOCK) for start in range(0, nodes, BLOCK)], train.measure.field_of
+    scales = np.float32(train.measure.variations[0])[fields]
+    members = np.eye(fields.max() + 1, dtype=np.float32)[fields]  # a vector has one weight, or turning it would matter
+    shape = members.shape[1], len(every), nodes, len(means)
+    variances, spreads = new_stack(shape, np.float32), np.empty((nodes, members.shape[1]), np.float32)
+
+    def terms_at(part: slice) -> Floats:
+        return (np.array([each[:, part] for each in every]) / scales).clip(-1e9, 1e9)
+
+    def gather(part: slice) -> None:
+        variances[:, :, part] = np.moveaxis(terms_at(part) ** 2 @ members, [3, 1], [0, 3]) @ means.T
+        spreads[part] = train.values[:, part].var(axis=0) / scales.astype(float) ** 2 @ members
+
+    def smooth(squares: Floats) -> None:
+        for own in np.array_split(squares, 1 + squares.size // MOST_VALUES, axis=1):
+            smoothed = np.ascontiguousarray(own)
+            for _ in range(PASSES):
+                smoothed = near @ smoothed
+            own[:] = smoothed + TINY
+
+    shares = new_stack((len(for_model), len(every) - 1, nodes, columns), np.float32)
+    errors, expected = (new_stack((count, nodes, columns), np.float32) for _ in range(2))
+
+    def blend(part: slice) -> None:
+        own, spread = np.ascontiguousarray(variances[:, :, part].transpose(1, 3, 2, 0)), spreads[part]
+        weights, shrinking = _weights(own, spread, len(plain))
+        if has_local:  # its error grows with the gaps too, unless it is lost altogether
+            shrinking[-1] = ((own[-1] / spread) ** LOCAL).clip(SMOOTHEST, 1)
+        shares[:, :, part] = as_shares(weights[:, count:]).swapaxes(0, 1) @ members.T
+        terms = terms_at(part) * scales * (weights[:, :count] / weights[:, :count].sum(axis=0) @ members.T)
+        errors[:, part], expected[:, part] = terms.sum(axis=0), np.sum(terms * (shrinking[:, :count] @ members.T), axis=0)
+
+    for step, items in (gather, parts), (smooth, [spreads, *variances.reshape(-1, *shape[2:])]), (blend, parts):
+        list(in_threads(step, items))
     shares[-1, -1] *= not has_local
-    before = np.array([train.regions.means(np.square(each, dtype=float)) for each in errors])
-    after = np.array([train.regions.means(np.square(each, dtype=float)) for each in expected])
+    before, after = (
+        np.array(list(in_threads(lambda each: train.regions.means(np.square(each, dtype=float)), own)))
+        for own in (errors, expected)
+    )
     shrinkage = np.minimum(np.divide(after, before, out=np.ones_like(after), where=before > 0), 1)
     return Weighing(Weights(shares, *((Neighbourhoods.of(centres), mixing) if varies else ())), errors, shrinkage)
 
 
-def _over(errors: Floats, scale: float) -> Floats:
-    return (errors / np.float32(scale)).clip(-1e9, 1e9)
-
-
 def _weights(variances: Floats, spread: Floats, plain: int) -> tuple[Floats, Floats]:
-    """Return those of `variances` (predictors, k, nodes), of which so many are `plain`, and how their errors shrink."""
+    """Return those of `variances` (predictors, k, nodes, fields), of which so many are `plain`, and how their errors shrink."""
     shrinking = np.ones_like(variances)
     shrinking[:plain] = np.sqrt(np.sqrt(variances[:plain] / spread) / ROUGH).clip(SMOOTHEST, 1)
     variances = variances * shrinking**2
@@ -99,16 +114,12 @@ def _weights(variances: Floats, spread: Floats, plain: int) -> tuple[Floats, Flo
     return weights, shrinking
 
 
-def _smoothed(near: sparse.csr_array, squares: Floats) -> Floats:
-    squares = np.ascontiguousarray(squares.T)
-    for _ in range(PASSES):
-        squares = near @ squares
-    return np.ascontiguousarray(squares.T)
-
-
 def neighbourhood_means(mesh: Mesh) -> sparse.csr_array:
     """Return the matrix that averages over a node and its neighbours. A boundary node sees only the boundary."""
-    count = len(mesh.points)
-    inner = sparse.diags_array(np.isin(np.arange(count), mesh.outline, invert=True).astype(float))
-    links = sparse.csr_array(inner @ adjacency(mesh.simplices, count) + adjacency(mesh.outline, count))
-    return row_means(links.sign()).astype(np.float32)
+    count, (starts, nodes) = len(mesh.points), mesh.links
+    is_inner = np.isin(np.arange(count), mesh.outline, invert=True).astype(np.float32)
+    links = sparse.csr_array((is_inner.repeat(np.diff(starts)), nodes, starts.astype(nodes.dtype)), (count, count))
+    links = sparse.csr_array(links + adjacency(mesh.outline, count))
+    sizes = np.diff(links.indptr)
+    links.data = (1 / np.maximum(sizes, 1)).astype(np.float32).repeat(sizes)
+    return links

@@ -11,8 +11,10 @@ def test_a_few_points_read_any_number_of_fields_as_the_whole_matrix_gives_them(r
     mesh = square(6)
     interpolator, values = Interpolator(mesh, None, 0, 2), rng.normal(size=(len(mesh.points), fields))
     middles = Locator(mesh)(mesh.points[mesh.simplices[[40, 3], :2]].mean(axis=1))
-    nodes, matrix = interpolator.stencil(middles)
-    np.testing.assert_allclose(interpolator.read(values, middles), matrix @ values[nodes], atol=1e-12)
+    stencil, quadratics = interpolator.stencil(middles), interpolator.quadratics
+    whole = quadratics.read(quadratics.lift(values), middles)
+    np.testing.assert_allclose(interpolator.read(values, middles), whole, atol=1e-12)
+    np.testing.assert_allclose(stencil(values[stencil.nodes]), whole, atol=1e-12)
 
 
 def wave(points):

@@ -19,11 +19,14 @@ from compomap.data.limits import LIMITS, within_limit
 from compomap.errors import InputError
 from compomap.io.store.atomic import replacing
 from compomap.io.store.provenance import FORMAT_VERSION, text_of
+from compomap.numerics import stacks
 
 VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
 CHECKSUMS = "checksums"
 """The group with the CRC-32 of each variable. xarray leaves it out of a copy, which is then the user's own to edit."""
+SLAB = 2**25
+"""So many bytes are written at a time, since the library may copy them."""
 BEST_COMPRESSION = 1032
 """No deflated data swell by more than this factor."""
 
@@ -56,13 +59,17 @@ def write(
 
 
 def read(path: str | Path, kind: str, prefix: str = "") -> Contents:
-    """Read a whole file, or the variables with a `prefix`, and check its kind, its version and its checksums."""
+    """Read a whole file, or the variables with a `prefix`, and check its kind, its version and its checksums.
+
+    Large variables stay in the file.
+    """
     with _open(path) as file:
         if file.compomap_format != kind:
             raise InputError(f"{path} is a compomap {file.compomap_format} file, and not a {kind} file.")
         _check_claims(path, file)
         try:
-            contents = {name: _read_variable(each) for name, each in file.variables.items() if name.startswith(prefix)}
+            wanted = {name: each for name, each in file.variables.items() if name.startswith(prefix)}
+            contents = {name: _read_variable(Path(path), each) for name, each in wanted.items()}
             checksums = json.loads(file[CHECKSUMS].crc32) if CHECKSUMS in file.groups else {}
         except (RuntimeError, AttributeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}.") from None
@@ -153,14 +160,31 @@ def _write_variable(file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...
     # Neighbouring snapshots are alike, so a chunk holds all of them, for a run of nodes of one field.
     chunks = [len(array), min(array.shape[1], 512), 1] if compress and array.ndim == 3 else None
     stored = array.astype(np.int8) if array.dtype == bool else array
-    variable = file.createVariable(name, stored.dtype, dimensions, zlib=compress, complevel=9, chunksizes=chunks)
+    variable = file.createVariable(name, stored.dtype, dimensions, zlib=compress, complevel=9, chunksizes=chunks, fill_value=False)
     if array.dtype == bool:
         variable.setncattr("dtype", "bool")  # xarray's convention
-    if array.size:
+    if stored.ndim > 1 and not compress and (step := 1 + len(stored) * SLAB // (1 + stored.nbytes)) < len(stored):
+        for start in range(0, len(stored), step):
+            variable[start : start + step] = stored[start : start + step]
+    elif array.size:
         variable[...] = stored
 
 
-def _read_variable(variable: Any) -> Any:
+def _offset(path: Path, variable: Any) -> int | None:
+    """Return where a large variable lies in its file, if it does so plainly."""
+    is_plain = variable.ndim > 1 and variable.chunking() == "contiguous" and not variable.ncattrs()
+    if not is_plain or variable.dtype is str or variable.size * variable.dtype.itemsize < stacks.LARGE:
+        return None
+    import h5py  # slow to import
+
+    with h5py.File(path, locking=False) as file:
+        offset: int | None = file[variable.name].id.get_offset()
+        return offset if file[variable.name].dtype.isnative and file[variable.name].shape == variable.shape else None
+
+
+def _read_variable(path: Path, variable: Any) -> Any:
+    if (offset := _offset(path, variable)) is not None:
+        return stacks.mapped_from(path, offset, variable.shape, variable.dtype)
     values = variable[...]
     if variable.dtype is str:
         return tuple(values) if variable.ndim else str(values)

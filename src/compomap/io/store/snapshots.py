@@ -42,7 +42,7 @@ def decode_mesh(contents: Contents) -> Mesh:
     """Undo `encode_mesh`."""
     facets = np.split(contents["boundary_edges"], np.cumsum(contents["boundary_size"]))[:-1]
     facets = [rows[:, (rows >= 0).any(axis=0)] if len(rows) else rows for rows in facets]
-    parts = contents["points"].astype(float), contents["cells"], dict(zip(contents["boundary"], facets, strict=True))
+    parts = np.array(contents["points"], float), contents["cells"], dict(zip(contents["boundary"], facets, strict=True))
     if "face_cells" in contents:
         return Volume(*parts, contents["faces"], contents["face_cells"])
     return Surface(*parts) if "dimension" in contents else Mesh(*parts)

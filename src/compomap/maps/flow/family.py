@@ -145,18 +145,25 @@ class FlowMap:
     def _through(self, passage: Callable[[Location], Passage], location: Location) -> Location:
         if not self.velocity.any():
             return location
-        order, location = np.argsort(location.cells), self.family.down(location)
-        back = np.empty_like(order)
-        back[order] = np.arange(len(order))
+        order, location, count = location.order, self.family.down(location), len(location.cells)
+        turns = None if self.family.turned or not len(periods := self.family.reference.periods) else periods
+        ends = Location(
+            np.empty(count, np.int64),
+            np.empty(location.weights.shape),
+            np.empty(count),
+            None if turns is None else np.empty((count, len(turns))),
+        )
 
-        def carried(rows: Ints) -> Location:
+        def carry(rows: Ints) -> None:
             part = location[rows]
             for _ in range(self.family.layers):
                 part = passage(part).end
-            return self.family.up(part)
+            ends.put(rows, self.family.up(part))
 
-        blocks = np.array_split(order, 1 + len(order) // BLOCK)
-        return Location.joined(list((in_threads if len(blocks) > 1 else map)(carried, blocks)))[back]
+        blocks = np.array_split(order, 1 + count // BLOCK)
+        list((in_threads if len(blocks) > 1 else map)(carry, blocks))
+        vars(ends)["order"] = order  # neighbours stay so
+        return ends
 
     @cached_property
     def _layer(self) -> Layer:

@@ -4,7 +4,6 @@ A point walks from a guessed cell towards its own. Where that fails, a tree of b
 which unlike a bucket grid does not mind how strongly the mesh is graded.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -16,9 +15,12 @@ from scipy.spatial import KDTree
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, walk
-from compomap.mesh.mesh import Mesh
+from compomap.mesh.locate.striding import over_surface, through_volume
+from compomap.mesh.mesh import Mesh, signed_sizes
 
 MOST_TURNS = 2
+LARGE = 1_000_000
+"""For more simplices than this the tree has larger leaves, or it would outweigh the mesh."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Location:
     turns: Floats | None = None  # (n, periods), or None for zeros: how often each period was taken off a point
 
     def __getitem__(self, rows: Ints | slice) -> "Location":
-        rows = np.arange(len(self.cells))[rows]  # `take` is several times quicker than an index
+        rows = np.arange(*rows.indices(len(self.cells))) if isinstance(rows, slice) else rows  # `take` is far quicker
         turns = None if self.turns is None else self.turns.take(rows, axis=0)
         return Location(self.cells[rows], self.weights.take(rows, axis=0), self.distances[rows], turns)
 
@@ -40,14 +42,16 @@ class Location:
         """What each interpolator has worked out for it."""
         return {}
 
-    @classmethod
-    def joined(cls, parts: Sequence["Location"]) -> "Location":
-        """Return one after another."""
-        cells, weights, distances, turns = zip(
-            *((p.cells, p.weights, p.distances, p.turns) for p in parts), strict=True
-        )
-        arrays = map(np.concatenate, (cells, weights, distances))
-        return cls(*arrays, turns=None if turns[0] is None else np.concatenate(turns))  # type: ignore[misc]
+    @cached_property
+    def order(self) -> Ints:
+        """Its rows by their cells. In that order, work on them stays in the processor's cache."""
+        return np.argsort(self.cells)
+
+    def put(self, rows: Ints, part: "Location") -> None:
+        """Fill some `rows` of a new one."""
+        self.cells[rows], self.weights[rows], self.distances[rows] = part.cells, part.weights, part.distances
+        if self.turns is not None:
+            self.turns[rows] = part.turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,7 @@ class Topology:
     @cached_property
     def leaves(self) -> Ints:
         """Those of the tree of boxes."""
-        return tree_leaves(self.mesh.points, self.mesh.simplices)
+        return tree_leaves(packed(self.mesh.points), self.mesh.simplices, 4 if len(self.mesh.simplices) <= LARGE else 32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,11 +135,18 @@ class Locator:
     @property
     def determinants(self) -> Floats:
         """Each simplex's size, times the factorial of its dimension."""
-        return self._frames[1]
+        return self._frames[1] if self.mesh.dimension < 3 else 6 * signed_sizes(self.coordinates, self.mesh.simplices)
+
+    def frames_at(self, cells: Ints | slice) -> tuple[Floats, Ints | slice]:
+        """Return some frames, and the rows among them of some `cells`."""
+        if len(self._kept_frames):
+            return self._kept_frames, cells
+        return frames_of(self.coordinates, own := self.mesh.simplices[cells])[0], np.arange(len(own))
 
     def hats(self, cells: Ints | slice = slice(None)) -> Floats:
         """Return the gradients of all barycentric coordinates of some `cells`, (cells, corners, axes)."""
-        others = self.frames[cells, 1:]
+        frames, rows = self.frames_at(cells)
+        others = frames[rows, 1:]
         return np.hstack([-others.sum(axis=1, keepdims=True), others])
 
     def gradients(self, values: Floats) -> Floats:
@@ -150,11 +161,15 @@ class Locator:
     def __call__(self, points: Floats, guess: Ints | None = None) -> Location:
         """Locate `points` (n, axes), starting from the simplices `guess` (n,) if there are any."""
         n, simplices, topology = len(points), self.mesh.simplices, self.topology
-        given = packed(points), self.coordinates, simplices, self.frames, *topology.repeats
+        given = packed(points), self.coordinates, simplices, self._kept_frames, *topology.repeats
         cells: Ints = np.full(n, -1) if guess is None else guess.astype(np.int64)
         weights, distances, turns = np.empty((n, simplices.shape[1])), np.zeros(n), np.zeros((n, len(self.periods)))
-        follow = walk if self.mesh.dimension == points.shape[1] else slide
-        if guess is None or follow(*given, *topology.links, cells, weights, distances, turns):
+        follow, rows = walk if self.mesh.dimension == points.shape[1] else slide, np.arange(n)
+        if guess is not None and self.mesh.dimension == 3:
+            rows = through_volume(*given[:3], topology.links[0], cells, weights)
+        elif guess is not None and self._kept_frames.shape[1:] == (3, 3) and not len(self.periods):
+            rows = over_surface(given[0], self.frames, self._normals, topology.links[0], cells, weights, distances)
+        if guess is None or (len(rows) and follow(*given, *topology.links, rows, cells, weights, distances, turns)):
             search(*given, self._tree, topology.leaves, cells, weights, distances, turns)
         return Location(cells, weights, distances, turns if len(self.periods) else None)
 
@@ -207,6 +222,16 @@ class Locator:
     @cached_property
     def _frames(self) -> tuple[Floats, Floats]:
         return frames_of(self.coordinates, self.mesh.simplices)
+
+    @cached_property
+    def _kept_frames(self) -> Floats:
+        """A volume's would outweigh its mesh."""
+        return self.frames if self.mesh.dimension < 3 else np.empty((0, 0, 0))
+
+    @cached_property
+    def _normals(self) -> Floats:
+        normals = np.cross(self.frames[:, 1], self.frames[:, 2])
+        return normals / norm(normals)[:, None]
 
     @cached_property
     def _tree(self) -> Floats:

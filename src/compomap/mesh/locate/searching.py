@@ -2,7 +2,7 @@
 
 All fill in the arrays of a `Location`. A periodic mesh repeats at the `shifts` (k, axes), which are the combinations
 `wraps` (k, periods) of its periods. The first is zero. Here a point has three coordinates and four weights, of which
-those that the mesh lacks are zero.
+those that the mesh lacks are zero. A mesh whose `frames` are empty has each worked out when it is needed.
 """
 
 import numpy as np
@@ -13,7 +13,6 @@ from compomap.compiled import kernel
 Vector = tuple[float, float, float]
 Weights = tuple[float, float, float, float]
 
-LEAF_SIZE = 4
 LONGEST_WALK = 1000
 """One through a boundary layer takes hundreds of steps, and still far less time than a search among its thin cells."""
 ROUND_OFF = 1e-10
@@ -27,17 +26,46 @@ WALL = -1
 """Among the `links` of a cell. Those below it count the seam facets, downwards."""
 
 
-def tree_leaves(points: Floats, simplices: Ints) -> Ints:
-    """Return the simplices (leaves, LEAF_SIZE) in the leaves of a balanced binary tree."""
-    count = len(simplices)
-    depth = max(0, int(np.ceil(np.log2(count / LEAF_SIZE))))
-    groups = (np.arange(LEAF_SIZE * 2**depth) % count)[None]
-    centres = np.array([axis[simplices].sum(axis=1) for axis in points.T])
-    for _ in range(depth):
-        widest = np.argmax([np.ptp(axis[groups], axis=1) for axis in centres], axis=0)
-        halves = np.argpartition(centres[widest[:, None], groups], groups.shape[1] // 2, axis=1)
-        groups = np.take_along_axis(groups, halves, axis=1).reshape(2 * len(groups), -1)
-    return groups
+@kernel
+def tree_leaves(nodes: Floats, simplices: Ints, size: int) -> Ints:
+    """Return the simplices (leaves, `size`) in the leaves of a balanced binary tree."""
+    count = size * 2 ** max(0, int(np.ceil(np.log2(len(simplices) / size))))
+    order, centres = np.empty(count, np.int32), np.zeros((count, nodes.shape[1]), np.float32)
+    for k in range(count):
+        order[k] = cell = k % len(simplices)
+        for corner in range(simplices.shape[1]):
+            for axis in range(nodes.shape[1]):
+                centres[k, axis] += nodes[simplices[cell, corner], axis] - nodes[simplices[0, 0], axis]
+    length = count
+    while length > size:
+        for start in range(0, count, length):
+            _halve(centres, order, start, start + length)
+        length //= 2
+    return order.reshape(-1, size)
+
+
+@kernel
+def _halve(centres: Floats, order: Ints, start: int, end: int) -> None:
+    """Put first the lower half of some `centres` along their widest axis, by Hoare's selection."""
+    widest, width = 0, -1.0
+    for axis in range(centres.shape[1]):
+        least, most = np.inf, -np.inf
+        for k in range(start, end, 1 + (end - start) // 256):
+            least, most = min(least, centres[k, axis]), max(most, centres[k, axis])
+        widest, width = (axis, most - least) if most - least > width else (widest, width)
+    low, high, middle = start, end - 1, (start + end) // 2
+    while low < high:
+        pivot, i, j = centres[low + (high - low) * 5 // 13, widest], low, high
+        while i <= j:
+            while centres[i, widest] < pivot:
+                i += 1
+            while pivot < centres[j, widest]:
+                j -= 1
+            if i <= j:
+                for axis in range(centres.shape[1]):
+                    centres[i, axis], centres[j, axis] = centres[j, axis], centres[i, axis]
+                order[i], order[j], i, j = order[j], order[i], i + 1, j - 1
+        low, high = (i if j < middle else low), (j if middle < i else high)
 
 
 @kernel
@@ -47,7 +75,7 @@ def tree_boxes(nodes: Floats, simplices: Ints, leaves: Ints) -> Floats:
     boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
     for box in range(len(boxes) - 1, 0, -1):
         low, high = _row(boxes[box], 0), _row(boxes[box], 1)
-        for slot in range(LEAF_SIZE if box >= len(leaves) else 0):
+        for slot in range(leaves.shape[1] if box >= len(leaves) else 0):
             for corner in range(simplices.shape[1]):
                 x = _row(nodes, simplices[leaves[box - len(leaves), slot], corner])
                 low = min(low[0], x[0]), min(low[1], x[1]), min(low[2], x[2])
@@ -84,29 +112,31 @@ def _cross(u: Vector, v: Vector) -> Vector:
 
 
 @kernel
-def frames_of(nodes: Floats, simplices: Ints) -> tuple[Floats, Floats]:
-    """Return each simplex's first corner and the gradients of its other weights, and the determinant of its edges.
+def _frame(nodes: Floats, simplices: Ints, cell: int) -> tuple[tuple[Vector, Vector, Vector, Vector], float]:
+    """A line or a triangle is completed by unit vectors across it, so that the weights are those of a projection."""
+    corners, first, none = simplices.shape[1], _row(nodes, simplices[cell, 0]), (0.0, 0.0, 0.0)
+    u = _minus(_row(nodes, simplices[cell, 1]), first)
+    if corners == 2:
+        return (first, _times(1 / _dot(u, u), u), none, none), np.sqrt(_dot(u, u))
+    v = _minus(_row(nodes, simplices[cell, 2]), first)
+    normal, w = _cross(u, v), (0.0, 0.0, 1.0)
+    if corners == 4:
+        w = _minus(_row(nodes, simplices[cell, 3]), first)
+    elif nodes.shape[1] == 3:
+        w = _times(1 / np.sqrt(_dot(normal, normal)), normal)
+    determinant = _dot(normal, w)
+    scale = 1 / determinant
+    last = _times(scale, normal) if corners == 4 else none
+    return (first, _times(scale, _cross(v, w)), _times(scale, _cross(w, u)), last), determinant
 
-    A line or a triangle is completed by unit vectors across it, so that the weights are those of a projection.
-    """
+
+@kernel
+def frames_of(nodes: Floats, simplices: Ints) -> tuple[Floats, Floats]:
+    """Return each simplex's first corner and the gradients of its other weights, and the determinant of its edges."""
     corners, axes = simplices.shape[1], nodes.shape[1]
     frames, determinants = np.empty((len(simplices), corners, axes)), np.empty(len(simplices))
     for cell in range(len(simplices)):
-        first = _row(nodes, simplices[cell, 0])
-        u = _minus(_row(nodes, simplices[cell, 1]), first)
-        if corners == 2:
-            determinants[cell] = np.sqrt(_dot(u, u))
-            rows = first, _times(1 / _dot(u, u), u), u, u
-        else:
-            v = _minus(_row(nodes, simplices[cell, 2]), first)
-            normal, w = _cross(u, v), (0.0, 0.0, 1.0)
-            if corners == 4:
-                w = _minus(_row(nodes, simplices[cell, 3]), first)
-            elif axes == 3:
-                w = _times(1 / np.sqrt(_dot(normal, normal)), normal)
-            determinants[cell] = _dot(normal, w)
-            scale = 1 / determinants[cell]
-            rows = first, _times(scale, _cross(v, w)), _times(scale, _cross(w, u)), _times(scale, normal)
+        rows, determinants[cell] = _frame(nodes, simplices, cell)
         for k in range(corners):
             frames[cell, k, 0], frames[cell, k, 1] = rows[k][0], rows[k][1]
             if axes == 3:
@@ -115,15 +145,18 @@ def frames_of(nodes: Floats, simplices: Ints) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _from_first(x: Vector, frames: Floats, cell: int) -> Vector:
-    third = x[2] - frames[cell, 0, 2] if frames.shape[2] == 3 else 0.0
-    return x[0] - frames[cell, 0, 0], x[1] - frames[cell, 0, 1], third
+def _from_first(x: Vector, nodes: Floats, simplices: Ints, cell: int) -> Vector:
+    return _minus(x, _row(nodes, simplices[cell, 0]))
 
 
 @kernel
-def _barycentric(x: Vector, frames: Floats, cell: int) -> Weights:
-    dx, dy, dz = _from_first(x, frames, cell)
+def _barycentric(x: Vector, nodes: Floats, simplices: Ints, frames: Floats, cell: int) -> Weights:
+    if not len(frames):
+        first, by_b, by_c, by_d = _frame(nodes, simplices, cell)[0]
+        b, c, d = _dot(by_b, _minus(x, first)), _dot(by_c, _minus(x, first)), _dot(by_d, _minus(x, first))
+        return 1 - b - c - d, b, c, d
     corners, in_space = frames.shape[1], frames.shape[2] == 3
+    dx, dy, dz = x[0] - frames[cell, 0, 0], x[1] - frames[cell, 0, 1], x[2] - frames[cell, 0, 2] if in_space else 0.0
     b = frames[cell, 1, 0] * dx + frames[cell, 1, 1] * dy + (frames[cell, 1, 2] * dz if in_space else 0.0)
     c = d = 0.0
     if corners > 2:
@@ -190,11 +223,11 @@ def _nearest(x: Vector, nodes: Floats, simplices: Ints, cell: int) -> tuple[floa
 
 
 @kernel
-def _nearest_repeat(x: Vector, frames: Floats, shifts: Floats, cell: int) -> tuple[float, int]:
+def _nearest_repeat(x: Vector, nodes: Floats, simplices: Ints, shifts: Floats, cell: int) -> tuple[float, int]:
     """Return the squared distance to the nearest repeat of a cell's first corner, and its shift."""
     best, nearest = np.inf, 0
     for k in range(len(shifts)):
-        offset = _from_first(_minus(x, _row(shifts, k)), frames, cell)
+        offset = _from_first(_minus(x, _row(shifts, k)), nodes, simplices, cell)
         if _dot(offset, offset) < best:
             best, nearest = _dot(offset, offset), k
     return best, nearest
@@ -210,21 +243,22 @@ def walk(
     wraps: Floats,
     links: Ints,
     seams: Ints,
+    rows: Ints,
     cells: Ints,
     weights: Floats,
     distances: Floats,
     turns: Floats,
 ) -> int:
-    """Step from `cells` across the facet that each point is furthest beyond. Count those that end lost, with -1.
+    """Step from `cells` across the facet that each point of some `rows` is furthest beyond. Count those lost, with -1.
 
     `seams` (facets, 2) holds the cell beyond each seam facet, and the shift to it.
     """
     lost = last = 0
-    for i in range(len(points)):
+    for i in rows:
         x, cell, crossings = _row(points, i), cells[i], 0
         cells[i] = -1
         for step in range(LONGEST_WALK):
-            w = _barycentric(x, frames, cell)
+            w = _barycentric(x, nodes, simplices, frames, cell)
             least = _least(w)
             if least >= -ROUND_OFF:
                 cells[i] = cell
@@ -232,8 +266,8 @@ def walk(
                 break
             link = _way_out(w, links, cell)
             if step == 0 and least < -FAR:
-                squared, shift = _nearest_repeat(x, frames, shifts, cell)
-                offset = _from_first(x, frames, last)
+                squared, shift = _nearest_repeat(x, nodes, simplices, shifts, cell)
+                offset = _from_first(x, nodes, simplices, last)
                 cell, shift = (last, 0) if _dot(offset, offset) <= squared else (cell, shift)
             elif least < -LONGEST_WALK:
                 break
@@ -265,18 +299,19 @@ def slide(
     wraps: Floats,
     links: Ints,
     seams: Ints,
+    rows: Ints,
     cells: Ints,
     weights: Floats,
     distances: Floats,
     turns: Floats,
 ) -> int:
     """Walk likewise on a curve or a surface, to each point's foot. None is lost, or leaps to a thin body's far side."""
-    for i in range(len(points)):
+    for i in rows:
         cell, before, best, in_vain = cells[i], -1, np.inf, 0
-        shift = _nearest_repeat(_row(points, i), frames, shifts, cell)[1] if len(shifts) > 1 else 0
+        shift = _nearest_repeat(_row(points, i), nodes, simplices, shifts, cell)[1] if len(shifts) > 1 else 0
         for step in range(LONGEST_WALK):
             x = _minus(_row(points, i), _row(shifts, shift))
-            w = _barycentric(x, frames, cell)
+            w = _barycentric(x, nodes, simplices, frames, cell)
             link = _way_out(w, links, cell)
             following = seams[WALL - 1 - link, 0] if link < WALL else link
             if following in (WALL, before) or step >= CIRCLING:
@@ -297,7 +332,7 @@ def slide(
                     break
             cell, before = following, cell
             if link < WALL:
-                shift = _nearest_repeat(_row(points, i), frames, shifts, cell)[1]
+                shift = _nearest_repeat(_row(points, i), nodes, simplices, shifts, cell)[1]
     return 0
 
 
@@ -345,9 +380,9 @@ def search(
                     stack[size], stack[size + 1] = left, right
                     size += 2
                     continue
-                for slot in range(LEAF_SIZE):
+                for slot in range(leaves.shape[1]):
                     cell = leaves[box - len(leaves), slot]
-                    squared, w = 0.0, _barycentric(x, frames, cell)
+                    squared, w = 0.0, _barycentric(x, nodes, simplices, frames, cell)
                     if not _least(w) >= -ROUND_OFF or simplices.shape[1] <= nodes.shape[1]:
                         squared, w = _nearest(x, nodes, simplices, cell)
                     if squared < best:

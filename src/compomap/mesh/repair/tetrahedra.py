@@ -1,17 +1,19 @@
 """A conforming mesh of tetrahedra from any solid cells, with a new node only in the cells that need one."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
 from compomap.mesh.linear import row_means
 from compomap.mesh.mesh import Mesh, signed_sizes
 from compomap.mesh.polygons import holders, sides_of, triangulate, uses
-from compomap.mesh.solids import FLAT, corner_counts, face_triangles, faces_of, node_ranks, pulled
+from compomap.mesh.solids import FLAT, corner_counts, face_triangles, faces_of, in_blocks, node_ranks, pulled
+from compomap.numerics.threads import in_threads
 
 MOST_OVERLAP = 1e-3
 """Tetrahedra may cover this share of the domain twice, which changes a relative error by about as much of itself."""
@@ -23,17 +25,13 @@ def tetrahedra(mesh: Mesh, centred: bool, with_faces: bool = False) -> tuple[Mes
     Returns the mesh, in which the centres follow the nodes, the matrix (centres, nodes) that places them, and any
     faces of the boundary that were given a centre too.
     """
-    points, count, ranks = mesh.points, len(mesh.cells), node_ranks(mesh)
-    cells, triangles = face_triangles(mesh, ranks)
-    owners, simplices, volumes = pulled(mesh, cells, triangles, ranks)
-    totals = np.bincount(owners, volumes, count)
+    points, ranks = mesh.points, node_ranks(mesh)
+    blocks = zip(*in_threads(partial(_split, ranks, centred), in_blocks(mesh)), strict=True)
+    simplices = next(blocks)
+    counts, triangles, coned, totals = map(np.concatenate, blocks)
     for cell in np.flatnonzero(totals == 0)[:1]:
         raise InputError(f"Cell {cell}, at {show(points[mesh.cells[cell, 0]])}, has no volume.")
-    coned = centred | (corner_counts(mesh) == 0)
-    coned[owners[volumes / totals[owners] <= FLAT]] = True
-
-    simplices, cells, triangles = simplices[~coned[owners]], cells[coned[cells]], triangles[coned[cells]]
-    centres, totals = np.cumsum(coned)[cells] - 1, totals[coned]
+    centres, volume, totals = np.repeat(np.arange(len(counts)), counts), abs(totals).sum(), totals[coned]
     to_centres = _centres(points, mesh.cells[coned], centres, triangles, totals)
     faces, boundaries = None, {name: triangulate(points, own, ranks)[1] for name, own in mesh.boundaries.items()}
     if with_faces:
@@ -47,10 +45,24 @@ def tetrahedra(mesh: Mesh, centred: bool, with_faces: bool = False) -> tuple[Mes
             f"{len(np.unique(centres[overlaps > 0]))} cells, such as that at "
             f"{show(points[cones[overlaps.argmax(), 0]])}, are too warped or concave to be split into tetrahedra"
         )
-        if overlaps.sum() > MOST_OVERLAP * abs(np.bincount(owners, volumes)).sum():
+        if overlaps.sum() > MOST_OVERLAP * volume:
             raise InputError(f"{problem}.")
         warnings.warn(f"{problem} exactly. Those overlap a little.", stacklevel=2)
-    return Mesh(points, np.vstack([simplices, cones]), boundaries), to_centres, faces
+    return Mesh(points, np.concatenate([*simplices, cones], dtype=np.int64), boundaries), to_centres, faces
+
+
+def _split(ranks: Ints, centred: bool, mesh: Mesh) -> tuple[Ints, Ints, Ints, Bools, Floats]:
+    """Return the tetrahedra of the cells that need no centre, and how many triangles each other has, and those.
+
+    The last two tell of each cell whether it needs one, and its volume.
+    """
+    cells, triangles = face_triangles(mesh, ranks)
+    owners, simplices, volumes = pulled(mesh, cells, triangles, ranks)
+    totals, coned = np.bincount(owners, volumes, len(mesh.cells)), centred | (corner_counts(mesh) == 0)
+    coned[owners[volumes * totals[owners] <= FLAT * totals[owners] ** 2]] = True
+    rows = np.flatnonzero(coned[cells])
+    counts, rows = np.bincount(cells[rows], minlength=len(coned))[coned], rows[np.argsort(cells[rows], kind="stable")]
+    return simplices[~coned[owners]].astype(np.int32), counts, triangles[rows], coned, totals
 
 
 def _with_fans(mesh: Mesh, ranks: Ints) -> tuple[Ints, sparse.csr_array, tuple[Ints, Ints], dict[str, Ints]]:

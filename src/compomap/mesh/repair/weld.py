@@ -26,7 +26,7 @@ def weld(mesh: Mesh, walls: Collection[str] | None = ()) -> tuple[Mesh, Ints]:
     facets = facets_of(mesh)[1]
     outline = facets[uses(facets) == 1]
     candidates = np.unique(outline[outline >= 0])
-    edges = sides(facets[np.isin(facets, candidates).any(axis=1)])
+    edges = sides(facets[np.isin(np.arange(len(mesh.points) + 1), candidates)[facets].any(axis=1)])
     twin = _first_twins(mesh.points, edges, candidates)
     if walls is not None and (seams := _beside_thin_walls(mesh, outline, twin, walls)) is not None:
         twin = _first_twins(mesh.points, edges, np.unique(seams[seams >= 0]))

@@ -10,7 +10,8 @@ import numpy as np
 from compomap.arrays import Bools, Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.mesh.distances import find_boundary_layer
-from compomap.mesh.linear import from_rows, lumped_masses
+from compomap.mesh.incidence import cells_at
+from compomap.mesh.linear import lumped_masses
 from compomap.mesh.mesh import Mesh
 
 QUALITY = 0.25
@@ -34,14 +35,14 @@ def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
 
     The cells grow in proportion to their size times the `stretch` (nodes,).
     """
-    points, cells, facets = packed(mesh.points), mesh.simplices.copy(), mesh.outline.copy()
+    points, cells, facets = packed(mesh.points), mesh.simplices.astype(np.int32), mesh.outline.copy()
     labels, sizes = mesh.labels(facets), np.cbrt(lumped_masses(mesh)) * stretch
     is_free, heirs = np.isin(np.arange(len(points)), fixed, invert=True), np.arange(len(points))
     if layer := find_boundary_layer(mesh):
         is_free &= layer.distances >= 2 * layer.lengths
     limit, stalled, is_inner = 1.0, 0, np.isin(np.arange(len(points)), facets, invert=True)
     while (before := int(np.sum(is_free & is_inner))) > most and stalled < STALLED:
-        around = *_incidence(cells, len(points)), *_incidence(facets, len(points))
+        around = *cells_at(cells, len(points)), *cells_at(facets, len(points))
         _pass(points, cells, facets, labels, *around, limit * sizes, is_free, heirs, before - most, QUALITY)
         cells, labels, facets = cells[cells[:, 0] >= 0], labels[facets[:, 0] >= 0], facets[facets[:, 0] >= 0]
         removed = 1 - int(np.sum(is_free & is_inner)) / before
@@ -53,11 +54,6 @@ def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
     return Coarsening(Mesh(points[nodes], index[cells], boundaries), nodes, index)
 
 
-def _incidence(simplices: Ints, nodes: int) -> tuple[Ints, Ints]:
-    matrix = from_rows(np.ones(simplices.shape, bool), simplices, nodes).tocsc()
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-
-
 @kernel
 def _pass(
     points: Floats,
@@ -65,7 +61,7 @@ def _pass(
     facets: Ints,
     labels: Ints,
     cell_starts: Ints,
-    cells_at: Ints,
+    cells_round: Ints,
     facet_starts: Ints,
     facets_at: Ints,
     limits: Floats,
@@ -79,7 +75,7 @@ def _pass(
     for node in range(len(points)):
         if is_stale[node] or not is_free[node] or not most:
             continue
-        ball = cells_at[cell_starts[node] : cell_starts[node + 1]]
+        ball = cells_round[cell_starts[node] : cell_starts[node + 1]]
         fan = facets_at[facet_starts[node] : facet_starts[node + 1]]
         seen[node], heir, shortest, least = node, -1, limits[node] ** 2, -1.0
         for cell in ball:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
@@ -18,6 +17,20 @@ FEW = 0.15
 """Points for less than this share of the nodes are worth picking their nodes out."""
 STEP = 1e-5
 """In barycentric coordinates: long against round-off, and seldom leaving a refined cell."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stencil:
+    """The `starts`, the `columns` and the `factors` of a CSR matrix on some `nodes`."""
+
+    nodes: Ints
+    starts: Ints
+    columns: Ints
+    factors: Floats
+
+    def __call__(self, values: Floats) -> Floats:
+        """Multiply the `values` (nodes, fields) of those."""
+        return _product(self.starts, self.columns, self.factors, packed(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,46 +57,27 @@ class Interpolator:
         corners = np.eye(n)[None]
         for _ in range(self.refinement):
             corners = (CHILDREN[n] @ corners[:, None]).reshape(-1, n, n)
-        slots = np.empty(len(self.mesh.points), int)
-        slots[self.mesh.simplices.ravel()] = np.arange(self.mesh.simplices.size)
-        cells, corner = np.divmod(slots, n * len(corners))
+        cells, corner = np.divmod(_last_places(self.mesh.simplices.ravel(), len(self.mesh.points)), n * len(corners))
         return Location(cells, corners.reshape(-1, n)[corner], np.zeros(len(cells)))
 
     def read(self, values: Floats, location: Location) -> Floats:
         """Interpolate the `values` (nodes, fields) at a `location` in the coarse mesh."""
         if self._is_lifted and len(location.cells) > FEW * len(self.coarse.points):
-            return self.quadratics.read(self.lift(values), location)
-        starts, columns, factors = self._terms(location)
-        if self._is_lifted:
-            rows, columns = np.unique(columns, return_inverse=True)
-            values = self.lift(values, rows)
-        return _product(starts, columns, factors, np.arange(len(starts) - 1), packed(values))
+            return self.quadratics.read(self.quadratics.lift(values), location)
+        return _product(*self._terms(location), packed(values))
 
     def sample(self, values_at: Callable[[Ints | None], Floats], location: Location) -> Floats:
         """Do as `read`, but ask only for the nodes that it takes, or with None for all if those are many."""
         if len(location.cells) > FEW * len(self.coarse.points):
             return self.read(values_at(None), location)
-        nodes, matrix = self.stencil(location)
-        return matrix @ values_at(nodes)
+        stencil = self.stencil(location)
+        return stencil(values_at(stencil.nodes))
 
-    def stencil(self, location: Location) -> tuple[Ints, sparse.csr_array]:
-        """Return the nodes that `read` takes, and its matrix on those. That of a location that is kept is kept too."""
-        if (known := location.stencils.get(self)) is None:
-            starts, columns, factors = self._terms(location)
-            shape = len(starts) - 1, int(columns.max(initial=0)) + 1
-            (matrix := sparse.csr_array((factors, columns, starts), shape)).eliminate_zeros()
-            if self._is_lifted:
-                matrix = matrix[:, (rows := np.unique(matrix.indices))] @ self.quadratics.lifting[rows]
-            used, places = np.unique(matrix.indices, return_inverse=True)
-            compact = sparse.csr_array((matrix.data, places, matrix.indptr), (shape[0], len(used)))
-            known = location.stencils[self] = used.astype(np.int64), compact
-        return known
-
-    def lift(self, values: Floats, rows: Ints | None = None) -> Floats:
-        """Without refinement, apply the `quadratics`' lifting, or some `rows` of it. That is most of a `read`."""
-        matrix = self.quadratics.lifting
-        rows = np.arange(matrix.shape[0]) if rows is None else rows
-        return _product(matrix.indptr, matrix.indices, matrix.data, rows, packed(values))
+    def stencil(self, location: Location) -> Stencil:
+        """Return what `read` takes. That of a location that is kept is kept too."""
+        if self not in location.stencils:
+            location.stencils[self] = Stencil(*_compact(*self._terms(location)))
+        return location.stencils[self]
 
     def slopes(self, values: Floats, location: Location, rates: Floats) -> Floats:
         """Return how fast `read` changes, (n, fields), as the barycentric coordinates change at the `rates`.
@@ -125,6 +119,14 @@ class Interpolator:
 
 
 @kernel
+def _last_places(nodes: Ints, count: int) -> Ints:
+    places = np.zeros(count, np.int64)
+    for place, node in enumerate(nodes):
+        places[node] = place
+    return places
+
+
+@kernel
 def _descend(inverses: Floats, cells: Ints, weights: Floats) -> tuple[Ints, Floats]:
     """Follow each point into the child in which its least barycentric coordinate is largest."""
     children, refined, n = np.empty_like(cells), np.empty_like(weights), weights.shape[1]
@@ -160,15 +162,34 @@ def _shapes(weights: Floats, edges: Ints, count: int) -> Floats:
 
 
 @kernel
-def _product(starts: Ints, columns: Ints, factors: Floats, rows: Ints, values: Floats) -> Floats:
-    """Multiply some `rows` of a CSR matrix by `values`, a gas's five fields at a time, whose sums stay in registers."""
-    result, last = np.empty((len(rows), values.shape[1])), values.shape[1] - 1
-    for p, row in enumerate(rows):
+def _compact(starts: Ints, columns: Ints, factors: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+    """Return the nodes of a CSR matrix as they first come, and the matrix on those, without its zeros."""
+    mask = 2 ** int(np.log2(2 * len(columns) + 2) + 1) - 1
+    places, nodes, count, end = np.full(mask + 1, -1, np.int32), np.empty_like(columns), 0, 0
+    new_starts, new_columns, new_factors = np.zeros_like(starts), np.empty_like(columns), np.empty_like(factors)
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            if factors[entry]:
+                slot = columns[entry] * 40503 & mask
+                while places[slot] >= 0 and nodes[places[slot]] != columns[entry]:
+                    slot = (slot + 1) & mask
+                if places[slot] < 0:
+                    places[slot], nodes[count], count = count, columns[entry], count + 1
+                new_columns[end], new_factors[end], end = places[slot], factors[entry], end + 1
+        new_starts[row + 1] = end
+    return nodes[:count], new_starts, new_columns[:end], new_factors[:end]
+
+
+@kernel
+def _product(starts: Ints, columns: Ints, factors: Floats, values: Floats) -> Floats:
+    """Multiply a CSR matrix by `values`, a gas's five fields at a time, whose sums stay in registers."""
+    result, last = np.empty((len(starts) - 1, values.shape[1])), values.shape[1] - 1
+    for p in range(len(result)):
         for f in range(0, last + 1, 5):
             i, j, k = np.uint64(f), np.uint64(min(f + 1, last)), np.uint64(min(f + 2, last))
             m, n = np.uint64(min(f + 3, last)), np.uint64(min(f + 4, last))
             a = b = c = d = e = 0.0
-            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            for entry in range(np.uint64(starts[p]), np.uint64(starts[p + 1])):
                 factor, node = factors[entry], np.uint64(columns[entry])
                 a, b, c = a + factor * values[node, i], b + factor * values[node, j], c + factor * values[node, k]
                 d, e = d + factor * values[node, m], e + factor * values[node, n]

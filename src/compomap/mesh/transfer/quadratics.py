@@ -12,186 +12,205 @@ from scipy import sparse
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.boundary import boundary_loops, edge_names, find_corners
-from compomap.mesh.distances import BoundaryLayer, find_boundary_layer
-from compomap.mesh.linear import from_rows, shared_out
+from compomap.mesh.distances import find_boundary_layer
+from compomap.mesh.linear import from_rows
 from compomap.mesh.locate.locator import Location
-from compomap.mesh.locate.searching import frames_of
-from compomap.mesh.mesh import Mesh, find_facets, keys_of, opposite_facets, signed_sizes
+from compomap.mesh.mesh import Mesh, find_facets, keys_of, opposite_facets
 from compomap.mesh.transfer.refinement import EDGES
+from compomap.mesh.transfer.slopes import Slopes
 
-BLOCK = 500_000
-"""So many cells or edges are worked on at a time, since their terms take several times the result's memory."""
-SLIVER = 0.1
-"""A sliver is smaller than this share of the mean cell at its node."""
+Vector = tuple[float, float, float]
+Tables = tuple[Ints, Floats, Floats, Ints, Ints, Ints]
+Terms = tuple[Ints, Ints, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratics:
-    """The `lifting` gives the nodal values, each component of their gradients, and the bulges of the special edges.
+    """Those with the `slopes` by the `points`, and with the `bulges` of the boundary's edges.
 
-    Those are on the boundary or in its layer. Gradients are by the `points`.
+    In a boundary `layer` an edge is turned at both ends until the distance from the wall changes evenly along it,
+    since a curved wall's sagitta may be many cells high.
     """
 
     simplices: Ints
     points: Floats
-    lifting: sparse.csr_array
+    slopes: Slopes
+    layer: Floats  # (nodes or 0, 4): the gradient of that distance, or zero outside the layer, and the distance
+    bulges: sparse.csr_array  # (boundary's edges, nodes)
     slots: Ints  # (simplices,): the row of each in `special`
-    special: Ints  # (k, EDGES): the row of each edge in the `lifting`, or -1
+    special: Ints  # (k, EDGES): the row of each edge in the `bulges`, or -1
 
     @classmethod
     def flat(cls, mesh: Mesh) -> "Quadratics":
         """Return those without any bulge, which interpolate linearly."""
-        lifting = sparse.csr_array(sparse.eye_array(len(mesh.points) + mesh.points.size, len(mesh.points)))
-        none = np.full((1, len(EDGES[mesh.dimension + 1])), -1, np.int32)
-        return cls(mesh.simplices, packed(mesh.points), lifting, np.zeros(len(mesh.simplices), np.int32), none)
+        none, slots = np.full((1, len(EDGES[mesh.dimension + 1])), -1, np.int32), np.zeros(len(mesh.simplices), np.int32)
+        points, bulges = packed(mesh.points), sparse.csr_array((0, len(mesh.points)))
+        return cls(mesh.simplices, points, Slopes.none(points), np.empty((0, 4)), bulges, slots, none)
 
     @classmethod
     def of(cls, mesh: Mesh, straightened: Floats | None = None) -> "Quadratics":
         """Return those of a `mesh`, with gradients by `straightened` coordinates, in which walls are straight."""
-        count, points = len(mesh.points), packed(mesh.points if straightened is None else straightened)
-        recovery, layer = _recovery(points, mesh.simplices), find_boundary_layer(mesh) if straightened is None else None
-        normals = _normals(layer, recovery) if layer else np.zeros((count, 1))
-        is_near = np.isin(np.arange(count), mesh.outline) | normals.any(axis=1)
-        cells = np.flatnonzero(is_near[mesh.simplices].any(axis=1))
-        edges = mesh.simplices[cells][:, EDGES[mesh.dimension + 1]].reshape(-1, 2)
-        _, firsts, index = np.unique(keys_of(edges), return_index=True, return_inverse=True)
-        on_boundary = find_facets(edges := edges[firsts], _edges_of(mesh.outline)) >= 0
-        in_layer = normals[edges].any(axis=(1, 2)) & ~on_boundary
+        points, local = packed(mesh.points if straightened is None else straightened), EDGES[mesh.dimension + 1]
+        slopes, layer = Slopes.of(points, mesh.simplices, mesh.links), np.empty((0, 4))
+        if straightened is None and (found := find_boundary_layer(mesh)):
+            normals = slopes(found.distances[:, None])[:, 1:, 0]
+            normals *= ((found.distances < found.lengths) & (norm(normals) > 0.5))[:, None]
+            layer = np.column_stack([normals, np.zeros((len(points), 3 - points.shape[1])), found.distances])
+        is_outer, edges = np.isin(np.arange(len(points)), mesh.outline), _edges_of(mesh.outline)
+        edges = edges[np.unique(keys_of(edges), return_index=True)[1]]
+        cells = np.flatnonzero(sum(is_outer[corner].view(np.int8) for corner in mesh.simplices.T) > 1)
+        special, slots = np.full((1 + len(cells), len(local)), -1, np.int32), np.zeros(len(mesh.simplices), np.int32)
+        ends = mesh.simplices[cells][:, local]
+        near = is_outer[ends].all(axis=2)
+        special[1:][near], slots[cells] = find_facets(ends[near], edges), 1 + np.arange(len(cells))
+        bulges = (_boundary_bulges if mesh.is_planar else _wall_bulges)(mesh, edges) / 8
+        return cls(mesh.simplices, points, slopes, layer, sparse.csr_array(bulges), slots, special)
 
-        bulges = [(_boundary_bulges if mesh.is_planar else _wall_bulges)(mesh, edges[on_boundary])]
-        for ends in np.split(edges[in_layer], range(BLOCK, in_layer.sum(), BLOCK)) if layer else ():
-            assert layer
-            bulges.append(_bulges(recovery, ends, _along_the_layer(points, ends, normals[ends], layer)))
-        rows, slots = np.full(len(edges), -1, np.int32), np.zeros(len(mesh.simplices), np.int32)
-        chosen = np.append(np.flatnonzero(on_boundary), np.flatnonzero(in_layer))
-        rows[chosen], slots[cells] = count + points.size + np.arange(len(chosen)), 1 + np.arange(len(cells))
-        special = np.pad(rows[index].reshape(-1, len(EDGES[mesh.dimension + 1])), [(1, 0), (0, 0)], constant_values=-1)
-        parts = [sparse.csr_array(sparse.eye_array(count)), *recovery, *(each / 8 for each in bulges)]
-        return cls(mesh.simplices, points, sparse.csr_array(sparse.vstack(parts, "csr")), slots, special)
-
-    @property
-    def tables(self) -> tuple[Ints, Floats, Ints, Ints, Ints]:
-        """Its arrays, as kernels take them."""
-        return self.simplices, self.points, EDGES[self.simplices.shape[1]], self.slots, self.special
-
-    def terms(self, location: Location) -> tuple[Ints, Ints, Floats]:
-        """Return the starts, the columns and the factors of the CSR matrix from lifted values to a `location`."""
-        return _terms(*self.tables, location.cells, location.weights)
+    def lift(self, values: Floats) -> Floats:
+        """Return each node's `values` and their gradient, and then the bulges, (rows, fields)."""
+        (count, axes), fields = self.points.shape, values.shape[1]
+        lifted = np.empty((count * (1 + axes) + self.bulges.shape[0], fields))
+        self.slopes(values, lifted[: count * (1 + axes)].reshape(count, 1 + axes, fields))
+        lifted[count * (1 + axes) :] = self.bulges @ values
+        return lifted
 
     def read(self, lifted: Floats, location: Location) -> Floats:
-        """Multiply the `lifted` values (rows, fields) by that matrix, without making it."""
-        return _read(*self.tables, location.cells, location.weights, packed(lifted))
+        """Return the values (n, fields) at a `location`, given the `lifted` ones."""
+        return _read(self._tables, location.order, location.cells, location.weights, packed(lifted))
+
+    def terms(self, location: Location) -> Terms:
+        """Return the starts, the columns and the factors of the CSR matrix from the nodes to a `location`."""
+        return _terms(self._tables, *self._matrices, location.cells, location.weights)
+
+    def note(self, values: Floats, cells: Ints, rows: Ints, into: Floats) -> None:
+        """Put `into` (fields, corners + EDGES, n) the `values` of some `rows` of the `cells`, and four times their bulges."""
+        _note(self._tables, *self._matrices, values, cells, rows, into)
+
+    @property
+    def _tables(self) -> Tables:
+        return self.simplices, self.points, self.layer, EDGES[self.simplices.shape[1]], self.slots, self.special
+
+    @property
+    def _matrices(self) -> tuple[Terms, Terms]:
+        slopes, bulges = self.slopes, self.bulges
+        return (slopes.starts, slopes.nodes, slopes.factors), (bulges.indptr, bulges.indices, bulges.data)
 
 
 @kernel
-def _read(
-    simplices: Ints,
-    points: Floats,
-    edges: Ints,
-    slots: Ints,
-    special: Ints,
-    cells: Ints,
-    weights: Floats,
-    lifted: Floats,
-) -> Floats:
-    (count, axes), n, last = points.shape, simplices.shape[1], points.shape[1] - 1
-    values, offsets = np.zeros((len(cells), lifted.shape[1])), np.empty((n, 3))
-    for p, cell in enumerate(cells):
-        offsets[:] = 0.0
-        for edge in range(len(edges)):
-            a, b, row = edges[edge, 0], edges[edge, 1], special[slots[cell], edge]
-            share, i, j = (
-                weights[p, a] * weights[p, b] / 2,
-                np.uint64(simplices[cell, a]),
-                np.uint64(simplices[cell, b]),
-            )
-            for f in range(lifted.shape[1] if row >= 0 else 0):
-                values[p, f] += 8 * share * lifted[row, f]
-            for axis in range(axes if row < 0 else 0):
-                span = share * (points[j, axis] - points[i, axis])
-                offsets[a, axis] += span
-                offsets[b, axis] -= span
+def _span(points: Floats, layer: Floats, start: int, end: int) -> Vector:
+    """Return the way along which the slope at the `start` of an edge counts."""
+    x, y = points[end, 0] - points[start, 0], points[end, 1] - points[start, 1]
+    z = points[end, 2] - points[start, 2] if points.shape[1] == 3 else 0.0
+    if not len(layer):
+        return x, y, z
+    a, b, c = layer[start, 0], layer[start, 1], layer[start, 2]
+    excess = (a * x + b * y + c * z - layer[end, 3] + layer[start, 3]) / max(a * a + b * b + c * c, 0.25)
+    return x - a * excess, y - b * excess, z - c * excess
+
+
+@kernel
+def _offset(simplices: Ints, points: Floats, layer: Floats, edges: Ints, special: Ints, slot: int, cell: int, weights: Floats, p: int, corner: int) -> Vector:
+    """Return the factors on a corner's gradient."""
+    x = y = z = 0.0
+    for edge in range(len(edges)):
+        a, b = edges[edge, 0], edges[edge, 1]
+        if corner in (a, b) and special[slot, edge] < 0:
+            span = _span(points, layer, simplices[cell, corner], simplices[cell, a + b - corner])
+            share = weights[p, a] * weights[p, b] / 2
+            x, y, z = x + share * span[0], y + share * span[1], z + share * span[2]
+    return x, y, z
+
+
+@kernel
+def _read(tables: Tables, order: Ints, cells: Ints, weights: Floats, lifted: Floats) -> Floats:
+    simplices, points, layer, edges, slots, special = tables
+    (count, axes), n, values = points.shape, simplices.shape[1], np.zeros((len(cells), lifted.shape[1]))
+    for p in order:
+        cell = cells[p]
         for corner in range(n):
-            node, weight = simplices[cell, corner], weights[p, corner]
-            u, gx = np.uint64(node), np.uint64(node + count)
-            gy, gz = np.uint64(node + 2 * count), np.uint64(node + (1 + last) * count)
-            x, y, z = offsets[corner, 0], offsets[corner, 1], offsets[corner, 2]
+            node, weight, x, y, z = np.uint64(simplices[cell, corner]), weights[p, corner], 0.0, 0.0, 0.0
+            if slots[cell] or len(layer):
+                x, y, z = _offset(simplices, points, layer, edges, special, slots[cell], cell, weights, p, corner)
+            else:  # the same, and far quicker
+                for k in range(n):
+                    other, share = np.uint64(simplices[cell, k]), weight * weights[p, k] / 2
+                    x, y = x + share * (points[other, 0] - points[node, 0]), y + share * (points[other, 1] - points[node, 1])
+                    z += share * (points[other, -1] - points[node, -1]) * (axes - 2)
+            u = node * np.uint64(1 + axes)
+            gx, gy, gz = u + np.uint64(1), u + np.uint64(2), u + np.uint64(axes)
             for f in range(lifted.shape[1]):
                 values[p, f] += weight * lifted[u, f] + x * lifted[gx, f] + y * lifted[gy, f] + z * lifted[gz, f]
+        for edge in range(len(edges) if slots[cell] else 0):
+            row, share = special[slots[cell], edge], 4 * weights[p, edges[edge, 0]] * weights[p, edges[edge, 1]]
+            for f in range(lifted.shape[1] if row >= 0 else 0):
+                values[p, f] += share * lifted[count * (1 + axes) + row, f]
     return values
 
 
 @kernel
-def _terms(
-    simplices: Ints, points: Floats, edges: Ints, slots: Ints, special: Ints, cells: Ints, weights: Floats
-) -> tuple[Ints, Ints, Floats]:
-    (count, axes), n = points.shape, simplices.shape[1]
-    most = len(cells) * (n * (1 + axes) + len(edges))
-    starts, columns, factors = np.zeros(len(cells) + 1, np.int64), np.empty(most, np.int64), np.zeros(most)
-    for p, cell in enumerate(cells):
-        first, end = starts[p], starts[p] + n * (1 + axes)
-        for corner in range(n):
-            factors[first + corner] = weights[p, corner]
-            for part in range(1 + axes):
-                columns[first + part * n + corner] = simplices[cell, corner] + part * count
-        for edge in range(len(edges)):
-            a, b, row = edges[edge, 0], edges[edge, 1], special[slots[cell], edge]
-            share = weights[p, a] * weights[p, b]
-            if row >= 0:
-                columns[end], factors[end], end = row, 4 * share, end + 1
-                continue
-            for axis in range(axes):
-                span = share / 2 * (points[simplices[cell, b], axis] - points[simplices[cell, a], axis])
-                factors[first + (1 + axis) * n + a] += span
-                factors[first + (1 + axis) * n + b] -= span
-        starts[p + 1] = end
-    return starts, columns[: starts[-1]], factors[: starts[-1]]
+def _terms(tables: Tables, slopes: Terms, bulges: Terms, cells: Ints, weights: Floats) -> Terms:
+    """The first pass only counts them."""
+    simplices, points, layer, edges, slots, special = tables
+    starts, columns, factors = np.zeros(len(cells) + 1, np.int64), np.empty(0, np.int64), np.empty(0)
+    for is_first in (True, False):
+        for p, cell in enumerate(cells):
+            end = starts[p]
+            for corner in range(simplices.shape[1]):
+                node = simplices[cell, corner]
+                if not is_first:
+                    x, y, z = _offset(simplices, points, layer, edges, special, slots[cell], cell, weights, p, corner)
+                    columns[end], factors[end] = node, weights[p, corner]
+                    for k, entry in enumerate(range(slopes[0][node], slopes[0][node + 1]), end + 1):
+                        columns[k] = slopes[1][entry]
+                        factors[k] = x * slopes[2][entry, 0] + y * slopes[2][entry, 1] + z * slopes[2][entry, -1]
+                end += 1 + slopes[0][node + 1] - slopes[0][node]
+            for edge in range(len(edges)):
+                row = special[slots[cell], edge]
+                if row >= 0:
+                    for entry in range(bulges[0][row], bulges[0][row + 1]):
+                        if not is_first:
+                            share = 4 * weights[p, edges[edge, 0]] * weights[p, edges[edge, 1]]
+                            columns[end], factors[end] = bulges[1][entry], share * bulges[2][entry]
+                        end += 1
+            starts[p + 1] = end
+        if is_first:
+            columns, factors = np.empty(starts[-1], np.int64), np.empty(starts[-1])
+    return starts, columns, factors
 
 
-def _recovery(points: Floats, simplices: Ints) -> list[sparse.csr_array]:
-    """Return for each axis the matrix of the nodes' slopes, which are the means of their cells'.
-
-    In space a sliver counts by its size, since its slope may be a million times the true one.
-    """
-    count, sizes = len(points), np.abs(signed_sizes(points, simplices)) ** int(points.shape[1] == 3)
-    least = SLIVER * shared_out(simplices, sizes, count) / (shared_out(simplices, np.ones(len(sizes)), count) + 1e-300)
-    matrices, totals = [sparse.csr_array((count, count))] * len(points.T), np.zeros(count)
-    for start in range(0, len(simplices), BLOCK):
-        cells = simplices[start : start + BLOCK]
-        shares = np.minimum(sizes[start : start + BLOCK, None] / least[cells], 1)
-        hats, to_nodes = frames_of(points, cells)[0], from_rows(shares, cells, count).T.tocsr()
-        totals += to_nodes.sum(axis=1)
-        hats[:, 0] = -hats[:, 1:].sum(axis=1)
-        matrices = [each + to_nodes @ from_rows(hats[..., k], cells, count) for k, each in enumerate(matrices)]
-    for each in matrices:
-        each.data /= np.repeat(totals, np.diff(each.indptr))
-    return matrices
+@kernel
+def _note(tables: Tables, slopes: Terms, bulges: Terms, nodal: Floats, cells: Ints, rows: Ints, into: Floats) -> None:
+    (simplices, points, layer, edges, slots, special), (starts, nodes, factors) = tables, slopes
+    n, gradients = simplices.shape[1], np.empty((simplices.shape[1], 3))
+    for p in rows:
+        cell = cells[p]
+        for f in range(nodal.shape[1]):
+            for corner in range(n):
+                node, x, y, z = simplices[cell, corner], 0.0, 0.0, 0.0
+                for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+                    u = nodal[np.uint64(nodes[entry]), f]
+                    x, y, z = x + factors[entry, 0] * u, y + factors[entry, 1] * u, z + factors[entry, -1] * u
+                into[f, corner, p], gradients[corner, 0], gradients[corner, 1], gradients[corner, 2] = nodal[node, f], x, y, z
+            for edge in range(len(edges)):
+                a, b, row, rise = edges[edge, 0], edges[edge, 1], special[slots[cell], edge], 0.0
+                if row >= 0:
+                    for entry in range(bulges[0][row], bulges[0][row + 1]):
+                        rise += 4 * bulges[2][entry] * nodal[bulges[1][entry], f]
+                else:
+                    for start, end in ((a, b), (b, a)):
+                        x, y, z = _span(points, layer, simplices[cell, start], simplices[cell, end])
+                        rise += (x * gradients[start, 0] + y * gradients[start, 1] + z * gradients[start, 2]) / 2
+                into[f, n + edge, p] = rise
 
 
 def _edges_of(facets: Ints) -> Ints:
     return facets if facets.shape[1] == 2 else opposite_facets(facets).reshape(-1, 2)
 
 
-def _normals(layer: BoundaryLayer, recovery: list[sparse.csr_array]) -> Floats:
-    """Return the direction away from the wall at each node of a boundary layer, and zero at the others."""
-    normals = np.column_stack([matrix @ layer.distances for matrix in recovery])
-    return normals * ((layer.distances < layer.lengths) & (norm(normals) > 0.5))[:, None]
-
-
-def _along_the_layer(points: Floats, edges: Ints, normals: Floats, layer: BoundaryLayer) -> Floats:
-    """Turn each edge at both ends until the distance from the wall changes evenly along it.
-
-    A curved wall's sagitta may be many cells high.
-    """
-    spans = np.diff(points[edges], axis=1)
-    excess = np.sum(normals * spans, axis=2) - np.diff(layer.distances[edges])
-    return spans - normals * (excess / np.maximum(norm(normals), 0.5) ** 2)[..., None]
-
-
-def _bulges(recovery: list[sparse.csr_array], edges: Ints, spans: Floats) -> sparse.csr_array:
-    """Return the matrix of eight times the bulges, from the `spans` (edges, 2 or 1, axes) at the edges' ends."""
-    spans = spans * np.array([[1], [-1]])
-    return sparse.csr_array(sum(from_rows(spans[..., k], edges, m.shape[0]) @ m for k, m in enumerate(recovery)))
+def _bulges(slopes: Slopes, edges: Ints, spans: Floats) -> sparse.csr_array:
+    """Return the matrix of eight times the bulges, from the edges' `spans` (edges, 1, axes)."""
+    spans, count = spans * np.array([[1], [-1]]), len(slopes.starts) - 1
+    return sparse.csr_array(sum(from_rows(spans[..., k], edges, count) @ m for k, m in enumerate(slopes.matrices)))
 
 
 def _wall_bulges(mesh: Mesh, edges: Ints) -> sparse.csr_array:
@@ -201,7 +220,7 @@ def _wall_bulges(mesh: Mesh, edges: Ints) -> sparse.csr_array:
     members: Bools = np.array([find_facets(edges, _edges_of(wall)) >= 0 for wall in walls])
     for wall, own in zip(walls, members, strict=True):
         spans = np.diff(mesh.points[edges], axis=1) * (own & (members.sum(axis=0) == 1))[:, None, None]
-        total += _bulges(_recovery(packed(mesh.points), wall), edges, spans)
+        total += _bulges(Slopes.of(packed(mesh.points), wall), edges, spans)
     return total
 
 

@@ -1,0 +1,105 @@
+"""The gradient at each node, recovered as the mean of its cells'."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from compomap.arrays import Floats, Ints, packed
+from compomap.compiled import kernel
+from compomap.mesh.incidence import nodes_round
+from compomap.mesh.linear import shared_out
+from compomap.mesh.locate.searching import frames_of
+from compomap.mesh.mesh import signed_sizes
+
+BLOCK = 20_000
+"""The frames of so many cells stay in the processor's cache."""
+SLIVER = 0.1
+"""A sliver is smaller than this share of the mean cell at its node."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """The `factors` (entries, axes) on the values at the `nodes` round each, whose entries begin at its `starts`."""
+
+    starts: Ints
+    nodes: Ints
+    factors: Floats
+
+    @classmethod
+    def of(cls, points: Floats, simplices: Ints, links: tuple[Ints, Ints] | None = None) -> "Slopes":
+        """Return them, perhaps given the mesh's `links`.
+
+        In space a sliver counts by its size, since its slope may be a million times the true one.
+        """
+        count, sizes = len(points), np.abs(signed_sizes(points, simplices)) ** int(points.shape[1] == 3)
+        least = SLIVER * shared_out(simplices, sizes, count) / (shared_out(simplices, np.ones(len(sizes)), count) + 1e-300)
+        starts, nodes = links or nodes_round(simplices, count)
+        factors, totals = np.zeros((len(nodes), points.shape[1])), np.zeros(count)
+        for part in (slice(start, start + BLOCK) for start in range(0, len(simplices), BLOCK)):
+            frames = frames_of(points, simplices[part])[0]
+            _add(simplices[part], frames, sizes[part], least, starts, nodes, factors, totals)
+        _divide(starts, factors, totals)
+        return cls(starts, nodes, factors)
+
+    @classmethod
+    def none(cls, points: Floats) -> "Slopes":
+        """Return those that are always zero."""
+        return cls(np.zeros(len(points) + 1, np.int64), np.empty(0, np.int32), np.empty((0, points.shape[1])))
+
+    def __call__(self, values: Floats, out: Floats | None = None) -> Floats:
+        """Return the `values` (nodes, fields) and then their gradient at each node, (nodes, 1 + axes, fields)."""
+        out = np.empty((len(values), 1 + self.factors.shape[1], values.shape[1])) if out is None else out
+        _lift(self.starts, self.nodes, self.factors, packed(values), out)
+        return out
+
+    @property
+    def matrices(self) -> list[sparse.csr_array]:
+        """That of each axis."""
+        shape = (len(self.starts) - 1,) * 2
+        return [sparse.csr_array((along.copy(), self.nodes, self.starts), shape) for along in self.factors.T]
+
+
+@kernel
+def _add(
+    cells: Ints, frames: Floats, sizes: Floats, least: Floats, starts: Ints, nodes: Ints, factors: Floats, totals: Floats
+) -> None:
+    for cell in range(len(cells)):
+        for axis in range(frames.shape[2]):
+            frames[cell, 0, axis] = 0.0
+            for corner in range(1, cells.shape[1]):
+                frames[cell, 0, axis] -= frames[cell, corner, axis]
+        for own in range(cells.shape[1]):
+            node = cells[cell, own]
+            share = min(sizes[cell] / least[node], 1.0)
+            totals[node] += share
+            for corner in range(cells.shape[1]):
+                entry = starts[node]
+                while nodes[entry] != cells[cell, corner]:
+                    entry += 1
+                for axis in range(frames.shape[2]):
+                    factors[entry, axis] += share * frames[cell, corner, axis]
+
+
+@kernel
+def _divide(starts: Ints, factors: Floats, totals: Floats) -> None:
+    for node, total in enumerate(totals):
+        factors[starts[node] : starts[node + 1]] /= total
+
+
+@kernel
+def _lift(starts: Ints, nodes: Ints, factors: Floats, values: Floats, out: Floats) -> None:
+    """It takes three fields at a time, whose nine sums stay in registers."""
+    last, z = values.shape[1] - 1, np.uint64(factors.shape[1] - 1)
+    for node in range(len(values)):
+        for first in range(0, last + 1, 3):
+            f, g, h = np.uint64(first), np.uint64(min(first + 1, last)), np.uint64(min(first + 2, last))
+            fx = fy = fz = gx = gy = gz = hx = hy = hz = 0.0
+            for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+                other, a, b, c = np.uint64(nodes[entry]), factors[entry, 0], factors[entry, 1], factors[entry, z]
+                u, v, w = values[other, f], values[other, g], values[other, h]
+                fx, fy, fz, gx, gy, gz = fx + a * u, fy + b * u, fz + c * u, gx + a * v, gy + b * v, gz + c * v
+                hx, hy, hz = hx + a * w, hy + b * w, hz + c * w
+            out[node, 0, f], out[node, 1, f], out[node, 2, f], out[node, -1, f] = values[node, f], fx, fy, fz
+            out[node, 0, g], out[node, 1, g], out[node, 2, g], out[node, -1, g] = values[node, g], gx, gy, gz
+            out[node, 0, h], out[node, 1, h], out[node, 2, h], out[node, -1, h] = values[node, h], hx, hy, hz
