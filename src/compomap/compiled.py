@@ -52,7 +52,7 @@ def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
 
     source = Path(function.__code__.co_filename).read_bytes()
     key = hashlib.sha256(
-        repr((types, sorted(OPTIONS), 1, numba.__version__, get_host_cpu_features().flatten())).encode() + source
+        repr((types, sorted(OPTIONS), numba.__version__, get_host_cpu_features().flatten())).encode() + source
     )
     with suppress(Exception):  # a cache that is damaged, full or nowhere writable costs only time
         cached = _jit(function, f"{function.__name__}_{key.hexdigest()[:16]}", on_disk=True)

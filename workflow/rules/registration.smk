@@ -134,6 +134,7 @@ rule align_jointly:
         out("logs/align_jointly.log"),
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=2.5, minutes=10),
     params:

@@ -20,6 +20,7 @@ rule write_report:
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=2, minutes=2),
     params:

@@ -3,9 +3,13 @@
 import os
 from contextlib import suppress
 
+from compomap.numerics.threads import MOST_THREADS
+
 BASE_MB, BASE_MINUTES = 1000, 10  # enough to start Python thrice, and to compile the kernels
-NODE_MB = {2: 3e-3, 3: 12e-3}  # by dimension, what is derived from the mesh: neighbours, locators and the like
+NODE_MB = {2: 8e-4, 3: 8e-4}  # by dimension, what is derived from the mesh: neighbours, locators and the like
+HELD_MB, IN_FILES = 300, 0.01  # larger inputs stay in their files, and only this share of the rest is in memory
 LOGIN_MB = float(os.getenv("COMPOMAP_LOGIN_MB", 25))  # of snapshot files; the LS89 study has 9, and its steps need 450
+LARGE_NODES = 300_000
 SNAPSHOTS = len(RUNS["train"].files)
 
 
@@ -16,16 +20,22 @@ def needs(copies, minutes, snapshots=SNAPSHOTS, more_mb=0, mapped=0):
     `mapped` are further copies, on the mesh of the mapped fields.
     """
 
-    def mem_mb(wildcards, input, attempt):
+    def mem_mb(wildcards, input, threads, attempt):
         size, (nodes, dimension) = input.size_mb + more_mb, size_of_mesh()
         finer = 2 ** (dimension * SETTINGS.rom.refinement_for(nodes, dimension))
-        return attempt * int(BASE_MB + NODE_MB[dimension] * nodes + (copies + mapped * finer) * size)
+        size = min(size, HELD_MB + IN_FILES * size) if nodes else size
+        return attempt * int(BASE_MB + NODE_MB[dimension] * nodes * min(threads, 2) + (copies + mapped * finer) * size)
 
     def runtime(wildcards, input, attempt):
         return attempt * int(BASE_MINUTES + minutes * (input.size_mb + more_mb + snapshots) / 100)
 
     # With a cluster Snakemake ignores --local-cores, so the profile counts `slots` instead.
     return {"mem_mb": mem_mb, "runtime": runtime, "slots": 1}
+
+
+def threads_on_large(wildcards):
+    """A job on a large mesh takes several cores, and so shares one copy of it among them."""
+    return MOST_THREADS if size_of_mesh()[0] > LARGE_NODES else 1
 
 
 def size_of_mesh():

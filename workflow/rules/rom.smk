@@ -34,6 +34,7 @@ rule map_snapshots:
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=1, minutes=2, mapped=1.5),
     params:
@@ -95,6 +96,7 @@ rule assemble_model:
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=5, minutes=5),
     params:

@@ -13,6 +13,7 @@ rule measure_errors:
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=1.5, minutes=2),
     script:
@@ -49,6 +50,7 @@ rule measure_maps:
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=1.5, minutes=1),
     params:
@@ -77,6 +79,7 @@ rule summarise_run:
     localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=2, minutes=2),
     params:

@@ -12,6 +12,7 @@ rule choose_settings:
         out("logs/choose_settings.log"),
     conda:
         "../../envs/analysis.yaml"
+    threads: threads_on_large
     resources:
         **needs(copies=6, minutes=60),
     params:

@@ -39,7 +39,7 @@ class Regions:
         parts, averages, kinds = parts_of_regions(mesh, boundaries), {}, np.zeros(len(columns), int)
         for name, own in layout.columns(columns).items():
             if (key := (name in layout.on_cells, name if name in layout.absent else "")) not in averages:
-                rows = [np.unique(layout.value_nodes(mesh, part) if key[0] else part) for part in parts]
+                rows = [np.flatnonzero(np.bincount(np.ravel(layout.value_nodes(mesh, part) if key[0] else part))) for part in parts]
                 if layout.on_cells and not key[0]:
                     centres = np.append(centres_at(mesh, mesh.simplices), layout.face_nodes(mesh))
                     rows = [np.setdiff1d(each, centres) for each in rows]

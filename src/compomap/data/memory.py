@@ -11,9 +11,9 @@ from compomap.errors import InputError
 from compomap.mesh.mesh import Mesh
 
 SHARE = 0.9
-BYTES_PER_NODE = {2: 2000, 3: 4000}
-COPIES = 3
-"""Of the training fields. Both figures are below those that the benchmarks measure, so no fit is refused in vain."""
+BYTES_PER_NODE = {2: 500, 3: 800}
+COPIES = 6
+"""Of one snapshot, since all together live in files. Both figures are below those that the benchmarks measure, so no fit is refused in vain."""
 
 
 def require_memory(first: Solution, mesh: Mesh | None, snapshots: int, fields: Sequence[str] | None = None) -> None:
@@ -21,12 +21,12 @@ def require_memory(first: Solution, mesh: Mesh | None, snapshots: int, fields: S
     arrays = [each for name, each in (first.node_fields | first.cell_fields).items() if not fields or name in fields]
     nodes, dimension = max(map(len, arrays), default=0), own.dimension if (own := first.mesh or mesh) else 2
     needed = (
-        BYTES_PER_NODE[max(dimension, 2)] * nodes + COPIES * 8 * snapshots * sum(each.size for each in arrays)
+        BYTES_PER_NODE[max(dimension, 2)] * nodes + COPIES * 8 * sum(each.size for each in arrays)
     ) / 1e6
     if sys.platform != "win32" and needed > (usable := usable_megabytes()):
         raise InputError(
             f"{snapshots} snapshots of {len(arrays)} fields on {nodes:,} nodes need at least {needed:,.0f} MB, and "
-            f"this machine has {usable:,} MB. Name fewer fields in snapshots.fields, take fewer snapshots or the walls "
+            f"this machine has {usable:,} MB. Name fewer fields in snapshots.fields, take the walls "
             "alone, or use a larger machine."
         )
 

@@ -11,6 +11,8 @@ Result = TypeVar("Result")
 NAME = "compomap"
 MOST_THREADS = 8
 """Each holds a moved copy of the mesh."""
+MOST_NODES = 12_000_000
+"""All threads together work on so many, which takes some 5 GB."""
 
 
 def cores() -> int:
@@ -22,15 +24,18 @@ def cores() -> int:
     return max(1, min(int(given) if given.isdigit() else usable, MOST_THREADS))
 
 
-def in_threads(function: Callable[..., Result], *arguments: Iterable[Any]) -> Iterator[Result]:
-    """Do as `map` does. It keeps only a little ahead of its caller, so that results need not all be in memory."""
-    if (count := cores()) == 1:
+def in_threads(function: Callable[..., Result], *arguments: Iterable[Any], nodes: int = 1) -> Iterator[Result]:
+    """Do as `map` does. It keeps only a little ahead of its caller, so that results need not all be in memory.
+
+    Each call may make arrays on so many `nodes`.
+    """
+    if (count := min(cores(), MOST_NODES // nodes)) <= 1:
         yield from map(function, *arguments)
         return
     with ThreadPoolExecutor(count, NAME) as pool:
         pending = deque[Future[Result]]()
         for each in zip(*arguments, strict=False):
             pending.append(pool.submit(function, *each))
-            if len(pending) > 2 * count:
+            if len(pending) > count + (count if nodes == 1 else 0):
                 yield pending.popleft().result()
         yield from (each.result() for each in pending)

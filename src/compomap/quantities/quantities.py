@@ -208,6 +208,12 @@ def _at(array: Floats, nodes: Ints) -> Floats:
     return np.asarray(array.take(nodes, axis=0), float)
 
 
+def walls_of(train: Snapshots) -> list[str]:
+    """Return those that the flow tells. A surface without a velocity is one."""
+    flow = Flow.among(train.field_names, train.mesh.points.shape[1])
+    return find_walls(train, flow) if flow else list(sides_of(train)) if is_surface(train.mesh) else []
+
+
 def find_quantities(
     train: Snapshots,
     landmarks: Sequence[Detector],
@@ -226,8 +232,7 @@ def find_quantities(
     flow = Flow.among(train.field_names, dimension)
     if is_surface(train.mesh) and not sides and (walls or forces != ForceSettings()):
         raise InputError(f"{'snapshots.walls' if walls else 'The section forces'} has no use, since {UNORIENTED}.")
-    if walls is None:
-        walls = find_walls(train, flow) if flow else list(sides) if is_surface(train.mesh) else []
+    walls = walls_of(train) if walls is None else walls
     with about("snapshots.walls"):
         for name in [name for name in walls if name not in (*sides, *solid)]:
             if name in train.mesh.boundaries and not is_surface(train.mesh):

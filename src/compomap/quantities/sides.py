@@ -1,6 +1,7 @@
 """The boundaries on which loads and flows are read: edges in the plane, or triangles in space."""
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,7 @@ OPENING = 0.7
 plate cannot be told from a dent."""
 PARALLEL = 0.9
 """The cosine above which two boundary facets of one cell are parts of one face."""
+_STENCILS = WeakKeyDictionary[Mesh, dict[str, Ints]]()
 
 
 def is_surface(mesh: Mesh) -> bool:
@@ -54,7 +56,7 @@ def boundary_stencils(mesh: Mesh) -> dict[str, Ints]:
 
 def fluid_stencils(mesh: Mesh, layout: Layout, field_names: Sequence[str]) -> dict[str, Ints]:
     """Return those beside which the velocity exists, or without one the pressure: a solid region has no flow."""
-    sides = boundary_stencils(mesh)
+    sides = _STENCILS[mesh] = _STENCILS.get(mesh) or boundary_stencils(mesh)
     for column in list(find_variables(["Velocity_x", "Momentum_x", "Pressure"], field_names).values())[:1]:
         if (absent := layout.absent.get(layout.field_of(field_names, column))) is not None:
             sides = {name: own[~absent[parts_of(own)[0]].any(axis=1)] for name, own in sides.items()}

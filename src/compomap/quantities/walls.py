@@ -37,6 +37,8 @@ RIGID = 1e-3
 """A no-slip wall has one speed, or turns rigidly, up to this share of the speed's change into the flow."""
 STICKING = 0.1
 """The share of such facets that makes a wall no-slip. One name may cover a plate and the symmetry plane before it."""
+ENOUGH_NODES = 50_000
+"""So many tell how large the velocity is."""
 
 Contact = Literal["no-slip", "slip", "unclear"]
 
@@ -170,7 +172,8 @@ def _samples(
 
     A uniform flow, such as the initial state of a series, has not felt the walls yet, and counts only if all are so.
     """
-    is_uniform = [not np.ptp(values[:, flow.vector], axis=0).any() for values in train.values]
+    some = np.arange(0, count := len(train.mesh.points), 1 + count // ENOUGH_NODES)
+    is_uniform = [not any(np.ptp(each[rows][:, flow.vector], axis=0).any() for rows in (some, ...)) for each in train.values]
     skipped = iter(np.logical_and(is_uniform, not all(is_uniform)))
     for own in train.originals or [train]:
         sides, layout = sides_of(own), own.layout
@@ -185,9 +188,12 @@ def _samples(
             for n, nodes in sides.items()
             if on_cells and n not in stated
         }
+        count, read = len(own.mesh.points), [*map(np.ravel, sides.values()), *(m.indices for m in to_facets.values())]
+        rows = np.unique(np.concatenate([np.arange(0, count, 1 + count // ENOUGH_NODES), *read]))
+        vector = np.zeros((count, len(flow.vector)))
         for index in [index for index in range(len(own)) if not next(skipped)]:
-            points, vector = own.mesh_of(index).points, vector_of(own.values[index])
-            noise = NOISE * np.abs(vector).max()
+            points, vector[rows] = own.mesh_of(index).points, (known := vector_of(own.values[index][rows]))
+            noise = NOISE * np.abs(known).max()
             for name, nodes in sides.items():
                 extrapolated = to_facets[name] @ vector if name in to_facets else None
                 places, values = points.take(nodes, axis=0), vector.take(nodes, axis=0)

@@ -56,7 +56,7 @@ def _quantities(model: Surrogate, linear: ReducedModel, train: Snapshots, test: 
     def on_test(test: Snapshots, index: int) -> list[list[float]]:
         unit = model.box.to_unit(row := test.parameters[index])
         flows = [(test.mesh_of(index).points, test.values[index])]
-        flows += [(model.nodes(unit), rom(unit)) for rom in (linear, model)]
+        flows += [(model.nodes(unit), rom(unit)) for rom in (linear, model.on_walls)]
         return [list(read(row, *flow).values()) for flow in flows]
 
     table = model.out_of_fold.quantities if model.out_of_fold else None

@@ -86,18 +86,21 @@ class Cut:
 def cut(points: Floats, simplices: Ints, axis: int, level: float) -> Cut:
     """Cut triangles or tetrahedra by a plane across the `axis`, near that `level`."""
     heights = points[:, axis]
-    corners = np.take_along_axis(simplices, np.argsort(heights[simplices], axis=1), axis=1)
+    used = heights[np.bincount(simplices.ravel(), minlength=len(points)) > 0]
+    leeway, level = LEEWAY * np.ptp(used), np.clip(level, used.min(), used.max())
+    sides = (heights > level + leeway).view(np.int8) - (heights < level - leeway).view(np.int8)
+    near = np.flatnonzero(np.abs(sum(sides[corner] for corner in simplices.T)) < simplices.shape[1])
+    corners = np.take_along_axis(simplices[near], np.argsort(heights[simplices[near]], axis=1), axis=1)
     low, high = heights[corners[:, [0, -1]]].T
     extents = (high - low)[(low <= level) & (level <= high) & (low < high)]
-    room = np.min(extents, initial=LEEWAY * (high.max() - low.min()))
-    levels = np.clip(level + room * np.linspace(-1, 1, 21), low.min(), high.max())
+    levels = np.clip(level + np.min(extents, initial=leeway) * np.linspace(-1, 1, 21), used.min(), used.max())
     level = float(max(levels, key=lambda each: np.abs(heights - each).min()))
     below = np.sum(heights[corners] < level, axis=1)
     groups = [(np.flatnonzero(below == count), edges) for count, edges in CROSSED[simplices.shape[1]]]
     crossed = np.vstack([corners[cells][:, edges] for cells, edges in groups])
     ends, pieces = np.unique(crossed.reshape(-1, 2), axis=0, return_inverse=True)
     gaps = np.abs(heights[ends[:, ::-1]] - level)
-    cells = np.concatenate([cells for cells, _ in groups])
+    cells = near[np.concatenate([cells for cells, _ in groups])]
     return Cut(level, ends, gaps / gaps.sum(axis=1, keepdims=True), pieces.reshape(crossed.shape[:2]), cells)
 
 

@@ -18,7 +18,8 @@ from compomap.mesh.boundary import Stretch
 from compomap.mesh.linear import adjacency, lumped_masses
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh, facet_normals, find_facets
-from compomap.quantities.quantities import find_quantities
+from compomap.quantities.quantities import walls_of
+from compomap.quantities.walls import sides_of
 from compomap.registration.sensors import motion, pick_sensor
 from compomap.report.focus import FAINT, Focus, find_bodies, find_focus, find_walls, moves_strongly
 from compomap.report.sheets import Sheet, cut, plane_slice, side_view, whole
@@ -166,7 +167,7 @@ class Views:
     @cached_property
     def _walls(self) -> Sequence[str]:
         named = (self.train.layout.walls or None) if self.walls is None else self.walls
-        return find_quantities(self.train, (), self.gamma, named).walls
+        return walls_of(self.train) if named is None else [name for name in sides_of(self.train) if name in named]
 
     def _interest(self, profile: Profile) -> tuple[bool, float]:
         """In the plane, a wall on which something moves comes before any other boundary."""

@@ -86,7 +86,7 @@ def map_snapshots(snapshots: Snapshots, family: MapFamily, maps: ParametricMap, 
     def aligned(own: Floats, unit: Floats) -> Floats:
         return pull_back(own - standing, hf, fine, family.bijection(maps(unit)))
 
-    mapped = in_threads(aligned, snapshots.values, snapshots.unit_parameters)
+    mapped = in_threads(aligned, snapshots.values, snapshots.unit_parameters, nodes=shape[1])
     return snapshots.with_values(fine.mesh, stack_of(mapped, shape))
 
 

@@ -17,6 +17,7 @@ from compomap.errors import InputError
 from compomap.io.store import provenance
 from compomap.io.store.atomic import NO_ROOM, unwritable, write_text
 from compomap.runner import lock, workers
+from compomap.runner.journal import Journal
 
 COLUMNS = "s", "h:m:s", "max_rss", "max_vms", "max_uss", "max_pss", "io_in", "io_out", "mean_load", "cpu_time"
 """Those of Snakemake's benchmarks. Its own would measure the script, and not the worker that took the job over."""
@@ -78,6 +79,7 @@ def running(given: Any, script: str | None = None) -> Iterator[Job]:
             workers.hand_over(job, script)
         terminal = os.dup(sys.stderr.fileno())
         job.readers.append(lambda line: os.write(terminal, f"{line}\n".encode()))
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # only our own threads leave round-off alone
     try:
         lock.follow(job.folder)
         log = os.open(job.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
@@ -85,7 +87,8 @@ def running(given: Any, script: str | None = None) -> Iterator[Job]:
             os.dup2(log, stream)
         job.readers.append(lambda line: os.write(log, f"{line}\n".encode()))
         settings = job.params.get("settings", {}) | {k: v for k, v in job.params.items() if k != "settings"}
-        provenance.declare(job.outputs, provenance.Recipe(job.rule, settings | job.wildcards, job.files, job.folder))
+        inputs = job.files, job.folder, Journal(job.folder).digests(job.files)
+        provenance.declare(job.outputs, provenance.Recipe(job.rule, settings | job.wildcards, *inputs))
         yield job
         _write_benchmark(job.folder / "benchmarks" / f"{job.name}.tsv", time.perf_counter() - start)
         gc.freeze()  # spares the collector a pass over all modules at exit

@@ -7,6 +7,7 @@ behind a checkpoint, and a failed one if an earlier run left results downstream.
 import json
 import logging
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,14 @@ class Journal(logging.Handler):
         for name in stale:
             with suppress(FileNotFoundError):
                 os.utime(self._folder / name, (1, 1))
+
+    def digests(self, files: Iterable[str]) -> dict[str, str]:
+        """Return the SHA-256 of those of the `files` that it has one of. A job need not read them whole once more."""
+        known = {}
+        for file in files:
+            with suppress(OSError, ValueError):
+                known[file] = json.loads(self._entry(os.path.relpath(file, self._folder)).read_bytes())["sha256"]
+        return known
 
     def _entry(self, output: str) -> Path:
         return self._entries / f"{quote(output, safe='')}.entry"

@@ -75,7 +75,7 @@ def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, c
     ensemble, jumps, quantities = folds.completed(predictors), fit_jumps(train), quantities_of(train, settings)
     errors = weighing.errors
     if choices and choices["optimism"] > 1:
-        errors = stack_of((each * choices["optimism"] for each in errors), errors.shape, np.float32)
+        errors = stack_of((each * choices["optimism"] for each in errors), errors.shape, errors.dtype)
     table = folds.table(ensemble, errors, quantities, jumps)
     sensor = {} if settings.sensor else {"sensor": pick_sensor(train, settings.gamma)}
     given = settings.model_dump(mode="json", include={*METHOD, "forces"}, exclude_defaults=not paper)

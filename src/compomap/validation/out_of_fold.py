@@ -43,7 +43,7 @@ class CrossValidation:
             def miss(check: tuple[Any, Floats], row: int) -> Floats:
                 return (check[0](check[1]) - values[row]).astype(np.float32)
 
-            errors = in_threads(miss, self._without_folds(predictor), self.rows)
+            errors = in_threads(miss, self._without_folds(predictor), self.rows, nodes=values.shape[1])
             self._errors[predictor] = stack_of(errors, (len(self.checks), *values.shape[1:]), np.float32)
         return self._errors[predictor]
 
@@ -95,7 +95,8 @@ class CrossValidation:
         def rest(values: Floats, unit: Floats) -> Floats:
             return (values - ensemble.unconstrained(unit)).astype(np.float32) * is_exact
 
-        residuals = stack_of(in_threads(rest, train.values, train.unit_parameters), train.values.shape, np.float32)
+        rows = in_threads(rest, train.values, train.unit_parameters, nodes=len(train.mesh.points))
+        residuals = stack_of(rows, train.values.shape, np.float32)
         return replace(ensemble, residuals=Residuals(train.unit_parameters, residuals))
 
     def table(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from compomap.arrays import Bools, Floats
+from compomap.numerics.threads import in_threads
 from compomap.registration.penalties import quality_ratio
 from compomap.regression.parameters import ParameterBox
 from compomap.rom.ensemble import Ensemble
@@ -25,10 +26,13 @@ class MapQuality:
 def measure_maps(ensemble: Ensemble, box: ParameterBox, train: ArrayLike, test: ArrayLike) -> MapQuality:
     """Measure the maps at the training and the test parameters. The proofs cover those of local frames too."""
     train, test = (np.reshape(rows, (-1, len(box.names))) for rows in (train, test))
-    parameters, hf, rows = np.vstack([train, test]), ensemble.reference, []
-    for unit in box.to_unit(parameters):
+    parameters, hf = np.vstack([train, test]), ensemble.reference
+
+    def measure(unit: Floats) -> list[float]:
         maps = [phi := ensemble.common.deformation(unit), *ensemble.proofs(unit)]
         ratio = quality_ratio(hf.mesh, hf.points(phi(hf.nodes))).max()
-        rows.append([ratio, min(min(each.bounds) for each in maps), min(each.share for each in maps)])
+        return [ratio, min(min(each.bounds) for each in maps), min(each.share for each in maps)]
+
+    rows = list(in_threads(measure, box.to_unit(parameters), nodes=len(hf.mesh.points)))
     ratios, jacobians, shares = np.transpose(rows)
     return MapQuality(parameters, ratios, jacobians, np.arange(len(parameters)) < len(train), shares)

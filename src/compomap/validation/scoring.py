@@ -8,6 +8,7 @@ import numpy as np
 from compomap.arrays import Floats, Ints
 from compomap.data.measure import Measure
 from compomap.data.snapshots import Snapshots
+from compomap.numerics.threads import in_threads
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.reduced import ReducedModel
 from compomap.validation.reference import ReferenceSolution, ratio
@@ -36,14 +37,16 @@ class Errors:
 
         The snapshots are never interpolated: where they have meshes of their own, the prediction is.
         """
-        mean_squares, squares, norms = [], list[list[Floats]](), []
-        for row, curve in zip(rows, predictions, strict=True):
-            reference = ReferenceSolution.of(snapshots, row)
-            norms.append(reference.norms)
-            squares.append([])
+
+        def compare(row: int, curve: Iterable[Floats]) -> tuple[Floats, list[Floats], Floats]:
+            reference, squares = ReferenceSolution.of(snapshots, row), []
             for modes, prediction in enumerate(curve):
-                squares[-1].append(reference.squared_errors(prediction))
-                mean_squares += [reference.mean_squares(prediction)] if modes == size else []
+                squares.append(reference.squared_errors(prediction))
+                if modes == size:
+                    mean_squares = reference.mean_squares(prediction)
+            return mean_squares, squares, reference.norms
+
+        mean_squares, squares, norms = zip(*in_threads(compare, rows, predictions, nodes=2 * len(snapshots.mesh.points)), strict=True)
         columns = snapshots.layout.columns(snapshots.field_names)
         field_of = np.repeat(np.arange(len(columns)), list(map(len, columns.values())))
         arrays = np.array(mean_squares), np.array(squares), np.array(norms)
@@ -72,12 +75,13 @@ def score(model: Ensemble | ReducedModel, snapshots: Snapshots, units: Floats) -
         return Errors.of(snapshots, range(len(units)), (_by_modes(model, unit) for unit in units), model.size)
 
     def curve(unit: Floats) -> Iterator[Floats]:
-        common, weights = model.common, model.weights_at(unit)[model.predictors.index(model.common)]
+        common, weights = model.common, model.weights_at(unit)[model.predictors.index(model.common)].copy()
         preimages, aligned = (
             common.deformation(before := model.recalled(unit)).inverse(model.reference.nodes),
             common.on_clock(before),
         )
-        others = model.unconstrained(unit) - weights * common(before)
+        others = model.unconstrained(unit)
+        others -= weights * common.fields(common.interpolator.read(common.mapped(aligned), preimages))
         for mapped in _by_modes(common.mapped, aligned):
             yield model.constrained(unit, others + weights * common.fields(common.interpolator.read(mapped, preimages)))
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,12 @@ def write_any(path: str | Path, record: Any) -> None:
     netcdf.write(path, kind, encode(record) | more, {"provenance": provenance} if provenance else None)
 
 
-def read_any(path: str | Path, kind: str | None = None) -> Any:
+def read_any(path: str | Path, kind: str | None = None, is_audited: bool = False) -> Any:
     """Undo `write_any`. The file may have to be of a `kind`."""
     if Path(path).suffix == ".json" and not kind:
         return read_json(path)
     attributes = netcdf.attributes_of(path)
-    contents = netcdf.read(path, kind := kind or attributes["compomap_format"])
+    contents = netcdf.read(path, kind := kind or attributes["compomap_format"], is_audited=is_audited)
     try:
         with about(path):
             contents = upgraded_model(contents, attributes["format_version"]) if kind == "model" else contents
@@ -63,4 +64,5 @@ def read_any(path: str | Path, kind: str | None = None) -> Any:
 
 def read_named(files: Mapping[str, str | Sequence[str]]) -> dict[str, Any]:
     """Read a rule's named inputs, each of which is one file or a list of them."""
-    return {name: read_any(at) if isinstance(at, str) else list(map(read_any, at)) for name, at in files.items()}
+    read = partial(read_any, is_audited=True)
+    return {name: read(at) if isinstance(at, str) else list(map(read, at)) for name, at in files.items()}

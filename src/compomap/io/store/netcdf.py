@@ -58,10 +58,10 @@ def write(
             _write_variable(file, name, tuple(dimensions.split()), values, compress)
 
 
-def read(path: str | Path, kind: str, prefix: str = "") -> Contents:
+def read(path: str | Path, kind: str, prefix: str = "", is_audited: bool = False) -> Contents:
     """Read a whole file, or the variables with a `prefix`, and check its kind, its version and its checksums.
 
-    Large variables stay in the file.
+    Large variables stay in the file. If that `is_audited`, as a run's are, they are not even read for their checksums.
     """
     with _open(path) as file:
         if file.compomap_format != kind:
@@ -74,6 +74,8 @@ def read(path: str | Path, kind: str, prefix: str = "") -> Contents:
         except (RuntimeError, AttributeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}.") from None
     for name, checksum in checksums.items():
+        if is_audited and getattr(contents.get(name), "nbytes", 0) >= stacks.LARGE:
+            continue
         if name.startswith(prefix) and (name not in contents or _checksum(contents[name]) != checksum):
             raise InputError(f"{path} is damaged: {name} does not have the checksum that it was written with.")
     return contents

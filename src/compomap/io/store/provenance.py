@@ -8,7 +8,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import distributions
 from pathlib import Path
@@ -31,13 +31,14 @@ class Recipe:
     settings: Mapping[str, Any]
     inputs: tuple[str, ...] = ()
     folder: Path | None = None
+    digests: Mapping[str, str] = field(default_factory=dict)  # of the inputs, as far as they are known
 
     @cached_property
     def plain(self) -> dict[str, Any]:
         """The recipe as it is recorded."""
         known = self.settings.get("contents", {})  # the hashes that decided on this step
         names = _names(known or self.inputs, self.folder)
-        digests = {name: known.get(file) or digest_of_file(file) for file, name in names.items()}
+        digests = {name: known.get(file) or self.digests.get(file) or digest_of_file(file) for file, name in names.items()}
         return {"step": self.step, "settings": _portable(self.settings, names), "inputs": digests}
 
     def record(self) -> dict[str, Any]:

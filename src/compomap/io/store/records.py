@@ -191,8 +191,9 @@ CODECS: dict[type, tuple[Callable[[Any], Variables], Callable[[Contents], Any]]]
 
 def encode(record: Any) -> Variables:
     """Return the variables of a record."""
-    if type(record) in CODECS:
-        return CODECS[type(record)][0](record)
+    for kind, (encoder, _) in CODECS.items():
+        if isinstance(record, kind):
+            return encoder(record)
     variables: Variables = {}
     for name, form in FIELDS[type(record)].items():
         if isinstance(form, str):

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints
+from compomap.compiled import kernel
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import Probe, ReferenceMesh
 
@@ -31,13 +33,31 @@ class Bridge:
 
     def up(self, at: Location, guess: Ints | None = None) -> Location:
         """Find places of the own mesh in the HF one."""
-        return self.hf(self.own.points(at), self._within[at.cells] if guess is None else guess)
+        guess = _guesses(self._within, at.cells, at.weights) if guess is None else guess
+        return self.hf(self.own.points(at), guess)
 
     @cached_property
     def _within(self) -> Ints:
-        """The HF cell at the middle of each own one."""
+        """The HF cell (own cells, 4, 4) amid the places in each own one that are nearest to one corner, and next to another."""
         corners = self.nodes[self.own.mesh.simplices]
-        return self.hf(self.hf.coordinates[corners].mean(axis=1), self.hf.nodes.cells[corners[:, 0]]).cells
+        places, within = self.hf.coordinates[corners], np.zeros((len(corners), 4, 4), np.int64)
+        middles = self.hf(places.mean(axis=1), self.hf.nodes.cells[corners[:, 0]]).cells
+        for first, second in permutations(range(4), 2):
+            points = (5 * places.sum(axis=1) + 20 * places[:, first] + 8 * places[:, second]) / 48
+            within[:, first, second] = self.hf(points, middles).cells
+        return within
+
+
+@kernel
+def _guesses(within: Ints, cells: Ints, weights: Floats) -> Ints:
+    guesses = np.empty_like(cells)
+    for p, cell in enumerate(cells):
+        first, second = (0, 1) if weights[p, 0] >= weights[p, 1] else (1, 0)
+        for k in range(2, 4):
+            second = first if weights[p, k] > weights[p, first] else k if weights[p, k] > weights[p, second] else second
+            first = k if weights[p, k] > weights[p, first] else first
+        guesses[p] = within[cell, first, second]
+    return guesses
 
 
 class BridgedProbe:

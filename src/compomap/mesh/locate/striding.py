@@ -11,7 +11,7 @@ from compomap.mesh.locate.searching import ROUND_OFF
 
 BLOCK = 256
 """So many points go together. Their cells stay in the processor's first cache."""
-IN_VOLUMES, ON_SURFACES = 24, 5
+IN_VOLUMES, ON_SURFACES = 60, 5
 """The most steps. On a surface, a point beyond a convex edge never arrives."""
 
 

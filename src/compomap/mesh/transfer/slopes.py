@@ -7,13 +7,13 @@ from scipy import sparse
 
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
-from compomap.mesh.incidence import nodes_round
-from compomap.mesh.linear import shared_out
+from compomap.mesh.incidence import cells_at, nodes_round
 from compomap.mesh.locate.searching import frames_of
-from compomap.mesh.mesh import signed_sizes
+from compomap.numerics.stacks import new_stack
+from compomap.numerics.threads import in_threads
 
-BLOCK = 20_000
-"""The frames of so many cells stay in the processor's cache."""
+BLOCK = 1000
+"""The frames of the cells round so many nodes stay in the processor's cache."""
 SLIVER = 0.1
 """A sliver is smaller than this share of the mean cell at its node."""
 
@@ -28,18 +28,16 @@ class Slopes:
 
     @classmethod
     def of(cls, points: Floats, simplices: Ints, links: tuple[Ints, Ints] | None = None) -> "Slopes":
-        """Return them, perhaps given the mesh's `links`.
+        """Return them, perhaps given the mesh's `links`."""
+        (starts, nodes), (firsts, cells) = links or nodes_round(simplices, len(points)), cells_at(simplices, len(points))
+        factors = new_stack((len(nodes), points.shape[1]))
 
-        In space a sliver counts by its size, since its slope may be a million times the true one.
-        """
-        count, sizes = len(points), np.abs(signed_sizes(points, simplices)) ** int(points.shape[1] == 3)
-        least = SLIVER * shared_out(simplices, sizes, count) / (shared_out(simplices, np.ones(len(sizes)), count) + 1e-300)
-        starts, nodes = links or nodes_round(simplices, count)
-        factors, totals = np.zeros((len(nodes), points.shape[1])), np.zeros(count)
-        for part in (slice(start, start + BLOCK) for start in range(0, len(simplices), BLOCK)):
-            frames = frames_of(points, simplices[part])[0]
-            _add(simplices[part], frames, sizes[part], least, starts, nodes, factors, totals)
-        _divide(starts, factors, totals)
+        def fill(start: int) -> None:
+            part = slice(start, start + BLOCK + 1)
+            own = simplices.take(cells[firsts[start] : firsts[part][-1]], axis=0)
+            _fill(start, firsts[part] - firsts[start], own, *frames_of(points, own), starts, nodes, factors)
+
+        list(in_threads(fill, range(0, len(points), BLOCK)))
         return cls(starts, nodes, factors)
 
     @classmethod
@@ -61,30 +59,31 @@ class Slopes:
 
 
 @kernel
-def _add(
-    cells: Ints, frames: Floats, sizes: Floats, least: Floats, starts: Ints, nodes: Ints, factors: Floats, totals: Floats
+def _fill(
+    start: int, firsts: Ints, cells: Ints, frames: Floats, sizes: Floats, starts: Ints, nodes: Ints, factors: Floats
 ) -> None:
-    for cell in range(len(cells)):
-        for axis in range(frames.shape[2]):
-            frames[cell, 0, axis] = 0.0
+    """Fill the factors of the nodes from a `start` on, whose `cells` begin at their `firsts`.
+
+    In space a sliver counts by its size, since its slope may be a million times the true one.
+    """
+    shares = np.abs(sizes) if frames.shape[2] == 3 else np.ones(len(sizes))
+    for node in range(start, start + len(firsts) - 1):
+        first, end, least, total = firsts[node - start], firsts[node - start + 1], 0.0, 0.0
+        for cell in range(first, end):
+            least += SLIVER * shares[cell] / (end - first)
+        for cell in range(first, end):
+            total += min(shares[cell], least)
+        for cell in range(first, end):
+            share, own = min(shares[cell], least) / total, starts[node]
+            while nodes[own] != cells[cell, 0]:
+                own += 1
             for corner in range(1, cells.shape[1]):
-                frames[cell, 0, axis] -= frames[cell, corner, axis]
-        for own in range(cells.shape[1]):
-            node = cells[cell, own]
-            share = min(sizes[cell] / least[node], 1.0)
-            totals[node] += share
-            for corner in range(cells.shape[1]):
                 entry = starts[node]
                 while nodes[entry] != cells[cell, corner]:
                     entry += 1
                 for axis in range(frames.shape[2]):
                     factors[entry, axis] += share * frames[cell, corner, axis]
-
-
-@kernel
-def _divide(starts: Ints, factors: Floats, totals: Floats) -> None:
-    for node, total in enumerate(totals):
-        factors[starts[node] : starts[node + 1]] /= total
+                    factors[own, axis] -= share * frames[cell, corner, axis]
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,8 @@ AMPLE = 6.0
 """Beside compositional maps with this gain, flows are not worth their time."""
 XI_SHARE = 0.01
 """By default xi is this share of the mean target before registration."""
-MOST_NODES = 100_000
-"""A larger planar mesh is thinned for the search."""
+MOST_NODES = {2: 100_000, 3: 300_000}
+"""By dimension. A larger mesh is thinned for the search: a volume to the flows' own."""
 ITERATIONS_IN_SPACE, ITERATIONS_IF_LARGE = 80, 400
 """Flows there converge slowly. On a mesh of their own, iterations are cheap beside the work on the HF mesh."""
 
@@ -41,7 +42,7 @@ def fit_registered(
     """Do all that a run does on the way to its model. `report` hears of each trial, and `warn` of each fault."""
     fitting, choices = Fitting(train, build_geometry(train, settings), settings.is_paper), None
     if settings.open():
-        choices = _Search(_thinned(fitting, settings), settings, report).run()
+        choices = _Search(fitting, settings, report).run()
         settings = settings.changed(choices["settings"])
     for warning in [] if settings.rom.fall_back else warnings_of(train, *fitting.sweeps(settings)[1:], settings):
         warn(warning)
@@ -50,7 +51,7 @@ def fit_registered(
 
 def choose_settings(train: Snapshots, geometry: Constructions, settings: Settings, report: Listener = str) -> Choices:
     """Choose what `settings` leave open, and with it those of CHOSEN_BESIDE that they do not give."""
-    return _Search(_thinned(Fitting(train, geometry, settings.is_paper), settings), settings, report).run()
+    return _Search(Fitting(train, geometry, settings.is_paper), settings, report).run()
 
 
 def choose_anew(train: Snapshots, geometry: Constructions, settings: Settings, report: Listener = str) -> Choices:
@@ -71,8 +72,13 @@ def still_open(geometry: Constructions, settings: Settings) -> list[str]:
 
 
 def _thinned(fitting: Fitting, settings: Settings) -> Fitting:
-    train = fitting.train
-    mesh, nodes = thin(train.mesh, MOST_NODES if train.mesh.is_planar and not train.turn else len(train.mesh.points))
+    train, flow = fitting.train, fitting.geometry.flow
+    if train.turn or len(train.mesh.points) <= MOST_NODES[train.mesh.dimension]:
+        return fitting
+    if flow and flow.bridge:
+        own = train.at_nodes(flow.bridge.own.mesh, flow.bridge.nodes)
+        return Fitting(own, Constructions(flow=replace(flow, bridge=None)))
+    mesh, nodes = thin(train.mesh, MOST_NODES[2] if train.mesh.is_planar else len(train.mesh.points))
     if mesh is not train.mesh:
         with suppress(Flaw):  # its cells may be too coarse to be drawn in the polytope
             return Fitting(train.at_nodes(mesh, nodes), fitting.geometry.on(mesh, nodes), settings.is_paper)
@@ -83,7 +89,9 @@ class _Search:
     """The `best` values of the open `settings` so far, and the out-of-fold errors (checks,) of all `trials`."""
 
     def __init__(self, fitting: Fitting, settings: Settings, report: Listener) -> None:
-        self.fitting, self.settings, self.report, self.folds = fitting, settings, report, fitting.folds
+        self.fitting, self.is_large = _thinned(fitting, settings), fitting.geometry.has_own_mesh
+        self.is_rough = self.is_large and self.fitting is not fitting  # a front is then blunter than any map's error
+        self.settings, self.report, self.folds = settings, report, self.fitting.folds
         self.linear = self.folds.on_domain(self.folds.of_linear()).mean() + ROUND_OFF
         self.best, self.trials = dict[str, Any](), list[tuple[dict[str, Any], Floats]]()
 
@@ -99,16 +107,18 @@ class _Search:
         for factor in (0.1, 10) * ("objective.xi" in open_):  # without a joint alignment, the first sweep must be right
             while self._prefer(self.best | {"objective.xi": _rounded(factor * self.best["objective.xi"])}):
                 pass
-        if "rom.standing" in open_ and not self.fitting.geometry.has_own_mesh:  # there it would double the cost
+        if "rom.standing" in open_ and not self.is_large:  # there it would double the cost
             self._prefer(self.best | {"rom.standing": not self.best["rom.standing"]})
         if "rom.local" in open_ and self._could_local_frames_pay():
             self._prefer(self.best | {"rom.local": True})
-        if "rom.fall_back" in open_ and settings.rom.blend and not self.best.get("rom.local"):
+        if "rom.fall_back" in open_ and settings.rom.blend and not (self.best.get("rom.local") or self.is_rough):
             self._prefer(self.best | {"rom.fall_back": True}, 1 / MARGIN)
         self._gain(self.best)
         gains = [(values, self._gain(values)) for values, _ in self.trials]
         trials = [{"settings": values, "gains": {"domain": gain}, "score": gain} for values, gain in gains]
         chosen = ({} if settings.polytope.layers else {"polytope.layers": None}) | self.best
+        if self.is_rough and "joint.iterations" in chosen:
+            chosen["joint.iterations"] = ITERATIONS_IF_LARGE
         return Choices(settings=chosen, trials=trials, optimism=self._optimism())
 
     def _defaults(self, kind: str, open_: list[str]) -> dict[str, Any]:
@@ -131,13 +141,12 @@ class _Search:
         is_kriged = kind == "flow" and (train.mesh.is_planar or len(train.parameter_names) >= FEWEST_TO_MIX)
         if is_kriged and values.get("joint.degree") and not settings.joint.trend:
             values["joint.trend"] = "kriging"
-        is_large = self.fitting.geometry.has_own_mesh
         if not train.mesh.is_planar and not settings.given_among(["joint.iterations"]):
-            values["joint.iterations"] = ITERATIONS_IF_LARGE if is_large else ITERATIONS_IN_SPACE
+            values["joint.iterations"] = ITERATIONS_IF_LARGE if self.is_large and not self.is_rough else ITERATIONS_IN_SPACE
         if "objective.xi" in values:
             targets = [each.target for each in unregistered(self.fitting.problem(settings.changed(values))).values()]
             values["objective.xi"] = _rounded(XI_SHARE * max(float(np.mean(targets)), 1e-20))
-        beside = {"rom.standing": not (train.mesh.is_planar or is_large), "rom.local": False, "rom.fall_back": False}
+        beside = {"rom.standing": not (train.mesh.is_planar or self.is_large), "rom.local": False, "rom.fall_back": False}
         return values | {name: value for name, value in beside.items() if name in open_}
 
     def _prefer(self, values: dict[str, Any], margin: float = MARGIN) -> bool:
