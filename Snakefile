@@ -21,8 +21,13 @@ if not workflow.configfiles:
 include: "workflow/rules/common.smk"
 include: "workflow/rules/faults.smk"
 include: "workflow/rules/ingest.smk"
-include: "workflow/rules/geometry.smk"
-include: "workflow/rules/registration.smk"
+
+
+if not KEPT:
+
+    include: "workflow/rules/registration.smk"
+
+
 include: "workflow/rules/rom.smk"
 include: "workflow/rules/scores.smk"
 include: "workflow/rules/figures.smk"
@@ -48,6 +53,7 @@ rule all:
     default_target: True
     input:
         sweeps,  # named here too, or a tighter tolerance would find nothing to be done
+        NOTE,
         MODEL,
         SUMMARY,
         PICTURES,
@@ -57,6 +63,7 @@ rule all:
 rule model:
     input:
         sweeps,
+        NOTE,
         MODEL,
 
 

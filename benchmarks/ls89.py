@@ -20,7 +20,8 @@ from compomap.rom.parametric import ParametricMap
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
 from compomap.study.sequence import Fitting
-from compomap.study.steps import build_geometry, ingest_snapshots
+from compomap.study.reading import ingest_snapshots
+from compomap.study.steps import build_geometry
 from compomap.validation.reference import matching
 
 WALL = "blade"

@@ -24,7 +24,8 @@ from compomap.study.plan import make_plan
 from compomap.study.selection.search import choose_settings
 from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
-from compomap.study.steps import build_geometry, ingest_snapshots
+from compomap.study.reading import ingest_snapshots
+from compomap.study.steps import build_geometry
 
 WALL = "wing"
 

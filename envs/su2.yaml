@@ -9,3 +9,7 @@ dependencies:
   - scipy=1.17.1
   - python-gmsh=4.15.2
   - su2=8.5.0
+  - pip
+  - pip:
+      - llvmlite==0.50.0
+      - numba==0.68.1

@@ -18,7 +18,7 @@ from compomap.mesh.mesh import facet_normals
 from compomap.study.assembly import quantities_of
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
-from compomap.study.steps import ingest_snapshots
+from compomap.study.reading import ingest_snapshots
 from synthetic import ROOT, SHARED
 
 pytestmark = pytest.mark.slow

@@ -10,6 +10,7 @@ import meshio
 import numpy as np
 import pandas as pd
 import pytest
+from commands import run
 
 import compomap
 from benchmarks.duct import SIDES, cells_of
@@ -20,6 +21,8 @@ from compomap.io.export.restart import write_binary_restart
 from compomap.io.export.su2_mesh import write_mesh
 from compomap.mesh.cells import working_mesh
 from compomap.mesh.locate.locator import Locator
+from compomap.io.inputs.ingest import ingest
+from compomap.io.store.files import read_any
 from compomap.mesh.matching.surfaces import Membrane
 from compomap.mesh.solids import Volume
 
@@ -129,6 +132,19 @@ def test_a_run_takes_shapes_without_parameters_and_scores_new_ones(tmp_path):
     assert summary["errors_from"] == "test snapshots"
     assert summary["validation"]["fields"]["Pressure"] < 0.15
     assert error(compomap.load(tmp_path / "out/model.nc").predict({}, mesh=channel(1.1, 1.15, 20)), 1.1, 1.15) < 0.05
+
+
+@pytest.mark.slow
+def test_each_shape_is_matched_by_a_job_and_a_new_row_needs_one_more(tmp_path):
+    files, meshes = written(tmp_path, rows := np.array([*ROWS, (1.1, 1.15)]))
+    table = pd.DataFrame({"file": files, "mesh": meshes, "ridge": rows[:, 0], "height": rows[:, 1]})
+    (config := tmp_path / "config.yaml").write_text(json.dumps({"snapshots": {"table": "runs.csv"}, **NO_MAPS}))
+    for count, jobs in (9, 9), (10, 1):
+        table[:count].to_csv(tmp_path / "runs.csv", index=False)
+        assert run(config, tmp_path / "out", "model", "--verbose").count("rule match_shape:") == jobs
+    stored, whole = read_any(tmp_path / "out/snapshots/train.nc"), ingest(list(map(str, files)), ["ridge", "height"], rows, meshes=meshes)
+    np.testing.assert_allclose(stored.coordinates, whole.coordinates, atol=1e-9)
+    np.testing.assert_allclose(stored.values, whole.values, atol=1e-9)
 
 
 @pytest.mark.slow

@@ -46,7 +46,7 @@ def test_settings_are_chosen_on_a_thinned_mesh_if_it_can_be_drawn(monkeypatch, d
 
     train, settings, sizes = sweep(TRAIN, 160, 24), SETTLED.changed({"greedy.tol_pod": None}), []
     geometry, fitting = build_geometry(train, settings), search.Fitting
-    monkeypatch.setattr(search, "MOST_NODES", 2000)
+    monkeypatch.setattr(search, "MOST_NODES", {2: 2000})
     monkeypatch.setattr(search, "Fitting", lambda *given: sizes.append(len(given[0].mesh.points)) or fitting(*given))
     if not drawable:
         monkeypatch.setattr(type(geometry), "on", refuse)

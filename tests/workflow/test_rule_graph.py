@@ -59,7 +59,7 @@ def real_graph(config, targets, **changes):
 
 @pytest.fixture(scope="module")
 def real(tmp_path_factory):
-    """The union of a study with test rows and every option, and of one without."""
+    """The union of a study with test rows and every option, of one without, and of one with shapes and kept maps."""
     tested, untested = (write_study(tmp_path_factory.mktemp("study"), 8, 2) for _ in range(2))
     table = untested.with_name("runs.csv")
     table.write_text(table.read_text().replace(",test", ",train"))
@@ -78,7 +78,10 @@ def real(tmp_path_factory):
             experiment={"mach": 0.84, "measurements": "taps.csv"},
         )
         more_nodes, more_edges = real_graph(untested, ["all", "tune"], objective={"xi": None})
-    return nodes | more_nodes, edges | more_edges
+        patch.setattr("compomap.runner.folder.reference_of", lambda _, files: files[0])
+        patch.setattr("compomap.study.keeping.kept_files", lambda _: ["registration/sweep1/compressed.nc"])
+        last_nodes, last_edges = real_graph(untested, ["all"])
+    return nodes | more_nodes | last_nodes, edges | more_edges | last_edges
 
 
 def test_the_diagrams_have_every_rule_and_no_other(real):

@@ -9,6 +9,7 @@ import sys
 import jinja2
 import meshio
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import yaml
@@ -17,7 +18,9 @@ from scipy.interpolate import RBFInterpolator
 
 import compomap
 from benchmarks.mass import mass_matrix
-from synthetic import CONFIG, FIELDS, PARAMETERS, ROOT, TEST, TRAIN, channel, front, sweep, write_study
+from compomap.io.export.su2_mesh import write_mesh
+from compomap.io.inputs.table import read_table
+from synthetic import CONFIG, FIELDS, PARAMETERS, ROOT, TEST, TRAIN, channel, front, sweep, write_restart, write_study
 
 MU = {"position": 1.06, "height": 0.94}
 QUICK = {"solver": {"tolerance": 0.05}}
@@ -109,19 +112,19 @@ def test_a_run_reads_each_file_once_and_builds_psi_once(tmp_path):
 import os
 from functools import wraps
 from compomap import cli
-from compomap.study import steps
+from compomap.study import reading, steps
 
 def counted(step):
     return wraps(step)(lambda *args, **named: os.write(calls, f"{step.__name__}\\n".encode()) and step(*args, **named))
 
 calls = os.open("calls", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-for name in "ingest_snapshots", "build_geometry", "build_sensors":
-    setattr(steps, name, counted(getattr(steps, name)))
+for module, name in (reading, "read_runs"), (steps, "build_geometry"), (steps, "build_sensors"):
+    setattr(module, name, counted(getattr(module, name)))
 cli.main()
 """
     files = "registration/sensors.nc", "snapshots/test.nc"
     finish([sys.executable, "-c", program, "run", write_study(tmp_path, 20, 4), "--out", "out", *files], cwd=tmp_path)
-    assert (tmp_path / "calls").read_text().split() == [*["ingest_snapshots"] * 2, "build_geometry", "build_sensors"]
+    assert (tmp_path / "calls").read_text().split() == [*["read_runs"] * 2, "build_geometry", "build_sensors"]
 
 
 def test_the_run_leaves_figures_logs_and_plain_netcdf(study):
@@ -175,11 +178,50 @@ def test_an_open_setting_is_chosen_first_and_options_reach_snakemake(study):
     assert "fit_registered_rom" in planned(run(config, out, "-n", "--config", "rom={modes: 2}"))
 
 
-def test_an_added_training_row_reruns_the_model(study):
-    config, out = study
+def with_one_more_row(config, **changes):
     config.with_name("more.csv").write_text(config.with_name("runs.csv").read_text().replace(",test", ",train", 1))
-    rules = dry_run(variant(config, snapshots=CONFIG["snapshots"] | {"table": "more.csv"}), out)
-    assert rules >= {"ingest_snapshots", "build_geometry", "fit_linear_rom", *REGISTRATION}
+    return variant(config, snapshots=CONFIG["snapshots"] | {"table": "more.csv"}, **changes)
+
+
+def test_a_new_row_keeps_the_maps_and_gives_what_a_fit_from_the_old_model_gives(copy):
+    config, out = copy
+    maps, start = (out / "registration/maps.nc").read_bytes(), compomap.load(out / "model.nc")
+    text = run(more := with_one_more_row(config), out, "--verbose")
+    assert f"The maps of {len(TRAIN)} are kept" in text
+    assert planned(text) >= {"extend_maps", "fit_linear_rom", "assemble_model", "write_report"}
+    assert not planned(text) & {"build_geometry", "build_sensors", "regress_maps", *REGISTRATION}
+    assert (out / "registration/maps.nc").read_bytes() == maps
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["snapshots"]["train"], summary["maps_kept_from"]) == (len(TRAIN) + 1, len(TRAIN))
+
+    runs = read_table(more.with_name("more.csv")).train
+    given = runs.files, dict(zip(PARAMETERS, runs.parameters.T, strict=True)), more.with_name("mesh.su2")
+    model, resumed = compomap.load(out / "model.nc"), compomap.fit(*given, start=start)
+    xr.testing.assert_allclose(model.predict(MU), resumed.predict(MU), rtol=1e-5, atol=1e-7)
+    new = model.predict(dict(zip(PARAMETERS, TEST[0], strict=True)))
+    np.testing.assert_allclose(new[FIELDS[0]], sweep(TEST).values[0, :, 0], rtol=1e-5)
+    assert "Nothing to be done" in run(more, out)
+    assert planned(run(more, out, "-n", "--forceall")) >= REGISTRATION
+
+
+def test_the_maps_are_found_anew_after_another_setting_or_an_altered_file(copy):
+    config, out = copy
+    assert not dry_run(with_one_more_row(config), out) & REGISTRATION
+    assert dry_run(with_one_more_row(config, objective={"xi": 2e-3}), out) >= REGISTRATION
+    (out / "registration/maps.nc").write_bytes((out / "registration/maps.nc").read_bytes()[:-1])
+    assert dry_run(with_one_more_row(config), out) >= REGISTRATION
+
+
+def test_a_new_row_that_brings_another_reference_mesh_has_the_maps_found_anew(tmp_path):
+    config, other = write_study(tmp_path, 20, 4, **QUICK), sweep([(1.0, 1.0)], 24, 5)
+    table = pd.read_csv(tmp_path / "runs.csv").query("position != 1 or height != 1").assign(mesh="")
+    table.to_csv(tmp_path / "runs.csv", index=False)
+    run(config, out := tmp_path / "out", "model")
+    write_restart(tmp_path / "new.dat", ["x", "y", *FIELDS], np.hstack([other.mesh.points, other.values[0]]))
+    write_mesh(other.mesh, tmp_path / "new.su2")
+    new = {"file": "new.dat", "position": 1.0, "height": 1.0, "split": "train", "mesh": "new.su2"}
+    pd.concat([table, pd.DataFrame([new])]).to_csv(tmp_path / "runs.csv", index=False)
+    assert planned(run(config, out, "model", "--verbose")) >= REGISTRATION
 
 
 def test_no_test_snapshot_reaches_the_model(study):

@@ -12,8 +12,10 @@ from compomap.io.store import netcdf
 from compomap.io.store.json_files import read_json
 from compomap.regression.parameters import subset_sizes
 from compomap.runner import lock, workers
-from compomap.runner.folder import cores_of
+from compomap.runner.folder import cores_of, reference_of
 from compomap.study.config import tuning_candidates, validate
+from compomap.study import keeping
+from compomap.study.keeping import marks_of
 from compomap.study.plan import make_plan
 from compomap.study.rules import READS
 
@@ -26,7 +28,10 @@ try:
         PLAN = make_plan(SETTINGS, cores_of(SETTINGS.output))
     CANDIDATES = tuning_candidates(SETTINGS)
     if IS_MAIN:
-        os.environ[workers.FINGERPRINT] = PLAN.fingerprint
+        is_forced = not {"-F", "--forceall"}.isdisjoint(sys.argv)
+        os.environ["COMPOMAP_KEPT"] = json.dumps([] if is_forced else keeping.kept_files(PLAN))
+        os.environ[workers.FINGERPRINT] = PLAN.fingerprint + "kept" * (os.environ["COMPOMAP_KEPT"] != "[]")
+    KEPT = json.loads(os.getenv("COMPOMAP_KEPT", "[]"))  # the files of an earlier registration, if its maps will do
 except InputError as error:
     sys.exit(f"Error: {error}")
 
@@ -60,6 +65,7 @@ SWEEP = out("registration/sweep{sweep}/compressed.nc")
 TEMPLATES = out("registration/sweep{later}/templates.nc")
 JOINT = out("registration/joint.nc")
 MAPS, PAIRS = out("registration/maps.nc"), out("registration/pairs.nc")
+NOTE, EXTENDED = out(keeping.NOTE), out("registration/extended.nc")
 LINEAR, REGISTERED = out("rom/linear.nc"), out("rom/registered.nc")
 MODEL = out("model.nc")
 QUALITY = out("scores/map_quality.nc")
@@ -99,7 +105,8 @@ def settled():
     """The settings with the choices, which are made before the first sweep."""
     if not CHOICES:
         return SETTINGS
-    checkpoints.compress_maps.get(sweep=1)
+    if not KEPT:
+        checkpoints.compress_maps.get(sweep=1)
     return SETTINGS.changed(read_json(CHOICES["choices"])["settings"])
 
 
@@ -109,6 +116,8 @@ def pair_maps(wildcards):
 
 def sweeps(wildcards):
     """The greedy loop. Asking for a sweep that has not run makes Snakemake run it, and ask again."""
+    if KEPT:
+        return [out(file) for file in KEPT if file.startswith("registration/sweep")]
     done = [checkpoints.compress_maps.get(sweep=1).output[0]]
     limits, greedy = (len(PLAN.templates), SETTINGS.objective.distributed), settled().greedy
     while not greedy.ends_after(len(done), netcdf.read(done[-1], "sweep")["targets"], *limits):

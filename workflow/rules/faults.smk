@@ -29,7 +29,8 @@ def start_run():
         sys.exit(f"Error: {error}")
     logger.addHandler(JOURNAL)
     name_a_full_disk(logger, SETTINGS.output)
-    logger.info(" ".join(PLAN.describe()))
+    kept = [f"The maps of {len(read_json(NOTE)['rows'])} are kept; --forceall finds them anew."] if KEPT else []
+    logger.info(" ".join(PLAN.describe() + kept))
 
 
 def end_run():
@@ -49,7 +50,7 @@ def end_run():
         train, limits = RUNS["train"], (SETTINGS.solver.iterations, SETTINGS.joint.iterations)
         for warning in (
             []
-            if settled().rom.fall_back
+            if settled().rom.fall_back or KEPT
             else convergence_warnings(done, joint, train.parameter_names, train.parameters, *limits)
         ):
             logger.warning(f"Warning: {warning}")

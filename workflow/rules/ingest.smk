@@ -1,11 +1,54 @@
-# From the files of the run table to snapshot sets. The test set is read apart, and only to be scored.
+# From the files of the run table to snapshot sets and landmarks. The test set is read apart, and only to be scored.
 # The hashes of the files are among the params, so their content decides on a rerun, and not their time.
+
+from hashlib import sha256
+
+REFERENCE = reference_of(SETTINGS.output, RUNS["train"].files)
+MESHES = RUNS["train"].meshes or [""] * len(RUNS["train"].files)
+SHAPES = [sha256(repr(each).encode()).hexdigest()[:12] for each in zip(RUNS["train"].files, MESHES)]
+
+
+def pair_of(wildcards):
+    """The rows of the reference, and of the shape that is matched with it."""
+    return RUNS["train"].files.index(REFERENCE), SHAPES.index(wildcards.shape)
+
+
+def contents_of_pair(wildcards):
+    return {file: PLAN.contents["train"][file] for row in pair_of(wildcards) for file in PLAN.files_of(row)}
+
+
+def beside_the_files(wildcards):
+    if wildcards.split == "test":
+        return {"train": TRAIN} if SETTINGS.snapshots.shape else {}
+    matches = {"matches": expand(rules.match_shape.output, shape=SHAPES)} if REFERENCE else {}
+    return matches | ({"geometry": GEOMETRY} if KEPT else {})
+
+
+rule match_shape:
+    """Where each shape in space has its own mesh: the reference's, morphed onto one of them, with its fields."""
+    input:
+        lambda wildcards: [ancient(file) for file in contents_of_pair(wildcards) if RESERVED.isdisjoint(file)],
+    output:
+        out("snapshots/matched/{shape}.nc"),
+    log:
+        out("logs/match_shape/{shape}.log"),
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=30, minutes=30, snapshots=2),
+    params:
+        settings=reads("match_shape"),
+        files=lambda wildcards: [RUNS["train"].files[row] for row in pair_of(wildcards)],
+        meshes=lambda wildcards: [MESHES[row] for row in pair_of(wildcards)],
+        contents=contents_of_pair,
+    script:
+        "../../scripts/run_step.py"
 
 
 rule ingest_snapshots:
     input:
         snapshot_files,
-        unpack(lambda wildcards: {"train": TRAIN} if SETTINGS.snapshots.shape and wildcards.split == "test" else {}),
+        unpack(beside_the_files),
     output:
         out("snapshots/{split}.nc"),
     log:
@@ -20,5 +63,24 @@ rule ingest_snapshots:
         settings=reads("ingest_snapshots"),
         runs=lambda wildcards: RUNS[wildcards.split].plain(),
         contents=lambda wildcards: PLAN.contents[wildcards.split],
+        reference=REFERENCE,
+    script:
+        "../../scripts/run_step.py"
+
+
+rule find_landmarks:
+    input:
+        train=TRAIN,
+    output:
+        LANDMARKS,
+    log:
+        out("logs/find_landmarks.log"),
+    localrule: SMALL
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=1.5, minutes=1),
+    params:
+        settings=reads("find_landmarks"),
     script:
         "../../scripts/run_step.py"

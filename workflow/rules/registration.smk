@@ -1,4 +1,43 @@
-# Sensors, landmarks, Algorithm 1, the joint alignment, and the maps between neighbours.
+# From the snapshots to the parametric map. A run that keeps earlier maps has none of these rules.
+
+
+rule build_geometry:
+    input:
+        train=TRAIN,
+    output:
+        GEOMETRY,
+    log:
+        out("logs/build_geometry.log"),
+    priority: 1  # until it has run, `compomap run` holds its result in memory
+    localrule: SMALL
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=2, minutes=2),
+    params:
+        settings=reads("build_geometry"),
+    script:
+        "../../scripts/run_step.py"
+
+
+rule choose_settings:
+    """Whatever the config leaves open."""
+    input:
+        train=TRAIN,
+        geometry=GEOMETRY,
+    output:
+        out("choices.json"),
+    log:
+        out("logs/choose_settings.log"),
+    conda:
+        "../../envs/analysis.yaml"
+    threads: threads_on_large
+    resources:
+        **needs(copies=6, minutes=60),
+    params:
+        settings=reads("choose_settings"),
+    script:
+        "../../scripts/run_step.py"
 
 
 rule build_sensors:
@@ -17,24 +56,6 @@ rule build_sensors:
         **needs(copies=1.5, minutes=1),
     params:
         settings=reads("build_sensors"),
-    script:
-        "../../scripts/run_step.py"
-
-
-rule find_landmarks:
-    input:
-        train=TRAIN,
-    output:
-        LANDMARKS,
-    log:
-        out("logs/find_landmarks.log"),
-    localrule: SMALL
-    conda:
-        "../../envs/analysis.yaml"
-    resources:
-        **needs(copies=1.5, minutes=1),
-    params:
-        settings=reads("find_landmarks"),
     script:
         "../../scripts/run_step.py"
 
@@ -144,20 +165,44 @@ rule align_jointly:
         "../../scripts/run_step.py"
 
 
-rule register_neighbours:
+rule regress_maps:
     input:
-        **CHOICES,
+        **PROBLEM,
         train=TRAIN,
-        geometry=GEOMETRY,
+        sweep=JOINT if IS_JOINT else last_sweep,
     output:
-        PAIRS,
+        MAPS,
     log:
-        out("logs/register_neighbours.log"),
+        out("logs/regress_maps.log"),
+    localrule: SMALL
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=5, minutes=30),
+        **needs(copies=2, minutes=1),
     params:
-        settings=reads("register_neighbours"),
+        **DESIGN,
+        settings=reads("regress_maps"),
+    script:
+        "../../scripts/run_step.py"
+
+
+rule note_registration:
+    """What the maps have seen. Its provenance lets a later run tell that their files are unchanged."""
+    input:
+        [GEOMETRY, MAPS, *CHOICES.values(), *[JOINT] * IS_JOINT],
+        sweeps,
+        train=TRAIN,
+    output:
+        NOTE,
+    log:
+        out("logs/note_registration.log"),
+    localrule: True
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=1, minutes=1),
+    params:
+        settings=reads("note_registration"),
+        marks=lambda wildcards: marks_of(PLAN),
     script:
         "../../scripts/run_step.py"

@@ -1,23 +1,40 @@
-# The parametric map, both ROMs, and the model.
+# Both ROMs, the maps between neighbours, and the model.
 
 
-rule regress_maps:
+rule extend_maps:
+    """Kept maps, at the new rows too."""
     input:
-        **PROBLEM,
         train=TRAIN,
-        sweep=JOINT if IS_JOINT else last_sweep,
+        maps=MAPS,
+        note=NOTE,
     output:
-        MAPS,
+        EXTENDED,
     log:
-        out("logs/regress_maps.log"),
-    localrule: SMALL
+        out("logs/extend_maps.log"),
+    localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **needs(copies=2, minutes=1),
+        **needs(copies=1, minutes=1),
+    script:
+        "../../scripts/run_step.py"
+
+
+rule register_neighbours:
+    input:
+        **CHOICES,
+        train=TRAIN,
+        geometry=GEOMETRY,
+    output:
+        PAIRS,
+    log:
+        out("logs/register_neighbours.log"),
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=5, minutes=30),
     params:
-        **DESIGN,
-        settings=reads("regress_maps"),
+        settings=reads("register_neighbours"),
     script:
         "../../scripts/run_step.py"
 
@@ -26,7 +43,7 @@ rule map_snapshots:
     input:
         train=TRAIN,
         geometry=GEOMETRY,
-        maps=MAPS,
+        maps=EXTENDED if KEPT else MAPS,
     output:
         MAPPED,
     log:
@@ -86,7 +103,7 @@ rule assemble_model:
         **CHOICES,
         train=TRAIN,
         geometry=GEOMETRY,
-        maps=MAPS,
+        maps=EXTENDED if KEPT else MAPS,
         mapped=REGISTERED,
         linear=LINEAR,
     output:

@@ -62,6 +62,7 @@ rule measure_maps:
 
 rule summarise_run:
     input:
+        **{"note": NOTE} if KEPT else {},
         **{"joint": JOINT} if IS_JOINT else {},
         **{"test": TEST} if RUNS["test"].files else {},
         **CHOICES,

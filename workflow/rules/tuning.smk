@@ -1,33 +1,24 @@
-# Settings compared on held-out training snapshots. The default rule depends on choose_settings alone.
+# Settings compared on held-out training snapshots.
 
 
-rule choose_settings:
-    """Whatever the config leaves open."""
+rule choose_anew:
+    """Whatever can be chosen, though the config gives it."""
     input:
         train=TRAIN,
         geometry=GEOMETRY,
     output:
-        out("choices.json"),
+        out("chosen_anew.json"),
     log:
-        out("logs/choose_settings.log"),
+        out("logs/choose_anew.log"),
     conda:
         "../../envs/analysis.yaml"
     threads: threads_on_large
     resources:
         **needs(copies=6, minutes=60),
     params:
-        settings=reads("choose_settings"),
+        settings=reads("choose_anew"),
     script:
         "../../scripts/run_step.py"
-
-
-use rule choose_settings as choose_anew with:
-    output:
-        out("chosen_anew.json"),
-    log:
-        out("logs/choose_anew.log"),
-    params:
-        settings=reads("choose_anew"),
 
 
 rule validate_settings:

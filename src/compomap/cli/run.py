@@ -54,25 +54,33 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
         raise lock.in_use(output)
     environment.move_unwritable_homes(output / lock.STATE / "home")
 
+    from compomap.io.store.files import read_any
+    from compomap.study import keeping
     from compomap.study.check import check_inputs
 
     plan, count = make_plan(settings), options.count_cores(cores)
     # Workers need the hash of the inputs from before they are read. On macOS the libraries do not survive a fork.
     fingerprint = plan.fingerprint if runs_jobs and is_local and sys.platform == "linux" else None
     settings.experiment.check()
-    findings, results = check_inputs(plan, is_local)
+    os.environ["OMP_NUM_THREADS"] = str(count if is_local else 1)  # our own threads change no result
+    keeps = not {"-F", "--forceall"}.intersection(others) and keeping.kept_files(plan)
+    findings, results, reference = check_inputs(plan, is_local, True, read_any(output / "geometry.nc") if keeps else None)
     click.echo("\n".join(findings), err=True)
 
     resolved = folder.write_settings(output, settings.given() | {"output": "."})
     if not is_busy and (runs_jobs or is_local):
         folder.share_among(output, count if is_local else None)
+    if not is_busy:
+        folder.note_reference(output, reference, plan.table.train.files)
+    if runs_jobs and "build_geometry" in results and keeps:  # the new rows have another mesh
+        (output / keeping.NOTE).unlink()
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(environment.ROOT / "Snakefile")]
     if is_local:  # or large jobs would all start at once
         command += ["--resources", f"mem_mb={memory.usable_megabytes()}"]
     command += ["--configfile", str(resolved)]
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
-        variables = stack.enter_context(workers.serving(results, fingerprint)) if fingerprint else {}
+        variables = stack.enter_context(workers.serving(results, fingerprint + "kept" * ("build_geometry" not in results))) if fingerprint else {}
         results.clear()
         status = _follow(command, variables, verbose)
     if status:

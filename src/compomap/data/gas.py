@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from compomap.numerics.stacks import new_stack
 from compomap.arrays import Floats
 from compomap.data.planes import THIRD_MOMENTUM, component_of, users_name
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError, unknown
+from compomap.numerics.stacks import stack_of
+from compomap.numerics.threads import in_threads
 
 CONSERVED = ("Density", "Momentum_x", "Momentum_y", "Energy")
 ALIASES = {
@@ -37,6 +39,7 @@ DERIVED = ("Mach", "Pressure", "Entropy")
 IDEAL = 5e-3
 """The share of the pressure's variation by which a solver's ideal gas may miss its law."""
 PRIMITIVE = ("Density", "Velocity_x", "Velocity_y", "Pressure")
+_DERIVED = WeakKeyDictionary[Snapshots, dict[tuple[str, float], Floats]]()
 
 
 def find_variables(wanted: Iterable[str], field_names: Iterable[str]) -> dict[str, int]:
@@ -86,8 +89,8 @@ class GasState(NamedTuple):
         """Return the absolute one: (gamma - 1) (rho E - rho |u|^2 / 2 - rho k) of conserved variables."""
         if not self.conserved:
             return values[..., self.last] + self.operating
-        density, squared = values[..., self.density], np.sum(values[..., self.vector] ** 2, axis=-1)
-        kinetic = squared / (2 * density) + density * values[..., self.turbulent].sum(axis=-1)
+        density, squared = values[..., self.density], sum(values[..., k] ** 2 for k in self.vector)
+        kinetic = squared / (2 * density) + sum(density * values[..., k] for k in self.turbulent)
         return (gamma - 1) * (values[..., self.last] - kinetic)
 
 
@@ -119,7 +122,7 @@ def derive(name: str, field_names: Sequence[str], values: Floats, gamma: float, 
     state = gas_state(name, field_names, operating)
     density, pressure = values[..., state.density], state.pressure(values, gamma)
     if name == "Mach":
-        squared = np.sum(values[..., state.vector] ** 2, axis=-1)
+        squared = sum(values[..., k] ** 2 for k in state.vector)
         return np.sqrt(density * (squared / density**2 if state.conserved else squared) / (gamma * pressure))
     return pressure if name == "Pressure" else np.log(pressure) - gamma * np.log(density)
 
@@ -139,11 +142,13 @@ def operating_pressure_of(train: Snapshots) -> float | None:
 
 
 def of_each(name: str, snapshots: Snapshots, gamma: float) -> Floats:
-    """Return the quantity (snapshots, nodes). It is derived one snapshot at a time, which takes far less memory."""
-    fields = new_stack(snapshots.values.shape[:2])
-    for field, values in zip(fields, snapshots.values, strict=True):
-        field[:] = quantity(name, snapshots.field_names, values, gamma, snapshots.layout.operating_pressure)
-    return fields
+    """Return the quantity (snapshots, nodes). It is derived one snapshot at a time, and kept."""
+    known = _DERIVED.setdefault(snapshots, {})
+    if (name, gamma) not in known:
+        one = partial(quantity, name, snapshots.field_names, gamma=gamma, operating=snapshots.layout.operating_pressure)
+        fields = known[name, gamma] = stack_of(in_threads(one, snapshots.values), snapshots.values.shape[:2])
+        fields.flags.writeable = False
+    return known[name, gamma]
 
 
 def stored_columns(name: str, field_names: Sequence[str]) -> list[int]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from compomap.numerics.stacks import Pool, new_stack, stack_of
 from compomap.arrays import Floats, Ints
 from compomap.data.account import leave_out
 from compomap.data.fields import Field, require_same_fields
@@ -17,7 +16,7 @@ from compomap.data.members import Member, Working, coincide, members_of, without
 from compomap.data.physics import common_physics
 from compomap.data.placing import Placing
 from compomap.data.planes import XY, in_plane, working_names
-from compomap.data.remeshed import central, on_morphed_mesh, on_morphed_mesh_in_space
+from compomap.data.remeshed import Joining, central, on_morphed_mesh, on_morphed_mesh_in_space
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
@@ -33,6 +32,7 @@ from compomap.mesh.repair.hanging import conforming
 from compomap.mesh.repair.weld import weld
 from compomap.mesh.solids import outer_faces
 from compomap.mesh.transfer.common import common_mesh
+from compomap.numerics.stacks import Pool, new_stack, stack_of
 
 OTHER_DOMAIN = "{} and the given mesh are not of one domain"
 
@@ -45,6 +45,7 @@ def merge_solutions(
     fields: Sequence[str] | None = None,
     meshes: Sequence[Mesh | None] = (),
     are_tests: bool = False,
+    join: Joining = on_morphed_mesh_in_space,
 ) -> Snapshots:
     """Check and join `solutions`, each with a name for messages.
 
@@ -81,7 +82,7 @@ def merge_solutions(
     if all(own.mesh.is_planar for own in originals) and not of_one_domain([own.mesh for own in originals]):
         return _with_types(_on_moving_mesh(originals, sources, mesh), solutions)
     if not any(own.mesh.is_planar for own in originals) and are_of_other_shapes([own.mesh for own in originals]):
-        return _with_types(on_morphed_mesh_in_space(originals, sources, central(originals)), solutions)
+        return _with_types(join(originals, sources), solutions)
     if mesh is not None:
         with suppress(*[InputError] * (are_tests and first.mesh.is_planar)):
             originals[0] = _named(originals[0], mesh, first.source)

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from compomap.numerics.stacks import Pool
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.data.account import leave_out
 from compomap.data.fields import Field, require_finite
@@ -17,6 +16,7 @@ from compomap.mesh.cells import centres_at, grouping
 from compomap.mesh.linear import row_means
 from compomap.mesh.polygons import holders, renumbered
 from compomap.mesh.transfer.reconstruction import reconstruction
+from compomap.numerics.stacks import Pool
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """Snapshots with a new mesh for each shape, as if they had been computed on one moving mesh."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from compomap.mesh.matching.surfaces import Membrane
 from compomap.mesh.mesh import signed_sizes
 from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import Resampling
+from compomap.numerics.stacks import new_stack
 from compomap.numerics.threads import in_threads
 from compomap.regression.parameters import nearest
 
@@ -35,6 +38,18 @@ FOLDS = (
 )
 ON_EDGE = 1e-6
 """A point is on an edge if its third barycentric coordinate is less."""
+
+Joining = Callable[[Sequence[Snapshots], Sequence[str]], Snapshots]
+"""From snapshots of different shapes in space, and their sources, to one set."""
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """The `points` of a reference mesh in the shape of one snapshot, and its `values` (nodes, fields) there."""
+
+    points: Floats
+    field_names: tuple[str, ...]
+    values: Floats
 
 
 def central(originals: Sequence[Snapshots]) -> int:
@@ -64,34 +79,54 @@ def on_morphed_mesh(originals: Sequence[Snapshots], matches: Sequence[Correspond
         place = show(first.mesh.points[first.mesh.simplices[cell]].mean(axis=0))
         raise InputError(FOLDS.format(matches[0].reference[0].source, place, matches[worst].target[0].source))
     shifts = [morph.step(match.images(curved=False) - goal) for match, goal in zip(matches, goals, strict=True)]
-    return _moving(originals, first, shapes, list(map(_read, originals, shapes, shapes + shifts - first.mesh.points)))
+    values = map(_read, originals, shapes, shapes + shifts - first.mesh.points)
+    return joined(originals, first, map(Match, shapes, repeat(first.field_names), values))
 
 
-def on_morphed_mesh_in_space(originals: Sequence[Snapshots], sources: Sequence[str], reference: int) -> Snapshots:
-    """Do the same with volumes or surfaces, which it matches too. Each snapshot is worked on by itself."""
-    first, membrane = originals[reference], Membrane(originals[reference].mesh, sources[reference])
-    morph = HarmonicMorph(first.mesh, membrane.nodes)
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    """Matches and morphs the mesh in space of a `reference` snapshot onto others, each by itself."""
 
-    def carried(own: Snapshots, source: str) -> tuple[Floats, Floats]:
-        if own is first:
-            return own.mesh.points, own.values[0]
-        points = morph(membrane.onto(own.mesh, source))
-        stretches = signed_sizes(points, first.mesh.simplices)
+    reference: Snapshots
+    source: str
+
+    def __call__(self, own: Snapshots, source: str) -> Match:
+        """Return the reference's nodes in the shape of one snapshot, and its fields there."""
+        mesh = self.reference.mesh
+        if source == self.source:
+            return Match(mesh.points, own.field_names, own.values[0])
+        points = self._morph(self.membrane.onto(own.mesh, source))
+        stretches = signed_sizes(points, mesh.simplices)
         if np.mean(stretches <= 0) > FOLDED:
-            place = show(first.mesh.points[first.mesh.simplices[stretches.argmin()]].mean(axis=0))
-            raise InputError(FOLDS.format(sources[reference], place, source))
-        return points, Reading.of(Locator(own.mesh), own.layout, own.field_names, Sites.of(first.mesh, points))(
-            own.values[0]
-        )
+            place = show(mesh.points[mesh.simplices[stretches.argmin()]].mean(axis=0))
+            raise InputError(FOLDS.format(self.source, place, source))
+        reading = Reading.of(Locator(own.mesh), own.layout, own.field_names, Sites.of(mesh, points))
+        return Match(points, own.field_names, reading(own.values[0]))
 
-    shapes, values = zip(*in_threads(carried, originals, sources), strict=True)
-    return _moving(originals, first, np.array(shapes), values)
+    @cached_property
+    def membrane(self) -> Membrane:
+        """The reference's skin."""
+        return Membrane(self.reference.mesh, self.source)
+
+    @cached_property
+    def _morph(self) -> HarmonicMorph:
+        return HarmonicMorph(self.reference.mesh, self.membrane.nodes)
 
 
-def _moving(originals: Sequence[Snapshots], first: Snapshots, shapes: Floats, values: Sequence[Floats]) -> Snapshots:
+def on_morphed_mesh_in_space(originals: Sequence[Snapshots], sources: Sequence[str]) -> Snapshots:
+    """Join volumes or surfaces on the mesh of the central one."""
+    first = originals[reference := central(originals)]
+    return joined(originals, first, in_threads(Carrier(first, sources[reference]), originals, sources))
+
+
+def joined(originals: Sequence[Snapshots], first: Snapshots, matches: Iterable[Match]) -> Snapshots:
+    """Return the snapshots on the moving mesh of the `first`, given their `matches`."""
+    shapes, values = (new_stack((len(originals), *each.shape)) for each in (first.mesh.points, first.values[0]))
+    for k, match in enumerate(matches):
+        shapes[k], values[k] = match.points, match.values[:, list(map(match.field_names.index, first.field_names))]
     parameters = np.vstack([own.parameters for own in originals])
     layout = replace(first.layout, jumps=None, frame=None, is_morphed=True)
-    moving = replace(first, parameters=parameters, values=np.array(values), coordinates=shapes, layout=layout)
+    moving = replace(first, parameters=parameters, values=values, coordinates=shapes, layout=layout)
     return replace(moving, originals=tuple(originals), jumps=None)
 
 

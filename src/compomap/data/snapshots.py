@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from compomap.numerics.stacks import stack_of
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
 from compomap.data.measure import Measure, Regions
@@ -16,6 +15,7 @@ from compomap.data.shapes import SHAPE, Shapes
 from compomap.data.suspects import Suspects
 from compomap.mesh.cells import same_cells
 from compomap.mesh.mesh import Mesh
+from compomap.numerics.stacks import stack_of
 from compomap.regression.parameters import ParameterBox, nearest
 
 if TYPE_CHECKING:  # slow to import

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from compomap.numerics.stacks import new_stack
 from compomap.arrays import Floats
+from compomap.numerics.stacks import new_stack
 
 NOISE = 1e-14
 """Eigenvalues below this fraction of the largest are the Gramian's round-off."""

@@ -40,10 +40,12 @@ def summarise_run(
     test: Snapshots | None = None,
     errors: Sequence[Errors] = (),
     sources: Sequence[str] = (),
+    note: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Gather the summary. The `errors` on a `test` set are the linear ROM's, the model's and perhaps the paper's.
 
-    Without one they are the model's out-of-fold ones. The `sources` name the training snapshots.
+    Without one they are the model's out-of-fold ones. The `sources` name the training snapshots. A `note` tells of
+    an earlier run, whose maps were kept.
     """
     ensemble, common, suspects = model.ensemble, model.ensemble.common, model.suspects
     table = ErrorTable(test.parameters, train.measure, errors[0], errors[1]) if test else model.out_of_fold
@@ -54,7 +56,7 @@ def summarise_run(
         scores["absolute_errors"] = absolute_errors(scored, train.mesh)
     shape = describe_geometry(common.family, geometry.planar.boundary_error if geometry and geometry.planar else None)
     cautions = about_inputs(train, settings.snapshots) + about_suspects(suspects, sources)
-    unconverged = [] if settings.rom.fall_back else warnings_of(train, sweeps, joint, settings)
+    unconverged = [] if settings.rom.fall_back or note else warnings_of(train, sweeps, joint, settings)
     return {
         "verdict": str(judgement or TOO_FEW + f" {FALLS_BACK}" * ensemble.falls_back),
         "validation": judgement and judgement.plain(),
@@ -84,6 +86,7 @@ def summarise_run(
             }
             for sweep in sweeps
         ],
+        "maps_kept_from": len(note["rows"]) if note else None,
         "joint": _outcome(joint) if joint and joint.degree else None,
         "maps": {
             "modes": common.maps.modes.shape[-1],

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from compomap.numerics.stacks import stack_of
 from compomap.data.snapshots import Snapshots
 from compomap.numerics.pod import pod
+from compomap.numerics.stacks import stack_of
 from compomap.regression.regression import Regression
 from compomap.regression.selection import best_of, kriging_kernel, smooth_kernel
 from compomap.rom.reduced import ReducedModel, fit_reduced_model, pod_of

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compomap.numerics.stacks import stack_of
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Bijection, MapFamily, MapSpace
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.interpolation import Interpolator
+from compomap.numerics.stacks import stack_of
 from compomap.numerics.threads import in_threads
 from compomap.registration.greedy.sweeps import KRIGED, Sweep
 from compomap.registration.joint import ENOUGH_SNAPSHOTS, trends_of

@@ -7,7 +7,7 @@ from typing import Any
 from compomap.io.inputs.table import Runs
 from compomap.io.store.files import read_named, write_any
 from compomap.runner.jobs import Job
-from compomap.study import steps
+from compomap.study import reading, resuming, steps
 from compomap.study.selection import refits, search
 from compomap.study.settings import Settings
 
@@ -30,7 +30,7 @@ def call(function: Callable[..., Any], job: Job) -> Any:
 
 def run_step(job: Job) -> None:
     """Call the step that has the name of the job's rule, and write what it returns."""
-    function = next(getattr(module, job.rule) for module in (steps, search, refits) if hasattr(module, job.rule))
+    function = next(getattr(module, job.rule) for module in (reading, steps, resuming, search, refits) if hasattr(module, job.rule))
     (path,) = job.outputs
     write_any(path, job.result or call(function, job))
 

@@ -1,7 +1,7 @@
 """What `compomap run` leaves in a run's folder, for the workflow to read."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,23 @@ def share_among(folder: Path, cores: int | None) -> None:
         (folder / STATE / "cores").unlink(missing_ok=True)
     elif not any(folder.glob("registration/sweep1/job*.nc")):
         write_text(folder / STATE / "cores", str(cores))
+
+
+def note_reference(folder: Path, central: str | None, files: Collection[str]) -> None:
+    """Note the file whose mesh is morphed onto the shapes of all `files`, or that there is none.
+
+    It stays the same while it is among them, or a new row would have every shape matched again.
+    """
+    if central is None:
+        (folder / STATE / "reference").unlink(missing_ok=True)
+    elif reference_of(folder, files) is None:
+        write_text(folder / STATE / "reference", central)
+
+
+def reference_of(folder: Path, files: Collection[str]) -> str | None:
+    """Return that file."""
+    noted = path.read_text(encoding="utf-8") if (path := folder / STATE / "reference").exists() else None
+    return noted if noted in files else None
 
 
 def cores_of(folder: Path) -> int | None:

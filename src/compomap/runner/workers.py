@@ -72,9 +72,10 @@ def _serve(address: str, results: dict[str, object], fingerprint: str) -> None:
                         __import__(str(node.module), fromlist=[alias.name for alias in node.names])
                 gc.freeze()
                 job.result = results.pop(job.name, None) if environment.get(FINGERPRINT) == fingerprint else None
-                if "geometry" in job.inputs:  # what is left was up to date
+                if "geometry" in job.inputs and job.rule != "ingest_snapshots":  # what is left was up to date
                     results.clear()
                 multiprocessing.get_context("fork").Process(target=_work, args=(listener, connection, *request)).start()
+                job.result = None
 
 
 def _work(listener: Listener, connection: Connection, job: Any, script: str, cwd: Path, environment: Any) -> None:

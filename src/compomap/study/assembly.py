@@ -4,12 +4,12 @@ import json
 from dataclasses import replace
 from typing import Any, TypedDict
 
-from compomap.numerics.stacks import stack_of
 from compomap.data.gas import operating_pressure_of
 from compomap.data.physics import Physics
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.maps.kinds import Constructions
+from compomap.numerics.stacks import stack_of
 from compomap.quantities.outputs import fit_outputs
 from compomap.quantities.own import OwnQuantities, digest_of
 from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities

@@ -11,10 +11,10 @@ from compomap.data.snapshots import Snapshots
 from compomap.io.store.provenance import Recipe, digest_of_arrays
 from compomap.study.cautions import about_suspects, trusted_rows
 from compomap.study.check import describe, examine
+from compomap.study.reading import training_set
 from compomap.study.resuming import can_resume, resume, snapshots_registered
 from compomap.study.selection.search import fit_registered
 from compomap.study.settings import METHOD, Settings
-from compomap.study.steps import training_set
 from compomap.surrogate import Surrogate
 from compomap.validation.verdict import FALLS_BACK
 

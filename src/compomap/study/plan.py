@@ -1,6 +1,7 @@
 """What a run will do, worked out from the settings and the run table before any snapshot is read."""
 
 import hashlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import ceil
@@ -87,22 +88,28 @@ class Plan:
 
     def named_files(self, split: str) -> list[Path]:
         """Return the meshes, and the files of the table's rows in the `split` train or test."""
-        runs = getattr(self.table, split)
-        named = [str(self.settings.snapshots.mesh or ""), *runs.meshes, *runs.files]
-        return list(dict.fromkeys(split_member(file)[0] for file in named if file))
+        return _paths(self._names(split))
+
+    def with_data(self, names: Iterable[str]) -> list[str]:
+        """Return the files of some `names`, and those in which they keep their data."""
+        return [str(file) for named in _paths(names) for file in self._referenced(named) if not file.is_dir()]
+
+    def files_of(self, row: int) -> list[str]:
+        """Return all that one training row reads, but for `snapshots.mesh`."""
+        return self.with_data([*self.table.train.meshes[row : row + 1], self.table.train.files[row]])
 
     @cached_property
     def files(self) -> dict[str, list[str]]:
-        """By split, all the files that ingesting reads: the named ones, and those in which they keep their data."""
-        return {
-            split: [
-                str(file)
-                for named in self.named_files(split)
-                for file in (named, *referenced_files(named))
-                if not file.is_dir()
-            ]
-            for split in SPLITS
-        }
+        """By split, all the files that ingesting reads."""
+        return {split: self.with_data(self._names(split)) for split in SPLITS}
+
+    def _names(self, split: str) -> list[str]:
+        runs = getattr(self.table, split)
+        return [str(self.settings.snapshots.mesh or ""), *runs.meshes, *runs.files]
+
+    @cached_property
+    def _referenced(self) -> Callable[[Path], tuple[Path, ...]]:
+        return cache(lambda named: (named, *referenced_files(named)))
 
     @cached_property
     def contents(self) -> dict[str, dict[str, str]]:
@@ -132,6 +139,10 @@ class Plan:
             too_few = "They are too few to measure errors."
             lines.append("Errors come from cross-validation." if self.has_errors else too_few)
         return lines
+
+
+def _paths(names: Iterable[str]) -> list[Path]:
+    return list(dict.fromkeys(split_member(name)[0] for name in names if name))
 
 
 def make_plan(settings: Settings, cores: int | None = None) -> Plan:

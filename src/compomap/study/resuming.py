@@ -1,21 +1,24 @@
-"""A fit of more snapshots, from the maps and the choices of an earlier model."""
+"""A fit of more snapshots, from the maps and the choices of an earlier model or run."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 
 from compomap.data.snapshots import Snapshots
+from compomap.maps.kinds import Constructions
 from compomap.mesh.cells import same_cells
+from compomap.mesh.mesh import Mesh
+from compomap.regression.parameters import ParameterBox
 from compomap.regression.regression import Regression
 from compomap.rom import parametric
 from compomap.rom.linear import fit_linear
+from compomap.rom.parametric import ParametricMap
 from compomap.study import assembly, steps
+from compomap.study.keeping import box_of, may_serve
 from compomap.study.settings import Settings
 from compomap.surrogate import Surrogate
 from compomap.validation.out_of_fold import CrossValidation
-
-MOST_MORE, BEYOND = 1.5, 0.25
-"""Maps are found anew for so many times the snapshots that they have seen, or for one so far beyond their box."""
 
 
 def snapshots_registered(start: Surrogate) -> int:
@@ -27,20 +30,47 @@ def can_resume(start: Surrogate, train: Snapshots, settings: Settings) -> bool:
     """Tell whether its maps will do for these snapshots."""
     if start.box.names != train.parameter_names or start.field_names != train.field_names or settings.open():
         return False
-    hf, seen = start.reference.mesh, snapshots_registered(start)
-    is_alike = same_cells(hf, train.mesh) and not (
-        train.layout.is_morphed or train.shapes or train.timing or train.turn or settings.is_paper
-    )
-    is_alike = is_alike and (train.coordinates is not None or np.allclose(hf.points, train.mesh.points))
-    is_near = np.abs(start.box.to_unit(train.parameters) - 0.5).max() < 0.5 + BEYOND
-    return bool(is_alike and is_near and len(train) <= MOST_MORE * seen)
+    is_near = may_serve(start.box, snapshots_registered(start), train.parameters)
+    return is_near and _is_plain(train, settings) and _has_mesh(train, start.reference.mesh)
+
+
+def note_registration(train: Snapshots, settings: Settings, marks: dict[str, Any]) -> dict[str, Any]:
+    """Say what the maps have seen. Without a `box` they serve no other snapshots."""
+    box = [None if each is None else np.asarray(each).tolist() for each in astuple(train.box)]
+    return marks | {"box": box if _is_plain(train, settings) else None}
+
+
+def on_mesh_of(geometry: Constructions, train: Snapshots, settings: Settings) -> Snapshots | None:
+    """Return the snapshots with the reference domain of an earlier `geometry`, unless its maps cannot serve them."""
+    hf = geometry.family(geometry.kinds[0], 1).reference.mesh
+    if _is_plain(train, settings) and _has_mesh(train, hf):
+        return replace(train, mesh=train.mesh.moved_to(hf.points))
+    return None
+
+
+def extend_maps(maps: ParametricMap, note: dict[str, Any], train: Snapshots) -> ParametricMap:
+    """Regress the `maps` of an earlier run over all snapshots."""
+    return _extended(maps, box_of(note), train)
+
+
+def _extended(maps: ParametricMap, box: ParameterBox, train: Snapshots) -> ParametricMap:
+    coefficients = maps.regression(box.to_unit(train.parameters))
+    return replace(maps, regression=Regression(train.unit_parameters, coefficients, maps.regression.kernel))
+
+
+def _is_plain(train: Snapshots, settings: Settings) -> bool:
+    """Otherwise one more snapshot changes the coordinates of all."""
+    return not (train.shapes or train.timing or train.turn or settings.is_paper)
+
+
+def _has_mesh(train: Snapshots, hf: Mesh) -> bool:
+    return same_cells(hf, train.mesh) and (train.coordinates is not None or np.allclose(hf.points, train.mesh.points))
 
 
 def resume(start: Surrogate, train: Snapshots, settings: Settings) -> Surrogate:
     """Map all snapshots by its maps, and fit and validate the rest anew."""
     old, train = start.ensemble.common, replace(train, mesh=train.mesh.moved_to(start.reference.mesh.points))
-    coefficients = old.maps.regression(start.box.to_unit(train.parameters))
-    maps = replace(old.maps, regression=Regression(train.unit_parameters, coefficients, old.maps.regression.kernel))
+    maps = _extended(old.maps, start.box, train)
     if not settings.rom.fall_back:
         mapped = parametric.map_snapshots(train, old.family, maps, settings.rom)
         old = replace(old, maps=maps, mapped=steps.fit_registered_rom(mapped, train, settings).trimmed())

@@ -16,6 +16,7 @@ INGESTED += "axisymmetric", "operating_pressure"
 
 READS: dict[str, tuple[str, ...]] = {
     "ingest_snapshots": ("method", *(f"snapshots.{key}" for key in INGESTED)),
+    "match_shape": ("snapshots.fields", "snapshots.regions"),
     "build_geometry": (*SENSOR, "snapshots.periodic", "polytope", "psi", *KIND, *FLOWS, *ONLY_PLANAR),
     "build_sensors": (*SENSOR, *KIND, *START),
     "find_landmarks": ("landmarks", "gamma", "greedy.templates"),
@@ -25,6 +26,7 @@ READS: dict[str, tuple[str, ...]] = {
     "register_later_sweep": (*PROBLEM, "solver"),
     "align_jointly": (*PROBLEM, "joint"),
     "regress_maps": (*PROBLEM, "method", "maps", "seed", "rom.standing", "rom.order"),
+    "note_registration": ("method",),
     "register_neighbours": ("objective",),
     "map_snapshots": ("rom.refinement", "rom.order"),
     "fit_linear_rom": ("method",),

@@ -1,22 +1,17 @@
-"""One function for each rule on the way to the model. Jobs call them one at a time, and `sequence` in order.
+"""One function for each rule from the snapshots to the model. Jobs call them one at a time, and `sequence` in order.
 
 A step reads only the settings that `rules.READS` lists for it, and none of them is left to choose.
 """
 
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from compomap.arrays import Floats, Ints, snapped
-from compomap.data.account import accounting
-from compomap.data.new_shapes import with_modes_of
+from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
-from compomap.errors import InputError
-from compomap.io.inputs.ingest import ingest
-from compomap.io.inputs.table import Runs
 from compomap.maps.kinds import Constructions
 from compomap.registration import joint, landmarks
 from compomap.registration.anneal import blurred
@@ -28,9 +23,7 @@ from compomap.registration.landmarks import Landmarks
 from compomap.registration.objective import Problem
 from compomap.registration.sensors import Sensors, motion, scale_sensors, sensor_fields
 from compomap.registration.settings import SolverSettings
-from compomap.regression.parameters import ParameterBox, nearest
-from compomap.regression.scales import choose_scales
-from compomap.regression.time.runs import time_axis
+from compomap.regression.parameters import nearest
 from compomap.rom import parametric
 from compomap.rom.linear import fit_linear
 from compomap.rom.local import PairMaps, find_pair_maps
@@ -38,8 +31,7 @@ from compomap.rom.parametric import ParametricMap
 from compomap.rom.reduced import ReducedModel, fit_reduced_model
 from compomap.study import assembly, timing
 from compomap.study.assembly import Choices
-from compomap.study.cautions import trusted_rows
-from compomap.study.constructing import construct, find_turn
+from compomap.study.constructing import construct
 from compomap.study.plan import design_of, first_templates
 from compomap.study.settings import Settings
 from compomap.surrogate import Surrogate
@@ -47,7 +39,6 @@ from compomap.validation import quality
 from compomap.validation.out_of_fold import CrossValidation
 from compomap.validation.reference import matching
 from compomap.validation.scoring import Errors, score
-from compomap.validation.suspects import without_ruinous
 
 Registrations = dict[int, Registration]
 """By snapshot."""
@@ -55,51 +46,6 @@ ROUGH_TOLERANCE, ROUGH_ITERATIONS = 0.1, 30
 """Of a first sweep that only gives the joint alignment its start."""
 
 enrich_templates = greedy.enrich_templates
-
-
-def ingest_snapshots(
-    runs: Runs, split: str, settings: Settings, must_fit: bool = False, train: Snapshots | None = None
-) -> Snapshots:
-    """Read the `runs` of the `split` train or test. Their model may have to fit into this machine's memory.
-
-    Tests of shapes get their modes from the set `train`.
-    """
-    source = settings.snapshots
-    given = runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields, runs.meshes
-    with accounting() as account:
-        snapshots = replace(ingest(*given, split == "test", source.regions, must_fit), outputs=runs.outputs)
-    snapshots = replace(snapshots, layout=replace(snapshots.layout, left_out=runs.left_out | account))
-    if split == "test":
-        return with_modes_of(train, snapshots) if train and train.shapes else snapshots
-    snapshots = snapshots.with_shapes(source.shape) if source.shape else snapshots
-    return training_set(snapshots, settings, trusted_rows([[file] for file in runs.files], source.trust))
-
-
-def training_set(snapshots: Snapshots, settings: Settings, trusted: Collection[int] = ()) -> Snapshots:
-    """Leave out what ruins the rest, choose the scales and the central mesh, and register runs in time."""
-    for name in snapshots.outputs.keys() & snapshots.layout.columns(snapshots.field_names):
-        raise InputError(f"snapshots.outputs: {name!r} is the name of a field too. Rename the column.")
-    names, even = snapshots.parameter_names, ParameterBox.of_design(snapshots.parameter_names, snapshots.parameters)
-    whole = replace(snapshots, logarithmic=even.logarithmic)
-    rows: Ints = np.arange(len(snapshots))
-    axis = time_axis(names, whole.parameters) if settings.snapshots.clocks and not settings.is_paper else None
-    if axis is not None:
-        rows = timing.enough_rows(whole, axis, runs := timing.runs_of(whole, axis))
-    train = without_ruinous(
-        whole if len(rows) == len(whole) else whole.subset(rows), np.flatnonzero(np.isin(rows, list(trusted))).tolist()
-    )
-    suspects = replace(train.suspects, rows=rows[train.suspects.rows], trusted=np.array(list(trusted), int))
-    box = choose_scales(names, train.parameters, train.sample(), settings.snapshots.scales)
-    layout = replace(train.layout, physics=assembly.physics_of(train, settings))
-    train = replace(train, logarithmic=box.logarithmic, shifts=box.shifts, layout=layout, suspects=suspects).centred()
-    train = replace(train, turn=turn) if (turn := find_turn(train, settings)) else train
-    if axis is None:
-        return train
-    if suspects.left_out.any():
-        kept = suspects.rows_of(len(whole) - suspects.left_out.sum())
-        whole, rows = whole.subset(kept), np.flatnonzero(np.isin(kept, rows))
-        runs = timing.runs_of(whole, axis)
-    return timing.timed(train, whole, rows, axis, runs)
 
 
 def build_geometry(train: Snapshots, settings: Settings) -> Constructions:

@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from compomap.numerics.stacks import stack_of
 from compomap.arrays import Bools, Floats
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import lumped_masses
+from compomap.numerics.stacks import stack_of
 from compomap.numerics.threads import in_threads
 from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.regression.folds import checks_of

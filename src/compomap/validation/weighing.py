@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from compomap.numerics.stacks import new_stack
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.linear import adjacency
 from compomap.mesh.mesh import Mesh
+from compomap.numerics.stacks import new_stack
 from compomap.numerics.threads import in_threads
 from compomap.regression.folds import Checks
 from compomap.regression.neighbours import MOST_PARAMETERS, Neighbourhoods

@@ -17,6 +17,7 @@ from compomap.data.limits import within_limit
 from compomap.data.members import with_cells
 from compomap.data.memory import require_memory
 from compomap.data.merging import merge_solutions, sharing_cells
+from compomap.data.remeshed import Joining, on_morphed_mesh_in_space
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
@@ -42,6 +43,7 @@ def ingest(
     are_tests: bool = False,
     regions: Sequence[str] = (),
     must_fit: bool = False,
+    join: Joining = on_morphed_mesh_in_space,
 ) -> Snapshots:
     """Read solvers' files, or members of snapshot sets. `mesh` serves files without one, and names the boundaries.
 
@@ -49,7 +51,7 @@ def ingest(
     """
     given = read_mesh_of(Path(mesh)) if mesh else None
     solutions, values = read_all(files, fields, regions, must_fit, given), np.array(parameters, float)
-    return merge_solutions(solutions, parameter_names, values, given, fields, read_meshes(meshes), are_tests)
+    return merge_solutions(solutions, parameter_names, values, given, fields, read_meshes(meshes), are_tests, join)
 
 
 def read_mesh_of(path: Path) -> Mesh:

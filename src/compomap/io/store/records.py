@@ -7,6 +7,7 @@ from typing import Any
 
 from compomap.data.layout import Layout
 from compomap.data.measure import Measure
+from compomap.data.remeshed import Match
 from compomap.data.shapes import Shapes
 from compomap.data.snapshots import Snapshots, Timing
 from compomap.data.suspects import Suspects
@@ -68,6 +69,7 @@ BY_SNAPSHOT = dict.fromkeys(["iterations", "converged"], "snapshot")
 FIELDS: dict[type, dict[str, Any]] = {
     Sensors: {"mesh": Part(Mesh), "values": "snapshot node", "rows": "snapshot"}
     | {"design": "snapshot parameter", "templates": "template"},
+    Match: {"points": "node axis", "field_names": "field: field", "values": "node field"},
     Landmarks: {"points": "snapshot landmark axis", "raw": "snapshot landmark axis", "labels": "landmark"},
     Registration: {"coefficients": "snapshot coefficient", "target": "snapshot"} | BY_SNAPSHOT,
     Sweep: {"modes": "mode coefficient", "coefficients": "snapshot mode", "eigenvalues": "rank", "targets": "snapshot"}

@@ -14,10 +14,12 @@ from compomap.mesh.incidence import cells_at
 from compomap.mesh.linear import lumped_masses
 from compomap.mesh.mesh import Mesh
 
-QUALITY = 0.25
-"""A cell's volume over its edges, as a share of a regular one's. New ones have this, or that of the old."""
+QUALITY, LEAST_QUALITY, EASING = 0.25, 0.1, 0.9
+"""A cell's volume over its edges, as a share of a regular one's. New ones have the first, or that of the old. It falls
+by the last factor whenever a pass stalls, since each move uses up some of the room that the next would need."""
 GROWTH, STALLED = 1.12, 8
 """The factor on the longest edge to remove from one pass to the next. So many passes without progress are the last."""
+SLOW = 0.04
 FLAT = 1e-9
 
 
@@ -40,13 +42,14 @@ def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
     is_free, heirs = np.isin(np.arange(len(points)), fixed, invert=True), np.arange(len(points))
     if layer := find_boundary_layer(mesh):
         is_free &= layer.distances >= 2 * layer.lengths
-    limit, stalled, is_inner = 1.0, 0, np.isin(np.arange(len(points)), facets, invert=True)
+    limit, quality, stalled, is_inner = 1.0, QUALITY, 0, np.isin(np.arange(len(points)), facets, invert=True)
     while (before := int(np.sum(is_free & is_inner))) > most and stalled < STALLED:
         around = *cells_at(cells, len(points)), *cells_at(facets, len(points))
-        _pass(points, cells, facets, labels, *around, limit * sizes, is_free, heirs, before - most, QUALITY)
+        _pass(points, cells, facets, labels, *around, limit * sizes, is_free, heirs, before - most, quality)
         cells, labels, facets = cells[cells[:, 0] >= 0], labels[facets[:, 0] >= 0], facets[facets[:, 0] >= 0]
         removed = 1 - int(np.sum(is_free & is_inner)) / before
         limit, stalled = limit * GROWTH ** (removed < 0.08), (stalled + 1) * (removed < 0.01 and limit > 2)
+        quality = max(LEAST_QUALITY, quality * EASING ** (removed < SLOW))
     while np.any(heirs != heirs[heirs]):
         heirs = heirs[heirs]
     nodes, index = np.unique(heirs, return_inverse=True)
