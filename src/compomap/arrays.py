@@ -12,7 +12,8 @@ Bools = NDArray[np.bool_]
 
 def packed(values: Floats) -> Floats:
     """Return `values` in the one layout for which kernels are compiled, copying them only if need be."""
-    return np.require(values, float, ("C", "W"))
+    values = np.asarray(values, float, order="C")
+    return values if values.flags.writeable else values.copy()
 
 
 def cross(a: Floats, b: Floats) -> Floats:

@@ -82,6 +82,7 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     with ExitStack() as stack:
         variables = stack.enter_context(workers.serving(results, fingerprint + "kept" * ("build_geometry" not in results))) if fingerprint else {}
         results.clear()
+        gc.collect()
         status = _follow(command, variables, verbose)
     if status:
         click.echo(f"The run stopped. Its finished steps are kept, and {output / 'logs'} has the logs.", err=True)

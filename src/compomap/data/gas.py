@@ -153,6 +153,11 @@ def of_each(name: str, snapshots: Snapshots, gamma: float) -> Floats:
 
 def stored_columns(name: str, field_names: Sequence[str]) -> list[int]:
     """Return the column that holds the quantity `name`, those of its components if it is a vector, or none."""
+    return list(_stored_columns(name, tuple(field_names)))
+
+
+@lru_cache
+def _stored_columns(name: str, field_names: tuple[str, ...]) -> list[int]:
     names = list(map(users_name, field_names))
     if users_name(name) in names:
         return [names.index(users_name(name))]
@@ -162,6 +167,11 @@ def stored_columns(name: str, field_names: Sequence[str]) -> list[int]:
 
 def gas_state(name: str, field_names: Sequence[str], operating: float = 0.0) -> GasState:
     """Find what the quantity `name` is derived from: the conserved variables, or else the primitive ones."""
+    return _gas_state(name, tuple(field_names), operating)
+
+
+@lru_cache
+def _gas_state(name: str, field_names: tuple[str, ...], operating: float) -> GasState:
     places = find_variables([*CONSERVED, *PRIMITIVE, "Momentum_z", "Velocity_z", "Absolute_Pressure"], field_names)
     missing = [field for field in CONSERVED if field not in places]
     if missing and not set(PRIMITIVE) <= set(places):

@@ -8,7 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from compomap.arrays import Floats
+from compomap.arrays import Floats, Ints, packed
+from compomap.compiled import kernel
 from compomap.fem.triangle import index_of, multi_indices, multinomials
 from compomap.mesh.transfer.refinement import CHILDREN
 
@@ -21,33 +22,45 @@ ROUND_OFF = 1e-9
 
 def determinant(gradients: Floats, degree: int) -> Floats:
     """Multiply out the determinant of matrices whose entries have the coefficients `gradients` (elements, 2, 2, n)."""
-    (a, b), (c, d) = np.moveaxis(gradients, 0, 2)
-    pairs = a[:, :, None] * d[:, None] - b[:, :, None] * c[:, None]
-    return pairs.reshape(len(pairs), -1) @ _product(degree)
+    return _determinant(np.ascontiguousarray(gradients), *_product(degree))
 
 
 def lower_bound(coefficients: Floats, degree: int) -> float:
     """Bound from below the polynomials with the Bernstein `coefficients` (triangles, n) of `degree`."""
-    margin = ROUND_OFF * np.abs(coefficients).max()
-    settled, taken = np.inf, np.inf
+    return _lower_bound(packed(coefficients), degree, _quartering(degree))
+
+
+@kernel
+def _determinant(gradients: Floats, columns: Ints, weights: Floats) -> Floats:
+    coefficients = np.zeros((len(gradients), columns.max() + 1))
+    for k, own in enumerate(gradients):
+        for i in range(len(columns)):
+            for j in range(len(columns)):
+                coefficients[k, columns[i, j]] += weights[i, j] * (own[0, 0, i] * own[1, 1, j] - own[0, 1, i] * own[1, 0, j])
+    return coefficients
+
+
+@kernel
+def _lower_bound(coefficients: Floats, degree: int, quartering: Floats) -> float:
+    margin, settled, taken = ROUND_OFF * np.abs(coefficients).max(), np.inf, np.inf
     for _ in range(DEEPEST):
-        taken = min(taken, coefficients[:, [0, degree, -1]].min())  # at a corner, the coefficient is the value
-        least = coefficients.min(axis=1)
+        least = np.array([own.min() for own in coefficients])
+        for own in coefficients:
+            taken = min(taken, own[0], own[degree], own[-1])  # at a corner, the coefficient is the value
         doubtful = least < taken - SLACK * abs(taken)
         if taken <= 0 or not doubtful.any() or doubtful.sum() > MOST_PIECES:
             break
-        settled = min(settled, least[~doubtful].min(initial=np.inf))
-        coefficients = (coefficients[doubtful] @ _quartering(degree)).reshape(-1, coefficients.shape[1])
-    return float(min(settled, coefficients.min()) - margin)
+        settled = min(settled, np.where(doubtful, np.inf, least).min())
+        coefficients = (coefficients[doubtful] @ quartering).reshape(-1, coefficients.shape[1])
+    return min(settled, coefficients.min()) - margin
 
 
 @cache
-def _product(degree: int) -> Floats:
-    """Return the matrix from the products of two polynomials' coefficients to the coefficients of their product."""
-    sums = (multi_indices(degree)[:, None] + multi_indices(degree)).reshape(-1, 3)
-    columns = index_of(sums[:, 1], sums[:, 2], 2 * degree)
-    weights = np.outer(multinomials(degree), multinomials(degree)).ravel() / multinomials(2 * degree)[columns]
-    return weights[:, None] * (columns[:, None] == np.arange(columns.max() + 1))
+def _product(degree: int) -> tuple[Ints, Floats]:
+    """Return where the product of two polynomials' coefficients goes among those of their product, and its weight."""
+    sums = multi_indices(degree)[:, None] + multi_indices(degree)
+    columns = index_of(sums[..., 1], sums[..., 2], 2 * degree)
+    return columns, np.outer(multinomials(degree), multinomials(degree)) / multinomials(2 * degree)[columns]
 
 
 @cache

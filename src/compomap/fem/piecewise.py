@@ -1,7 +1,7 @@
 """Piecewise polynomial maps of the plane, such as Psi and N_p(a), and their inverses."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -33,10 +33,8 @@ class PolynomialMap:
     @cached_property
     def _blended(self) -> Floats:
         """Per element, the three polynomials that de Casteljau's last step blends, (elements, 3, 2, n)."""
-        degree = self.space.degree
-        coefficients = self.space.element.to_bernstein @ self.displacement[self.space.dofs]
-        raised = multi_indices(degree - 1)[:, None] + np.eye(3, dtype=int)
-        return np.moveaxis(coefficients[:, index_of(raised[..., 1], raised[..., 2], degree)], 1, -1)
+        coefficients = self.space.element.to_bernstein @ self.displacement.take(self.space.dofs, axis=0)
+        return coefficients.take(_raised(self.space.degree), axis=1).transpose(0, 2, 3, 1)
 
     @cached_property
     def last_step(self) -> Floats:
@@ -160,3 +158,10 @@ class PolynomialMap:
     def _first_guess(self, images: Floats) -> Floats:
         source, image = self._sampled
         return source.points(image(images))
+
+
+@cache
+def _raised(degree: int) -> Ints:
+    """Return the three coefficients of that `degree` that lie above each of one less, (n, 3)."""
+    raised = multi_indices(degree - 1)[:, None] + np.eye(3, dtype=int)
+    return index_of(raised[..., 1], raised[..., 2], degree)

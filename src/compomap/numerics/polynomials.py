@@ -59,4 +59,4 @@ def monomial_gradients(point: Floats, terms: Ints) -> Floats:
 
 
 def _factors(points: Floats) -> Floats:
-    return np.column_stack([np.ones(len(points)), 2 * points - 1])
+    return np.concatenate([np.ones((len(points), 1)), 2 * points - 1], axis=1)

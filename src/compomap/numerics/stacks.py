@@ -13,6 +13,7 @@ import time
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,8 @@ from compomap.errors import InputError
 
 LARGE = 2**26
 """In bytes. A smaller array stays in memory."""
-PACE = 2e10
-"""Pages go back as often as the largest array is passed over at so many bytes a second. Work is ten times slower."""
+PAUSE = 0.03
+"""In seconds, between two handings back. Work passes over some 100 MB meanwhile."""
 POOL = 2**28
 """Arrays that are put away one by one share files of this size, since each takes a descriptor."""
 
@@ -98,13 +99,10 @@ def _start() -> None:
 def _hand_back() -> None:
     """The files keep what was written. The system's cache makes the next reading quick, as far as it has room."""
 
-    def release(pages: mmap.mmap) -> int:
-        pages.madvise(mmap.MADV_DONTNEED)
-        return len(pages)
-
     while True:
         with suppress(RuntimeError):  # another thread has just added one
-            time.sleep(max(0.02, max(map(release, list(_maps)), default=0) / PACE))
+            list(map(methodcaller("madvise", mmap.MADV_DONTNEED), list(_maps)))
+        time.sleep(PAUSE)
 
 
 if hasattr(os, "register_at_fork"):

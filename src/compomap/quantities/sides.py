@@ -21,6 +21,7 @@ OPENING = 0.7
 plate cannot be told from a dent."""
 PARALLEL = 0.9
 """The cosine above which two boundary facets of one cell are parts of one face."""
+TO_THE_RIGHT = np.array([[0.0, -1], [1, 0]])
 _STENCILS = WeakKeyDictionary[Mesh, dict[str, Ints]]()
 
 
@@ -85,7 +86,7 @@ def parts_of(stencils: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def normals(points: Floats) -> Floats:
     """Return the normals out of the fluid times the sizes (facets, d), from `points` that start with the corners."""
     edge = points[:, 1] - points[:, 0]
-    return edge[:, ::-1] * [1, -1] if points.shape[2] == 2 else np.cross(edge, points[:, 2] - points[:, 0]) / 2
+    return edge @ TO_THE_RIGHT if points.shape[2] == 2 else np.cross(edge, points[:, 2] - points[:, 0]) / 2
 
 
 def mean_of(corners: Floats) -> Floats:

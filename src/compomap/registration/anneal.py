@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ from compomap.registration.misfit import Misfit
 TOLERANCE, OF_THE_BLUR = 1e-3, 5e-3
 FLOOR = 1e-6
 """Of the largest curvature. The optimiser must not leap along directions that the quadrature barely sees."""
+_BLURS = WeakKeyDictionary[Locator, dict[float, Callable[[Floats], Floats]]]()
 
 
 def anneal(
@@ -54,10 +56,12 @@ def blurred(locator: Locator, fields: Floats, width: float) -> Floats:
     Multigrid's error differs from one field to the next. It is kept small by blurring the departures from the mean.
     """
     masses, mean, merging = lumped_masses(locator.mesh), fields.mean(axis=0), merging_of(locator)
-    matrix = sparse.csr_array(merging.T @ (2 * width**2 * stiffness(locator) + sparse.diags_array(masses)) @ merging)
+    if width not in (solvers := _BLURS.setdefault(locator, {})):
+        matrix = merging.T @ (2 * width**2 * stiffness(locator) + sparse.diags_array(masses)) @ merging
+        solvers[width] = elliptic_solver(sparse.csr_array(matrix), locator.mesh.dimension, OF_THE_BLUR)
     parts = np.moveaxis(np.concatenate([[mean - mean.mean(axis=0)], fields - mean]), 1, 0)
     loads = merging.T @ (masses[:, None] * parts.reshape(len(masses), -1))
-    solutions = merging @ elliptic_solver(matrix, locator.mesh.dimension, OF_THE_BLUR)(loads)
+    solutions = merging @ solvers[width](loads)
     parts = np.moveaxis(solutions.reshape(parts.shape), 0, 1)
     return mean.mean(axis=0) + parts[0] + parts[1:]
 

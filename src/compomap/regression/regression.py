@@ -30,9 +30,10 @@ class Regression:
         points = parameters.astype(np.longdouble)
         basis = monomials_at(points, self.terms)
         if self.kernel.name != "polynomial":
-            distances = np.linalg.norm((points[:, None] - self.centres) @ self._metrics[:, None], axis=-1)
-            basis = np.hstack([self.kernel.profile.value(distances).mean(axis=0), basis])
-        return (basis @ self.weights).astype(float)
+            offsets = (points[:, None] - self.centres) @ self._metrics[:, None]
+            radial = self.kernel.profile.value(np.sqrt(np.vecdot(offsets, offsets)))
+            basis = np.concatenate([radial.sum(axis=0) / len(radial), basis], axis=1)
+        return basis.dot(self._extended).astype(float)
 
     def gradient(self, point: Floats) -> Floats:
         """Return their derivatives (parameters, m) at one `point`."""
@@ -82,6 +83,10 @@ class Regression:
     def precision(self) -> Floats:
         """The matrix (samples, samples) from the values to the weights of the centres."""
         return np.linalg.inv(self._system())[: len(self.centres), : len(self.centres)]
+
+    @cached_property
+    def _extended(self) -> Floats:
+        return self.weights.astype(np.longdouble, order="F")
 
     @cached_property
     def _design(self) -> Floats:

@@ -37,8 +37,16 @@ class ReducedModel:
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return the fields (nodes, fields) at one point `unit` of the unit box, at all nodes or at some."""
-        mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
-        return mean + combine(self.regression(unit[None]), self.modes[: self.size], nodes)[0]
+        coefficients, modes = self.regression(unit[None]), self.modes[: self.size]
+        if nodes is None:
+            return self.mean + combine(coefficients, modes)[0]
+        last = vars(self).get("_last", (None,))
+        if last[0] is not nodes:
+            vars(self)["_last"] = (nodes,)
+            return self.mean.take(nodes, axis=0) + combine(coefficients, modes, nodes)[0]
+        if len(last) == 1:  # they have come again, as the nodes of the quantities do, and so are worth a copy
+            last = vars(self)["_last"] = nodes, self.mean.take(nodes, axis=0), modes.take(nodes, axis=1)
+        return last[1] + combine(coefficients, last[2])[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, fields) there."""

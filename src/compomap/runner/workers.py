@@ -63,6 +63,7 @@ def _serve(address: str, results: dict[str, object], fingerprint: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the scripts get it, and their workers follow them
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # which waits for the workers
     end_after(multiprocessing.parent_process().join)  # type: ignore[union-attr]
+    had_results = False
     with suppress(OSError), Listener(address, backlog=256) as listener:
         while True:
             with suppress(EOFError, ConnectionError), listener.accept() as connection:
@@ -70,7 +71,11 @@ def _serve(address: str, results: dict[str, object], fingerprint: str) -> None:
                 for node in ast.walk(ast.parse(Path(script).read_bytes())):
                     if isinstance(node, ast.ImportFrom):
                         __import__(str(node.module), fromlist=[alias.name for alias in node.names])
+                if had_results and not results:  # a mesh's caches refer to one another
+                    gc.unfreeze()
+                    gc.collect()
                 gc.freeze()
+                had_results = bool(results)
                 job.result = results.pop(job.name, None) if environment.get(FINGERPRINT) == fingerprint else None
                 if "geometry" in job.inputs and job.rule != "ingest_snapshots":  # what is left was up to date
                     results.clear()

@@ -50,7 +50,7 @@ def smooth_functions(locator: Locator, merging: sparse.csr_array, density: Float
     shifted = (laplacian + sparse.diags_array(SHIFT * masses)).tocsr()
     loads /= loads.sum(axis=0)
     loads -= masses[:, None] * (pieces == 1)  # or the solutions would be all but constant
-    solve = elliptic_solver(shifted, locator.mesh.dimension, TOLERANCE, 2 * count)
+    solve = elliptic_solver(shifted, locator.mesh.dimension, TOLERANCE)
     span = np.hstack([solve(masses[:, None] * solve(loads)), piece[:, None] == np.arange(pieces)])
     del loads, solve
     span /= np.sqrt(masses @ span**2)

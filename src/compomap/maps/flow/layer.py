@@ -76,9 +76,8 @@ class Layer:
     def _pass(self, start: Location, source: list[Locator], target: list[Locator], guess: Ints | None) -> Passage:
         points, cells, gaps = source[0].points(start), start.cells, None
         if self.walls:
-            gaps = self.walls.gaps(points, cells, source[1], target[1])
-            points[gaps.rows] += gaps.shares * gaps.widths
+            gaps = self.walls.close(points, cells, source[1], target[1])
             if guess is None and self.strata[0].fills_space:  # a straight walk would run into a convex wall
-                cells, beside = cells.copy(), gaps.feet.distances < gaps.reaches / 4
+                cells, beside = cells.copy(), gaps.shares > 15 / 16  # within a quarter of its reach
                 cells[gaps.rows[beside]] = self.wall_cells[gaps.landings.cells[beside]]
         return Passage(start, target[0](points, cells if guess is None else guess), gaps)

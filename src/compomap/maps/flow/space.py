@@ -14,6 +14,7 @@ from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.space import MapSpace, Penalty, Reader, Stage
 from compomap.mesh.linear import from_rows
+from compomap.numerics.threads import in_threads
 
 STAGES = Stage(0.1, 10), Stage(0.04, 2), Stage(0, 0.6), Stage(0, 0.2)
 """Each blur is under three times the next, which leaves the features within its reach."""
@@ -24,6 +25,7 @@ STRAIN_WEIGHT = 4.0
 five times as much, it lets go of a feature that has gone far."""
 MANY_LAYERS, STIFFNESS = 10, 0.02
 """From so many layers on, f_jac lets a flow stretch a cell beyond use, and so P counts too, with this weight."""
+LARGE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +126,12 @@ class FlowSpace(MapSpace):
 
 
 def _product(matrix: Floats, columns: Floats) -> Floats:
-    """For one velocity, BLAS takes half as long column by column."""
-    return np.column_stack([matrix @ each for each in columns.T]) if 0 < columns.shape[1] <= 3 else matrix @ columns
+    """For one velocity, BLAS takes half as long column by column. A large product is halved among the threads."""
+    if 0 < columns.shape[1] <= 3:
+        return np.column_stack([matrix @ each for each in columns.T])
+    if matrix.size < LARGE:
+        return matrix @ columns
+    return np.vstack(list(in_threads(lambda rows: rows @ columns, np.array_split(matrix, 2))))
 
 
 @kernel

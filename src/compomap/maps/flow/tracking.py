@@ -14,6 +14,8 @@ from compomap.mesh.locate.locator import Location, Locator
 AT_A_NODE = 1 - 1e-12
 """The barycentric coordinate of a point that a corner of an open boundary holds, so that it cannot even slide."""
 
+Vector = tuple[float, float, float]
+
 
 @dataclass(frozen=True, eq=False)
 class MovedPoints:
@@ -77,13 +79,10 @@ def _through_gaps(gaps: Gaps, gradient: Floats, by_nodes: Floats) -> None:
     With the projectors P and P' onto both walls, and the wall's own motion dw, df = P dy + (I - P) dw and df' = P' df.
     The turning of the wall under a point's foot is left out: it is of second order in the angle between facets.
     """
-    own, feet = gradient[gaps.rows], gaps.feet
-    by_feet = gaps.shares * (_along(gaps.target, gaps.target, gaps.landings.cells, own) - own)
-    by_shares = np.einsum("ni,ni->n", own, gaps.widths) * (gaps.shares[:, 0] > 0)
-    by_fading = gaps.offsets * (2 * by_shares / gaps.reaches**2)[:, None]
-    by_points = _along(gaps.source, gaps.source, feet.cells, by_feet) - by_fading
-    gradient[gaps.rows] = own + by_points
-    _spread(gaps.source.mesh.simplices, feet.cells, feet.weights, by_feet - by_points, by_nodes)
+    source, target, feet = gaps.source, gaps.target, gaps.feet
+    walls = source.mesh.simplices, source.frames, source.coordinates, target.frames, target.coordinates
+    closed = gaps.rows, feet.cells, feet.weights, gaps.landings.cells, gaps.widths, gaps.shares, gaps.slopes
+    _undo_closing(*walls, *closed, gradient, by_nodes)
 
 
 def _along(before: Locator, after: Locator, cells: Ints, gradient: Floats) -> Floats:
@@ -92,17 +91,55 @@ def _along(before: Locator, after: Locator, cells: Ints, gradient: Floats) -> Fl
 
 
 @kernel
+def _turned(frames: Floats, nodes: Floats, simplices: Ints, cell: int, x: float, y: float, z: float) -> Vector:
+    """Do so for one gradient. In the plane its third component is zero."""
+    first, a, b, c = np.uint64(simplices[cell, 0]), 0.0, 0.0, 0.0
+    for corner in range(1, simplices.shape[1]):
+        node = np.uint64(simplices[cell, corner])
+        rise = x * (nodes[node, 0] - nodes[first, 0]) + y * (nodes[node, 1] - nodes[first, 1])
+        rise += z * (nodes[node, -1] - nodes[first, -1])
+        a, b, c = a + rise * frames[cell, corner, 0], b + rise * frames[cell, corner, 1], c + rise * frames[cell, corner, -1]
+    return a, b, c * (nodes.shape[1] - 2)
+
+
+@kernel
 def _transposed(frames: Floats, nodes: Floats, simplices: Ints, cells: Ints, gradient: Floats) -> Floats:
-    result, axes = np.zeros_like(gradient), nodes.shape[1]
-    for i in range(len(cells)):
-        cell = cells[i]
-        for corner in range(1, simplices.shape[1]):
-            rise = 0.0
-            for axis in range(axes):
-                rise += gradient[i, axis] * (nodes[simplices[cell, corner], axis] - nodes[simplices[cell, 0], axis])
-            for axis in range(axes):
-                result[i, axis] += rise * frames[cell, corner, axis]
+    result, in_space = np.empty_like(gradient), nodes.shape[1] - 2
+    for i, cell in enumerate(cells):
+        x, y, z = _turned(frames, nodes, simplices, cell, gradient[i, 0], gradient[i, 1], in_space * gradient[i, -1])
+        result[i, -1], result[i, 0], result[i, 1] = z, x, y
     return result
+
+
+@kernel
+def _undo_closing(
+    facets: Ints,
+    source_frames: Floats,
+    source: Floats,
+    target_frames: Floats,
+    target: Floats,
+    rows: Ints,
+    feet: Ints,
+    weights: Floats,
+    landings: Ints,
+    widths: Floats,
+    shares: Floats,
+    slopes: Floats,
+    gradient: Floats,
+    by_nodes: Floats,
+) -> None:
+    axes = source.shape[1]
+    for k, row in enumerate(rows):
+        x, y, z = gradient[row, 0], gradient[row, 1], (axes - 2) * gradient[row, -1]
+        a, b, c = _turned(target_frames, target, facets, landings[k], x, y, z)
+        by_foot = shares[k] * (a - x), shares[k] * (b - y), shares[k] * (c - z)
+        along = _turned(source_frames, source, facets, feet[k], by_foot[0], by_foot[1], by_foot[2])
+        by_share = x * widths[k, 0] + y * widths[k, 1] + z * widths[k, -1]
+        for axis in range(axes):
+            by_point = along[axis] + by_share * slopes[k, axis]
+            gradient[row, axis] += by_point
+            for corner in range(facets.shape[1]):
+                by_nodes[facets[feet[k], corner], axis] += weights[k, corner] * (by_foot[axis] - by_point)
 
 
 @kernel

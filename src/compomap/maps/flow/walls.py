@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats, Ints, norm
+from compomap.compiled import kernel
 from compomap.maps.flow.strata import Stratum
 from compomap.mesh.distances import wall_distances
 from compomap.mesh.locate.locator import Location, Locator
@@ -28,16 +29,11 @@ class Gaps:
     rows: Ints
     source: Locator
     feet: Location
-    offsets: Floats  # y - f
     target: Locator
     landings: Location
     widths: Floats  # f' - f
-    reaches: Floats
-
-    @cached_property
-    def shares(self) -> Floats:
-        """How much of its gap each point closes, (rows, 1)."""
-        return np.maximum(1 - (self.feet.distances / self.reaches) ** 2, 0)[:, None]
+    shares: Floats  # (rows,): of its width, that each point has moved
+    slopes: Floats  # (rows, axes): the gradient of that share by y - f
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +53,13 @@ class Walls:
         edges = np.bincount(patches, norm(corners[:, 1] - corners[:, 0])) / np.bincount(patches)
         return np.maximum(REACH * np.sqrt(np.max(high - low, axis=1) * np.min(high - low, axis=1)), edges)[patches]
 
-    def gaps(self, points: Floats, cells: Ints, source: Locator, target: Locator) -> Gaps:
-        """Return those of `points`, which lie in some `cells` of the mesh whose wall is the `source`."""
-        guesses = self._facets_near[cells]
-        rows = np.flatnonzero(guesses >= 0)
-        near = points[rows]
-        on_source = source.points(feet := source(near, guesses[rows]))
-        widths = target.points(landings := target(on_source, feet.cells)) - on_source
-        return Gaps(rows, source, feet, near - on_source, target, landings, widths, self.reaches[feet.cells])
+    def close(self, points: Floats, cells: Ints, source: Locator, target: Locator) -> Gaps:
+        """Close the gaps of `points`, which lie in some `cells` of the mesh whose wall is the `source`."""
+        rows, near, guesses = _within_reach(points, cells, self._facets_near)
+        on_source = source.points(feet := source(near, guesses))
+        widths = target.points(landings := target(on_source, feet.cells))
+        shares = _close(points, rows, near, on_source, widths, self.reaches, feet.cells, feet.distances)
+        return Gaps(rows, source, feet, target, landings, widths, shares, near)
 
     @cached_property
     def _facets_near(self) -> Ints:
@@ -76,3 +71,29 @@ class Walls:
         middles = mesh.points[mesh.simplices[cells]].mean(axis=1)
         nearest[cells] = curved[Locator(Mesh(mesh.points, facets))(middles).cells]
         return nearest
+
+
+@kernel
+def _within_reach(points: Floats, cells: Ints, facets: Ints) -> tuple[Ints, Floats, Ints]:
+    rows, near, guesses, count = np.empty_like(cells), np.empty_like(points), np.empty_like(cells), 0
+    for row, cell in enumerate(cells):
+        rows[count], guesses[count] = row, facets[cell]
+        for axis in range(points.shape[1]):
+            near[count, axis] = points[row, axis]
+        count += facets[cell] >= 0
+    return rows[:count], near[:count], guesses[:count]
+
+
+@kernel
+def _close(
+    points: Floats, rows: Ints, near: Floats, feet: Floats, landings: Floats, reaches: Floats, facets: Ints, heights: Floats
+) -> Floats:
+    """Move the `points` and return the shares. The `near` ones become the slopes, and the `landings` the widths."""
+    shares = np.empty(len(rows))
+    for k, row in enumerate(rows):
+        shares[k] = max(1 - (heights[k] / reaches[facets[k]]) ** 2, 0.0)
+        for axis in range(points.shape[1]):
+            landings[k, axis] -= feet[k, axis]
+            near[k, axis] = (feet[k, axis] - near[k, axis]) * (2 * (shares[k] > 0) / reaches[facets[k]] ** 2)
+            points[row, axis] += shares[k] * landings[k, axis]
+    return shares

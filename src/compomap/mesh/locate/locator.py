@@ -15,12 +15,14 @@ from scipy.spatial import KDTree
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, walk
-from compomap.mesh.locate.striding import over_surface, through_volume
+from compomap.mesh.locate.striding import over_surface, through_volume, unit_normals
 from compomap.mesh.mesh import Mesh, signed_sizes
 
 MOST_TURNS = 2
 LARGE = 1_000_000
 """For more simplices than this the tree has larger leaves, or it would outweigh the mesh."""
+FEW, NO_FRAMES = 0.01, np.empty((0, 0, 0))
+"""Points for less than this share of a moved mesh's simplices are not worth the frames of all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,13 +163,14 @@ class Locator:
     def __call__(self, points: Floats, guess: Ints | None = None) -> Location:
         """Locate `points` (n, axes), starting from the simplices `guess` (n,) if there are any."""
         n, simplices, topology = len(points), self.mesh.simplices, self.topology
-        given = packed(points), self.coordinates, simplices, self._kept_frames, *topology.repeats
+        frames = NO_FRAMES if isinstance(self, _Twin) and n < FEW * len(simplices) else self._kept_frames
+        given = packed(points), self.coordinates, simplices, frames, *topology.repeats
         cells: Ints = np.full(n, -1) if guess is None else guess.astype(np.int64)
         weights, distances, turns = np.empty((n, simplices.shape[1])), np.zeros(n), np.zeros((n, len(self.periods)))
         follow, rows = walk if self.mesh.dimension == points.shape[1] else slide, np.arange(n)
         if guess is not None and self.mesh.dimension == 3:
             rows = through_volume(*given[:3], topology.links[0], cells, weights)
-        elif guess is not None and self._kept_frames.shape[1:] == (3, 3) and not len(self.periods):
+        elif guess is not None and frames.shape[1:] == (3, 3) and not len(self.periods):
             rows = over_surface(given[0], self.frames, self._normals, topology.links[0], cells, weights, distances)
         if guess is None or (len(rows) and follow(*given, *topology.links, rows, cells, weights, distances, turns)):
             search(*given, self._tree, topology.leaves, cells, weights, distances, turns)
@@ -216,7 +219,8 @@ class Locator:
 
     def barycentric(self, points: Floats, cells: Ints) -> Floats:
         """Return the coordinates (n, corners) of `points` in `cells`, negative ones too."""
-        others = np.einsum("nij,nj->ni", self.frames[cells, 1:], points - self.frames[cells, 0])
+        frames, rows = self.frames_at(cells)
+        others = np.einsum("nij,nj->ni", frames[rows, 1:], points - frames[rows, 0])
         return np.column_stack([1 - others.sum(axis=1), others])
 
     @cached_property
@@ -226,12 +230,11 @@ class Locator:
     @cached_property
     def _kept_frames(self) -> Floats:
         """A volume's would outweigh its mesh."""
-        return self.frames if self.mesh.dimension < 3 else np.empty((0, 0, 0))
+        return self.frames if self.mesh.dimension < 3 else NO_FRAMES
 
     @cached_property
     def _normals(self) -> Floats:
-        normals = np.cross(self.frames[:, 1], self.frames[:, 2])
-        return normals / norm(normals)[:, None]
+        return unit_normals(self.frames)
 
     @cached_property
     def _tree(self) -> Floats:

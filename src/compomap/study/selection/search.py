@@ -183,15 +183,17 @@ class _Search:
         centres, errors = train.unit_parameters, self._errors(self.best)
         space, family = geometry.between_neighbours(train.mesh)
         links, order = Neighbourhoods.of(centres).links, np.argsort(-np.float32(errors), kind="stable")
-        for check in order[np.unique([0, len(order) // 4, len(order) // 2])]:
+
+        def comes_near(check: int) -> bool:
             fold, index = self.folds.checks[check]
-            if len(rows := np.setdiff1d(partners(links, index)[1], np.flatnonzero(fold))) > 1:
-                pairs = find_pair_maps(space, family, train, settings.objective, rows)
-                local = LocalFrames(pairs, Neighbourhoods.of(centres[rows]), train.values[rows])
-                squares = train.regions.means((local(centres[index]) - train.values[index]) ** 2)
-                if train.measure.overall(train.measure(squares)[0]) + ROUND_OFF < MARGIN * errors[check]:
-                    return True
-        return False
+            if len(rows := np.setdiff1d(partners(links, index)[1], np.flatnonzero(fold))) < 2:
+                return False
+            pairs = find_pair_maps(space, family, train, settings.objective, rows)
+            local = LocalFrames(pairs, Neighbourhoods.of(centres[rows]), train.subset(rows).values)
+            squares = train.regions.means((local(centres[index]) - train.values[index]) ** 2)
+            return bool(train.measure.overall(train.measure(squares)[0]) + ROUND_OFF < MARGIN * errors[check])
+
+        return any(map(comes_near, order[np.unique([0, len(order) // 4, len(order) // 2])]))
 
     def _optimism(self) -> float:
         errors, rows = np.array([errors for _, errors in self.trials]), self.folds.rows
