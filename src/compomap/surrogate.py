@@ -28,7 +28,7 @@ from compomap.regression.time.series import Series
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.predictor import differences
 from compomap.rom.reduced import ReducedModel
-from compomap.validation.deviations import LEAST_RATE, Deviations
+from compomap.validation.deviations import Deviations
 from compomap.validation.scoring import ErrorTable
 from compomap.validation.verdict import Judgement
 from compomap.validation.weighing import neighbourhood_means
@@ -157,9 +157,9 @@ class Surrogate:
         quantities = dict(zip(self._quantities(row, points, values), differences(moved, len(row)).T, strict=True))
         return quantities | {out.name: out.regression.gradient(before)[:, 0] for out in self.outputs}
 
-    def errors(self, unit: Floats, least: float = 0.0) -> Floats:
+    def errors(self, unit: Floats, is_typical: bool = False) -> Floats:
         """Return the estimate's measures. Beyond the range of times they grow as the runs' ends tell."""
-        measures = self.estimate(self.ensemble.recalled(unit)[None], self.share(unit), least)[0]
+        measures = self.estimate(self.ensemble.recalled(unit)[None], self.share(unit), is_typical)[0]
         if self.series is None or self.estimate.variations is None:
             return measures
         return np.hypot(measures, self.series.doubt(unit) * self.estimate.variations)
@@ -178,7 +178,7 @@ class Surrogate:
         """Return the standard deviations (nodes, columns) of the predicted `values`."""
         if self.deviations is None:
             raise InputError("A model of format 2 or 3 has no deviations. Fit it again.")
-        sizes = self._by_name(self.errors(unit, LEAST_RATE) / np.asarray(self.estimate.variations))["fields"]
+        sizes = self._by_name(self.errors(unit, is_typical=True) / np.asarray(self.estimate.variations))["fields"]
         return self.deviations(values, self._near, self.layout.columns(self.field_names), sizes)
 
     def std_of_quantities(self, unit: Floats) -> dict[str, float]:

@@ -18,6 +18,8 @@ from compomap.regression.parameters import shepard
 
 LEAST_EXCESS = 0.1
 """The share of a held-out error that counts as growth at least, or one lucky check would claim a rate of zero."""
+LEAST_RATE = 0.65
+"""No deviation has less than this share of the usual rate of error. Few checks lie near it, and they may be lucky."""
 LEAST_NUGGET = 1e-13
 """Centres may all but coincide."""
 CANDIDATES = 2048
@@ -125,14 +127,16 @@ class ErrorEstimate:
         linear_rates = None if linear is None else linear / held_out
         return cls(KrigingDeviation(centres, kernel), checked, seen, excess / held_out, linear_rates=linear_rates)
 
-    def __call__(self, units: Floats, share: float = 1.0, least: float = 0.0) -> Floats:
+    def __call__(self, units: Floats, share: float = 1.0, is_typical: bool = False) -> Floats:
         """Return the estimates (n, measures) at `units` (n, parameters), where the maps kept a `share` of themselves.
 
         No fold tells how a map does beyond the box, or when it is scaled down. There the linear ROM's rate is added:
-        in full one box away, or without any map. No rate is below the share `least` of the usual one.
+        in full one box away, or without any map. One that `is_typical` is for deviations.
         """
         weights = self._weights(units)
-        rates = np.maximum(weights @ self.rates, least * np.sqrt(np.mean(self.rates**2, axis=0)))
+        rates = weights @ self.rates
+        if is_typical:  # folds that extrapolate give rates a long tail, and their cube roots have little of it
+            rates = np.maximum((weights @ np.cbrt(self.rates)) ** 3, LEAST_RATE * np.sqrt(np.mean(self.rates**2, axis=0)))
         if self.linear_rates is not None:
             doubts = np.linalg.norm(units - units.clip(0, 1), axis=1, keepdims=True) + np.sqrt(1 - share)
             rates += np.minimum(doubts, 1) * (weights @ self.linear_rates)

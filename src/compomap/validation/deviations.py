@@ -13,9 +13,7 @@ from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.validation.weighing import neighbourhood_means
 
-LEAST_RATE = 0.6
-"""No place has less than this share of the usual rate of error. Few checks lie near it, and they may be lucky."""
-EVERYWHERE = 0.4
+EVERYWHERE = 0.6
 """The share of the variance that lies on all nodes alike."""
 
 
