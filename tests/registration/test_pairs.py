@@ -30,6 +30,17 @@ def test_the_gradient_of_a_pair(rng, is_open, size):
     assert_gradient(lambda at: objective(at, 1e-3), point, direction, step=1e-8, tolerance=1e-4)
 
 
+def test_the_gradient_of_a_pair_that_leaves_along_a_curved_wall(rng):
+    mesh = channel(30, 8)
+    space, (x, y) = FlowSpace(find_flow_geometry(mesh, np.ones(len(mesh.points)), [], 12).opened(["wall"]), 2), mesh.points.T
+    fields = np.array([np.tanh((x - at) / 0.3) + y**2 for at in (0.8, 1.1)])[..., None]
+    point, direction = rng.normal(size=(2, space.size))
+    point *= 0.1 / np.abs(space.expand(point)).max()
+    objective = pair_misfit(space, TERMS, fields, point, 0 * point)
+    assert objective.problem.nodes(space.expand(point)).escapes.any()
+    assert_gradient(lambda at: objective(at, 1e-3), point, direction, step=1e-8, tolerance=0.02)
+
+
 def test_each_flow_takes_a_front_from_the_first_of_its_pair_to_the_second():
     mesh, places = grid(60, 3, lambda s, t: (s, 0.3 * t)), np.array([0.5, 0.3, 0.75])
     space, fields = space_on(mesh, True), np.tanh((mesh.points[:, :1] - places[:, None, None]) / 0.04)

@@ -100,26 +100,34 @@ def test_far_beyond_the_snapshots_the_common_frame_is_left(model):
     xr.testing.assert_allclose(model.predict(far), common_frame(model).predict(far))
 
 
-def inside(points, mu):
-    return np.tanh((points[:, 0] - 0.9 - 0.2 * mu - 0.1 * mu**2) / 0.05)
+def floor(x):
+    return 0.05 * np.sin(4 * x)
 
 
-CLOSED = {
-    "boundary layer": lambda: grid(70, 14, lambda s, t: (2 * s, 0.3 * np.expm1(9 * t) / np.expm1(9))),
-    "volume": lambda: box(70, 2, 2, lambda x, y, z: (2 * x, 0.1 * y, 0.1 * z)),
+def layered(points, mu):
+    return leaving(points, mu + 0.2) * np.tanh((points[:, 1] - floor(points[:, 0])) / 0.004)
+
+
+def heights(x, y):
+    return floor(x) + 0.3 * np.expm1(6 * y) / np.expm1(6)
+
+
+OVER_A_WALL = {
+    "plane": lambda: grid(70, 22, lambda s, t: (s, heights(s, t))),
+    "volume": lambda: box(45, 14, 2, lambda x, y, z: (x, heights(x, y), 0.08 * z)),
 }
 
 
-@pytest.mark.parametrize("make", CLOSED.values(), ids=CLOSED)
-def test_flows_keep_points_on_the_wall_under_a_boundary_layer_and_in_a_volume(make):
-    model = fit(inside, mesh := make(), **LOCAL)
-    local, wall = model._rom.ensemble.local, np.flatnonzero(mesh.points[:, 1] == 0)
-    hf = local.maps.family.reference
-    assert not local.maps.family.domain.is_open
-    for phi in local.proofs(np.array([0.9])):
-        shifts = hf.points(phi(hf.nodes[wall])) - mesh.points[wall]
-        assert np.abs(shifts[:, 1]).max() < 1e-12 < 0.03 < np.abs(shifts[:, 0]).max()
-    assert gain(model, inside, mesh.points) > max(3, gain(common_frame(model), inside, mesh.points))
+@pytest.mark.parametrize("make", OVER_A_WALL.values(), ids=OVER_A_WALL)
+def test_a_front_leaves_along_a_curved_wall_that_keeps_its_boundary_layer(make, tmp_path):
+    fit(layered, mesh := make(), **LOCAL).save(tmp_path / "model.nc")
+    local = (model := compomap.load(tmp_path / "model.nc"))._rom.ensemble.local
+    hf, wall = local.maps.family.reference, np.flatnonzero(mesh.points[:, 1] == floor(mesh.points[:, 0]))
+    for phi in local.proofs(np.array([0.6])):
+        moved, x = hf.points(phi(hf.nodes[wall])), np.unique(mesh.points[:, 0])
+        np.testing.assert_allclose(moved[:, 1], np.interp(moved[:, 0], x, floor(x)), atol=1e-9)
+        assert np.abs(moved - mesh.points[wall])[:, 0].max() > 0.03
+    assert gain(model, layered, mesh.points, test=np.array([0.17, 0.42, 0.5, 0.58])) > 4
 
 
 @pytest.mark.parametrize(

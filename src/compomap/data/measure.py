@@ -88,7 +88,8 @@ class Measure:
         mean, members = values.mean(axis=0), np.eye(len(names))[field_of]
         variances = regions.means(np.asarray(sum((each - mean) ** 2 for each in values)) / len(values)) @ members
         squares = regions.means(mean**2)[0] @ members
-        roughness, spread = np.transpose([_texture(values, points, regions, k) for k in range(len(columns))]) @ members
+        near = {kind: _near(points, regions, k) for kind, k in zip(*np.unique(regions.kinds, return_index=True), strict=True)}
+        roughness, spread = np.transpose([_texture(values[:, near[kind], k]) for k, kind in enumerate(regions.kinds)]) @ members
         is_white = roughness > WHITE * variances[0]
         is_noise = is_white & ((variances[0] < (10 * ROUND_OFF) ** 2 * squares) | (variances[0] > spread / 2))
         counts = ~is_noise & (variances[0] > ROUND_OFF**4 * squares)
@@ -123,13 +124,16 @@ def _fields_of(columns: Sequence[str], layout: Layout) -> tuple[tuple[str, ...],
     return names, field_of
 
 
-def _texture(values: Floats, points: Floats, regions: Regions, column: int) -> tuple[float, float]:
-    """Return half the mean square by which a column's variation differs between near nodes, and its whole variance."""
+def _near(points: Floats, regions: Regions, column: int) -> Ints:
+    """Return some of a column's nodes, each followed by its nearest others."""
     from scipy.spatial import KDTree  # slow to import
 
     rows, some = regions.nodes(column), regions.sample(column)
-    near = rows[KDTree(points[rows], balanced_tree=False).query(points[some], range(1, min(5, len(rows)) + 1))[1]]
-    own = values[:, near, column]
+    return rows[KDTree(points[rows], balanced_tree=False).query(points[some], range(1, min(5, len(rows)) + 1))[1]]
+
+
+def _texture(own: Floats) -> tuple[float, float]:
+    """Return half the mean square by which the variation of values at those differs among them, and their variance."""
     return float(np.mean((own[..., 1:] - own[..., :1]).var(axis=0)) / 2), float(own[..., 0].var())
 
 

@@ -1,5 +1,6 @@
 """The kinds of map side by side, for the steps that choose between them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from compomap.arrays import Ints
@@ -8,7 +9,6 @@ from compomap.maps.compositional.space import PlanarSpace
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.flow.space import FlowSpace
 from compomap.maps.space import MapFamily, MapSpace
-from compomap.mesh.distances import find_boundary_layer
 from compomap.mesh.mesh import Mesh
 
 HALF_WAY = 2
@@ -40,13 +40,12 @@ class Constructions:
         """Return its maps, in the user's units."""
         return self._flow.maps(layers) if kind == "flow" else self._planar(layers).family
 
-    def between_neighbours(self, mesh: Mesh) -> tuple[MapSpace, MapFamily]:
-        """Return the space of the flows over half the way between two snapshots on a `mesh`, and the whole maps.
+    def between_neighbours(self, walls: Collection[str] = ()) -> tuple[MapSpace, MapFamily]:
+        """Return the space of the flows over half the way between two snapshots, and the whole maps.
 
-        In the plane, features may cross the boundary, unless that would tear a boundary layer off its wall. In a volume
-        the search for points outside would cost ten times the rest.
+        Features may cross the boundary, but for some `walls`, and where that would tear a boundary layer off.
         """
-        flow = self._flow.opened() if mesh.is_planar and not find_boundary_layer(mesh) else self._flow
+        flow = self._flow.opened(walls)
         return FlowSpace(flow, HALF_WAY), flow.maps(2 * HALF_WAY)
 
     def on(self, mesh: Mesh, nodes: Ints) -> "Constructions":

@@ -13,6 +13,7 @@ import time
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from operator import methodcaller
 from pathlib import Path
 from typing import Any
@@ -24,14 +25,14 @@ from compomap.errors import InputError
 
 LARGE = 2**26
 """In bytes. A smaller array stays in memory."""
-PAUSE = 0.03
-"""In seconds, between two handings back. Work passes over some 100 MB meanwhile."""
+PAUSE, SELDOM = 0.1, 20
+"""In seconds, between two handings back. A mesh's indices are read over and over, and wait so many times as long."""
 POOL = 2**28
 """Arrays that are put away one by one share files of this size, since each takes a descriptor."""
 
 NAME = "stacks"
 
-_maps = weakref.WeakSet[mmap.mmap]()
+_maps = weakref.WeakKeyDictionary[mmap.mmap, int]()
 
 
 def new_stack(shape: tuple[int, ...], dtype: DTypeLike = float) -> NDArray[Any]:
@@ -64,7 +65,7 @@ def mapped_from(path: Path, offset: int, shape: tuple[int, ...], dtype: DTypeLik
     skipped, size = offset % mmap.ALLOCATIONGRANULARITY, math.prod(shape) * np.dtype(dtype).itemsize
     with path.open("rb") as file:
         pages = mmap.mmap(file.fileno(), skipped + size, access=mmap.ACCESS_READ, offset=offset - skipped)
-    return np.ndarray(shape, dtype, _watched(pages), skipped)
+    return np.ndarray(shape, dtype, _watched(pages, SELDOM if np.dtype(dtype).kind == "i" else 1), skipped)
 
 
 class Pool:
@@ -85,8 +86,8 @@ class Pool:
         return copy
 
 
-def _watched(pages: mmap.mmap) -> mmap.mmap:
-    _maps.add(pages)
+def _watched(pages: mmap.mmap, pauses: int = 1) -> mmap.mmap:
+    _maps[pages] = pauses
     _start()
     return pages
 
@@ -99,9 +100,9 @@ def _start() -> None:
 def _hand_back() -> None:
     """The files keep what was written. The system's cache makes the next reading quick, as far as it has room."""
 
-    while True:
+    for turn in count():
         with suppress(RuntimeError):  # another thread has just added one
-            list(map(methodcaller("madvise", mmap.MADV_DONTNEED), list(_maps)))
+            list(map(methodcaller("madvise", mmap.MADV_DONTNEED), [own for own, pauses in _maps.items() if not turn % pauses]))
         time.sleep(PAUSE)
 
 

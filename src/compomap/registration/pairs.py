@@ -49,7 +49,12 @@ def register_pairs(space: MapSpace, centres: Floats, sharp: Floats, terms: Objec
 
     for row, pair in enumerate(pairs):
         prior = MEMORY * _suggested(around, pairs[:row], found[:row], pair)
-        found[row] = anneal(stages, partial(misfit_at, pair, prior), prior, XI, ITERATIONS).point
+        at, share = partial(misfit_at, pair, prior), ITERATIONS // len(stages)
+        starts = [anneal(stages[:-1], at, prior, XI, ITERATIONS - share).point, prior / MEMORY]
+        # A blur misplaces a feature that is leaving, and the sharp fields cannot call it back from outside.
+        misfit = at(stages[-1], starts[1])[0] if prior.any() else None
+        start = min(starts, key=lambda each: misfit(each, XI)[0]) if misfit else starts[0]
+        found[row] = anneal(stages[-1:], at, start, XI, share).point
     return pairs, 2 * found
 
 

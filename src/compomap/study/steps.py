@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
+from compomap.quantities.quantities import walls_of
 from compomap.registration import joint, landmarks
 from compomap.registration.anneal import blurred
 from compomap.registration.greedy import solver
@@ -153,7 +154,7 @@ def regress_maps(problem: Problem, train: Snapshots, sweep: Sweep, settings: Set
 
 def register_neighbours(train: Snapshots, geometry: Constructions, settings: Settings) -> PairMaps:
     """Register neighbouring snapshots to each other, for local frames."""
-    return find_pair_maps(*geometry.between_neighbours(train.mesh), train.for_maps, settings.objective)
+    return find_pair_maps(*geometry.between_neighbours(closed_walls(train)), train.for_maps, settings.objective)
 
 
 def map_snapshots(train: Snapshots, geometry: Constructions, maps: ParametricMap, settings: Settings) -> Snapshots:
@@ -203,6 +204,11 @@ def measure_maps(rom: Surrogate, train: ArrayLike | Snapshots, test: ArrayLike |
     """Measure the maps at the training and the test parameters."""
     rows = [each.parameters if isinstance(each, Snapshots) else each for each in (train, test)]
     return quality.measure_maps(rom.ensemble, rom.box, *rows)
+
+
+def closed_walls(train: Snapshots) -> Sequence[str]:
+    """Return those that no feature may cross: in space all, since the search for points beyond them is slow."""
+    return () if train.mesh.is_planar else train.layout.walls or walls_of(train)
 
 
 def of_those_kept(sweep: Sweep, train: Snapshots) -> Sweep:

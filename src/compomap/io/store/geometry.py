@@ -38,6 +38,7 @@ def encode_family(family: PlanarMaps | FlowMaps) -> Variables:
         flow: Variables = {
             "periods": ("period axis", family.unrolled.periods),
             "is_open": ("", family.domain.is_open or None),
+            "held": ("held", list(family.domain.held) or None),
         }
         flow["unrolled"] = "node axis", family.unrolled.mesh.points if family.turned else None
         if bridge := family.bridge:
@@ -101,7 +102,8 @@ def _decode_flows(contents: Contents) -> FlowMaps:
         if coarse
         else None
     )
-    return FlowMaps(replace(domain, is_open="flow_is_open" in contents), contents["layers"], bridge, turned)
+    held = tuple(map(int, contents.get("flow_held", ())))
+    return FlowMaps(replace(domain, is_open="flow_is_open" in contents, held=held), contents["layers"], bridge, turned)
 
 
 def _decode_planar(contents: Contents) -> PlanarMaps:

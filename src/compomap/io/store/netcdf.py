@@ -25,6 +25,8 @@ VERSIONS = {"format_version": FORMAT_VERSION, "compomap_version": __version__}
 SIGNATURE = b"\x89HDF"
 CHECKSUMS = "checksums"
 """The group with the CRC-32 of each variable. xarray leaves it out of a copy, which is then the user's own to edit."""
+ALIGNMENT = 64
+"""Of large variables. NumPy would copy one that is not aligned, whole, to take a few of its values."""
 SLAB = 2**25
 """So many bytes are written at a time, since the library may copy them."""
 BEST_COMPRESSION = 1032
@@ -49,6 +51,7 @@ def write(
     compress: bool = False,
 ) -> None:
     """Write a file of the given `kind`. Variables whose values are None are left out."""
+    netCDF4.set_alignment(stacks.LARGE, ALIGNMENT)
     with replacing(path) as draft, netCDF4.Dataset(draft, "w") as file:
         file.setncatts(stamp(path, kind) | dict(attributes or {}))
         present = {name: each for name, each in variables.items() if each[1] is not None}
@@ -180,8 +183,9 @@ def _offset(path: Path, variable: Any) -> int | None:
     import h5py  # slow to import
 
     with h5py.File(path, locking=False) as file:
-        offset: int | None = file[variable.name].id.get_offset()
-        return offset if file[variable.name].dtype.isnative and file[variable.name].shape == variable.shape else None
+        stored = file[variable.name]
+        offset: int | None = stored.id.get_offset()
+        return offset if offset and not offset % ALIGNMENT and stored.dtype.isnative and stored.shape == variable.shape else None
 
 
 def _read_variable(path: Path, variable: Any) -> Any:

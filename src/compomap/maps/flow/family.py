@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
 from compomap.maps.flow.bridge import Bridge
 from compomap.maps.flow.layer import Layer, Passage
 from compomap.maps.flow.strata import Stratum, find_strata
@@ -29,11 +29,12 @@ BLOCK = 10_000
 class Domain:
     """What a `reference` mesh allows a flow to do, however many layers it has.
 
-    If it `is_open`, points may cross the boundary.
+    If it `is_open`, points may cross the boundary, but for the parts whose labels are `held`.
     """
 
     reference: ReferenceMesh
     is_open: bool = False
+    held: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, mesh: Mesh, periods: Floats, may_order: bool = True) -> "Domain":
@@ -44,7 +45,7 @@ class Domain:
     @cached_property
     def strata(self) -> list[Stratum]:
         """The parts that points stay on."""
-        return [Stratum(self.reference)] if self.is_open else find_strata(self.reference)
+        return [Stratum(self.reference)] if self.is_open and not self.held else find_strata(self.reference, self._is_held)
 
     def layer(self, step: Floats) -> Layer:
         """Return the one that moves the nodes by `step`."""
@@ -56,7 +57,11 @@ class Domain:
 
     @cached_property
     def _wall_cells(self) -> Ints:
-        return self.reference.wall_cells
+        return self.reference.wall_cells[self._is_held] if self.is_open else self.reference.wall_cells
+
+    @cached_property
+    def _is_held(self) -> Bools | None:
+        return np.isin(self.reference.mesh.labels(self.reference.walls), self.held) if self.is_open else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """All that flows derive from the mesh, and from where its features move."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -39,16 +39,22 @@ class FlowGeometry:
     @cached_property
     def unitless(self) -> Domain:
         """The domain in that length."""
-        return replace(_without_units(self.domain.reference, self.length), is_open=self.domain.is_open)
+        return replace(_without_units(self.domain.reference, self.length), is_open=self.domain.is_open, held=self.domain.held)
 
     def maps(self, layers: int) -> FlowMaps:
         """Return its maps of the HF mesh, in the user's units."""
         return FlowMaps(self.domain, layers, self.bridge, self.turned)
 
-    def opened(self) -> "FlowGeometry":
-        """Return the geometry of flows that may cross the boundary."""
-        free = np.broadcast_to(np.eye(self.sliding.shape[1]), self.sliding.shape)
-        return replace(self, domain=replace(self.domain, is_open=True), sliding=free)
+    def opened(self, walls: Collection[str] = ()) -> "FlowGeometry":
+        """Return the geometry of flows that may cross the boundary, but for some `walls` and those with a layer."""
+        reference = self.domain.reference
+        mesh, labels, layer = reference.mesh, reference.mesh.labels(reference.walls), reference.boundary_layer
+        is_held = np.isin(labels, [k for k, name in enumerate(mesh.boundaries) if name in walls])
+        is_held |= layer.lengths[reference.walls].all(axis=1) if layer else False
+        opened = replace(self, domain=Domain(reference, True, tuple(np.unique(labels[is_held]).tolist())))
+        if not is_held.any():
+            return replace(opened, sliding=np.broadcast_to(np.eye(self.sliding.shape[1]), self.sliding.shape))
+        return replace(opened, sliding=sliding_matrices(opened.unitless.strata, merging_of(reference), FADE))
 
     def on(self, mesh: Mesh, nodes: Ints) -> "FlowGeometry":
         """Return the geometry of a `mesh` with the same boundary, on some of the `nodes`."""

@@ -5,19 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, norm
-from compomap.maps.flow.strata import Stratum
+from compomap.arrays import Floats, Ints, cross, norm
+from compomap.maps.flow.strata import FLAT, Stratum
 from compomap.maps.flow.walls import Gaps, Walls
 from compomap.mesh.locate.locator import Location, Locator
 
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """Points that went through a layer: from `start` to `end`, closing some `gaps`."""
+    """Points that went through a layer: from `start` to `end`, closing some `gaps`. It aimed at the `points`."""
 
     start: Location
     end: Location
     gaps: Gaps | None
+    points: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ class Layer:
 
     def escapes(self, passage: Passage) -> Floats:
         """Return how far beyond the boundary it would have taken the points of a `passage`."""
-        return passage.end.distances * self.is_open
+        distances = passage.end.distances
+        return distances * (self.is_open & (distances > self._grazing))
 
     def jacobians(self) -> list[float]:
         """Return the least Jacobian on each stratum. It is 0 where a gap is too wide to close.
@@ -69,9 +71,19 @@ class Layer:
             projected = np.einsum("ni,ni->n", stratum.oriented(self.points), normals)
             ratios = projected / (norm(normals) * stratum.mesh.sizes)
             if self.walls and stratum is self.walls.stratum:
-                ratios[2 * landings.distances > self.walls.reaches] = 0
+                widths = landings.distances
+                if self.is_open:  # what has gone past the wall's end is no gap
+                    offsets = after.points(centres) - before.points(landings)
+                    across = cross(normals, offsets) if corners == 2 else np.vecdot(normals, offsets)
+                    widths = np.abs(across) / norm(normals)
+                ratios[2 * widths > self.walls.reaches] = 0
             least.append(ratios.min())
         return list(map(float, least))
+
+    @cached_property
+    def _grazing(self) -> float:
+        """A wall that counts as flat lets points out by so much."""
+        return 0.0 if len(self.strata) == 1 else FLAT * float(np.abs(self.points - self.before[0].coordinates).max())
 
     def _pass(self, start: Location, source: list[Locator], target: list[Locator], guess: Ints | None) -> Passage:
         points, cells, gaps = source[0].points(start), start.cells, None
@@ -80,4 +92,4 @@ class Layer:
             if guess is None and self.strata[0].fills_space:  # a straight walk would run into a convex wall
                 cells, beside = cells.copy(), gaps.shares > 15 / 16  # within a quarter of its reach
                 cells[gaps.rows[beside]] = self.wall_cells[gaps.landings.cells[beside]]
-        return Passage(start, target[0](points, cells if guess is None else guess), gaps)
+        return Passage(start, target[0](points, cells if guess is None else guess), gaps, points)

@@ -19,9 +19,14 @@ FLAT = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    """The simplices of one dimension. The walks of its `locator` stop at the next stratum, within a smooth patch."""
+    """The simplices of one dimension. The walks of its `locator` stop at the next stratum, within a smooth patch.
+
+    Where it just ends, it `is_open` or not. Of the domain's own boundary, some facets may be `held` all the same.
+    """
 
     locator: Locator
+    is_open: bool = False
+    held: Bools | None = None  # (the locator's walls,)
 
     @property
     def mesh(self) -> Mesh:
@@ -34,10 +39,13 @@ class Stratum:
 
     @property
     def rim(self) -> Ints:
-        """The facets at which its patches end, each once."""
+        """The facets at which its patches end and hold points back, each once."""
         cells, corners = np.nonzero(self.locator.topology.links[0] == WALL)
         facets = opposite_facets(self.mesh.simplices[cells])[np.arange(len(cells)), corners]
-        return facets[np.sort(np.unique(keys_of(facets), return_index=True)[1])]
+        if self.held is not None:
+            return facets[self.held]
+        _, firsts, counts = np.unique(keys_of(facets), return_index=True, return_counts=True)
+        return facets[np.sort(firsts[counts > self.is_open])]
 
     @cached_property
     def patches(self) -> Ints:
@@ -76,18 +84,19 @@ class Stratum:
         return np.nonzero(across >= 0)[0], across[across >= 0]
 
 
-def find_strata(reference: Locator) -> list[Stratum]:
+def find_strata(reference: Locator, held: Bools | None = None) -> list[Stratum]:
     """Return them in falling dimension, down to that of lines. The rim of the last is the corners.
 
     A patch ends where it turns sharply, and where the boundary's name changes. Periodic sides are no boundary.
+    If only some of its facets are `held`, points may leave through the others, and slide past the end of a name.
     """
     mesh, locator, strata = reference.mesh, reference, list[Stratum]()
     while True:
         if locator.mesh.dimension < mesh.points.shape[1]:
-            is_boundary = locator.mesh.dimension == mesh.dimension - 1
+            is_boundary = locator.mesh.dimension == mesh.dimension - 1 and held is None
             labels = mesh.labels(locator.mesh.simplices) if is_boundary else np.zeros(len(locator.mesh.simplices), int)
             locator = locator.cut(_is_sharp(locator, mesh) | (labels[locator.topology.across] != labels[:, None]))
-        strata.append(Stratum(locator))
+        strata.append(Stratum(locator, held is not None, None if strata else held))
         if locator.mesh.dimension == 1 or not len(rim := strata[-1].rim):
             return strata
         locator = Locator(Mesh(mesh.points, rim), reference.periods)

@@ -44,7 +44,7 @@ class MovedPoints:
         gradient = _along(before, before, self.passages[-1].end.cells, gradient)  # a surface ignores its normal
         for passage in reversed(self.passages):
             if self.layer.is_open and len(held := np.flatnonzero(self.layer.escapes(passage))):
-                normals = after.points(passage.start[held]) - before.points(passage.end[held])
+                normals = passage.points[held] - before.points(passage.end[held])
                 normals /= passage.end.distances[held, None]
                 gradient[held] -= normals * np.sum(normals * gradient[held], axis=1, keepdims=True)
                 gradient[held[passage.end.weights[held].max(axis=1) > AT_A_NODE]] = 0

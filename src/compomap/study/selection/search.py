@@ -21,11 +21,13 @@ from compomap.rom.local import LocalFrames, find_pair_maps
 from compomap.study.assembly import Choices
 from compomap.study.sequence import Fitting, Listener, warnings_of
 from compomap.study.settings import CHOSEN, CHOSEN_BESIDE, FEWEST_FLOW_LAYERS, Settings
-from compomap.study.steps import build_geometry
+from compomap.study.steps import build_geometry, closed_walls
 from compomap.surrogate import Surrogate
 
 MARGIN = 1.02
 """A change is kept if it raises the gain by this factor. Round-off alone moves it by about as much."""
+NEAR = 1.15
+"""Local frames get a whole trial if a first look at one snapshot errs by less than so many times the model's error."""
 AMPLE = 6.0
 """Beside compositional maps with this gain, flows are not worth their time."""
 XI_SHARE = 0.01
@@ -181,7 +183,7 @@ class _Search:
         if not geometry.flow or len(train.parameter_names) > MOST_PARAMETERS or settings.rom.fall_back or are_dense:
             return False
         centres, errors = train.unit_parameters, self._errors(self.best)
-        space, family = geometry.between_neighbours(train.mesh)
+        space, family = geometry.between_neighbours(closed_walls(self.fitting.train))
         links, order = Neighbourhoods.of(centres).links, np.argsort(-np.float32(errors), kind="stable")
 
         def comes_near(check: int) -> bool:
@@ -191,7 +193,7 @@ class _Search:
             pairs = find_pair_maps(space, family, train, settings.objective, rows)
             local = LocalFrames(pairs, Neighbourhoods.of(centres[rows]), train.subset(rows).values)
             squares = train.regions.means((local(centres[index]) - train.values[index]) ** 2)
-            return bool(train.measure.overall(train.measure(squares)[0]) + ROUND_OFF < MARGIN * errors[check])
+            return bool(train.measure.overall(train.measure(squares)[0]) + ROUND_OFF < NEAR * errors[check])
 
         return any(map(comes_near, order[np.unique([0, len(order) // 4, len(order) // 2])]))
 
