@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import process_time, sleep
+from time import perf_counter, process_time, sleep
 from typing import Any
 
 import numpy as np
@@ -65,17 +65,21 @@ def fit(folder: Path, dimension: int) -> Figures:
     return {"seconds": seconds, "megabytes": (peak - loaded) / 1e6, "gain": _gain(model, folder)}
 
 
-def run(folder: Path, _dimension: int) -> Figures:
+def run(folder: Path, _dimension: int, megabytes: int = 8000) -> Figures:
     """Run the whole workflow from the shortest config, figures too. The memory is that of all its processes."""
     (folder / "config.yaml").write_text(f"snapshots: {{table: runs.csv, mesh: mesh.su2}}\nbatch: {SNAPSHOTS}\n")
     command = [Path(sys.executable).with_name("compomap"), "run", "config.yaml", "--out", "out", "--cores", "2"]
-    with subprocess.Popen([*command, "--resources", "mem_mb=8000"], cwd=folder, stderr=subprocess.STDOUT) as process:
+    start = perf_counter()
+    with subprocess.Popen(
+        [*command, "--resources", f"mem_mb={megabytes}"], cwd=folder, stderr=subprocess.STDOUT
+    ) as process:
         together = max(_memory_in_use(process))
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     usage, summary = resource.getrusage(resource.RUSAGE_CHILDREN), (folder / "out/summary.json").read_text()
     seconds, gain = usage.ru_utime + usage.ru_stime, json.loads(summary)["gains"]["domain"]
-    return {"seconds": seconds, "megabytes": max(together, RSS_UNIT * usage.ru_maxrss) / 1e6, "gain": gain}
+    peak = max(together, RSS_UNIT * usage.ru_maxrss) / 1e6
+    return {"seconds": seconds, "wall": perf_counter() - start, "megabytes": peak, "gain": gain}
 
 
 def _memory_in_use(process: subprocess.Popen[bytes]) -> Iterator[int]:

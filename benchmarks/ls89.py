@@ -19,8 +19,8 @@ from compomap.registration.objective import Problem
 from compomap.rom.parametric import ParametricMap
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
-from compomap.study.sequence import Fitting
 from compomap.study.reading import ingest_snapshots
+from compomap.study.sequence import Fitting
 from compomap.study.steps import build_geometry
 from compomap.validation.reference import matching
 

@@ -20,6 +20,7 @@ PARTS = {
     "page": ("playwright",),
     "growth": (),
     "growth_3d": (),
+    "large": (),
     "steps": (),
     "adapt": (),
 }

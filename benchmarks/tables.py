@@ -12,7 +12,7 @@ from benchmarks.markdown import duration, number, table
 def section(name: str, figures: Any) -> str:
     """Return the tables of the part `name`."""
     writers: Any = {each.__name__: each for each in (solve, wing, accuracy, hard, syn, study, page, growth, steps)}
-    writers |= {"growth_3d": growth, "adapt": adapt}
+    writers |= {"growth_3d": growth, "large": large, "adapt": adapt}
     return writers[name](figures)
 
 
@@ -139,6 +139,17 @@ def growth(cases: list[dict[str, Any]]) -> str:
         for case in cases
     ]
     return table(["", "Nodes", "Snapshots", "Gain", "CPU time", "Peak memory"], rows)
+
+
+def large(case: dict[str, Any]) -> str:
+    """The wall time and the memory of a large run."""
+    row = [
+        f"{case['nodes']:,}",
+        number(case["gain"]),
+        f"{case['wall'] / 60:.0f} min",
+        f"{number(case['megabytes'])} MB",
+    ]
+    return table(["`compomap run`, hexahedra", "Gain", "Wall time", "Peak memory"], [row])
 
 
 def steps(cases: list[dict[str, Any]]) -> str:

@@ -21,10 +21,10 @@ from compomap.data.snapshots import Snapshots
 from compomap.mesh.mesh import Mesh
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
+from compomap.study.reading import ingest_snapshots
 from compomap.study.selection.search import choose_settings
 from compomap.study.sequence import Fitting
 from compomap.study.settings import Settings
-from compomap.study.reading import ingest_snapshots
 from compomap.study.steps import build_geometry
 
 WALL = "wing"

@@ -65,7 +65,10 @@ def _jit(function: Any, name: str, on_disk: bool = False, is_inner: bool = False
     import numba
 
     used = {key: function.__globals__.get(key) for key in function.__code__.co_names}
-    inner = {key: _jit(value.__wrapped__, key, is_inner=True) for key, value in used.items() if hasattr(value, "__wrapped__")}
+    inner = {
+        key: _jit(value.__wrapped__, key, is_inner=True) for key, value in used.items() if hasattr(value, "__wrapped__")
+    }
     copy = FunctionType(function.__code__, function.__globals__ | inner, name)
     copy.__qualname__ = name
-    return numba.njit(copy, cache=on_disk, forceinline=is_inner, **OPTIONS | ({"fastmath": False} if hasattr(function, "is_exact") else {}))
+    options: dict[str, Any] = OPTIONS | ({"fastmath": False} if hasattr(function, "is_exact") else {})
+    return numba.njit(copy, cache=on_disk, forceinline=is_inner, **options)

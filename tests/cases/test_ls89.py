@@ -18,8 +18,8 @@ from compomap.data.gas import quantity
 from compomap.rom.linear import fit_linear
 from compomap.study.config import read_config, validate
 from compomap.study.plan import make_plan
-from compomap.study.selection.search import fit_registered
 from compomap.study.reading import ingest_snapshots
+from compomap.study.selection.search import fit_registered
 from compomap.study.steps import find_landmarks
 from compomap.validation.scoring import score
 from synthetic import ROOT, SHARED, square

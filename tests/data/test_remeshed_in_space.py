@@ -19,10 +19,10 @@ from compomap.data.layout import Layout
 from compomap.data.resampling import Reading, Sites
 from compomap.io.export.restart import write_binary_restart
 from compomap.io.export.su2_mesh import write_mesh
-from compomap.mesh.cells import working_mesh
-from compomap.mesh.locate.locator import Locator
 from compomap.io.inputs.ingest import ingest
 from compomap.io.store.files import read_any
+from compomap.mesh.cells import working_mesh
+from compomap.mesh.locate.locator import Locator
 from compomap.mesh.matching.surfaces import Membrane
 from compomap.mesh.solids import Volume
 
@@ -142,7 +142,10 @@ def test_each_shape_is_matched_by_a_job_and_a_new_row_needs_one_more(tmp_path):
     for count, jobs in (9, 9), (10, 1):
         table[:count].to_csv(tmp_path / "runs.csv", index=False)
         assert run(config, tmp_path / "out", "model", "--verbose").count("rule match_shape:") == jobs
-    stored, whole = read_any(tmp_path / "out/snapshots/train.nc"), ingest(list(map(str, files)), ["ridge", "height"], rows, meshes=meshes)
+    stored, whole = (
+        read_any(tmp_path / "out/snapshots/train.nc"),
+        ingest(list(map(str, files)), ["ridge", "height"], rows, meshes=meshes),
+    )
     np.testing.assert_allclose(stored.coordinates, whole.coordinates, atol=1e-9)
     np.testing.assert_allclose(stored.values, whole.values, atol=1e-9)
 

@@ -47,7 +47,9 @@ def test_a_disk_without_room_is_named():
 def test_a_large_variable_stays_in_its_file_and_its_damage_is_found(rng, tmp_path, monkeypatch):
     monkeypatch.setattr(netcdf, "SLAB", 1000)
     values, path = rng.normal(size=(7, 300)), tmp_path / "a.nc"
-    netcdf.write(path, "rom", {"flags": ("a b", values > 0), "odd": ("c", np.ones(2051, np.int8)), "values": ("a b", values)})
+    netcdf.write(
+        path, "rom", {"flags": ("a b", values > 0), "odd": ("c", np.ones(2051, np.int8)), "values": ("a b", values)}
+    )
     read = netcdf.read(path, "rom")
     assert is_in_a_file(read["values"])
     assert read["values"].flags.aligned

@@ -32,7 +32,10 @@ def test_the_gradient_of_a_pair(rng, is_open, size):
 
 def test_the_gradient_of_a_pair_that_leaves_along_a_curved_wall(rng):
     mesh = channel(30, 8)
-    space, (x, y) = FlowSpace(find_flow_geometry(mesh, np.ones(len(mesh.points)), [], 12).opened(["wall"]), 2), mesh.points.T
+    space, (x, y) = (
+        FlowSpace(find_flow_geometry(mesh, np.ones(len(mesh.points)), [], 12).opened(["wall"]), 2),
+        mesh.points.T,
+    )
     fields = np.array([np.tanh((x - at) / 0.3) + y**2 for at in (0.8, 1.1)])[..., None]
     point, direction = rng.normal(size=(2, space.size))
     point *= 0.1 / np.abs(space.expand(point)).max()

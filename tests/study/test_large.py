@@ -1,5 +1,6 @@
 """What keeps large sweeps within memory, tried on small ones."""
 
+import json
 import re
 import subprocess
 import sys
@@ -7,7 +8,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from commands import finish
 
+from benchmarks.duct import write_snapshots
 from compomap.data.memory import usable_megabytes
 from compomap.mesh.boundary import Flaw, boundary_loops
 from compomap.mesh.transfer.thinning import thin
@@ -107,3 +110,26 @@ def test_jobs_that_each_ask_for_all_memory_run_one_at_a_time(tmp_path, options, 
     command += ["snapshots/train.nc", "snapshots/test.nc", *options]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert re.findall(r"mem_mb=\d+,|Finished job", done.stderr) == [f"mem_mb={limit},", "Finished job"] * 2
+
+
+def test_a_volume_that_counts_as_large_goes_through_a_run_from_files(tmp_path):
+    """The workers are forks of the command, and so have its limits."""
+    main = """
+from compomap import cli
+from compomap.runner.environment import use_one_thread
+use_one_thread()
+from compomap.maps.flow import geometry
+from compomap.numerics import stacks
+from compomap.study.selection import search
+from compomap.validation import sources
+geometry.LARGE, stacks.LARGE, search.MOST_NODES, sources.MOST_NODES = 1500, 50_000, {3: 1500}, 1000
+search.ITERATIONS_IN_SPACE, search.ITERATIONS_IF_LARGE = 8, 40
+cli.main()
+"""
+    write_snapshots(tmp_path, 6000, 8, 3)
+    (tmp_path / "config.yaml").write_text("snapshots: {table: runs.csv, mesh: mesh.su2}")
+    finish([sys.executable, "-c", main, "run", "config.yaml", "--out", "out", "summary.json"], cwd=tmp_path)
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["trials"][0]["settings"]["joint.iterations"], summary["chosen"]["joint.iterations"]) == (8, 40)
+    assert summary["gains"]["domain"] > 1.5
+    assert summary["error_sources"]["domain"]["total"] == pytest.approx(summary["errors"]["registered"]["domain"], 1e-3)

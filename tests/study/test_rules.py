@@ -43,7 +43,11 @@ def test_no_step_reads_a_setting_that_would_not_rerun_its_rule(monkeypatch):
         return watched
 
     names = [name for name in READS if "settings" in signature(getattr(steps, name, lambda: 0)).parameters]
-    read = {name: set() for name in names if name not in ("match_shape", "ingest_snapshots", "note_registration", "assemble_model")}  # not of `fit`
+    read = {
+        name: set()
+        for name in names
+        if name not in ("match_shape", "ingest_snapshots", "note_registration", "assemble_model")
+    }  # not of `fit`
     for name in read:
         monkeypatch.setattr(steps, name, watch(getattr(steps, name), read[name]))
     train, settings = sweep(TRAIN, 40, 4), Settings(**CONFIG).changed({"greedy.tol": 0, "rom.local": True})

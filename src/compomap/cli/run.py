@@ -64,7 +64,9 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     settings.experiment.check()
     os.environ["OMP_NUM_THREADS"] = str(count if is_local else 1)  # our own threads change no result
     keeps = not {"-F", "--forceall"}.intersection(others) and keeping.kept_files(plan)
-    findings, results, reference = check_inputs(plan, is_local, True, read_any(output / "geometry.nc") if keeps else None)
+    findings, results, reference = check_inputs(
+        plan, is_local, True, read_any(output / "geometry.nc") if keeps else None
+    )
     click.echo("\n".join(findings), err=True)
 
     resolved = folder.write_settings(output, settings.given() | {"output": "."})
@@ -80,7 +82,11 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     command += ["--configfile", str(resolved)]
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
-        variables = stack.enter_context(workers.serving(results, fingerprint + "kept" * ("build_geometry" not in results))) if fingerprint else {}
+        variables = (
+            stack.enter_context(workers.serving(results, fingerprint + "kept" * ("build_geometry" not in results)))
+            if fingerprint
+            else {}
+        )
         results.clear()
         gc.collect()
         status = _follow(command, variables, verbose)

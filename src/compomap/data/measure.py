@@ -39,7 +39,10 @@ class Regions:
         parts, averages, kinds = parts_of_regions(mesh, boundaries), {}, np.zeros(len(columns), int)
         for name, own in layout.columns(columns).items():
             if (key := (name in layout.on_cells, name if name in layout.absent else "")) not in averages:
-                rows = [np.flatnonzero(np.bincount(np.ravel(layout.value_nodes(mesh, part) if key[0] else part))) for part in parts]
+                rows = [
+                    np.flatnonzero(np.bincount(np.ravel(layout.value_nodes(mesh, part) if key[0] else part)))
+                    for part in parts
+                ]
                 if layout.on_cells and not key[0]:
                     centres = np.append(centres_at(mesh, mesh.simplices), layout.face_nodes(mesh))
                     rows = [np.setdiff1d(each, centres) for each in rows]
@@ -88,8 +91,13 @@ class Measure:
         mean, members = values.mean(axis=0), np.eye(len(names))[field_of]
         variances = regions.means(np.asarray(sum((each - mean) ** 2 for each in values)) / len(values)) @ members
         squares = regions.means(mean**2)[0] @ members
-        near = {kind: _near(points, regions, k) for kind, k in zip(*np.unique(regions.kinds, return_index=True), strict=True)}
-        roughness, spread = np.transpose([_texture(values[:, near[kind], k]) for k, kind in enumerate(regions.kinds)]) @ members
+        near = {
+            kind: _near(points, regions, k)
+            for kind, k in zip(*np.unique(regions.kinds, return_index=True), strict=True)
+        }
+        roughness, spread = (
+            np.transpose([_texture(values[:, near[kind], k]) for k, kind in enumerate(regions.kinds)]) @ members
+        )
         is_white = roughness > WHITE * variances[0]
         is_noise = is_white & ((variances[0] < (10 * ROUND_OFF) ** 2 * squares) | (variances[0] > spread / 2))
         counts = ~is_noise & (variances[0] > ROUND_OFF**4 * squares)

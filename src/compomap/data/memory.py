@@ -13,16 +13,15 @@ from compomap.mesh.mesh import Mesh
 SHARE = 0.9
 BYTES_PER_NODE = {2: 500, 3: 800}
 COPIES = 6
-"""Of one snapshot, since all together live in files. Both figures are below those that the benchmarks measure, so no fit is refused in vain."""
+"""Of one snapshot, since all together live in files. Both figures are below those measured, so that no fit is refused
+in vain."""
 
 
 def require_memory(first: Solution, mesh: Mesh | None, snapshots: int, fields: Sequence[str] | None = None) -> None:
     """Refuse `snapshots` like the `first`, on its mesh or that `mesh`, if a fit of their `fields` cannot end."""
     arrays = [each for name, each in (first.node_fields | first.cell_fields).items() if not fields or name in fields]
     nodes, dimension = max(map(len, arrays), default=0), own.dimension if (own := first.mesh or mesh) else 2
-    needed = (
-        BYTES_PER_NODE[max(dimension, 2)] * nodes + COPIES * 8 * sum(each.size for each in arrays)
-    ) / 1e6
+    needed = (BYTES_PER_NODE[max(dimension, 2)] * nodes + COPIES * 8 * sum(each.size for each in arrays)) / 1e6
     if sys.platform != "win32" and needed > (usable := usable_megabytes()):
         raise InputError(
             f"{snapshots} snapshots of {len(arrays)} fields on {nodes:,} nodes need at least {needed:,.0f} MB, and "

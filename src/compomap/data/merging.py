@@ -112,7 +112,9 @@ def sharing_cells(solutions: Iterable[tuple[str, Solution]]) -> list[tuple[str, 
             solution = replace(solution, mesh=mesh, points=own)
         elif solution.mesh is None and solution.points is not None:
             solution = replace(solution, points=pool(solution.points))
-        on_nodes, on_cells = ({k: pool(v) for k, v in own.items()} for own in (solution.node_fields, solution.cell_fields))
+        on_nodes, on_cells = (
+            {k: pool(v) for k, v in own.items()} for own in (solution.node_fields, solution.cell_fields)
+        )
         collected.append((source, replace(solution, node_fields=on_nodes, cell_fields=on_cells)))
     return collected
 
@@ -163,7 +165,11 @@ def _on_shared_mesh(
     layout = replace(layout, faces=working.faces, absent=absent, unstated=unstated)
     if mesh is not first.mesh:
         layout = replace(layout, mesh=first.mesh, nodes=index, owners=first.owners if on_cells else None)
-    coordinates = None if all(coincide(shape, shapes[0]) for shape in shapes) else stack_of(shapes, (len(shapes), *shapes[0].shape))
+    coordinates = (
+        None
+        if all(coincide(shape, shapes[0]) for shape in shapes)
+        else stack_of(shapes, (len(shapes), *shapes[0].shape))
+    )
     mesh = mesh.moved_to(shapes[0].copy())
     snapshots = Snapshots(mesh, parameter_names, parameters, names, values, coordinates, layout)
     return _with_jumps(snapshots, members, fields, sharing_nodes(index, first.is_loose))

@@ -36,7 +36,9 @@ def _determinant(gradients: Floats, columns: Ints, weights: Floats) -> Floats:
     for k, own in enumerate(gradients):
         for i in range(len(columns)):
             for j in range(len(columns)):
-                coefficients[k, columns[i, j]] += weights[i, j] * (own[0, 0, i] * own[1, 1, j] - own[0, 1, i] * own[1, 0, j])
+                coefficients[k, columns[i, j]] += weights[i, j] * (
+                    own[0, 0, i] * own[1, 1, j] - own[0, 1, i] * own[1, 0, j]
+                )
     return coefficients
 
 

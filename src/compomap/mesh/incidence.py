@@ -116,7 +116,7 @@ def _rings(cells: Ints, table: Ints, nodes: int, order: Ints, rings: Ints) -> No
         firsts[: mask + 1] = -1
         for entry in range(starts[group], starts[group + 1]):
             own, key = order[entry], np.uint64(0)
-            cell, facet = divmod(np.int64(own), n)
+            cell, facet = own // n, own % n
             for corner in range(table.shape[1]):
                 mixed = np.uint64(cells[cell, table[facet, corner]] + 1) * MIX
                 mixed = (mixed ^ (mixed >> np.uint64(31))) * MIX

@@ -8,7 +8,7 @@ import numpy as np
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import exact_kernel
 from compomap.errors import InputError, unknown
-from compomap.mesh.incidence import cells_across, nodes_round, rings_of
+from compomap.mesh.incidence import cells_across, rings_of
 
 OPPOSITE = {2: [[1], [0]], 3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
 """The facet across from each corner of a line, a triangle and a tetrahedron, ordered so that its normal points out."""
@@ -67,11 +67,6 @@ class Mesh:
         corners = self.dimension + 1
         rings = rings_of(self.simplices, np.array(OPPOSITE[corners]))
         return cells_across(rings, corners, self.is_planar).reshape(-1, corners)
-
-    @cached_property
-    def links(self) -> tuple[Ints, Ints]:
-        """Where the nodes that share a simplex with each node start, and those. It is among them itself."""
-        return nodes_round(self.simplices, len(self.points))
 
     @cached_property
     def outline(self) -> Ints:

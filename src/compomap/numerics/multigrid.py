@@ -35,14 +35,17 @@ class Multigrid:
     def __call__(self, loads: Floats) -> Floats:
         """Return the solutions of `loads` (unknowns, k)."""
         count = loads.shape[1]
-        blocks = (np.pad(loads[:, k : k + WIDTH], [(0, 0), (0, max(0, k + WIDTH - count))]) for k in range(0, count, WIDTH))
+        blocks = (
+            np.pad(loads[:, k : k + WIDTH], [(0, 0), (0, max(0, k + WIDTH - count))]) for k in range(0, count, WIDTH)
+        )
         return np.hstack(list(in_threads(self._solve, map(np.ascontiguousarray, blocks))))[:, :count]
 
     def _solve(self, residuals: Floats) -> Floats:
         def dot(first: Floats, second: Floats) -> Floats:
             return np.einsum("nk,nk->k", first, second) + np.finfo(float).tiny
 
-        solutions, directions, before = np.zeros_like(residuals), np.zeros_like(residuals), np.ones(WIDTH)
+        solutions, directions = np.zeros_like(residuals), np.zeros_like(residuals)
+        before: Floats = np.ones(WIDTH)
         goals = self.tolerance**2 * dot(residuals, residuals) + np.finfo(float).tiny
         for _ in range(MOST_CYCLES):
             if np.all(dot(residuals, residuals) <= goals):
@@ -75,7 +78,17 @@ def _relax(starts: Ints, columns: Ints, factors: Floats, loads: Floats, solution
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             j, w = np.uint64(columns[entry]), factors[entry]
             diagonal += w * (columns[entry] == row)
-            a, b, c, d = a - w * solutions[j, 0], b - w * solutions[j, 1], c - w * solutions[j, 2], d - w * solutions[j, 3]
-            e, f, g, h = e - w * solutions[j, 4], f - w * solutions[j, 5], g - w * solutions[j, 6], h - w * solutions[j, 7]
+            a, b, c, d = (
+                a - w * solutions[j, 0],
+                b - w * solutions[j, 1],
+                c - w * solutions[j, 2],
+                d - w * solutions[j, 3],
+            )
+            e, f, g, h = (
+                e - w * solutions[j, 4],
+                f - w * solutions[j, 5],
+                g - w * solutions[j, 6],
+                h - w * solutions[j, 7],
+            )
         for column, rest in enumerate((a, b, c, d, e, f, g, h)):
             solutions[row, column] += rest / diagonal

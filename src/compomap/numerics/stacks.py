@@ -102,7 +102,12 @@ def _hand_back() -> None:
 
     for turn in count():
         with suppress(RuntimeError):  # another thread has just added one
-            list(map(methodcaller("madvise", mmap.MADV_DONTNEED), [own for own, pauses in _maps.items() if not turn % pauses]))
+            list(
+                map(
+                    methodcaller("madvise", mmap.MADV_DONTNEED),
+                    [own for own, pauses in _maps.items() if not turn % pauses],
+                )
+            )
         time.sleep(PAUSE)
 
 

@@ -173,7 +173,9 @@ def _samples(
     A uniform flow, such as the initial state of a series, has not felt the walls yet, and counts only if all are so.
     """
     some = np.arange(0, count := len(train.mesh.points), 1 + count // ENOUGH_NODES)
-    is_uniform = [not any(np.ptp(each[rows][:, flow.vector], axis=0).any() for rows in (some, ...)) for each in train.values]
+    is_uniform = [
+        not any(np.ptp(each[rows][:, flow.vector], axis=0).any() for rows in (some, ...)) for each in train.values
+    ]
     skipped = iter(np.logical_and(is_uniform, not all(is_uniform)))
     for own in train.originals or [train]:
         sides, layout = sides_of(own), own.layout

@@ -58,7 +58,7 @@ def align_jointly(problem: Problem, train: Snapshots, sweep: Sweep, settings: Jo
         maps = terms @ unknowns.reshape(-1, space.size)
         probes = None  # a coarse mesh of the maps' own would blunt the sharp fields
         if hf is not train and not stage.blur:
-            probes = [space.hf_probe(np.float32(scaled(hf.values[row])).T, problem.terms.order) for row in rows]
+            probes = [space.hf_probe(scaled(hf.values[row]).astype(np.float32).T, problem.terms.order) for row in rows]
         posed, fields = problem, sharp
         if len(space.stages) > 1:
             posed, fields = _at_stage(problem, stage, sharp, maps, None if probes else trends)

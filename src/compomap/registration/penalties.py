@@ -33,7 +33,9 @@ def _over_edges(points: Floats, simplices: Ints, edges: Ints, sizes: Floats, uni
         squares = 0.0
         for edge in range(len(edges)):
             for axis in range(points.shape[1]):
-                squares += (points[simplices[k, edges[edge, 0]], axis] - points[simplices[k, edges[edge, 1]], axis]) ** 2
+                squares += (
+                    points[simplices[k, edges[edge, 0]], axis] - points[simplices[k, edges[edge, 1]], axis]
+                ) ** 2
         squares /= len(edges)
         sizes[k] /= unit * squares * (np.sqrt(squares) if simplices.shape[1] == 4 else 1.0)
     return sizes

@@ -136,7 +136,9 @@ class ErrorEstimate:
         weights = self._weights(units)
         rates = weights @ self.rates
         if is_typical:  # folds that extrapolate give rates a long tail, and their cube roots have little of it
-            rates = np.maximum((weights @ np.cbrt(self.rates)) ** 3, LEAST_RATE * np.sqrt(np.mean(self.rates**2, axis=0)))
+            rates = np.maximum(
+                (weights @ np.cbrt(self.rates)) ** 3, LEAST_RATE * np.sqrt(np.mean(self.rates**2, axis=0))
+            )
         if self.linear_rates is not None:
             doubts = np.linalg.norm(units - units.clip(0, 1), axis=1, keepdims=True) + np.sqrt(1 - share)
             rates += np.minimum(doubts, 1) * (weights @ self.linear_rates)

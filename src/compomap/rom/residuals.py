@@ -39,4 +39,9 @@ class Residuals:
 
     @cached_property
     def _reaches(self) -> Floats:
-        return KDTree(self.centres if self.kept is None else self.centres[self.kept]).query(self.centres, [2])[0][:, 0].clip(1e-12, 1) / 2
+        return (
+            KDTree(self.centres if self.kept is None else self.centres[self.kept])
+            .query(self.centres, [2])[0][:, 0]
+            .clip(1e-12, 1)
+            / 2
+        )

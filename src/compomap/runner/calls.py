@@ -30,7 +30,9 @@ def call(function: Callable[..., Any], job: Job) -> Any:
 
 def run_step(job: Job) -> None:
     """Call the step that has the name of the job's rule, and write what it returns."""
-    function = next(getattr(module, job.rule) for module in (reading, steps, resuming, search, refits) if hasattr(module, job.rule))
+    function = next(
+        getattr(module, job.rule) for module in (reading, steps, resuming, search, refits) if hasattr(module, job.rule)
+    )
     (path,) = job.outputs
     write_any(path, job.result or call(function, job))
 

@@ -51,7 +51,9 @@ def check_inputs(plan: Plan, is_local: bool = True, is_run: bool = False, kept: 
         warnings.warn(sentence, stacklevel=2)
     findings = describe(train, settings)
     if plan.table.test.files:
-        test = results["ingest_snapshots/test"] = reading.ingest_snapshots(plan.table.test, "test", settings, train=train)
+        test = results["ingest_snapshots/test"] = reading.ingest_snapshots(
+            plan.table.test, "test", settings, train=train
+        )
         matching(test, train)
     with about("sensor"):
         sensor_fields(train, settings.sensor, settings.gamma)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from compomap import __version__
+from compomap.arrays import Floats
 from compomap.errors import InputError
 from compomap.io.store.json_files import read_json
 from compomap.io.store.provenance import digest_of_file
@@ -21,7 +22,7 @@ MOST_MORE, BEYOND = 1.5, 0.25
 """Maps are found anew for so many times the snapshots that they have seen, or for one so far beyond their box."""
 
 
-def may_serve(box: ParameterBox, seen: int, parameters: np.ndarray) -> bool:
+def may_serve(box: ParameterBox, seen: int, parameters: Floats) -> bool:
     """Tell whether maps that have `seen` so many snapshots in a `box` will do for those at these `parameters`."""
     return bool(np.abs(box.to_unit(parameters) - 0.5).max() < 0.5 + BEYOND and len(parameters) <= MOST_MORE * seen)
 
@@ -54,8 +55,8 @@ def kept_files(plan: Plan) -> Sequence[str]:
 
 def box_of(note: Mapping[str, Any]) -> ParameterBox:
     """Return that of the snapshots which the maps have seen."""
-    names, *arrays = note["box"]
-    return ParameterBox(tuple(names), *(None if each is None else np.array(each) for each in arrays))
+    names, low, high, *scales = note["box"]
+    return ParameterBox.around(tuple(names), np.array([low, high]), *(each and np.array(each) for each in scales))
 
 
 def _hashed(plain: object) -> str:

@@ -30,7 +30,8 @@ def match_shape(files: Sequence[str], meshes: Sequence[str], settings: Settings)
     """Carry the first of two snapshots in space, which is the reference, onto the shape of the second."""
     fields, regions = settings.snapshots.fields, settings.snapshots.regions
     first, own = (
-        ingest([file], (), [[]], None, fields, [mesh], regions=regions) for file, mesh in zip(files, meshes, strict=True)
+        ingest([file], (), [[]], None, fields, [mesh], regions=regions)
+        for file, mesh in zip(files, meshes, strict=True)
     )
     return Carrier(first, files[0])(own, files[1])
 

@@ -46,7 +46,9 @@ class Errors:
                     mean_squares = reference.mean_squares(prediction)
             return mean_squares, squares, reference.norms
 
-        mean_squares, squares, norms = zip(*in_threads(compare, rows, predictions, nodes=2 * len(snapshots.mesh.points)), strict=True)
+        mean_squares, squares, norms = zip(
+            *in_threads(compare, rows, predictions, nodes=2 * len(snapshots.mesh.points)), strict=True
+        )
         columns = snapshots.layout.columns(snapshots.field_names)
         field_of = np.repeat(np.arange(len(columns)), list(map(len, columns.values())))
         arrays = np.array(mean_squares), np.array(squares), np.array(norms)

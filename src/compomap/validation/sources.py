@@ -79,7 +79,9 @@ def _quadrature(points: Floats, simplices: Ints) -> tuple[Ints, Mass]:
     return some, Mass(np.arange(MOST_NODES).repeat(2).reshape(-1, 2), masses)
 
 
-def _best_map(common: CommonFrame, unit: Floats, at: Location, values: Floats, weights: Floats, mass: Mass) -> Bijection:
+def _best_map(
+    common: CommonFrame, unit: Floats, at: Location, values: Floats, weights: Floats, mass: Mass
+) -> Bijection:
     """Register a snapshot's `values` to the predicted mapped fields, by a Gauss-Newton step in the map's modes."""
     regressed, mapped, family = common.deformation(unit), common.mapped(common.on_clock(unit)), common.family
     # A thousandth of each mode's range is a step for finite differences.

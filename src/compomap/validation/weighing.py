@@ -12,6 +12,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
+from compomap.mesh.incidence import nodes_round
 from compomap.mesh.linear import adjacency
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.stacks import new_stack
@@ -62,7 +63,7 @@ def weigh(
 
     near, (count, nodes, columns) = neighbourhood_means(train.mesh), every[0].shape
     parts, fields = [slice(start, start + BLOCK) for start in range(0, nodes, BLOCK)], train.measure.field_of
-    scales = np.float32(train.measure.variations[0])[fields]
+    scales = train.measure.variations[0, fields].astype(np.float32)
     members = np.eye(fields.max() + 1, dtype=np.float32)[fields]  # a vector has one weight, or turning it would matter
     shape = members.shape[1], len(every), nodes, len(means)
     variances, spreads = new_stack(shape, np.float32), np.empty((nodes, members.shape[1]), np.float32)
@@ -91,7 +92,10 @@ def weigh(
             shrinking[-1] = ((own[-1] / spread) ** LOCAL).clip(SMOOTHEST, 1)
         shares[:, :, part] = as_shares(weights[:, count:]).swapaxes(0, 1) @ members.T
         terms = terms_at(part) * scales * (weights[:, :count] / weights[:, :count].sum(axis=0) @ members.T)
-        errors[:, part], expected[:, part] = terms.sum(axis=0), np.sum(terms * (shrinking[:, :count] @ members.T), axis=0)
+        errors[:, part], expected[:, part] = (
+            terms.sum(axis=0),
+            np.sum(terms * (shrinking[:, :count] @ members.T), axis=0),
+        )
 
     for step, items in (gather, parts), (smooth, [spreads, *variances.reshape(-1, *shape[2:])]), (blend, parts):
         list(in_threads(step, items))
@@ -105,7 +109,7 @@ def weigh(
 
 
 def _weights(variances: Floats, spread: Floats, plain: int) -> tuple[Floats, Floats]:
-    """Return those of `variances` (predictors, k, nodes, fields), of which so many are `plain`, and how their errors shrink."""
+    """Return those of `variances` (predictors, ...), of which so many are `plain`, and how their errors shrink."""
     shrinking = np.ones_like(variances)
     shrinking[:plain] = np.sqrt(np.sqrt(variances[:plain] / spread) / ROUGH).clip(SMOOTHEST, 1)
     variances = variances * shrinking**2
@@ -116,7 +120,7 @@ def _weights(variances: Floats, spread: Floats, plain: int) -> tuple[Floats, Flo
 
 def neighbourhood_means(mesh: Mesh) -> sparse.csr_array:
     """Return the matrix that averages over a node and its neighbours. A boundary node sees only the boundary."""
-    count, (starts, nodes) = len(mesh.points), mesh.links
+    count, (starts, nodes) = len(mesh.points), nodes_round(mesh.simplices, len(mesh.points))
     is_inner = np.isin(np.arange(count), mesh.outline, invert=True).astype(np.float32)
     links = sparse.csr_array((is_inner.repeat(np.diff(starts)), nodes, starts.astype(nodes.dtype)), (count, count))
     links = sparse.csr_array(links + adjacency(mesh.outline, count))

@@ -165,7 +165,9 @@ def _write_variable(file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...
     # Neighbouring snapshots are alike, so a chunk holds all of them, for a run of nodes of one field.
     chunks = [len(array), min(array.shape[1], 512), 1] if compress and array.ndim == 3 else None
     stored = array.astype(np.int8) if array.dtype == bool else array
-    variable = file.createVariable(name, stored.dtype, dimensions, zlib=compress, complevel=9, chunksizes=chunks, fill_value=False)
+    variable = file.createVariable(
+        name, stored.dtype, dimensions, zlib=compress, complevel=9, chunksizes=chunks, fill_value=False
+    )
     if array.dtype == bool:
         variable.setncattr("dtype", "bool")  # xarray's convention
     if stored.ndim > 1 and not compress and (step := 1 + len(stored) * SLAB // (1 + stored.nbytes)) < len(stored):
@@ -185,7 +187,11 @@ def _offset(path: Path, variable: Any) -> int | None:
     with h5py.File(path, locking=False) as file:
         stored = file[variable.name]
         offset: int | None = stored.id.get_offset()
-        return offset if offset and not offset % ALIGNMENT and stored.dtype.isnative and stored.shape == variable.shape else None
+        return (
+            offset
+            if offset and not offset % ALIGNMENT and stored.dtype.isnative and stored.shape == variable.shape
+            else None
+        )
 
 
 def _read_variable(path: Path, variable: Any) -> Any:

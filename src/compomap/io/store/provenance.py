@@ -38,7 +38,9 @@ class Recipe:
         """The recipe as it is recorded."""
         known = self.settings.get("contents", {})  # the hashes that decided on this step
         names = _names(known or self.inputs, self.folder)
-        digests = {name: known.get(file) or self.digests.get(file) or digest_of_file(file) for file, name in names.items()}
+        digests = {
+            name: known.get(file) or self.digests.get(file) or digest_of_file(file) for file, name in names.items()
+        }
         return {"step": self.step, "settings": _portable(self.settings, names), "inputs": digests}
 
     def record(self) -> dict[str, Any]:

@@ -38,7 +38,7 @@ class Bridge:
 
     @cached_property
     def _within(self) -> Ints:
-        """The HF cell (own cells, 4, 4) amid the places in each own one that are nearest to one corner, and next to another."""
+        """The HF cell (own cells, 4, 4) amid the places that are nearest to one own corner, and next to another."""
         corners = self.nodes[self.own.mesh.simplices]
         places, within = self.hf.coordinates[corners], np.zeros((len(corners), 4, 4), np.int64)
         middles = self.hf(places.mean(axis=1), self.hf.nodes.cells[corners[:, 0]]).cells

@@ -45,7 +45,9 @@ class Domain:
     @cached_property
     def strata(self) -> list[Stratum]:
         """The parts that points stay on."""
-        return [Stratum(self.reference)] if self.is_open and not self.held else find_strata(self.reference, self._is_held)
+        return (
+            [Stratum(self.reference)] if self.is_open and not self.held else find_strata(self.reference, self._is_held)
+        )
 
     def layer(self, step: Floats) -> Layer:
         """Return the one that moves the nodes by `step`."""

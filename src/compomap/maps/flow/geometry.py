@@ -39,7 +39,9 @@ class FlowGeometry:
     @cached_property
     def unitless(self) -> Domain:
         """The domain in that length."""
-        return replace(_without_units(self.domain.reference, self.length), is_open=self.domain.is_open, held=self.domain.held)
+        return replace(
+            _without_units(self.domain.reference, self.length), is_open=self.domain.is_open, held=self.domain.held
+        )
 
     def maps(self, layers: int) -> FlowMaps:
         """Return its maps of the HF mesh, in the user's units."""

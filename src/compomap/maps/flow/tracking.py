@@ -82,7 +82,7 @@ def _through_gaps(gaps: Gaps, gradient: Floats, by_nodes: Floats) -> None:
     source, target, feet = gaps.source, gaps.target, gaps.feet
     walls = source.mesh.simplices, source.frames, source.coordinates, target.frames, target.coordinates
     closed = gaps.rows, feet.cells, feet.weights, gaps.landings.cells, gaps.widths, gaps.shares, gaps.slopes
-    _undo_closing(*walls, *closed, gradient, by_nodes)
+    _undo_closing(*walls + closed, gradient, by_nodes)
 
 
 def _along(before: Locator, after: Locator, cells: Ints, gradient: Floats) -> Floats:
@@ -98,7 +98,11 @@ def _turned(frames: Floats, nodes: Floats, simplices: Ints, cell: int, x: float,
         node = np.uint64(simplices[cell, corner])
         rise = x * (nodes[node, 0] - nodes[first, 0]) + y * (nodes[node, 1] - nodes[first, 1])
         rise += z * (nodes[node, -1] - nodes[first, -1])
-        a, b, c = a + rise * frames[cell, corner, 0], b + rise * frames[cell, corner, 1], c + rise * frames[cell, corner, -1]
+        a, b, c = (
+            a + rise * frames[cell, corner, 0],
+            b + rise * frames[cell, corner, 1],
+            c + rise * frames[cell, corner, -1],
+        )
     return a, b, c * (nodes.shape[1] - 2)
 
 

@@ -86,7 +86,14 @@ def _within_reach(points: Floats, cells: Ints, facets: Ints) -> tuple[Ints, Floa
 
 @kernel
 def _close(
-    points: Floats, rows: Ints, near: Floats, feet: Floats, landings: Floats, reaches: Floats, facets: Ints, heights: Floats
+    points: Floats,
+    rows: Ints,
+    near: Floats,
+    feet: Floats,
+    landings: Floats,
+    reaches: Floats,
+    facets: Ints,
+    heights: Floats,
 ) -> Floats:
     """Move the `points` and return the shares. The `near` ones become the slopes, and the `landings` the widths."""
     shares = np.empty(len(rows))

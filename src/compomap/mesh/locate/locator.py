@@ -104,7 +104,9 @@ class Topology:
     @cached_property
     def leaves(self) -> Ints:
         """Those of the tree of boxes."""
-        return tree_leaves(packed(self.mesh.points), self.mesh.simplices, 4 if len(self.mesh.simplices) <= LARGE else 32)
+        return tree_leaves(
+            packed(self.mesh.points), self.mesh.simplices, 4 if len(self.mesh.simplices) <= LARGE else 32
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,7 @@ class Locator:
         """Each simplex's size, times the factorial of its dimension."""
         return self._frames[1] if self.mesh.dimension < 3 else 6 * signed_sizes(self.coordinates, self.mesh.simplices)
 
-    def frames_at(self, cells: Ints | slice) -> tuple[Floats, Ints | slice]:
+    def frames_at(self, cells: Ints) -> tuple[Floats, Ints]:
         """Return some frames, and the rows among them of some `cells`."""
         if len(self._kept_frames):
             return self._kept_frames, cells
@@ -147,7 +149,7 @@ class Locator:
 
     def hats(self, cells: Ints | slice = slice(None)) -> Floats:
         """Return the gradients of all barycentric coordinates of some `cells`, (cells, corners, axes)."""
-        frames, rows = self.frames_at(cells)
+        frames, rows = self.frames_at(np.arange(len(self.mesh.simplices))[cells] if isinstance(cells, slice) else cells)
         others = frames[rows, 1:]
         return np.hstack([-others.sum(axis=1, keepdims=True), others])
 
@@ -167,7 +169,8 @@ class Locator:
         given = packed(points), self.coordinates, simplices, frames, *topology.repeats
         cells: Ints = np.full(n, -1) if guess is None else guess.astype(np.int64)
         weights, distances, turns = np.empty((n, simplices.shape[1])), np.zeros(n), np.zeros((n, len(self.periods)))
-        follow, rows = walk if self.mesh.dimension == points.shape[1] else slide, np.arange(n)
+        follow = walk if self.mesh.dimension == points.shape[1] else slide
+        rows: Ints = np.arange(n)
         if guess is not None and self.mesh.dimension == 3:
             rows = through_volume(*given[:3], topology.links[0], cells, weights)
         elif guess is not None and frames.shape[1:] == (3, 3) and not len(self.periods):

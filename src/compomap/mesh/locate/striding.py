@@ -58,7 +58,11 @@ def over_surface(
     points: Floats, frames: Floats, normals: Floats, links: Ints, cells: Ints, weights: Floats, distances: Floats
 ) -> Ints:
     """The others keep their cells."""
-    active, places, is_lost = np.empty(BLOCK + 1, np.uint64), np.empty(BLOCK + 1, np.uint64), np.zeros(len(points), np.bool_)
+    active, places, is_lost = (
+        np.empty(BLOCK + 1, np.uint64),
+        np.empty(BLOCK + 1, np.uint64),
+        np.zeros(len(points), np.bool_),
+    )
     for start in range(0, len(points), BLOCK):
         count = min(BLOCK, len(points) - start)
         for k in range(count):
@@ -67,7 +71,11 @@ def over_surface(
             left = 0
             for k in range(count):
                 p, cell = active[k], places[k]
-                x, y, z = points[p, 0] - frames[cell, 0, 0], points[p, 1] - frames[cell, 0, 1], points[p, 2] - frames[cell, 0, 2]
+                x, y, z = (
+                    points[p, 0] - frames[cell, 0, 0],
+                    points[p, 1] - frames[cell, 0, 1],
+                    points[p, 2] - frames[cell, 0, 2],
+                )
                 b = frames[cell, 1, 0] * x + frames[cell, 1, 1] * y + frames[cell, 1, 2] * z
                 c = frames[cell, 2, 0] * x + frames[cell, 2, 1] * y + frames[cell, 2, 2] * z
                 a = 1 - b - c

@@ -31,7 +31,8 @@ def tetrahedra(mesh: Mesh, centred: bool, with_faces: bool = False) -> tuple[Mes
     counts, triangles, coned, totals = map(np.concatenate, blocks)
     for cell in np.flatnonzero(totals == 0)[:1]:
         raise InputError(f"Cell {cell}, at {show(points[mesh.cells[cell, 0]])}, has no volume.")
-    centres, volume, totals = np.repeat(np.arange(len(counts)), counts), abs(totals).sum(), totals[coned]
+    centres: Ints = np.repeat(np.arange(len(counts)), counts)
+    volume, totals = abs(totals).sum(), totals[coned]
     to_centres = _centres(points, mesh.cells[coned], centres, triangles, totals)
     faces, boundaries = None, {name: triangulate(points, own, ranks)[1] for name, own in mesh.boundaries.items()}
     if with_faces:
@@ -62,7 +63,7 @@ def _split(ranks: Ints, centred: bool, mesh: Mesh) -> tuple[Ints, Ints, Ints, Bo
     coned[owners[volumes * totals[owners] <= FLAT * totals[owners] ** 2]] = True
     rows = np.flatnonzero(coned[cells])
     counts, rows = np.bincount(cells[rows], minlength=len(coned))[coned], rows[np.argsort(cells[rows], kind="stable")]
-    return simplices[~coned[owners]].astype(np.int32), counts, triangles[rows], coned, totals
+    return simplices[~coned[owners]].astype(np.int32), counts, triangles[rows], coned, totals.astype(float)
 
 
 def _with_fans(mesh: Mesh, ranks: Ints) -> tuple[Ints, sparse.csr_array, tuple[Ints, Ints], dict[str, Ints]]:

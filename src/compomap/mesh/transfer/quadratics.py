@@ -43,7 +43,10 @@ class Quadratics:
     @classmethod
     def flat(cls, mesh: Mesh) -> "Quadratics":
         """Return those without any bulge, which interpolate linearly."""
-        none, slots = np.full((1, len(EDGES[mesh.dimension + 1])), -1, np.int32), np.zeros(len(mesh.simplices), np.int32)
+        none, slots = (
+            np.full((1, len(EDGES[mesh.dimension + 1])), -1, np.int32),
+            np.zeros(len(mesh.simplices), np.int32),
+        )
         points, bulges = packed(mesh.points), sparse.csr_array((0, len(mesh.points)))
         return cls(mesh.simplices, points, Slopes.none(points), np.empty((0, 4)), bulges, slots, none)
 
@@ -51,7 +54,7 @@ class Quadratics:
     def of(cls, mesh: Mesh, straightened: Floats | None = None) -> "Quadratics":
         """Return those of a `mesh`, with gradients by `straightened` coordinates, in which walls are straight."""
         points, local = packed(mesh.points if straightened is None else straightened), EDGES[mesh.dimension + 1]
-        slopes, layer = Slopes.of(points, mesh.simplices, mesh.links), np.empty((0, 4))
+        slopes, layer = Slopes.of(points, mesh.simplices), np.empty((0, 4))
         if straightened is None and (found := find_boundary_layer(mesh)):
             normals = slopes(found.distances[:, None])[:, 1:, 0]
             normals *= ((found.distances < found.lengths) & (norm(normals) > 0.5))[:, None]
@@ -83,7 +86,7 @@ class Quadratics:
         return _terms(self._tables, *self._matrices, location.cells, location.weights)
 
     def note(self, values: Floats, cells: Ints, rows: Ints, into: Floats) -> None:
-        """Put `into` (fields, corners + EDGES, n) the `values` of some `rows` of the `cells`, and four times their bulges."""
+        """Put `into` (fields, corners + EDGES, n) the `values` and four times the bulges of some `rows` of `cells`."""
         _note(self._tables, *self._matrices, values, cells, rows, into)
 
     @property
@@ -109,7 +112,18 @@ def _span(points: Floats, layer: Floats, start: int, end: int) -> Vector:
 
 
 @kernel
-def _offset(simplices: Ints, points: Floats, layer: Floats, edges: Ints, special: Ints, slot: int, cell: int, weights: Floats, p: int, corner: int) -> Vector:
+def _offset(
+    simplices: Ints,
+    points: Floats,
+    layer: Floats,
+    edges: Ints,
+    special: Ints,
+    slot: int,
+    cell: int,
+    weights: Floats,
+    p: int,
+    corner: int,
+) -> Vector:
     """Return the factors on a corner's gradient."""
     x = y = z = 0.0
     for edge in range(len(edges)):
@@ -134,7 +148,10 @@ def _read(tables: Tables, order: Ints, cells: Ints, weights: Floats, lifted: Flo
             else:  # the same, and far quicker
                 for k in range(n):
                     other, share = np.uint64(simplices[cell, k]), weight * weights[p, k] / 2
-                    x, y = x + share * (points[other, 0] - points[node, 0]), y + share * (points[other, 1] - points[node, 1])
+                    x, y = (
+                        x + share * (points[other, 0] - points[node, 0]),
+                        y + share * (points[other, 1] - points[node, 1]),
+                    )
                     z += share * (points[other, -1] - points[node, -1]) * (axes - 2)
             u = node * np.uint64(1 + axes)
             gx, gy, gz = u + np.uint64(1), u + np.uint64(2), u + np.uint64(axes)
@@ -190,7 +207,12 @@ def _note(tables: Tables, slopes: Terms, bulges: Terms, nodal: Floats, cells: In
                 for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                     u = nodal[np.uint64(nodes[entry]), f]
                     x, y, z = x + factors[entry, 0] * u, y + factors[entry, 1] * u, z + factors[entry, -1] * u
-                into[f, corner, p], gradients[corner, 0], gradients[corner, 1], gradients[corner, 2] = nodal[node, f], x, y, z
+                into[f, corner, p], gradients[corner, 0], gradients[corner, 1], gradients[corner, 2] = (
+                    nodal[node, f],
+                    x,
+                    y,
+                    z,
+                )
             for edge in range(len(edges)):
                 a, b, row, rise = edges[edge, 0], edges[edge, 1], special[slots[cell], edge], 0.0
                 if row >= 0:

@@ -27,9 +27,12 @@ class Slopes:
     factors: Floats
 
     @classmethod
-    def of(cls, points: Floats, simplices: Ints, links: tuple[Ints, Ints] | None = None) -> "Slopes":
-        """Return them, perhaps given the mesh's `links`."""
-        (starts, nodes), (firsts, cells) = links or nodes_round(simplices, len(points)), cells_at(simplices, len(points))
+    def of(cls, points: Floats, simplices: Ints) -> "Slopes":
+        """Return those on some `simplices`."""
+        (starts, nodes), (firsts, cells) = (
+            nodes_round(simplices, len(points)),
+            cells_at(simplices, len(points)),
+        )
         factors = new_stack((len(nodes), points.shape[1]))
 
         def fill(start: int) -> None:

@@ -144,11 +144,17 @@ class _Search:
         if is_kriged and values.get("joint.degree") and not settings.joint.trend:
             values["joint.trend"] = "kriging"
         if not train.mesh.is_planar and not settings.given_among(["joint.iterations"]):
-            values["joint.iterations"] = ITERATIONS_IF_LARGE if self.is_large and not self.is_rough else ITERATIONS_IN_SPACE
+            values["joint.iterations"] = (
+                ITERATIONS_IF_LARGE if self.is_large and not self.is_rough else ITERATIONS_IN_SPACE
+            )
         if "objective.xi" in values:
             targets = [each.target for each in unregistered(self.fitting.problem(settings.changed(values))).values()]
             values["objective.xi"] = _rounded(XI_SHARE * max(float(np.mean(targets)), 1e-20))
-        beside = {"rom.standing": not (train.mesh.is_planar or self.is_large), "rom.local": False, "rom.fall_back": False}
+        beside = {
+            "rom.standing": not (train.mesh.is_planar or self.is_large),
+            "rom.local": False,
+            "rom.fall_back": False,
+        }
         return values | {name: value for name, value in beside.items() if name in open_}
 
     def _prefer(self, values: dict[str, Any], margin: float = MARGIN) -> bool:
