@@ -56,7 +56,8 @@ def blurred(locator: Locator, fields: Floats, width: float) -> Floats:
     Multigrid's error differs from one field to the next. It is kept small by blurring the departures from the mean.
     """
     masses, mean, merging = lumped_masses(locator.mesh), fields.mean(axis=0), merging_of(locator)
-    if width not in (solvers := _BLURS.setdefault(locator, {})):
+    solvers = _BLURS.setdefault(locator, {}) if locator.mesh.dimension == 3 else {}  # a factor is too large to keep
+    if width not in solvers:
         matrix = merging.T @ (2 * width**2 * stiffness(locator) + sparse.diags_array(masses)) @ merging
         solvers[width] = elliptic_solver(sparse.csr_array(matrix), locator.mesh.dimension, OF_THE_BLUR)
     parts = np.moveaxis(np.concatenate([[mean - mean.mean(axis=0)], fields - mean]), 1, 0)

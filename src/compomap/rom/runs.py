@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints
 from compomap.data.snapshots import Snapshots
+from compomap.numerics.stacks import new_stack
 from compomap.regression.time.series import Series
 from compomap.rom.predictor import differences
 from compomap.rom.reduced import combine
@@ -28,7 +29,7 @@ class TimeSeries:
         if train.timing is None:
             return None
         values, mean = train.whole.values, train.values.mean(axis=0)
-        departures = np.subtract(values, mean, out=np.empty(values.shape, np.float32), casting="same_kind")
+        departures = np.subtract(values, mean, out=new_stack(values.shape, np.float32), casting="same_kind")
         return cls(train.timing.series, train.timing.rows, mean, departures)
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:

@@ -46,7 +46,8 @@ def _sources(ensemble: Ensemble, test: Snapshots, index: int, unit: Floats) -> l
     common, hf, place = ensemble.common, ensemble.reference, ensemble.predictors.index(ensemble.common)
     reference, values, read = ReferenceSolution.of(test, index), test.values[index], common.interpolator.read
     weights, (some, mass) = ensemble.weights_at(unit), _quadrature(test.mesh_of(index).points, test.mesh.simplices)
-    of_linear, of_common, at = weights[:place].sum(axis=0), weights[place].copy(), hf.nodes[some]
+    weights, at = np.broadcast_to(weights, (len(weights), *values.shape)), hf.nodes[some]
+    of_linear, of_common = weights[:place].sum(axis=0), weights[place].copy()
     of_local = weights[-1] * (ensemble.local(unit) - values) if ensemble.local else 0
     del weights
     best = _best_map(common, unit, at, values[some], of_common[some], mass)

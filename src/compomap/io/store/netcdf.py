@@ -184,7 +184,7 @@ def _offset(path: Path, variable: Any) -> int | None:
         return None
     import h5py  # slow to import
 
-    with h5py.File(path, locking=False) as file:
+    with path.open("rb") as content, h5py.File(content) as file:  # by its name, HDF5 would find it open already
         stored = file[variable.name]
         offset: int | None = stored.id.get_offset()
         return (

@@ -30,7 +30,7 @@ def slit(mesh: Mesh, walls: Collection[str], faces: Ints) -> Slit | None:
     boundaries, listed = dict(mesh.boundaries), stack(list(mesh.boundaries.values()))
     two_sided, facets = listed[_are_opposed(mesh.points, listed)], facets_of(mesh)[1] if walls else listed[:0]
     facets = facets[np.isin(facets, np.append(listed, -1)).all(axis=1)].astype(int)
-    inner = facets[uses(facets) == 2]
+    inner = facets[uses(facets) == 2] if walls else facets
     for name in boundaries.keys() & walls:
         own = boundaries[name]
         lone = own[(find_polygons(own, inner) >= 0) & (find_polygons(own, two_sided) < 0)]
