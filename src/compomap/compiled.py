@@ -31,14 +31,20 @@ def kernel(function: Function) -> Function:
 
     @wraps(function)
     def call(*arguments: Any) -> object:
-        kinds = tuple([(a.dtype, a.ndim, a.flags.num) if type(a) is np.ndarray else type(a) for a in arguments])
-        if kinds not in compiled:
+        kinds = tuple([(a.dtype, a.ndim, a.flags.num) if type(a) is np.ndarray else _kind(a) for a in arguments])
+        if (known := compiled.get(kinds)) is None:
             import numba  # slow, and some jobs call no kernel
 
-            compiled[kinds] = _compile(function, tuple(map(numba.typeof, arguments)))
-        return compiled[kinds](*arguments)
+            known = compiled[kinds] = _compile(function, tuple(map(numba.typeof, arguments)))
+        return known(*arguments)
 
     return cast(Function, call)
+
+
+def _kind(argument: Any) -> object:
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim, argument.flags.num
+    return tuple(map(_kind, argument)) if type(argument) is tuple else type(argument)
 
 
 @cache

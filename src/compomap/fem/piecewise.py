@@ -112,6 +112,8 @@ class PolynomialMap:
             if current is not points:
                 points[rows] = current
             rest = np.flatnonzero(~(converged & inside))
+            if not len(rest):
+                return points, np.flatnonzero(outside)
             rows, before = rows[rest], location[rest]
             location = self.space.locator(points.take(rows, axis=0), before.cells)
             # A root beyond its element counts only where no other is nearer, and no repeat of it across a seam.

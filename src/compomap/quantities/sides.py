@@ -1,6 +1,7 @@
 """The boundaries on which loads and flows are read: edges in the plane, or triangles in space."""
 
 from collections.abc import Sequence
+from functools import reduce
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -91,7 +92,7 @@ def normals(points: Floats) -> Floats:
 
 def mean_of(corners: Floats) -> Floats:
     """Return the mean (facets, ...) of values at the `corners` (facets, corners, ...), faster than NumPy's."""
-    return sum(corners.swapaxes(0, 1)) / corners.shape[1]
+    return reduce(np.add, corners.swapaxes(0, 1)) / corners.shape[1]
 
 
 def rim_of(facets: Ints) -> Ints:

@@ -18,7 +18,7 @@ from compomap.regression.parameters import shepard
 
 LEAST_EXCESS = 0.1
 """The share of a held-out error that counts as growth at least, or one lucky check would claim a rate of zero."""
-LEAST_RATE = 0.65
+LEAST_RATE = 0.62
 """No deviation has less than this share of the usual rate of error. Few checks lie near it, and they may be lucky."""
 LEAST_NUGGET = 1e-13
 """Centres may all but coincide."""

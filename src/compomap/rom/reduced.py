@@ -37,16 +37,8 @@ class ReducedModel:
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return the fields (nodes, fields) at one point `unit` of the unit box, at all nodes or at some."""
-        coefficients, modes = self.regression(unit[None]), self.modes[: self.size]
-        if nodes is None:
-            return self.mean + combine(coefficients, modes)[0]
-        last = vars(self).get("_last", (None,))
-        if last[0] is not nodes:
-            vars(self)["_last"] = (nodes,)
-            return self.mean.take(nodes, axis=0) + combine(coefficients, modes, nodes)[0]
-        if len(last) == 1:  # they have come again, as the nodes of the quantities do, and so are worth a copy
-            last = vars(self)["_last"] = nodes, self.mean.take(nodes, axis=0), modes.take(nodes, axis=1)
-        return last[1] + combine(coefficients, last[2])[0]
+        mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
+        return mean + self._sums(self.regression(unit[None]), nodes)[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, fields) there."""
@@ -66,6 +58,27 @@ class ReducedModel:
         """Return the model without the modes that predictions do not use."""
         regression = replace(self.regression, values=self.regression.values[:, : self.size])
         return replace(self, modes=self.modes[: self.size], regression=regression)
+
+    @cached_property
+    def _sums(self) -> "Sums":
+        return Sums(self.modes[: self.size])
+
+
+class Sums:
+    """Does `combine` with some `arrays`. Nodes that come twice running, as the quantities' do, get their own copy."""
+
+    def __init__(self, arrays: Floats) -> None:
+        self._arrays = arrays
+        self._last: tuple[Ints | None, Floats | None] = None, None
+
+    def __call__(self, coefficients: Floats, nodes: Ints | None) -> Floats:
+        known, own = self._last
+        if nodes is None or nodes is not known:
+            self._last = self._last if nodes is None else (nodes, None)
+            return combine(coefficients, self._arrays, nodes)
+        if own is None:
+            self._last = nodes, (own := self._arrays.take(nodes, axis=-2))
+        return combine(coefficients, own)
 
 
 def fit_reduced_model(
@@ -109,8 +122,7 @@ def combine(coefficients: Floats, arrays: Floats, nodes: Ints | None = None) -> 
     if nodes is not None:
         *between, count, columns = arrays.shape[1:]
         parts = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(between), count * columns)
-        places = (columns * nodes[:, None] + np.arange(columns)).astype(np.uint64).ravel()
-        sums = _gather(np.ascontiguousarray(coefficients), parts, places)
+        sums = _gather(np.ascontiguousarray(coefficients), parts, nodes, columns)
         return sums.reshape(len(sums), *between, len(nodes), columns)
     flat = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(arrays.shape[1:]))
     return _combine(np.ascontiguousarray(coefficients), flat).reshape(-1, *arrays.shape[1:])
@@ -131,8 +143,12 @@ def _combine(coefficients: Floats, modes: Floats) -> Floats:
 
 
 @kernel
-def _gather(coefficients: Floats, modes: Floats, places: Ints) -> Floats:
-    """Do the same at some `places` of `modes` (m, parts, values)."""
+def _gather(coefficients: Floats, modes: Floats, nodes: Ints, columns: int) -> Floats:
+    """Do the same at some `nodes` of `modes` (m, parts, nodes times `columns`)."""
+    places = np.empty(len(nodes) * columns, np.uint64)
+    for k in range(len(nodes)):
+        for column in range(columns):
+            places[k * columns + column] = nodes[k] * columns + column
     sums = np.zeros((len(coefficients), modes.shape[1], len(places)))
     for row in range(len(coefficients)):
         for m in np.flatnonzero(coefficients[row]):

@@ -1,13 +1,14 @@
 """The weights w_e(mu, x) of an ensemble's predictors. `validation.weighing` finds them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.regression.neighbours import Neighbourhoods
 from compomap.rom.predictor import differences
-from compomap.rom.reduced import combine
+from compomap.rom.reduced import Sums, combine
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +25,15 @@ class Weights:
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return the shares (predictors - 1, nodes, columns) at one point of the unit box."""
-        return combine(self._of_anchors(unit)[None], self.shares, nodes)[0]
+        return self._sums(self._of_anchors(unit)[None], nodes)[0]
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (predictors - 1, parameters, nodes, columns) there."""
         return combine(differences(lambda step: self._of_anchors(unit + step), len(unit)), self.shares).swapaxes(0, 1)
+
+    @cached_property
+    def _sums(self) -> Sums:
+        return Sums(self.shares)
 
     def _of_anchors(self, unit: Floats) -> Floats:
         if self.around is None or self.mixing is None:

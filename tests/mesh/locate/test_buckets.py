@@ -6,10 +6,10 @@ from compomap.mesh.locate.locator import Locator
 from synthetic import square
 
 
-def test_points_that_moved_far_get_their_own_cells_and_those_outside_a_near_one(rng):
+def test_points_that_moved_far_get_a_near_cell_that_leads_to_their_own(rng):
     locator, points = Locator(square(20)), rng.uniform(-0.05, 1.05, (500, 2))
     guess, found = Buckets.of(locator).guess(points, points + 1, np.zeros(500, int)), locator(points)
-    assert np.mean((guess == found.cells)[found.distances == 0]) > 0.95
+    assert (locator(points, guess).cells == found.cells)[found.distances == 0].all()
     assert norm(locator.corners[guess].mean(axis=1) - points).max() < 3 / 20
 
 

@@ -8,19 +8,15 @@ from scipy.ndimage import distance_transform_edt
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate.locator import Locator
-from compomap.mesh.locate.searching import ROUND_OFF
 
 PER_CELL, MOST = 8, 2**20
 """So many buckets keep a walk to a few steps where the mesh is finest, and cost little to fill."""
-STEPS = 2
-"""After so many, nearly every point is in its cell."""
 
 
 @dataclass(frozen=True, eq=False)
 class Buckets:
-    """A grid of squares of one `size` from the corner `low`, over the planar mesh of a `locator`."""
+    """A grid of squares of one `size` from the corner `low`, over a planar mesh."""
 
-    locator: Locator
     low: Floats
     size: float
     cells: Ints  # (columns, rows): a triangle in or near each
@@ -36,12 +32,11 @@ class Buckets:
         places = ((mesh.points[mesh.simplices].mean(axis=1) - low) / size).astype(int)
         cells[*places.T] = np.arange(len(places))
         nearest = distance_transform_edt(cells < 0, return_distances=False, return_indices=True)
-        return cls(locator, low, size, cells[*nearest])
+        return cls(low, size, cells[*nearest])
 
     def guess(self, points: Floats, before: Floats, cells: Ints) -> Ints:
         """Return a triangle near each of the `points`. One within a bucket of `before` starts from its `cells`."""
-        cells = _guess(self.cells, self.low, self.size, packed(points), packed(before), cells.astype(np.int64))
-        return _approach(self.locator.frames, self.locator.mesh.neighbours, packed(points), cells)
+        return _guess(self.cells, self.low, self.size, packed(points), packed(before), cells.astype(np.int64))
 
 
 @kernel
@@ -51,18 +46,4 @@ def _guess(buckets: Ints, low: Floats, size: float, points: Floats, before: Floa
             column = min(max(int((points[p, 0] - low[0]) / size), 0), buckets.shape[0] - 1)
             row = min(max(int((points[p, 1] - low[1]) / size), 0), buckets.shape[1] - 1)
             cells[p] = buckets[column, row]
-    return cells
-
-
-@kernel
-def _approach(frames: Floats, neighbours: Ints, points: Floats, cells: Ints) -> Ints:
-    """Take the first steps of all walks abreast. Without branches, the processor waits for many cells at once."""
-    for _ in range(STEPS):
-        for p in range(len(points)):
-            cell = np.uint64(cells[p])
-            dx, dy = points[p, 0] - frames[cell, 0, 0], points[p, 1] - frames[cell, 0, 1]
-            b, c = frames[cell, 1, 0] * dx + frames[cell, 1, 1] * dy, frames[cell, 2, 0] * dx + frames[cell, 2, 1] * dy
-            a = 1 - b - c
-            across = neighbours[cell, np.uint64((min(b, c) < a) * (1 + (c < b)))]
-            cells[p] += ((min(a, b, c) < -ROUND_OFF) & (across >= 0)) * (across - cells[p])
     return cells

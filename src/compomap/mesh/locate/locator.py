@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, walk
-from compomap.mesh.locate.striding import over_surface, through_volume, unit_normals
+from compomap.mesh.locate.striding import over_surface, through_plane, through_volume, unit_normals
 from compomap.mesh.mesh import Mesh, signed_sizes
 
 MOST_TURNS = 2
@@ -143,7 +143,7 @@ class Locator:
 
     def frames_at(self, cells: Ints) -> tuple[Floats, Ints]:
         """Return some frames, and the rows among them of some `cells`."""
-        if len(self._kept_frames):
+        if self.mesh.dimension < 3:
             return self._kept_frames, cells
         return frames_of(self.coordinates, own := self.mesh.simplices[cells])[0], np.arange(len(own))
 
@@ -173,6 +173,8 @@ class Locator:
         rows: Ints = np.arange(n)
         if guess is not None and self.mesh.dimension == 3:
             rows = through_volume(*given[:3], topology.links[0], cells, weights)
+        elif guess is not None and frames.shape[1:] == (3, 2):
+            rows = through_plane(given[0], frames, topology.links[0], cells, weights)
         elif guess is not None and frames.shape[1:] == (3, 3) and not len(self.periods):
             rows = over_surface(given[0], self.frames, self._normals, topology.links[0], cells, weights, distances)
         if guess is None or (len(rows) and follow(*given, *topology.links, rows, cells, weights, distances, turns)):

@@ -150,11 +150,14 @@ def _from_first(x: Vector, nodes: Floats, simplices: Ints, cell: int) -> Vector:
 
 
 @kernel
-def _barycentric(x: Vector, nodes: Floats, simplices: Ints, frames: Floats, cell: int) -> Weights:
-    if not len(frames):
-        first, by_b, by_c, by_d = _frame(nodes, simplices, cell)[0]
-        b, c, d = _dot(by_b, _minus(x, first)), _dot(by_c, _minus(x, first)), _dot(by_d, _minus(x, first))
-        return 1 - b - c - d, b, c, d
+def _without_frame(x: Vector, nodes: Floats, simplices: Ints, cell: int) -> Weights:
+    first, by_b, by_c, by_d = _frame(nodes, simplices, cell)[0]
+    b, c, d = _dot(by_b, _minus(x, first)), _dot(by_c, _minus(x, first)), _dot(by_d, _minus(x, first))
+    return 1 - b - c - d, b, c, d
+
+
+@kernel
+def _barycentric(x: Vector, frames: Floats, cell: int) -> Weights:
     corners, in_space = frames.shape[1], frames.shape[2] == 3
     dx, dy, dz = x[0] - frames[cell, 0, 0], x[1] - frames[cell, 0, 1], x[2] - frames[cell, 0, 2] if in_space else 0.0
     b = frames[cell, 1, 0] * dx + frames[cell, 1, 1] * dy + (frames[cell, 1, 2] * dz if in_space else 0.0)
@@ -256,9 +259,10 @@ def walk(
     lost = last = 0
     for i in rows:
         x, cell, crossings = _row(points, i), cells[i], 0
+        last = cells[i - 1] if i and cells[i - 1] >= 0 else last
         cells[i] = -1
         for step in range(LONGEST_WALK):
-            w = _barycentric(x, nodes, simplices, frames, cell)
+            w = _barycentric(x, frames, cell) if len(frames) else _without_frame(x, nodes, simplices, cell)
             least = _least(w)
             if least >= -ROUND_OFF:
                 cells[i] = cell
@@ -311,7 +315,7 @@ def slide(
         shift = _nearest_repeat(_row(points, i), nodes, simplices, shifts, cell)[1] if len(shifts) > 1 else 0
         for step in range(LONGEST_WALK):
             x = _minus(_row(points, i), _row(shifts, shift))
-            w = _barycentric(x, nodes, simplices, frames, cell)
+            w = _barycentric(x, frames, cell) if len(frames) else _without_frame(x, nodes, simplices, cell)
             link = _way_out(w, links, cell)
             following = seams[WALL - 1 - link, 0] if link < WALL else link
             if following in (WALL, before) or step >= CIRCLING:
@@ -382,7 +386,8 @@ def search(
                     continue
                 for slot in range(leaves.shape[1]):
                     cell = leaves[box - len(leaves), slot]
-                    squared, w = 0.0, _barycentric(x, nodes, simplices, frames, cell)
+                    squared = 0.0
+                    w = _barycentric(x, frames, cell) if len(frames) else _without_frame(x, nodes, simplices, cell)
                     if not _least(w) >= -ROUND_OFF or simplices.shape[1] <= nodes.shape[1]:
                         squared, w = _nearest(x, nodes, simplices, cell)
                     if squared < best:

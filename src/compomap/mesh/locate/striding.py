@@ -1,18 +1,46 @@
-"""The first steps of many walks in space, taken abreast. Without branches, the processor waits for many cells at once.
+"""The first steps of many walks, taken abreast. Without branches, the processor waits for many cells at once.
 
-Both fill in the `Location` of each point that arrives, and return the rows of the others.
+Each fills in the `Location` of each point that arrives, and returns the rows of the others.
 """
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.compiled import kernel
-from compomap.mesh.locate.searching import ROUND_OFF
+from compomap.mesh.locate.searching import FAR, ROUND_OFF
 
 BLOCK = 256
 """So many points go together. Their cells stay in the processor's first cache."""
-IN_VOLUMES, ON_SURFACES = 60, 5
+IN_PLANES, IN_VOLUMES, ON_SURFACES = 12, 60, 5
 """The most steps. On a surface, a point beyond a convex edge never arrives."""
+
+
+@kernel
+def through_plane(points: Floats, frames: Floats, links: Ints, cells: Ints, weights: Floats) -> Ints:
+    """The others are left in the cells that they have reached. One that is far does not start."""
+    active, is_lost = np.empty(BLOCK + 1, np.uint64), np.zeros(len(points), np.bool_)
+    for start in range(0, len(points), BLOCK):
+        count = min(BLOCK, len(points) - start)
+        for k in range(count):
+            active[k] = start + k
+        for _ in range(IN_PLANES):
+            left = 0
+            for k in range(count):
+                p = active[k]
+                cell = np.uint64(cells[p])
+                x, y = points[p, 0] - frames[cell, 0, 0], points[p, 1] - frames[cell, 0, 1]
+                b, c = frames[cell, 1, 0] * x + frames[cell, 1, 1] * y, frames[cell, 2, 0] * x + frames[cell, 2, 1] * y
+                a = 1 - b - c
+                weights[p, 0], weights[p, 1], weights[p, 2] = a, b, c
+                second = min(b, c)
+                across, least = links[cell, np.uint64(second < a) * (np.uint64(1) + np.uint64(c < b))], min(a, second)
+                is_out = not least >= -ROUND_OFF
+                goes_on = is_out & (across >= 0) & (least >= -FAR)
+                cells[p] += goes_on * (across - cells[p])
+                is_lost[p], active[left] = is_out, p
+                left += goes_on
+            count = left
+    return np.flatnonzero(is_lost)
 
 
 @kernel

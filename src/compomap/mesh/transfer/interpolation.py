@@ -30,7 +30,11 @@ class Stencil:
 
     def __call__(self, values: Floats) -> Floats:
         """Multiply the `values` (nodes, fields) of those."""
-        return _product(self.starts, self.columns, self.factors, packed(values))
+        return values if self._is_identity else _product(self.starts, self.columns, self.factors, packed(values))
+
+    @cached_property
+    def _is_identity(self) -> bool:
+        return len(self.nodes) == len(self.factors) == len(self.starts) - 1 > 1 and bool(np.all(self.factors == 1))
 
 
 @dataclass(frozen=True, eq=False)
