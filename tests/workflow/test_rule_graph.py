@@ -79,7 +79,7 @@ def real(tmp_path_factory):
         )
         more_nodes, more_edges = real_graph(untested, ["all", "tune"], objective={"xi": None})
         patch.setattr("compomap.runner.folder.reference_of", lambda _, files: files[0])
-        patch.setattr("compomap.study.keeping.kept_files", lambda _: ["registration/sweep1/compressed.nc"])
+        patch.setattr("compomap.study.keeping.kept_files", lambda *_: ["registration/sweep1/compressed.nc"])
         last_nodes, last_edges = real_graph(untested, ["all"])
     return nodes | more_nodes | last_nodes, edges | more_edges | last_edges
 

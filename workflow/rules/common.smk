@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from contextlib import suppress
+from hashlib import sha256
 
 from compomap.cases.config import Config
 from compomap.errors import InputError
@@ -28,10 +29,10 @@ try:
         PLAN = make_plan(SETTINGS, cores_of(SETTINGS.output))
     CANDIDATES = tuning_candidates(SETTINGS)
     if IS_MAIN:
-        is_forced = not {"-F", "--forceall"}.isdisjoint(sys.argv)
-        os.environ["COMPOMAP_KEPT"] = json.dumps([] if is_forced else keeping.kept_files(PLAN))
-        os.environ[workers.FINGERPRINT] = PLAN.fingerprint + "kept" * (os.environ["COMPOMAP_KEPT"] != "[]")
-    KEPT = json.loads(os.getenv("COMPOMAP_KEPT", "[]"))  # the files of an earlier registration, if its maps will do
+        os.environ[keeping.KEPT] = json.dumps(keeping.kept_files(PLAN, sys.argv))
+    KEPT = json.loads(os.getenv(keeping.KEPT, "[]"))  # the files of an earlier registration, if its maps will do
+    if IS_MAIN:
+        os.environ[workers.FINGERPRINT] = f"{PLAN.fingerprint} {bool(KEPT)}"
 except InputError as error:
     sys.exit(f"Error: {error}")
 
@@ -41,6 +42,9 @@ if IS_MAIN and lock.LIFELINE not in os.environ:  # `compomap run` has said them
 config.clear()
 config.update(SETTINGS.given(), output=str(SETTINGS.output))  # as the scripts get it, with the paths resolved
 RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
+REFERENCE = reference_of(SETTINGS.output, RUNS["train"].files)
+MESHES = RUNS["train"].meshes or [""] * len(RUNS["train"].files)
+SHAPES = [sha256(repr(each).encode()).hexdigest()[:12] for each in zip(RUNS["train"].files, MESHES)]
 
 
 include: "resources.smk"
@@ -90,6 +94,22 @@ def snapshot_files(wildcards):
         known = json.loads(netcdf.attributes_of(output)["provenance"])["inputs"].values()
     contents = PLAN.contents[wildcards.split]
     return [ancient(file) if contents[file] in known else file for file in contents if RESERVED.isdisjoint(file)]
+
+
+def pair_of(wildcards):
+    """The rows of the reference, and of the shape that is matched with it."""
+    return RUNS["train"].files.index(REFERENCE), SHAPES.index(wildcards.shape)
+
+
+def contents_of_pair(wildcards):
+    return {file: PLAN.contents["train"][file] for row in pair_of(wildcards) for file in PLAN.files_of(row)}
+
+
+def beside_the_files(wildcards):
+    if wildcards.split == "test":
+        return {"train": TRAIN} if SETTINGS.snapshots.shape else {}
+    matches = {"matches": expand(rules.match_shape.output, shape=SHAPES)} if REFERENCE else {}
+    return matches | ({"geometry": GEOMETRY} if KEPT else {})
 
 
 def sweep_file(pattern, sweep):

@@ -1,28 +1,6 @@
 # From the files of the run table to snapshot sets and landmarks. The test set is read apart, and only to be scored.
 # The hashes of the files are among the params, so their content decides on a rerun, and not their time.
 
-from hashlib import sha256
-
-REFERENCE = reference_of(SETTINGS.output, RUNS["train"].files)
-MESHES = RUNS["train"].meshes or [""] * len(RUNS["train"].files)
-SHAPES = [sha256(repr(each).encode()).hexdigest()[:12] for each in zip(RUNS["train"].files, MESHES)]
-
-
-def pair_of(wildcards):
-    """The rows of the reference, and of the shape that is matched with it."""
-    return RUNS["train"].files.index(REFERENCE), SHAPES.index(wildcards.shape)
-
-
-def contents_of_pair(wildcards):
-    return {file: PLAN.contents["train"][file] for row in pair_of(wildcards) for file in PLAN.files_of(row)}
-
-
-def beside_the_files(wildcards):
-    if wildcards.split == "test":
-        return {"train": TRAIN} if SETTINGS.snapshots.shape else {}
-    matches = {"matches": expand(rules.match_shape.output, shape=SHAPES)} if REFERENCE else {}
-    return matches | ({"geometry": GEOMETRY} if KEPT else {})
-
 
 rule match_shape:
     """Where each shape in space has its own mesh: the reference's, morphed onto one of them, with its fields."""

@@ -63,7 +63,7 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     fingerprint = plan.fingerprint if runs_jobs and is_local and sys.platform == "linux" else None
     settings.experiment.check()
     os.environ["OMP_NUM_THREADS"] = str(count if is_local else 1)  # our own threads change no result
-    keeps = not {"-F", "--forceall"}.intersection(others) and keeping.kept_files(plan)
+    keeps = keeping.kept_files(plan, others)
     findings, results, reference = check_inputs(
         plan, is_local, True, read_any(output / "geometry.nc") if keeps else None
     )
@@ -74,7 +74,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
         folder.share_among(output, count if is_local else None)
     if not is_busy:
         folder.note_reference(output, reference, plan.table.train.files)
-    if runs_jobs and "build_geometry" in results and keeps:  # the new rows have another mesh
+    are_kept = "build_geometry" not in results
+    if runs_jobs and keeps and not are_kept:  # the new rows have another mesh
         (output / keeping.NOTE).unlink()
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(environment.ROOT / "Snakefile")]
     if is_local:  # or large jobs would all start at once
@@ -82,11 +83,7 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     command += ["--configfile", str(resolved)]
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
-        variables = (
-            stack.enter_context(workers.serving(results, fingerprint + "kept" * ("build_geometry" not in results)))
-            if fingerprint
-            else {}
-        )
+        variables = stack.enter_context(workers.serving(results, f"{fingerprint} {are_kept}")) if fingerprint else {}
         results.clear()
         gc.collect()
         status = _follow(command, variables, verbose)

@@ -1,7 +1,7 @@
 """The maps that a run keeps when its table has only gained a few rows. The rules that found them then drop out."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from compomap.study.plan import Plan
 from compomap.study.rules import READS
 
 NOTE = "registration/seen.json"
+KEPT = "COMPOMAP_KEPT"
+"""The environment variable in which a run tells its jobs on a cluster."""
 MOST_MORE, BEYOND = 1.5, 0.25
 """Maps are found anew for so many times the snapshots that they have seen, or for one so far beyond their box."""
 
@@ -39,8 +41,10 @@ def marks_of(plan: Plan) -> dict[str, Any]:
     return {"rows": list(map(_hashed, rows)), "rest": _hashed((__version__, runs.parameter_names, settings))}
 
 
-def kept_files(plan: Plan) -> Sequence[str]:
-    """Return the files of an earlier registration that this run keeps, if it can."""
+def kept_files(plan: Plan, options: Collection[str]) -> Sequence[str]:
+    """Return the files of an earlier registration that this run keeps, if it can and its `options` allow."""
+    if {"-F", "--forceall"}.intersection(options):
+        return []
     folder = plan.settings.output
     with suppress(OSError, ValueError, KeyError, InputError):  # there is none, or not all of it
         note = read_json(folder / NOTE)
