@@ -196,7 +196,7 @@ def test_a_boundary_layer_keeps_its_heights_and_its_wall_values():
     (train, heights), (test, _) = wall_layer(np.linspace(-0.3, 0.3, 5)), wall_layer([-0.22, 0.07, 0.23])
     rom, inside = fit_registered(train, settings()), (heights > 0) & (heights < 3e-3)
     assert gain(rom, train, test, inside) > 3
-    assert np.abs(rom(np.array([0.3]))[heights == 0]).max() < 1e-12
+    assert np.abs(rom(np.array([0.3]))[heights == 0]).max() < 1e-10  # round-off, times a slope of 1e4
 
     x, y = rom.map(np.array([1.0]))(train.mesh.points[inside]).T
     above_polygon = np.hypot(x, y) * np.cos(np.arctan2(y, x) % (np.pi / 48) - np.pi / 96) / np.cos(np.pi / 96) - 1

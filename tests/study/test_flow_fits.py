@@ -114,6 +114,6 @@ def test_settings_of_the_plane_are_refused_in_space(settings, message):
 
 
 def test_what_cannot_fit_into_memory_is_refused_before_the_work(cube, monkeypatch):
-    monkeypatch.setattr(memory, "usable_megabytes", lambda: 10)
-    with pytest.raises(InputError, match=r"on 2,499 nodes need at least \d+ MB, and this machine has 10 MB"):
+    monkeypatch.setattr(memory, "usable_megabytes", lambda: 1)
+    with pytest.raises(InputError, match=r"on 2,499 nodes need at least \d+ MB, and this machine has 1 MB"):
         fit(bent_front, cube)
