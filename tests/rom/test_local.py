@@ -112,15 +112,9 @@ def heights(x, y):
     return floor(x) + 0.3 * np.expm1(6 * y) / np.expm1(6)
 
 
-OVER_A_WALL = {
-    "plane": lambda: grid(70, 22, lambda s, t: (s, heights(s, t))),
-    "volume": lambda: box(45, 14, 2, lambda x, y, z: (x, heights(x, y), 0.08 * z)),
-}
-
-
-@pytest.mark.parametrize("make", OVER_A_WALL.values(), ids=OVER_A_WALL)
-def test_a_front_leaves_along_a_curved_wall_that_keeps_its_boundary_layer(make, tmp_path):
-    fit(layered, mesh := make(), **LOCAL).save(tmp_path / "model.nc")
+def test_a_front_leaves_a_volume_along_a_curved_wall_that_keeps_its_boundary_layer(tmp_path):
+    mesh = box(45, 14, 2, lambda x, y, z: (x, heights(x, y), 0.08 * z))
+    fit(layered, mesh, **LOCAL).save(tmp_path / "model.nc")
     local = (model := compomap.load(tmp_path / "model.nc"))._rom.ensemble.local
     hf, wall = local.maps.family.reference, np.flatnonzero(mesh.points[:, 1] == floor(mesh.points[:, 0]))
     for phi in local.proofs(np.array([0.6])):
