@@ -13,7 +13,7 @@ from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.validation.weighing import neighbourhood_means
 
-EVERYWHERE = 0.5
+EVERYWHERE = 0.55
 """The share of the variance that lies on all nodes alike."""
 
 
