@@ -15,5 +15,5 @@ with running(snakemake, __file__) as job:
     files, (page,) = read_named(job.inputs), job.outputs
     summary = files.pop("summary")
     explorer = export_explorer(summary["settings"]["sensor"], summary["settings"]["gamma"], **files)
-    history = trace(job.folder, summary["provenance"], [f"draw_{name}" for name in pictures])
+    history = trace(job.folder, summary["provenance"], ["note_registration", *(f"draw_{name}" for name in pictures)])
     write_text(page, render_page(summary, explorer, pictures, history, record_of(page)))

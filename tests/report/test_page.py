@@ -193,7 +193,7 @@ def test_the_timings_count_each_job_once_and_none_of_an_earlier_run(out):
     benchmarks = [path for path in out.glob("benchmarks/**/*.tsv") if not re.match("draw_|write_", path.name)]
     seconds = sum(float(path.read_text().splitlines()[1].split()[0]) for path in benchmarks)
     (out / "benchmarks/register_first_sweep/77.tsv").write_text("s\tmax_rss\n1000\t1\n")
-    history = trace(out, json.loads((out / "summary.json").read_text())["provenance"])
+    history = trace(out, json.loads((out / "summary.json").read_text())["provenance"], ["note_registration"])
     assert sum(timing.jobs for timing in history.timings) == len(benchmarks)
     assert sum(timing.seconds for timing in history.timings) == pytest.approx(seconds)
     assert set(history.files) == {"mesh.su2", *(f"run <{k}>.dat" for k in range(len(TRAIN + TEST)))}
