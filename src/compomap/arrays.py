@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Vector = tuple[float, float, float]
+"""A point in a kernel. In the plane its last coordinate is zero."""
 
 
 def packed(values: Floats) -> Floats:

@@ -16,8 +16,8 @@ from compomap.arrays import Floats, Ints, norm
 from compomap.data.layout import Layout
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.matching.surfaces import FACING, Patch, parts_of, skin_of
-from compomap.mesh.mesh import Mesh
-from compomap.mesh.polygons import area_vectors, middles
+from compomap.mesh.mesh import Mesh, area_vectors
+from compomap.mesh.polygons import middles
 from compomap.mesh.transfer.stencils import spline_matrix
 
 Kind = tuple[bool, bool]

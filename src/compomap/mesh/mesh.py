@@ -118,8 +118,27 @@ def _sizes(points: Floats, simplices: Ints) -> Floats:
 
 def facet_normals(points: Floats, facets: Ints) -> Floats:
     """Return the normals of edges in the plane or triangles in space, times their sizes. An outline's point out."""
-    edges = points[facets[:, 1:]] - points[facets[:, :1]]
-    return edges[:, 0, ::-1] * [1, -1] if points.shape[1] == 2 else np.cross(edges[:, 0], edges[:, 1]) / 2
+    if points.shape[1] == 3:
+        return area_vectors(points, facets)
+    return (points[facets[:, 1]] - points[facets[:, 0]])[:, ::-1] * [1, -1]
+
+
+def area_vectors(points: Floats, polygons: Ints) -> Floats:
+    """Return the normals of polygons in space, times their areas."""
+    return _area_vectors(packed(points), np.ascontiguousarray(polygons, np.int64))
+
+
+@exact_kernel
+def _area_vectors(points: Floats, polygons: Ints) -> Floats:
+    areas = np.zeros((len(polygons), 3))
+    for row in range(len(polygons)):
+        for k in range(1, polygons.shape[1] - 1):
+            a, b, c = polygons[row, 0], polygons[row, k], polygons[row, k + 1]
+            for axis, i, j in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+                ahead = (points[b, i] - points[a, i]) * (points[c, j] - points[a, j])
+                behind = (points[b, j] - points[a, j]) * (points[c, i] - points[a, i])
+                areas[row, axis] += (ahead - behind) / 2 if min(b, c) >= 0 else 0.0
+    return areas
 
 
 def opposite_facets(simplices: Ints) -> Ints:

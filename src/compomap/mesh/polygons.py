@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, cross, packed
+from compomap.arrays import Floats, Ints, cross
 from compomap.compiled import exact_kernel
 from compomap.mesh.incidence import ring_sizes, rings_of
-from compomap.mesh.mesh import Mesh, find_facets
+from compomap.mesh.mesh import Mesh, area_vectors, find_facets
 
 LOPSIDED = 0.01
 """A quadrilateral is cut the other way if its smaller half is under this share of what it would be then."""
@@ -107,24 +107,6 @@ def reversed_polygons(polygons: Ints) -> Ints:
     """Return them the other way round."""
     slots, sizes = np.arange(polygons.shape[1]), np.sum(polygons >= 0, axis=1, keepdims=True)
     return np.take_along_axis(polygons, np.where(slots < sizes, sizes - 1 - slots, slots), axis=1)
-
-
-def area_vectors(points: Floats, polygons: Ints) -> Floats:
-    """Return the normals of polygons in space, times their areas."""
-    return _area_vectors(packed(points), np.ascontiguousarray(polygons, np.int64))
-
-
-@exact_kernel
-def _area_vectors(points: Floats, polygons: Ints) -> Floats:
-    areas = np.zeros((len(polygons), 3))
-    for row in range(len(polygons)):
-        for k in range(1, polygons.shape[1] - 1):
-            a, b, c = polygons[row, 0], polygons[row, k], polygons[row, k + 1]
-            for axis, i, j in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-                ahead = (points[b, i] - points[a, i]) * (points[c, j] - points[a, j])
-                behind = (points[b, j] - points[a, j]) * (points[c, i] - points[a, i])
-                areas[row, axis] += (ahead - behind) / 2 if min(b, c) >= 0 else 0.0
-    return areas
 
 
 def triangulate(points: Floats, polygons: Ints, ranks: Ints | None = None) -> tuple[Ints, Ints]:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
-from compomap.mesh.mesh import Mesh, signed_sizes
-from compomap.mesh.polygons import area_vectors, sides_of, stack, triangulate, uses, without_repeats
+from compomap.mesh.mesh import Mesh, area_vectors, signed_sizes
+from compomap.mesh.polygons import sides_of, stack, triangulate, uses, without_repeats
 
 CORNERS = {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 FACES = {

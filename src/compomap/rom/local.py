@@ -100,7 +100,7 @@ class LocalFrames:
         for row in np.flatnonzero(np.abs(weights) > 1e-12).tolist():
             pairs, others, signs = partners(self.maps.pairs, row)
             coefficients = -signs * self.around.expansion(row, others, unit) @ self.maps.coefficients[pairs]
-            velocity = self.maps.modes @ coefficients
+            velocity = np.tensordot(self.maps.modes, coefficients, 1)
             phi = self.maps.family.bijection(velocity)
             flows.append(Flow(row, float(weights[row]), phi.share * velocity, phi))
         return flows

@@ -35,7 +35,7 @@ class ParametricMap:
 
     def __call__(self, unit: Floats) -> Floats:
         """Return the nodal values of the displacement, at one point `unit` of the unit box."""
-        return self.modes @ self.regression(unit[None])[0]
+        return np.tensordot(self.modes, self.regression(unit[None])[0], 1)
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, axes) there."""

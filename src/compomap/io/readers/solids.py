@@ -12,8 +12,8 @@ from compomap.data.account import leave_out
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, in_order
 from compomap.io.readers.grid import Grid, places_of
-from compomap.mesh.mesh import Mesh
-from compomap.mesh.polygons import area_vectors, find_polygons, middles, renumbered, reversed_polygons, stack
+from compomap.mesh.mesh import Mesh, area_vectors
+from compomap.mesh.polygons import find_polygons, middles, renumbered, reversed_polygons, stack
 from compomap.mesh.repair.weld import ROUND_OFF
 from compomap.mesh.solids import CORNERS, FACES, OBLIQUE, Volume, faces_of
 

@@ -159,6 +159,7 @@ class FlowMap:
             np.empty(location.weights.shape),
             np.empty(count),
             None if turns is None else np.empty((count, len(turns))),
+            order,  # neighbours stay so
         )
 
         def carry(rows: Ints) -> None:
@@ -169,7 +170,6 @@ class FlowMap:
 
         blocks = np.array_split(order, 1 + count // BLOCK)
         list((in_threads if len(blocks) > 1 else map)(carry, blocks))
-        vars(ends)["order"] = order  # neighbours stay so
         return ends
 
     @cached_property

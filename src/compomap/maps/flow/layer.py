@@ -9,6 +9,7 @@ from compomap.arrays import Floats, Ints, cross, norm
 from compomap.maps.flow.strata import FLAT, Stratum
 from compomap.maps.flow.walls import Gaps, Walls
 from compomap.mesh.locate.locator import Location, Locator
+from compomap.mesh.mesh import signed_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +63,12 @@ class Layer:
         least = []
         for stratum, before, after in zip(self.strata, self.before, self.after, strict=True):
             if stratum.fills_space:
-                least.append(np.min(after.determinants / before.determinants))
+                least.append(np.min(signed_sizes(self.points, stratum.mesh.simplices) / stratum.mesh.sizes))
                 continue
             count, corners = stratum.mesh.simplices.shape
             centres = Location(np.arange(count), np.full((count, corners), 1 / corners), np.zeros(count))
             landings = before(after.points(centres), centres.cells)
-            normals = stratum.directions[landings.cells]
+            normals = stratum.directions.take(landings.cells, axis=0)
             projected = np.einsum("ni,ni->n", stratum.oriented(self.points), normals)
             ratios = projected / (norm(normals) * stratum.mesh.sizes)
             if self.walls and stratum is self.walls.stratum:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, Vector
 from compomap.compiled import kernel
 from compomap.maps.flow.layer import Layer, Passage
 from compomap.maps.flow.walls import Gaps
@@ -13,8 +13,6 @@ from compomap.mesh.locate.locator import Location, Locator
 
 AT_A_NODE = 1 - 1e-12
 """The barycentric coordinate of a point that a corner of an open boundary holds, so that it cannot even slide."""
-
-Vector = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, walk
 from compomap.mesh.locate.striding import over_surface, through_plane, through_volume, unit_normals
-from compomap.mesh.mesh import Mesh, signed_sizes
+from compomap.mesh.mesh import Mesh
 
 MOST_TURNS = 2
 LARGE = 1_000_000
@@ -33,6 +33,7 @@ class Location:
     weights: Floats  # (n, corners): their barycentric coordinates
     distances: Floats  # (n,): from the given points; exactly 0 inside a mesh that fills its space
     turns: Floats | None = None  # (n, periods), or None for zeros: how often each period was taken off a point
+    neighbourly: Ints | None = None  # an order of the rows in which those that follow one another lie near
 
     def __getitem__(self, rows: Ints | slice) -> "Location":
         rows = np.arange(*rows.indices(len(self.cells))) if isinstance(rows, slice) else rows  # `take` is far quicker
@@ -46,12 +47,13 @@ class Location:
 
     @cached_property
     def order(self) -> Ints:
-        """Its rows by their cells. In that order, work on them stays in the processor's cache."""
-        return np.argsort(self.cells)
+        """That one, or else its rows by their cells. So work on them stays in the processor's cache."""
+        return np.argsort(self.cells) if self.neighbourly is None else self.neighbourly
 
     def put(self, rows: Ints, part: "Location") -> None:
         """Fill some `rows` of a new one."""
-        self.cells[rows], self.weights[rows], self.distances[rows] = part.cells, part.weights, part.distances
+        self.cells[rows], self.distances[rows] = part.cells, part.distances
+        _put(part.weights, rows, self.weights)
         if self.turns is not None:
             self.turns[rows] = part.turns
 
@@ -131,15 +133,10 @@ class Locator:
         """The corners of each simplex, (simplices, corners, axes)."""
         return self.coordinates[self.mesh.simplices]
 
-    @property
+    @cached_property
     def frames(self) -> Floats:
         """Each simplex's first corner, and the gradients of its other barycentric coordinates, in the same shape."""
-        return self._frames[0]
-
-    @property
-    def determinants(self) -> Floats:
-        """Each simplex's size, times the factorial of its dimension."""
-        return self._frames[1] if self.mesh.dimension < 3 else 6 * signed_sizes(self.coordinates, self.mesh.simplices)
+        return frames_of(self.coordinates, self.mesh.simplices)[0]
 
     def frames_at(self, cells: Ints) -> tuple[Floats, Ints]:
         """Return some frames, and the rows among them of some `cells`."""
@@ -229,10 +226,6 @@ class Locator:
         return np.column_stack([1 - others.sum(axis=1), others])
 
     @cached_property
-    def _frames(self) -> tuple[Floats, Floats]:
-        return frames_of(self.coordinates, self.mesh.simplices)
-
-    @cached_property
     def _kept_frames(self) -> Floats:
         """A volume's would outweigh its mesh."""
         return self.frames if self.mesh.dimension < 3 else NO_FRAMES
@@ -266,3 +259,11 @@ def _blend(nodes: Floats, simplices: Ints, cells: Ints, weights: Floats) -> Floa
         if in_space:
             points[i, 2] = z
     return points
+
+
+@kernel
+def _put(part: Floats, rows: Ints, whole: Floats) -> None:
+    """NumPy takes ten times as long for short rows."""
+    for k, row in enumerate(rows):
+        for column in range(part.shape[1]):
+            whole[row, column] = part[k, column]

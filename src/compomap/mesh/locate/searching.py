@@ -7,10 +7,9 @@ those that the mesh lacks are zero. A mesh whose `frames` are empty has each wor
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Floats, Ints, Vector
 from compomap.compiled import kernel
 
-Vector = tuple[float, float, float]
 Weights = tuple[float, float, float, float]
 
 LONGEST_WALK = 1000

@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 from compomap.arrays import Floats, Ints, norm
 from compomap.errors import InputError
 from compomap.mesh.boundary import show
-from compomap.mesh.mesh import Mesh
-from compomap.mesh.polygons import area_vectors, middles, reversed_polygons, sides, sides_of, uses
+from compomap.mesh.mesh import Mesh, area_vectors
+from compomap.mesh.polygons import middles, reversed_polygons, sides, sides_of, uses
 from compomap.mesh.repair.hanging import STRAIGHT
 from compomap.mesh.solids import Volume, corner_counts, faces_of
 

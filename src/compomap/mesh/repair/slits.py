@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compomap.arrays import Bools, Floats, Ints
-from compomap.mesh.mesh import Mesh, keys_of
-from compomap.mesh.polygons import area_vectors, find_polygons, middles, reversed_polygons, stack, uses
+from compomap.mesh.mesh import Mesh, area_vectors, keys_of
+from compomap.mesh.polygons import find_polygons, middles, reversed_polygons, stack, uses
 from compomap.mesh.solids import Volume, facets_of
 
 

@@ -5,7 +5,7 @@ Unlike a new triangulation it keeps the direction of stretched cells, so a bound
 
 import numpy as np
 
-from compomap.arrays import Bools, Floats, Ints
+from compomap.arrays import Bools, Floats, Ints, Vector
 from compomap.compiled import kernel
 from compomap.mesh.mesh import Mesh
 
@@ -17,8 +17,6 @@ CHEAP = 0.5
 """The share of the nodes that may go in a pass."""
 SKETCH = 8
 """So many random mixtures of the fields measure a change about as well as all do."""
-
-Vector = tuple[float, float, float]
 
 
 def decimate(mesh: Mesh, fields: Floats, most: int) -> tuple[Mesh, Ints]:

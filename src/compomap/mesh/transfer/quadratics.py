@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Bools, Floats, Ints, norm, packed
+from compomap.arrays import Bools, Floats, Ints, Vector, norm, packed
 from compomap.compiled import kernel
 from compomap.mesh.boundary import boundary_loops, edge_names, find_corners
 from compomap.mesh.distances import find_boundary_layer
@@ -19,9 +19,10 @@ from compomap.mesh.mesh import Mesh, find_facets, keys_of, opposite_facets
 from compomap.mesh.transfer.refinement import EDGES
 from compomap.mesh.transfer.slopes import Slopes
 
-Vector = tuple[float, float, float]
 Tables = tuple[Ints, Floats, Floats, Ints, Ints, Ints]
 Terms = tuple[Ints, Ints, Floats]
+BLOCK = 128
+"""The cells of so many points fit into the processor's first cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,11 +137,29 @@ def _offset(
 
 
 @kernel
+def _fetch(tables: Tables, rows: Ints, cells: Ints, weights: Floats, lifted: Floats) -> float:
+    """Bring all that some `rows` need into the cache. In so short a loop the processor waits for many at once."""
+    simplices, points, _, _, slots, _ = tables
+    total, axes = 0.0, points.shape[1]
+    for p in rows:
+        total += weights[p, 0] + slots[cells[p]] + simplices[cells[p], -1]
+    for p in rows:
+        for corner in range(simplices.shape[1]):
+            node = simplices[cells[p], corner]
+            first = node * (1 + axes)
+            total += points[node, 0] + lifted[first, 0] + lifted[first + 2, 0] + lifted[first + axes, -1]
+    return total
+
+
+@kernel
 def _read(tables: Tables, order: Ints, cells: Ints, weights: Floats, lifted: Floats) -> Floats:
     simplices, points, layer, edges, slots, special = tables
     (count, axes), n, values = points.shape, simplices.shape[1], np.zeros((len(cells), lifted.shape[1]))
-    for p in order:
+    sink = np.empty(1 + len(order) // BLOCK)
+    for place, p in enumerate(order):
         cell = cells[p]
+        if not place % BLOCK:
+            sink[place // BLOCK] = _fetch(tables, order[place : place + BLOCK], cells, weights, lifted)
         for corner in range(n):
             node, weight, x, y, z = np.uint64(simplices[cell, corner]), weights[p, corner], 0.0, 0.0, 0.0
             if slots[cell] or len(layer):

@@ -13,7 +13,8 @@ from compomap.errors import InputError
 from compomap.io.readers.openfoam.dictionary import Dictionary, read_dictionary, word
 from compomap.io.readers.openfoam.files import SYMMETRIC, WIDTHS, FoamFile, Words
 from compomap.io.readers.openfoam.polymesh import Patch, PolyMesh
-from compomap.mesh.polygons import area_vectors, middles
+from compomap.mesh.mesh import area_vectors
+from compomap.mesh.polygons import middles
 
 CLASS = re.compile(r"(vol|point|surface|area|edge)(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field(::Internal)?")
 SLIDING = "slip", "symmetry", "symmetryPlane", "wedge"
