@@ -123,14 +123,27 @@ class Surrogate:
         nodes = self.nodes(unit) if self.geometry else None
         return DomainMap(self.reference, self.ensemble.common.deformation(self.ensemble.recalled(unit)), nodes)
 
-    def share(self, unit: Floats) -> float:
-        """Return the least share of its displacement that a map keeps, in order to be proven."""
-        return min((phi.share for phi in self.ensemble.proofs(unit)), default=1.0)
-
     def read_off(self, row: Floats, points: Floats, values: Floats) -> dict[str, float]:
         """Return the quantities and the outputs, where the model has the `values` at the `points`."""
         unit = self.ensemble.recalled(self.box.to_unit(row))
         return self._quantities(row, points, values) | {out.name: float(out(unit[None])[0]) for out in self.outputs}
+
+    def quantities_at(self, rows: Floats) -> tuple[dict[str, Floats], float]:
+        """Return the same for several `rows` in one pass, and the least share that a map keeps."""
+        units, (nodes, _) = self.box.to_unit(rows), self._read_by_quantities
+        if self.own or self.series or not len(nodes):
+            found = [
+                (self.read_off(row, self.nodes(unit), self.on_walls(unit)), self.ensemble.share(unit))
+                for row, unit in zip(rows, units, strict=True)
+            ]
+            return {name: np.array([each[name] for each, _ in found]) for name in found[0][0]}, min(s for _, s in found)
+        assert self.quantities is not None
+        shifts = self.geometry(units, nodes) if self.geometry else np.zeros((len(rows), 1, 1))
+        points = self.reference.mesh.points.take(nodes, axis=0) + shifts
+        values, share = self.ensemble.at_nodes(units, nodes)
+        named = [dict(zip(self.box.names, row, strict=True)) for row in rows.tolist()]
+        readings = self.quantities.read(points.swapaxes(0, 1), values.swapaxes(0, 1), named)
+        return readings | {out.name: out(units) for out in self.outputs}, share
 
     def references(self, row: Floats) -> dict[str, float]:
         """Return the reference values of the loads that the settings and the files give."""
@@ -159,7 +172,7 @@ class Surrogate:
 
     def errors(self, unit: Floats, is_typical: bool = False) -> Floats:
         """Return the estimate's measures. Beyond the range of times they grow as the runs' ends tell."""
-        measures = self.estimate(self.ensemble.recalled(unit)[None], self.share(unit), is_typical)[0]
+        measures = self.estimate(self.ensemble.recalled(unit)[None], self.ensemble.share(unit), is_typical)[0]
         if self.series is None or self.estimate.variations is None:
             return measures
         return np.hypot(measures, self.series.doubt(unit) * self.estimate.variations)

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from compomap.arrays import Floats, Ints, cross, norm, packed
-from compomap.fem.bounds import determinant, lower_bound
+from compomap.fem.bounds import ROUND_OFF, determinant, lower_bound
 from compomap.fem.evaluation import evaluate, newton
 from compomap.fem.space import Space
 from compomap.fem.triangle import closed_rule, index_of, multi_indices, multinomials
@@ -24,7 +24,8 @@ class PolynomialMap:
     """The map id + phi, where phi has the nodal values `displacement` (nodes, 2) in `space`.
 
     Outside the mesh the nearest element's polynomial goes on. That carries along the HF nodes which lie
-    a little off the curved boundary.
+    a little off the curved boundary. Several maps, with a `displacement` (maps, nodes, 2), can be proven and
+    inverted together. Their elements then follow one another.
     """
 
     space: Space
@@ -33,7 +34,8 @@ class PolynomialMap:
     @cached_property
     def _blended(self) -> Floats:
         """Per element, the three polynomials that de Casteljau's last step blends, (elements, 3, 2, n)."""
-        coefficients = self.space.element.to_bernstein @ self.displacement.take(self.space.dofs, axis=0)
+        nodal = self.displacement.take(self.space.dofs, axis=-2)
+        coefficients = self.space.element.to_bernstein @ nodal.reshape(-1, *nodal.shape[-2:])
         return coefficients.take(_raised(self.space.degree), axis=1).transpose(0, 2, 3, 1)
 
     @cached_property
@@ -44,7 +46,10 @@ class PolynomialMap:
     @cached_property
     def _polynomials(self) -> tuple[Floats, Floats, Ints]:
         """What the kernels of `compomap.fem.evaluation` need."""
-        return self.space.locator.frames, self.last_step, multi_indices(self.space.degree - 1)
+        return self._for_each(self.space.locator.frames), self.last_step, multi_indices(self.space.degree - 1)
+
+    def _for_each(self, of_elements: Floats) -> Floats:
+        return np.tile(of_elements, (len(self.displacement), 1, 1)) if self.displacement.ndim == 3 else of_elements
 
     def __call__(self, points: Floats) -> Floats:
         """Return the images of `points` (n, 2)."""
@@ -68,10 +73,15 @@ class PolynomialMap:
         """Return such a number for each element. That takes longer."""
         return np.array([lower_bound(row[None], 2 * self.space.degree - 2) for row in self._jacobians()])
 
+    def rough_bounds(self) -> Floats:
+        """Return such a number for each of several maps, without subdividing. It is never above their own."""
+        coefficients = self._jacobians().reshape(len(self.displacement), -1)
+        return coefficients.min(axis=1) - ROUND_OFF * np.abs(coefficients).max(axis=1)
+
     def _jacobians(self) -> Floats:
         """Return the Bernstein coefficients of the Jacobian determinant, (elements, n)."""
-        degree = self.space.degree
-        slopes = degree * self.space.locator.hats().transpose(0, 2, 1)[:, None] @ self._blended.transpose(0, 2, 1, 3)
+        degree, hats = self.space.degree, self._for_each(self.space.hats)
+        slopes = degree * hats.transpose(0, 2, 1)[:, None] @ self._blended.transpose(0, 2, 1, 3)
         return determinant(slopes + np.eye(2)[..., None], degree - 1)
 
     def smallest_jacobians(self) -> Floats:
@@ -85,11 +95,17 @@ class PolynomialMap:
         """Return the points that map to `images` (n, 2), which may lie in the elements `guess`, by Newton's method.
 
         Just outside the mesh the polynomials' continuation may fold, or leave a gap between two elements.
-        An image there gets the point that comes nearest.
+        An image there gets the point that comes nearest. Several maps take equal parts of the images, in turn.
         """
         size = np.ptp(self.space.mesh.points, axis=0).max()
         points, slow = self._quick_inverse(images, guess, OUTSIDE * size)
         if not len(slow):
+            return points
+        if self.displacement.ndim == 3:
+            for k in np.unique(owners := slow * len(self.displacement) // len(images)):
+                own = slow[owners == k]
+                alone = PolynomialMap(self.space, self.displacement[k])
+                points[own] = alone.inverse(images[own], None if guess is None else guess[own])
             return points
         points[slow], misses = self._careful_inverse(images[slow])
         failed = slow[misses > FAILED * size]
@@ -105,9 +121,13 @@ class PolynomialMap:
         """Start from the images, which suits a mild map. Also returns the rows that found no root within `reach`."""
         points, rows, outside = images.astype(float), np.arange(len(images)), np.zeros(len(images), bool)
         location, current, aims, tolerance = self.space.locator(points, guess), points, images, self._tolerance
+        count = len(self.space.dofs)
+        firsts = np.arange(0, len(self.last_step), count).repeat(len(images) * count // len(self.last_step))
         for _ in range(QUICK_ROUNDS):
             starts, goals = (self._wrapped(x, location) for x in (current, aims))
-            steps, converged, inside = newton(starts, goals, location.cells, *self._polynomials, tolerance)
+            steps, converged, inside = newton(
+                starts, goals, firsts[rows] + location.cells, *self._polynomials, tolerance
+            )
             current += steps
             if current is not points:
                 points[rows] = current

@@ -33,6 +33,11 @@ class Space:
         return Locator(self.mesh, self.periods)
 
     @cached_property
+    def hats(self) -> Floats:
+        """The gradients of each element's barycentric coordinates, (elements, 3, 2)."""
+        return self.locator.hats()
+
+    @cached_property
     def dofs(self) -> Ints:
         """The global number of each element's nodes, (elements, n)."""
         return number_nodes(self.mesh, self.degree)

@@ -71,6 +71,13 @@ class Bijection(Protocol):
         """
 
 
+class Bijections(NamedTuple):
+    """Several proven maps: the least `share`, and the preimages of the same places under one map after another."""
+
+    share: float
+    inverse: Callable[[Location], Location]
+
+
 class MapFamily(Protocol):
     """The maps of one kind on a `reference` mesh, each of so many `layers`. It is all that a model keeps of them."""
 
@@ -84,6 +91,9 @@ class MapFamily(Protocol):
     def track(self, at: Location) -> Tracker: ...
     def bijection(self, displacement: Floats) -> Bijection:
         """Prove the map. If it may fold, scale it down until it is proven."""
+
+    def bijections(self, displacements: Floats) -> Bijections:
+        """Do so for several."""
 
 
 class MapSpace(Protocol):

@@ -159,9 +159,9 @@ class Model:
         The names are such as force_x_wall, mass_flow_outlet, shock_x_wall and CL. Those that the fields do not allow
         are left out, and a shock that is not found is NaN. Many rows give an array for each. `std` adds a NAME_std.
         """
-        return self._for_rows(
-            parameters, lambda row: self._rows.quantities(row) | (self._rows.stds(row) if std else {}), _gathered
-        )
+        rows, are_many = read_query(parameters, self._rom.reach, stacklevel=3)
+        found = self._rows.quantities(rows) | (_gathered(list(map(self._rows.stds, rows))) if std else {})
+        return found if are_many else {name: float(each[0]) for name, each in found.items()}
 
     def derivatives(self, parameters: Any, points: ArrayLike | None = None) -> xr.Dataset:
         """Differentiate the fields and the quantities. Each is a variable, with the first dimension "parameter".

@@ -27,6 +27,8 @@ from compomap.surrogate import Surrogate
 OUTSIDE = 0.2
 """A field does not exist at a point where the nodes that lack it have this share. Less allows for rounded points."""
 SHEAR = "wall_shear"
+MOST_ROWS, MOST_NODES = 32, 500_000
+"""So many rows go through in one pass, if their meshes together have no more nodes. A flow moves a copy for each."""
 
 
 class RowPredictions:
@@ -98,8 +100,7 @@ class RowPredictions:
                 and name in found.walls
                 and found.loads.frictions[name].kind == "gradient"
             ):
-                shear = found.shear(name, working.points, values, rom.references(row))
-                assert shear is not None
+                shear = found.shear(name, working.points[found.nodes], values[found.nodes], rom.references(row))
                 derived[SHEAR] = side.means(layout, working, parts_of(found.stencils[name])[0], shear)
         elif self._is_morphed_in_space:
             of_nodes = Sites(side.mesh.points, {name: np.arange(len(side.nodes))})
@@ -188,10 +189,14 @@ class RowPredictions:
     def _estimate(self, unit: Floats) -> dict[str, float]:
         return {"error_estimate": float(self._rom.errors(unit)[0])}
 
-    def quantities(self, row: Floats) -> dict[str, float]:
-        """Predict the quantities alone."""
-        rom, unit = self._rom, self.prove(row)
-        return rom.read_off(row, rom.nodes(unit), rom.on_walls(unit))
+    def quantities(self, rows: Floats) -> dict[str, Floats]:
+        """Predict the quantities alone, for blocks of `rows` at a time."""
+        size = max(1, min(MOST_ROWS, MOST_NODES // len(self._rom.reference.mesh.points)))
+        blocks, shares = zip(
+            *(self._rom.quantities_at(rows[k : k + size]) for k in range(0, len(rows), size)), strict=True
+        )
+        _warn_if_scaled(min(shares))
+        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
     def derivatives(self, row: Floats) -> xr.Dataset:
         """Differentiate the fields and the quantities."""
@@ -217,7 +222,11 @@ class RowPredictions:
     def prove(self, row: Floats) -> Floats:
         """Return the parameters in the unit box, and warn if a map fails its proof there."""
         unit = self._rom.box.to_unit(row)
-        if (share := self._rom.share(unit)) < 1:
-            cause = f"The map would fold at these parameters, so it is scaled down to {share:.0%} of its displacement."
-            warnings.warn(f"{cause} Features may be out of place.", stacklevel=2)
+        _warn_if_scaled(self._rom.ensemble.share(unit))
         return unit
+
+
+def _warn_if_scaled(share: float) -> None:
+    if share < 1:
+        cause = f"The map would fold at these parameters, so it is scaled down to {share:.0%} of its displacement."
+        warnings.warn(f"{cause} Features may be out of place.", stacklevel=3)

@@ -14,7 +14,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.quantities.forces import ForceSettings, free_stream, ratio
 from compomap.quantities.friction import Friction, find_frictions, is_kinematic
-from compomap.quantities.sides import FLAT, mean_of, parts_of, rim_of
+from compomap.quantities.sides import FLAT, mean_of, parts_of, rim_of, total
 from compomap.quantities.walls import sides_of
 
 PRESSURE_COEFFICIENTS = ("Pressure_Coefficient", "CoefPressure", "C<sub>p</sub>", "Cp")
@@ -57,17 +57,21 @@ class Loads:
         return stated | self.settings.at(parameters, gamma, self.physics.operating_pressure or 0.0)
 
     def references(
-        self, parameters: Mapping[str, float], gamma: float, pressure: Floats, values: Floats, nodes: Ints
-    ) -> dict[str, float]:
-        """Return the reference values, given the `pressure` at the walls' `nodes`, and all nodes' `values`.
+        self, rows: Sequence[Mapping[str, float]], gamma: float, pressure: Floats, values: Floats, nodes: Ints
+    ) -> list[dict[str, float]]:
+        """Return those of some `rows`, given the `pressure` (..., rows) at the walls' `nodes` among the `values`.
 
         The user's come first, but a skin friction coefficient has the `solver_pressure` of the pressure coefficient.
         """
-        given = self.given(parameters, gamma)
+        given = [self.given(row, gamma) for row in rows]
         if self.pressure_coefficient is None:
-            return given | {"solver_pressure": given.get("dynamic_pressure", np.nan)}
-        ambient, dynamic = free_stream(pressure.ravel(), values[nodes.ravel(), self.pressure_coefficient].astype(float))
-        return {"pressure": ambient, "dynamic_pressure": dynamic, "solver_pressure": dynamic} | given
+            return [own | {"solver_pressure": own.get("dynamic_pressure", np.nan)} for own in given]
+        coefficients = values[nodes.ravel(), :, self.pressure_coefficient]
+        streams = map(free_stream, pressure.reshape(-1, len(rows)).T, coefficients.T)
+        return [
+            {"pressure": ambient, "dynamic_pressure": dynamic, "solver_pressure": dynamic} | own
+            for (ambient, dynamic), own in zip(streams, given, strict=True)
+        ]
 
     def on(
         self,
@@ -76,28 +80,30 @@ class Loads:
         normal: Floats,
         pressure: Floats,
         friction: Floats | None,
-        references: Mapping[str, float],
-    ) -> dict[str, float]:
+        references: Sequence[Mapping[str, float]],
+    ) -> dict[str, Floats]:
         """Return a wall's readings, from its facets' `corners`, `normal`, `pressure` at the corners, and `friction`.
 
-        The moment is the integral of (x - origin) x (p n + tau). Totals need the friction, or a wall that slips.
+        Each of those has the rows before any axes. The moment is the integral of (x - origin) x (p n + tau). Totals
+        need the friction, or a wall that slips.
         """
-        d, is_known = normal.shape[1], self.frictions[wall].kind != "unknown"
-        origin, centres = np.array([references[axis] for axis in "xyz"[:d]]), mean_of(corners)
-        arms, mean = centres - origin, mean_of(pressure)
+        d, is_known = normal.shape[-1], self.frictions[wall].kind != "unknown"
+        origin = np.array([[own[axis] for axis in "xyz"[:d]] for own in references])
+        arms, mean = mean_of(corners) - origin, mean_of(pressure)
         # The mean of p x over a facet, where p is linear, has this beside the product of the means.
-        covariance = np.einsum("nc,nci->ni", pressure - mean[:, None], corners) / (d * (d + 1))
-        of_pressure = _load(mean @ normal, (mean[:, None] * arms + covariance).T @ normal)
-        of_friction = 0 * of_pressure if friction is None else _load(friction.sum(axis=0), arms.T @ friction)
+        covariance = mean_of((pressure - mean[:, None])[..., None] * corners) / (d + 1)
+        of_pressure = _load(total(mean, normal), mean[..., None] * arms + covariance, normal)
+        of_friction = 0 * of_pressure if friction is None else _load(friction.sum(axis=0).T, arms, friction)
         readings = {} if friction is None else _named("friction", "xyz"[:d], of_friction[:d])
         readings |= _named("pressure_moment", MOMENT_AXES[d], of_pressure[d:])
         if is_known:
             readings |= _named("moment", MOMENT_AXES[d], (of_pressure + of_friction)[d:])
         if wall in self.with_coefficients:
-            of_pressure -= references.get("pressure", 0.0) * _load(normal.sum(axis=0), arms.T @ normal)
-            readings |= {f"{name}p": value for name, value in _coefficients(of_pressure, references).items()}
-            if is_known:
-                readings |= _coefficients(of_pressure + of_friction, references)
+            ambient = np.array([own.get("pressure", 0.0) for own in references])
+            of_pressure = of_pressure - ambient * _load(normal.sum(axis=0).T, arms, normal)
+            for suffix, load in [("p", of_pressure)] + [("", of_pressure + of_friction)] * is_known:
+                found = list(map(_coefficients, load.T, references))
+                readings |= {name + suffix: np.array([own[name] for own in found]) for name in found[0]}
         kept = [name for name in readings if name in AXIAL or not self.physics.axisymmetric]
         return {f"{name}_{wall}": readings[name] for name in kept}
 
@@ -116,14 +122,15 @@ class Loads:
         return lines
 
 
-def _named(name: str, axes: str, components: Floats) -> dict[str, float]:
+def _named(name: str, axes: str, components: Floats) -> dict[str, Floats]:
     return {f"{name}_{axis}": value for axis, value in zip(axes, components, strict=True)}
 
 
-def _load(force: Floats, arm_force: Floats) -> Floats:
-    """Return the `force` followed by the moment, (3,) or (6,), given the sum of arm_i force_j (d, d)."""
-    skew = arm_force - arm_force.T
-    return np.append(force, skew[0, 1] if len(force) == 2 else skew[[1, 2, 0], [2, 0, 1]])
+def _load(force: Floats, arms: Floats, forces: Floats) -> Floats:
+    """Return the `force` (d, rows) followed by the moment of `forces` (facets, rows, d) on their `arms`."""
+    products = (arms.transpose(1, 2, 0) @ forces.swapaxes(0, 1)).transpose(1, 2, 0)
+    first, second = ([0], [1]) if len(force) == 2 else ([1, 2, 0], [2, 0, 1])
+    return np.concatenate([force, products[first, second] - products[second, first]])
 
 
 def _coefficients(load: Floats, references: Mapping[str, float]) -> dict[str, float]:

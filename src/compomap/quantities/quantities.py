@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Floats, Ints, norm, packed
 from compomap.data.gas import find_variables, quantity
 from compomap.data.layout import Layout
 from compomap.data.snapshots import Snapshots
@@ -26,6 +26,7 @@ from compomap.quantities.sides import (
     mean_of,
     normals,
     parts_of,
+    total,
 )
 from compomap.quantities.symmetry import circumferences
 from compomap.quantities.wall_cells import WallCells
@@ -53,31 +54,34 @@ class QuantitiesOfInterest:
 
     def __call__(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, float]:
         """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""
-        readings = self._on_walls(points, values, parameters) if self.walls and self._has_pressure else {}
-        for name in self.openings:
-            assert self._flow is not None
-            flux = self._flow.flux(_at(values, self._value_nodes(self.stencils[name], self._flow.vector[0])))
-            kind = "mass" if self._flow.is_momentum or self._flow.density is not None else "volume"
-            readings[f"{kind}_flow_{name}"] = np.vdot(
-                mean_of(flux), self._normals(_at(points, parts_of(self.stencils[name])[0]))
-            )
+        own = (each.take(self.nodes, axis=0)[:, None] for each in (points, values))
+        readings = self.read(*own, [parameters])
+        return (self.own(points, values) if self.own else {}) | {name: float(v[0]) for name, v in readings.items()}
+
+    def read(self, points: Floats, values: Floats, rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
+        """Do so for several `rows` of parameters, given both (nodes, rows, ...) at its `nodes`, but for the user's own."""
+        points, values = packed(points), packed(values)
+        readings = self._on_walls(points, values, rows) if self.walls and self._has_pressure else {}
+        readings |= self._through_openings(points, values) if self.openings else {}
         for k, (shock, nodes) in enumerate(zip(self.shocks, self._stretches, strict=True)):
-            stretch, profile = Stretch(nodes, _at(points, nodes)), self._derived(shock.field, _at(values, nodes))
-            x, y = stretch.at(np.array(find_shock(stretch.arc, profile, shock.level, shock.drop)))
+            stretches = (Stretch(nodes, own) for own in self._at(points, nodes).swapaxes(0, 1))
+            profiles = zip(stretches, self._derived(shock.field, self._at(values, nodes)).T, strict=True)
+            x, y = np.transpose(
+                [on.at(np.array(find_shock(on.arc, own, shock.level, shock.drop))) for on, own in profiles]
+            )
             label, name = f"shock{k + 1}" if len(self.shocks) > 1 else "shock", shock.boundary
             readings |= {f"{label}_x_{name}": x, f"{label}_y_{name}": y}
-        return (self.own(points, values) if self.own else {}) | {name: float(v) for name, v in readings.items()}
+        return readings
 
-    def shear(self, wall: str, points: Floats, values: Floats, references: Mapping[str, float]) -> Floats | None:
-        """Return the stress (facets, d) on a wall's `stencils`, unless the flow slips or it is not known."""
-        if self.loads is None or (source := self.loads.frictions[wall]).kind in ("slip", "unknown"):
-            return None
-        stencils = self.stencils[wall]
-        held = _at(values, holders_of(stencils, self.layout))
+    def shear(self, wall: str, points: Floats, values: Floats, references: Mapping[str, float]) -> Floats:
+        """Return the stress (facets, d) on the `stencils` of a wall of those `with_friction`, given both at its `nodes`."""
+        assert self.loads is not None
+        source, stencils = self.loads.frictions[wall], self.stencils[wall]
+        held, own = self._at(values, holders_of(stencils, self.layout)), self._at(values, stencils)
         if source.is_stated and self._flow:
-            viscosity = source.viscosity(_at(values, stencils), held, references)
-            return viscosity[:, None] * self._cells[wall].strain_rates(points, values, self._flow)
-        return source.stresses(_at(points, stencils), _at(values, stencils), held, self._flow, references)
+            rates = self._cells[wall].on(self._places).strain_rates(points, values, self._flow)
+            return source.viscosity(own, held, references)[:, None] * rates
+        return source.stresses(self._at(points, stencils), own, held, self._flow, references)
 
     def describe(self) -> list[str]:
         """Say which boundaries are walls, and where their friction comes from or why there is none."""
@@ -125,23 +129,38 @@ class QuantitiesOfInterest:
             own,
         )
 
-    def _on_walls(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, Any]:
+    def _on_walls(self, points: Floats, values: Floats, rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
         facets, parts = self._wall_facets
         nodes, places = self._wall_nodes
-        corners, pressure = _at(points, facets), self._derived("Pressure", _at(values, nodes)).take(places)
+        corners, on_walls = self._at(points, facets), self._at(values, nodes)
+        pressure = self._derived("Pressure", on_walls).take(places, axis=0)
         normal, mean, readings = self._normals(corners), mean_of(pressure), {}
         for name, part in parts.items():
-            for axis, force in zip(
-                "x" if self.layout.physics.axisymmetric else "xyz", mean[part] @ normal[part], strict=False
-            ):
-                readings[f"force_{axis}_{name}"] = force
-        if self.loads:
-            references = self.loads.references(parameters, self.gamma, pressure, values, nodes[places])
-            for name, part in parts.items():
-                shear = self.shear(name, points, values, references)
-                friction = None if shear is None else shear * norm(normal[part])[:, None]
-                readings |= self.loads.on(name, corners[part], normal[part], pressure[part], friction, references)
+            axes = "x" if self.layout.physics.axisymmetric else "xyz"
+            forces = zip(axes, total(mean[part], normal[part]), strict=False)
+            readings |= {f"force_{axis}_{name}": force for axis, force in forces}
+        if self.loads is None:
+            return readings
+        references = self.loads.references(rows, self.gamma, pressure, on_walls, places)
+        for name, part in parts.items():
+            friction = None
+            if name in self.with_friction:
+                shears = [self.shear(name, points[:, k], values[:, k], own) for k, own in enumerate(references)]
+                friction = np.stack(shears, axis=1) * norm(normal[part])[..., None]
+            readings |= self.loads.on(name, corners[part], normal[part], pressure[part], friction, references)
         return readings
+
+    def _through_openings(self, points: Floats, values: Floats) -> dict[str, Floats]:
+        assert self._flow is not None
+        facets, nodes, starts = self._opening_facets
+        flux, normal = mean_of(self._at(self._flow.flux(values), nodes)), self._normals(self._at(points, facets))
+        kind = "mass" if self._flow.is_momentum or self._flow.density is not None else "volume"
+        flows = np.add.reduceat(flux * normal, starts).sum(axis=-1)
+        return {f"{kind}_flow_{name}": flow for name, flow in zip(self.openings, flows, strict=True)}
+
+    def _at(self, array: Floats, nodes: Ints) -> Floats:
+        """Return the rows for some `nodes` of an `array` that has only those which it reads."""
+        return array.take(self._places.take(nodes), axis=0)
 
     def _normals(self, corners: Floats) -> Floats:
         return normals(corners) * circumferences(corners) if self.layout.physics.axisymmetric else normals(corners)
@@ -157,6 +176,12 @@ class QuantitiesOfInterest:
         return fluid_stencils(self.mesh, self.layout, self.field_names)
 
     @cached_property
+    def with_friction(self) -> list[str]:
+        """The walls whose shear is known, and not zero."""
+        frictions = self.loads.frictions if self.loads else {}
+        return [name for name, source in frictions.items() if source.kind not in ("slip", "unknown")]
+
+    @cached_property
     def nodes(self) -> Ints:
         """All whose values it reads."""
         frictions = self.loads.frictions if self.loads else {}
@@ -164,8 +189,15 @@ class QuantitiesOfInterest:
         sides = {name: self.stencils[name] for name in (*self.walls, *self.openings)}
         of_facets = [parts_of(own)[0] for own in sides.values()]
         of_facets += [holders_of(own, self.layout) for own in sides.values() if self.on_cells]
-        of_facets += [sides[name] for name, source in frictions.items() if source.kind not in ("slip", "unknown")]
+        of_facets += [sides[name] for name in self.with_friction]
         return np.unique(np.concatenate([np.empty(0, int), *map(np.ravel, [*of_facets, *hulls, *self._stretches])]))
+
+    @cached_property
+    def _places(self) -> Ints:
+        """That of each node among those."""
+        places = np.zeros(len(self.mesh.points), np.int64)
+        places[self.nodes] = np.arange(len(self.nodes))
+        return places
 
     @cached_property
     def _cells(self) -> dict[str, WallCells]:
@@ -177,6 +209,14 @@ class QuantitiesOfInterest:
         facets = [parts_of(self.stencils[name])[0] for name in self.walls]
         bounds = pairwise(np.cumsum([0, *map(len, facets)]).tolist())
         return np.vstack(facets), {name: slice(*ends) for name, ends in zip(self.walls, bounds, strict=True)}
+
+    @cached_property
+    def _opening_facets(self) -> tuple[Ints, Ints, Ints]:
+        """Those of all openings in one array, the nodes with their flux, and each opening's first row."""
+        assert self._flow is not None
+        stencils = np.vstack(parts := [self.stencils[name] for name in self.openings])
+        starts = np.cumsum([0, *map(len, parts[:-1])])
+        return parts_of(stencils)[0], self._value_nodes(stencils, self._flow.vector[0]), starts
 
     @cached_property
     def _wall_nodes(self) -> tuple[Ints, Ints]:
@@ -201,11 +241,9 @@ class QuantitiesOfInterest:
         try:
             return quantity(name, self.field_names, values, self.gamma, self.layout.operating_pressure)
         except InputError:  # far outside the training range, a prediction may be no gas
-            return np.full(values.shape[:-1], np.nan)
-
-
-def _at(array: Floats, nodes: Ints) -> Floats:
-    return np.asarray(array.take(nodes, axis=0), float)
+            if values.ndim == 3:
+                return np.column_stack([self._derived(name, own) for own in values.swapaxes(0, 1)])
+            return np.full(len(values), np.nan)
 
 
 def walls_of(train: Snapshots) -> list[str]:

@@ -85,9 +85,16 @@ def parts_of(stencils: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def normals(points: Floats) -> Floats:
-    """Return the normals out of the fluid times the sizes (facets, d), from `points` that start with the corners."""
+    """Return the normals out of the fluid times the sizes (facets, ..., d), from `points` that start with the corners."""
     edge = points[:, 1] - points[:, 0]
-    return edge @ TO_THE_RIGHT if points.shape[2] == 2 else np.cross(edge, points[:, 2] - points[:, 0]) / 2
+    if points.shape[-1] == 2:
+        return edge.reshape(-1, 2).dot(TO_THE_RIGHT).reshape(edge.shape)
+    return np.cross(edge, points[:, 2] - points[:, 0]) / 2
+
+
+def total(weights: Floats, vectors: Floats) -> Floats:
+    """Return the sum (d, rows) over the facets of `weights` (facets, rows) times `vectors` (facets, rows, d)."""
+    return (weights.T[:, None] @ vectors.swapaxes(0, 1))[:, 0].T
 
 
 def mean_of(corners: Floats) -> Floats:

@@ -15,8 +15,8 @@ SAMPLE = 5
 
 
 def circumferences(corners: Floats) -> Floats:
-    """Return the lengths (facets, 1) of the circles on which the edges with these `corners` turn."""
-    return 2 * np.pi * np.abs(corners[:, :2, 1].mean(axis=1, keepdims=True))
+    """Return the lengths (facets, ..., 1) of the circles on which the edges with these `corners` turn."""
+    return 2 * np.pi * np.abs(corners[:, :2, ..., 1:2].mean(axis=1))
 
 
 def balances_about_axis(train: Snapshots) -> bool:

@@ -29,6 +29,10 @@ class WallCells:
         sums = sparse.csr_array((np.ones(len(rows)), (simplices.max(axis=1), rows)))[centres]
         return cls(facets, centres, opposite_facets(simplices)[rows, simplices.argmax(axis=1)], sums)
 
+    def on(self, places: Ints) -> "WallCells":
+        """Return them with each node numbered by its one of the `places`, which keep their order."""
+        return WallCells(places[self.facets], places[self.centres], places[self.hulls], self.sums)
+
     def strain_rates(self, points: Floats, values: Floats, flow: Flow) -> Floats:
         """Return (G + G^T - 2/3 tr G) n (facets, d), with n into the flow.
 

@@ -16,11 +16,11 @@ def find_shock(arc: Floats, profile: Floats, level: float = 1.0, drop: float = 1
     is interpolated between two facets, where the paper takes the midpoint of the first.
     """
     means, middles = (profile[:-1] + profile[1:]) / 2, (arc[:-1] + arc[1:]) / 2
-    falls = -np.diff(profile)[:-1]
+    falls = profile[:-2] - profile[1:-1]
     crossings = np.flatnonzero((means[:-1] > level) & (means[1:] <= level) & (falls > drop))
     if not len(crossings):
         return np.nan
-    j = crossings[np.argmax(falls[crossings] / np.diff(arc)[crossings])]
+    j = crossings[np.argmax(falls[crossings] / (arc[crossings + 1] - arc[crossings]))]
     return float(np.interp(level, means[[j + 1, j]], middles[[j + 1, j]]))
 
 

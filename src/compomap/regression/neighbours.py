@@ -85,20 +85,21 @@ class Neighbourhoods:
                     pairs.add(tuple(sorted([other, others[cosines.argmin()]])))
         return np.array(sorted(pairs - set(map(tuple, self.links))), int).reshape(-1, 2)
 
-    def weights(self, unit: Floats) -> tuple[Floats, float]:
-        """Return those (samples,) of moving least squares at a point, and their support, which fades beyond all reach.
+    def weights(self, unit: Floats) -> tuple[Floats, Floats]:
+        """Return those (..., samples) of moving least squares at points, and their support, which fades beyond reach.
 
         They are continuously differentiable, exact for linear functions, and 1 at their own sample.
         """
-        offsets = self.places - unit / self.gaps
-        within = np.maximum(1 - np.linalg.norm(offsets / self._reaches, axis=1), 0)
-        closeness = within**2 / (np.sum(offsets**2, axis=1) + 1e-18)
-        if not (total := closeness.sum()):
-            return closeness, 0.0
-        middle = closeness @ offsets / total
-        spread = (offsets - middle).T @ (closeness[:, None] * (offsets - middle))
-        slope = np.linalg.solve(spread + RIDGE * np.eye(len(middle)), middle)
-        return closeness * (1 / total - (offsets - middle) @ slope), float(total**2 / (total**2 + FAINT**2))
+        offsets = self.places - (unit / self.gaps)[..., None, :]
+        scaled = offsets / self._reaches
+        closeness = np.maximum(1 - np.sqrt(np.vecdot(scaled, scaled)), 0) ** 2 / (np.vecdot(offsets, offsets) + 1e-18)
+        total = closeness.sum(axis=-1)
+        shares = closeness / (total + (total == 0))[..., None]
+        middle = shares[..., None, :] @ offsets
+        offsets -= middle
+        spread = offsets.mT @ (closeness[..., None] * offsets)
+        slope = np.linalg.solve(spread + RIDGE * np.eye(len(self.gaps)), middle.mT)
+        return shares - closeness * (offsets @ slope)[..., 0], total**2 / (total**2 + FAINT**2)
 
     def expansion(self, index: int, others: Ints, unit: Floats, bending: float = BENDING) -> Floats:
         """Return the weights (others,) that give at `unit` a quadratic through some `others`, and zero at `index`."""

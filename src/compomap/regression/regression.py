@@ -35,6 +35,10 @@ class Regression:
             basis = np.concatenate([radial.sum(axis=0) / len(radial), basis], axis=1)
         return basis.dot(self._extended).astype(float)
 
+    def at(self, points: Floats) -> Floats:
+        """Return them (..., m) at one point or at several."""
+        return self(points) if points.ndim == 2 else self(points[None])[0]
+
     def gradient(self, point: Floats) -> Floats:
         """Return their derivatives (parameters, m) at one `point`."""
         point, kernel = point.astype(np.longdouble), self.kernel

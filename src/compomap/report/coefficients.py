@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from compomap.arrays import Floats, norm
+from compomap.arrays import Floats, norm, packed
 from compomap.mesh.linear import shared_out
 from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.quantities.sides import normals, parts_of
@@ -16,11 +16,11 @@ def wall_shear(
 ) -> Floats:
     """Return the shear stress (nodes, d) that the friction integrates. It is NaN off the walls that have one."""
     sums = np.zeros((1 + points.shape[1], len(points)))
-    for wall in quantities.walls:
-        if (shear := quantities.shear(wall, points, values, references)) is not None:
-            facets = parts_of(quantities.stencils[wall])[0]
-            sizes = norm(normals(points[facets]))
-            sums += [shared_out(facets, amount, len(points)) for amount in (sizes, *(sizes * shear.T))]
+    read = [packed(each[quantities.nodes]) for each in (points, values)]
+    for wall in quantities.with_friction:
+        facets, shear = parts_of(quantities.stencils[wall])[0], quantities.shear(wall, read[0], read[1], references)
+        sizes = norm(normals(points[facets]))
+        sums += [shared_out(facets, amount, len(points)) for amount in (sizes, *(sizes * shear.T))]
     return (sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)).T
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from compomap.arrays import Bools, Floats
+from compomap.arrays import Bools, Floats, Ints
 from compomap.data.turns import Turn
 from compomap.maps.space import Bijection, MapFamily
 from compomap.mesh.locate.locator import Location
@@ -31,6 +31,13 @@ class CommonFrame:
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         preimages = self.deformation(unit).inverse(at or self.family.reference.nodes)
         return self.fields(self.interpolator.sample(partial(self.mapped, self.on_clock(unit)), preimages), at)
+
+    def at_nodes(self, units: Floats, nodes: Ints) -> tuple[Floats, float]:
+        """Return the fields (rows, nodes, columns) at several points, and the least share that a map keeps."""
+        aligned = np.array(list(map(self.clock, units))) if self.clock else units
+        maps, at = self.family.bijections(self.maps(aligned)), self.family.reference.nodes[nodes]
+        moving = self.interpolator.sample_each(partial(self.mapped, aligned), maps.inverse(at), len(units))
+        return self.fields(moving, at), maps.share
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         """With the preimages X = Phi^-1(x), the derivatives of u~(X) are u~'(X) + grad u~(X) . X'."""

@@ -36,13 +36,13 @@ class Bounds:
     internal_energy: float | None = None
 
     def __call__(self, values: Floats, field_names: Sequence[str]) -> Floats:
-        """Return the `values` (n, fields), with those beyond a bound put on it."""
+        """Return the `values` (..., fields), with those beyond a bound put on it."""
         values = values.copy()
         for k in np.flatnonzero(np.isfinite(self.low) | np.isfinite(self.high)):
-            values[:, k] = np.clip(values[:, k], self.low[k], self.high[k])
+            values[..., k] = np.clip(values[..., k], self.low[k], self.high[k])
         if self.internal_energy:
             energy = gas_state("Energy", field_names).last
-            values[:, energy] = np.maximum(values[:, energy], self.internal_energy + _kinetic(values, field_names))
+            values[..., energy] = np.maximum(values[..., energy], self.internal_energy + _kinetic(values, field_names))
         return values
 
     @property

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compomap.arrays import Bools, Floats
+from compomap.arrays import Bools, Floats, Ints
 from compomap.data.layout import Layout
 from compomap.maps.space import Bijection
 from compomap.mesh.locate.locator import Location
@@ -56,6 +56,28 @@ class Ensemble:
     def __call__(self, unit: Floats, at: Location | None = None) -> Floats:
         whole = self.unconstrained(unit) if at and self._volumes else None
         return self.constrained(unit, self.unconstrained(unit, at), whole)
+
+    def at_nodes(self, units: Floats, nodes: Ints) -> tuple[Floats, float]:
+        """Return the fields (rows, nodes, columns) at several points, and the least share that a map keeps.
+
+        Local frames and runs in time draw on other snapshots at each point, and so take them one by one.
+        """
+        if self.local or self.in_time:
+            at = self.reference.nodes[nodes]
+            rows, kept = zip(*((self(unit, at), self.share(unit)) for unit in units), strict=True)
+            return np.array(rows), min(kept)
+        moving, least = self.common.at_nodes(units, nodes) if self.common in self._used.values() else (None, 1.0)
+        values, *others = (
+            each.model(units, nodes) if isinstance(each, Nodal) else moving for each in self._used.values()
+        )
+        shares = self.weights(units, nodes) if self.weights else units
+        for k, own in zip(list(self._used)[1:], others, strict=True):
+            values += shares[:, k - 1] * (own - values)
+        return self.bounded(values + self.residuals(units, nodes) if self.residuals else values), least
+
+    def share(self, unit: Floats) -> float:
+        """Return the least share of its displacement that a map keeps, in order to be proven."""
+        return min((phi.share for phi in self.proofs(unit)), default=1.0)
 
     def gradient(self, unit: Floats, at: Location | None = None) -> Floats:
         """The constraints are differenced along the tangent of the sum."""

@@ -34,8 +34,8 @@ class ParametricMap:
     standing: Floats | None = None  # (HF nodes, fields): the part of the fields that the maps leave where it is
 
     def __call__(self, unit: Floats) -> Floats:
-        """Return the nodal values of the displacement, at one point `unit` of the unit box."""
-        return np.tensordot(self.modes, self.regression(unit[None])[0], 1)
+        """Return the nodal values of the displacement, at one point `unit` of the unit box or at several."""
+        return np.tensordot(self.regression.at(unit), self.modes, (-1, -1))
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, axes) there."""

@@ -36,9 +36,9 @@ class ReducedModel:
     second: Kernel | None = None  # another kernel, for the nodes that it suits better
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
-        """Return the fields (nodes, fields) at one point `unit` of the unit box, at all nodes or at some."""
+        """Return the fields (..., nodes, fields) at a point `unit` of the unit box or at several, at all nodes or some."""
         mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
-        return mean + self._sums(self.regression(unit[None]), nodes)[0]
+        return mean + self._sums(self.regression.at(unit), nodes)
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, fields) there."""
@@ -115,10 +115,14 @@ def pod_of(snapshots: Snapshots, scales: Floats, product: Mass | None = None) ->
 
 
 def combine(coefficients: Floats, arrays: Floats, nodes: Ints | None = None) -> Floats:
-    """Return the sums (rows, ...) of `arrays` (m, ...) in single precision, times `coefficients` (rows, m).
+    """Return the sums of `arrays` (m, ...) in single precision, times `coefficients` (m,) or each row of those.
 
     They may be restricted to some `nodes`, which are along the last axis but one.
     """
+    if coefficients.ndim == 1:
+        return combine(coefficients[None], arrays, nodes)[0]
+    if nodes is not None and len(coefficients) > 1:
+        return combine(coefficients, arrays.take(nodes, axis=-2))
     if nodes is not None:
         *between, count, columns = arrays.shape[1:]
         parts = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(between), count * columns)
@@ -133,10 +137,10 @@ def _combine(coefficients: Floats, modes: Floats) -> Floats:
     """Multiply in double precision, without a copy of the modes. Single would put its noise into every prediction."""
     sums = np.zeros((len(coefficients), modes.shape[1]))
     for start in range(0, modes.shape[1], BLOCK):
-        for m in range(len(modes)):
-            mode = modes[m, start : start + BLOCK]
-            for row in range(len(coefficients)):
-                total, coefficient = sums[row, start : start + BLOCK], coefficients[row, m]
+        for row in range(len(coefficients)):
+            total = sums[row, start : start + BLOCK]
+            for m in range(len(modes)):
+                mode, coefficient = modes[m, start : start + BLOCK], coefficients[row, m]
                 for k in range(len(mode) if coefficient else 0):
                     total[k] += coefficient * mode[k]
     return sums

@@ -22,8 +22,8 @@ class Residuals:
     kept: Bools | None = None  # (snapshots,): those that count, if not all do
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
-        """Return it (nodes, columns) at one point of the unit box."""
-        return combine(self._closeness(unit)[None] ** 2, self.values, nodes)[0]
+        """Return it (..., nodes, columns) at one point of the unit box, or at several."""
+        return combine(self._closeness(unit) ** 2, self.values, nodes)
 
     def gradient(self, unit: Floats) -> Floats:
         """Return its derivatives (parameters, nodes, columns) there."""
@@ -34,7 +34,7 @@ class Residuals:
         return Residuals(self.centres, self.values, ~fold)
 
     def _closeness(self, unit: Floats) -> Floats:
-        closeness = np.maximum(1 - np.sum((self.centres - unit) ** 2, axis=1) / self._reaches**2, 0)
+        closeness = np.maximum(1 - np.sum((self.centres - unit[..., None, :]) ** 2, axis=-1) / self._reaches**2, 0)
         return closeness if self.kept is None else closeness * self.kept
 
     @cached_property

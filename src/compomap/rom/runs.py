@@ -35,7 +35,7 @@ class TimeSeries:
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
         """Return the fields (nodes, columns) at one point of the unit box."""
         mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
-        return mean + combine(self._weights(unit)[None], self.departures, nodes)[0]
+        return mean + combine(self._weights(unit), self.departures, nodes)
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (parameters, nodes, columns) there."""

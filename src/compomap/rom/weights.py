@@ -24,8 +24,8 @@ class Weights:
     mixing: Floats | None = None  # (snapshots, anchors)
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
-        """Return the shares (predictors - 1, nodes, columns) at one point of the unit box."""
-        return self._sums(self._of_anchors(unit)[None], nodes)[0]
+        """Return the shares (..., predictors - 1, nodes, columns) at one point of the unit box, or at several."""
+        return self._sums(self._of_anchors(unit), nodes)
 
     def gradient(self, unit: Floats) -> Floats:
         """Return their derivatives (predictors - 1, parameters, nodes, columns) there."""
@@ -37,9 +37,11 @@ class Weights:
 
     def _of_anchors(self, unit: Floats) -> Floats:
         if self.around is None or self.mixing is None:
-            return np.ones(1)
+            return np.ones((*unit.shape[:-1], 1))
         weights, support = self.around.weights(unit)
-        return np.append(support * weights**2 @ self.mixing / (weights @ weights or 1), 1 - support)
+        squares, support = weights**2, support[..., None]
+        total = squares.sum(axis=-1, keepdims=True)
+        return np.concatenate([support * squares @ self.mixing / (total + (total == 0)), 1 - support], axis=-1)
 
 
 def as_shares(weights: Floats) -> Floats:

@@ -18,7 +18,7 @@ INTERVALS, MOST_STEPS = 50, 10_000
 """A range without a step has so many intervals. Over MOST_STEPS are a typing error that would fill the disk."""
 
 
-def read_query(parameters: Any, box: ParameterBox) -> tuple[Floats, bool]:
+def read_query(parameters: Any, box: ParameterBox, stacklevel: int = 4) -> tuple[Floats, bool]:
     """Return the values (rows, parameters), and whether they came as arrays. Warns of those outside the `box`.
 
     A number stands for all rows. A data frame may have other columns too, as a run table has.
@@ -37,7 +37,8 @@ def read_query(parameters: Any, box: ParameterBox) -> tuple[Floats, bool]:
         if len(outside := values[(values < low) | (values > high)]):
             others = f" So are {len(outside) - 1} more of its values." * (len(outside) > 1)
             warnings.warn(
-                f"{name} = {outside[0]:g} is outside the training range, {low:g} to {high:g}.{others}", stacklevel=4
+                f"{name} = {outside[0]:g} is outside the training range, {low:g} to {high:g}.{others}",
+                stacklevel=stacklevel,
             )
     return rows, bool(lengths)
 

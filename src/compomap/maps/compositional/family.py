@@ -11,7 +11,8 @@ from compomap.fem.piecewise import PolynomialMap
 from compomap.fem.space import Space
 from compomap.maps.compositional.chart import Chart
 from compomap.maps.compositional.tracking import TrackedPoints
-from compomap.maps.proofs import largest_proven
+from compomap.maps.proofs import LEAST_JACOBIAN, largest_proven
+from compomap.maps.space import Bijections
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
 
@@ -55,9 +56,22 @@ class PlanarMaps:
 
         return largest_proven(scaled)
 
+    def bijections(self, displacements: Floats) -> Bijections:
+        """Do so for several (maps, nodes, 2). Most pass by their rough bounds."""
+        layers = self.split(displacements)
+        are_doubtful = np.min([layer.rough_bounds() for layer in layers], axis=0) <= LEAST_JACOBIAN
+        shares = np.ones(len(displacements))
+        shares[are_doubtful] = [self.bijection(each).share for each in displacements[are_doubtful]]
+        layers = layers if shares.min() == 1 else self.split(shares[:, None, None] * displacements)
+
+        def inverse(location: Location) -> Location:
+            return _undo_all(self, layers, Location.joined([location] * len(shares)))
+
+        return Bijections(float(shares.min()), inverse)
+
     def split(self, displacement: Floats) -> list[PolynomialMap]:
         """Return the N_p(a) of each layer."""
-        return [PolynomialMap(space, displacement[rows]) for space, rows in self._rows]
+        return [PolynomialMap(space, displacement[..., rows, :]) for space, rows in self._rows]
 
     @cached_property
     def _rows(self) -> list[tuple[Space, slice]]:
@@ -86,9 +100,7 @@ class CompositionalMap:
 
     def inverse(self, location: Location) -> Location:
         """Move them back."""
-        for chart, layer in zip(self.family.sequence[::-1], self.layers[::-1], strict=True):
-            location = _undo(chart, layer, location)[1]
-        return location
+        return _undo_all(self.family, self.layers, location)
 
     def inverse_rates(self, location: Location, rates: Floats) -> tuple[Location, Floats]:
         """Differentiate that too. From y = x + d(x) in each layer follows (I + grad d) x' = y' - d'(x)."""
@@ -112,6 +124,12 @@ class CompositionalMap:
             for chart, layer, bound in zip(self.family.sequence, self.layers, self.bounds, strict=True)
         ]
         return float(np.prod(factors))
+
+
+def _undo_all(family: PlanarMaps, layers: list[PolynomialMap], location: Location) -> Location:
+    for chart, layer in zip(family.sequence[::-1], layers[::-1], strict=True):
+        location = _undo(chart, layer, location)[1]
+    return location
 
 
 def _undo(chart: Chart, layer: PolynomialMap, location: Location) -> tuple[Floats, Location]:

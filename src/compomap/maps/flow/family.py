@@ -13,6 +13,7 @@ from compomap.maps.flow.strata import Stratum, find_strata
 from compomap.maps.flow.tracking import TrackedPoints
 from compomap.maps.flow.walls import Walls
 from compomap.maps.proofs import largest_proven
+from compomap.maps.space import Bijections
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.ordering import OrderedMesh
@@ -107,6 +108,11 @@ class FlowMaps:
     def bijection(self, displacement: Floats) -> "FlowMap":
         """Prove the map of a `displacement`. If that fails, scale it down until it passes."""
         return largest_proven(lambda share: FlowMap(self, share * displacement, share))
+
+    def bijections(self, displacements: Floats) -> Bijections:
+        """Do so for several. Each moves a mesh of its own, so nothing is won by taking them together."""
+        maps = list(map(self.bijection, displacements))
+        return Bijections(min(phi.share for phi in maps), lambda at: Location.joined([phi.inverse(at) for phi in maps]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,8 @@ A point walks from a guessed cell towards its own. Where that fails, a tree of b
 which unlike a bucket grid does not mind how strongly the mesh is graded.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -34,6 +35,15 @@ class Location:
     distances: Floats  # (n,): from the given points; exactly 0 inside a mesh that fills its space
     turns: Floats | None = None  # (n, periods), or None for zeros: how often each period was taken off a point
     neighbourly: Ints | None = None  # an order of the rows in which those that follow one another lie near
+
+    @classmethod
+    def joined(cls, parts: Sequence["Location"]) -> "Location":
+        """Return the places of all `parts`, one after another."""
+        cells, weights, distances, turns = zip(
+            *((p.cells, p.weights, p.distances, p.turns) for p in parts), strict=True
+        )
+        joined = cls(np.concatenate(cells), np.concatenate(weights), np.concatenate(distances))
+        return joined if turns[0] is None else replace(joined, turns=np.concatenate(turns))
 
     def __getitem__(self, rows: Ints | slice) -> "Location":
         rows = np.arange(*rows.indices(len(self.cells))) if isinstance(rows, slice) else rows  # `take` is far quicker

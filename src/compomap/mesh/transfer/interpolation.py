@@ -77,6 +77,16 @@ class Interpolator:
         stencil = self.stencil(location)
         return stencil(values_at(stencil.nodes))
 
+    def sample_each(self, values_at: Callable[[Ints | None], Floats], location: Location, rows: int) -> Floats:
+        """Do so for so many `rows` of values (rows, nodes, fields), which take equal parts of the `location` in turn."""
+        if (count := len(location.cells) // rows) > FEW * len(self.coarse.points):
+            parts = (location[k * count : (k + 1) * count] for k in range(rows))
+            return np.array(list(map(self.read, values_at(None), parts)))
+        nodes, starts, columns, factors = _compact(*self._terms(location))
+        columns = columns + len(nodes) * np.arange(rows).repeat(np.diff(starts[::count]))
+        values = packed(values_at(nodes)).reshape(rows * len(nodes), -1)
+        return _product(starts, columns, factors, values).reshape(rows, count, -1)
+
     def stencil(self, location: Location) -> Stencil:
         """Return what `read` takes. That of a location that is kept is kept too."""
         if self not in location.stencils:
