@@ -1,6 +1,7 @@
 """Piecewise linear (P1) fields: their L2 product, their stiffness, and their interpolation."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,8 @@ from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh, signed_sizes
+
+_STIFFNESSES = WeakKeyDictionary[Locator, sparse.csr_array]()
 
 
 def from_rows(values: Floats, columns: Ints, size: int) -> sparse.csr_array:
@@ -57,9 +60,11 @@ def interpolation_matrix(locator: Locator, points: Floats) -> sparse.csr_array:
 
 def stiffness(locator: Locator) -> sparse.csr_array:
     """Return the matrix of the integrals of grad u . grad v."""
-    mesh, hats = locator.mesh, locator.hats() * np.sqrt(locator.mesh.sizes)[:, None, None]
-    slopes = (from_rows(hats[..., axis], mesh.simplices, len(mesh.points)) for axis in range(hats.shape[2]))
-    return sparse.csr_array(sum(matrix.T @ matrix for matrix in slopes))
+    if locator not in _STIFFNESSES:
+        mesh, hats = locator.mesh, locator.hats() * np.sqrt(locator.mesh.sizes)[:, None, None]
+        slopes = (from_rows(hats[..., axis], mesh.simplices, len(mesh.points)) for axis in range(hats.shape[2]))
+        _STIFFNESSES[locator] = sparse.csr_array(sum(matrix.T @ matrix for matrix in slopes))
+    return _STIFFNESSES[locator]
 
 
 def adjacency(simplices: Ints, nodes: int) -> sparse.csr_array:

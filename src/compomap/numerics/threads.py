@@ -39,3 +39,11 @@ def in_threads(function: Callable[..., Result], *arguments: Iterable[Any], nodes
             if len(pending) > count + (count if nodes == 1 else 0):
                 yield pending.popleft().result()
         yield from (each.result() for each in pending)
+
+
+def together(*calls: Callable[[], Any]) -> list[Any]:
+    """Return the results of a few long `calls`. Given several cores all start at once, so that none is left alone."""
+    if (count := cores()) == 1:
+        return [call() for call in calls]
+    with ThreadPoolExecutor(len(calls), NAME if len(calls) > count else "") as pool:
+        return [each.result() for each in list(map(pool.submit, calls))]

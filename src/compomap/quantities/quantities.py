@@ -59,7 +59,7 @@ class QuantitiesOfInterest:
         return (self.own(points, values) if self.own else {}) | {name: float(v[0]) for name, v in readings.items()}
 
     def read(self, points: Floats, values: Floats, rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
-        """Do so for several `rows` of parameters, given both (nodes, rows, ...) at its `nodes`, but for the user's own."""
+        """Read all but the user's own for several `rows` of parameters, given both (nodes, rows, ...) at `nodes`."""
         points, values = packed(points), packed(values)
         readings = self._on_walls(points, values, rows) if self.walls and self._has_pressure else {}
         readings |= self._through_openings(points, values) if self.openings else {}
@@ -74,7 +74,7 @@ class QuantitiesOfInterest:
         return readings
 
     def shear(self, wall: str, points: Floats, values: Floats, references: Mapping[str, float]) -> Floats:
-        """Return the stress (facets, d) on the `stencils` of a wall of those `with_friction`, given both at its `nodes`."""
+        """Return the stress (facets, d) on the `stencils` of a wall `with_friction`, given both at its `nodes`."""
         assert self.loads is not None
         source, stencils = self.loads.frictions[wall], self.stencils[wall]
         held, own = self._at(values, holders_of(stencils, self.layout)), self._at(values, stencils)
@@ -133,7 +133,7 @@ class QuantitiesOfInterest:
         facets, parts = self._wall_facets
         nodes, places = self._wall_nodes
         corners, on_walls = self._at(points, facets), self._at(values, nodes)
-        pressure = self._derived("Pressure", on_walls).take(places, axis=0)
+        pressure = _rows(self._derived("Pressure", on_walls), places)
         normal, mean, readings = self._normals(corners), mean_of(pressure), {}
         for name, part in parts.items():
             axes = "x" if self.layout.physics.axisymmetric else "xyz"
@@ -160,7 +160,7 @@ class QuantitiesOfInterest:
 
     def _at(self, array: Floats, nodes: Ints) -> Floats:
         """Return the rows for some `nodes` of an `array` that has only those which it reads."""
-        return array.take(self._places.take(nodes), axis=0)
+        return _rows(array, self._places.take(nodes))
 
     def _normals(self, corners: Floats) -> Floats:
         return normals(corners) * circumferences(corners) if self.layout.physics.axisymmetric else normals(corners)
@@ -244,6 +244,11 @@ class QuantitiesOfInterest:
             if values.ndim == 3:
                 return np.column_stack([self._derived(name, own) for own in values.swapaxes(0, 1)])
             return np.full(len(values), np.nan)
+
+
+def _rows(array: Floats, rows: Ints) -> Floats:
+    """Return `array[rows]`. Those of one corner lie together in memory, which makes sums over corners far quicker."""
+    return array.take(rows.T, axis=0).swapaxes(0, rows.ndim - 1)
 
 
 def walls_of(train: Snapshots) -> list[str]:

@@ -85,7 +85,7 @@ def parts_of(stencils: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def normals(points: Floats) -> Floats:
-    """Return the normals out of the fluid times the sizes (facets, ..., d), from `points` that start with the corners."""
+    """Return the normals (facets, ..., d) out of the fluid times the sizes, from `points` with the corners first."""
     edge = points[:, 1] - points[:, 0]
     if points.shape[-1] == 2:
         return edge.reshape(-1, 2).dot(TO_THE_RIGHT).reshape(edge.shape)

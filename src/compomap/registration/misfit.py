@@ -3,16 +3,13 @@
 R removes a trend in the parameters, is the root of kriging's precision, or takes the difference of a pair.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from compomap.arrays import Floats
 from compomap.maps.space import Motion, Reader
-from compomap.numerics.threads import in_threads
 from compomap.registration.objective import Problem
 
 ALIGNED = 0.2
@@ -41,7 +38,7 @@ class Misfit:
     def __call__(self, unknowns: Floats, xi: float) -> tuple[float, Floats]:
         """Return the value and its gradient."""
         problem, space, count = self.problem, self.problem.space, len(self.terms)
-        displacements, readings = self._move(unknowns), self._readings()
+        displacements, readings = self._read(unknowns)
         residuals = np.tensordot(self.operator, [values for values, _ in readings], 1)
         misfits = np.sum(residuals**2 @ self.weights, axis=0) / self.norms
         scale = (1 + ALIGNED) / 2 * self.norms / self.norms.sum()
@@ -63,7 +60,7 @@ class Misfit:
                 gradients[k] += weight / count * by_nodal if penalty else 0
             return total
 
-        value += sum(self._each(pull, range(count)))
+        value += sum(self.problem.for_each(pull, range(count)))
         by_terms = space.adjoint(np.tensordot(gradients, self.terms, (0, 0))).T
         ridge, change = xi * problem.terms.smoothness_penalty, unknowns - self.prior
         return float(value + ridge * change @ change), np.ravel(by_terms) + 2 * ridge * change
@@ -73,8 +70,7 @@ class Misfit:
 
         Under kriging's R, rough terms have far more.
         """
-        self._move(unknowns)
-        slopes = np.array([each for _, each in self._readings()]) * np.sqrt(self.weights / self.norms.sum())
+        slopes = np.array([each for _, each in self._read(unknowns)[1]]) * np.sqrt(self.weights / self.norms.sum())
         likeness = np.tensordot(slopes, slopes, ((1, 2, 3), (1, 2, 3)))
         curvatures = np.sum((self.operator.T @ self.operator * likeness) @ self.terms * self.terms, axis=0)
         metrics = np.einsum("kfin,kfjn->nij", slopes, slopes)
@@ -83,23 +79,18 @@ class Misfit:
 
     def mapped(self, unknowns: Floats) -> Floats:
         """Return the mapped fields as rows, whose distances are those of the weighted norm."""
-        self._move(unknowns)
-        return np.array([(values * np.sqrt(self.weights)).ravel() for values, _ in self._readings()])
+        return np.array([(values * np.sqrt(self.weights)).ravel() for values, _ in self._read(unknowns)[1]])
 
-    def _move(self, unknowns: Floats) -> Floats:
-        space = self.problem.space
+    def _read(self, unknowns: Floats) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+        """Return the displacements, and each snapshot's values and gradients at the points that its own moves."""
+        space, nodes, moves = self.problem.space, self.problem.nodes, self._moves
         displacements = np.tensordot(self.terms, space.expand(unknowns.reshape(-1, space.size).T), (1, 2))
-        rows = range(len(displacements))
-        self._moves.update(enumerate(list(self._each(self.problem.nodes, displacements, map(self._moves.get, rows)))))
-        return displacements
 
-    def _readings(self) -> list[tuple[Floats, Floats]]:
-        return list(self._each(lambda probe, moved: probe(moved.location), self._probes, self._moves.values()))
+        def read(k: int, probe: Reader) -> tuple[Floats, Floats]:
+            moves[k] = nodes(displacements[k], moves.get(k))
+            return probe(moves[k].location)
 
-    @property
-    def _each(self) -> Callable[..., Iterator[Any]]:
-        """In the plane a snapshot takes less time than threads take to pass their turn."""
-        return map if self.problem.reference.mesh.is_planar else in_threads
+        return displacements, list(self.problem.for_each(read, range(len(displacements)), self._probes))
 
     @cached_property
     def _probes(self) -> list[Reader]:

@@ -1,7 +1,9 @@
 """The objective of one registration: f_tg + xi f_pen, with its exact gradient."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from compomap.arrays import Floats, snapped
 from compomap.maps.space import MapSpace, Motion, Penalty, Tracker
 from compomap.mesh.reference import Probe, ReferenceMesh
 from compomap.numerics.polynomials import polynomials
+from compomap.numerics.threads import in_threads
 from compomap.registration.greedy.targets import distributed_target, point_set_target, template_space
 from compomap.registration.penalties import MeshPenalty, wall_penalty
 from compomap.registration.quadrature import Quadrature, sample_nodes
@@ -36,6 +39,11 @@ class Problem:
     def reference(self) -> ReferenceMesh:
         """The HF mesh."""
         return self.space.family.reference
+
+    @property
+    def for_each(self) -> Callable[..., Iterator[Any]]:
+        """The `map` over snapshots. In the plane one takes less time than threads take to pass their turn."""
+        return map if self.reference.mesh.is_planar else in_threads
 
     @cached_property
     def goals(self) -> Floats:

@@ -66,14 +66,15 @@ class Ensemble:
             at = self.reference.nodes[nodes]
             rows, kept = zip(*((self(unit, at), self.share(unit)) for unit in units), strict=True)
             return np.array(rows), min(kept)
-        moving, least = self.common.at_nodes(units, nodes) if self.common in self._used.values() else (None, 1.0)
-        values, *others = (
-            each.model(units, nodes) if isinstance(each, Nodal) else moving for each in self._used.values()
-        )
+        found = [
+            (each.model(units, nodes), 1.0) if isinstance(each, Nodal) else self.common.at_nodes(units, nodes)
+            for each in self._used.values()
+        ]
+        (values, *others), kept = zip(*found, strict=True)
         shares = self.weights(units, nodes) if self.weights else units
         for k, own in zip(list(self._used)[1:], others, strict=True):
             values += shares[:, k - 1] * (own - values)
-        return self.bounded(values + self.residuals(units, nodes) if self.residuals else values), least
+        return self.bounded(values + self.residuals(units, nodes) if self.residuals else values), min(kept)
 
     def share(self, unit: Floats) -> float:
         """Return the least share of its displacement that a map keeps, in order to be proven."""

@@ -36,7 +36,7 @@ class ReducedModel:
     second: Kernel | None = None  # another kernel, for the nodes that it suits better
 
     def __call__(self, unit: Floats, nodes: Ints | None = None) -> Floats:
-        """Return the fields (..., nodes, fields) at a point `unit` of the unit box or at several, at all nodes or some."""
+        """Return the fields (..., nodes, fields) at one point of the unit box or several, at all nodes or some."""
         mean = self.mean if nodes is None else self.mean.take(nodes, axis=0)
         return mean + self._sums(self.regression.at(unit), nodes)
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import merging_of, pair_boundaries
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.collapse import collapse
+from compomap.numerics.threads import together
 
 FADE = 0.3
 """The distance over which the boundary's hold fades, in the unit of length."""
@@ -23,6 +25,7 @@ LARGE = 45_000
 """A volume with more nodes keeps a third as many inner ones, which is ample for a velocity of smooth functions."""
 LAYERED = 3
 """The factor on that unit where there is a boundary layer. Its many nodes draw the density into a small spot."""
+_UNITLESS = WeakKeyDictionary[ReferenceMesh, dict[float, Domain]]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +42,8 @@ class FlowGeometry:
     @cached_property
     def unitless(self) -> Domain:
         """The domain in that length."""
-        return replace(
-            _without_units(self.domain.reference, self.length), is_open=self.domain.is_open, held=self.domain.held
-        )
+        closed = _without_units(self.domain.reference, self.length)
+        return replace(closed, is_open=True, held=self.domain.held) if self.domain.is_open else closed
 
     def maps(self, layers: int) -> FlowMaps:
         """Return its maps of the HF mesh, in the user's units."""
@@ -91,12 +93,17 @@ def _on_all_nodes(
     length = extent_of(mesh.points, density_of(mesh, variation**2)) * (LAYERED if given.reference.boundary_layer else 1)
     domain = _without_units(given.reference, length)
     merging = merging_of(given.reference)
-    smooth = smooth_functions(domain.reference, merging, density_of(domain.reference.mesh, variation), functions)
-    return FlowGeometry(given, length, smooth, sliding_matrices(domain.strata, merging, FADE))
+    smooth, sliding = together(
+        lambda: smooth_functions(domain.reference, merging, density_of(domain.reference.mesh, variation), functions),
+        lambda: sliding_matrices(domain.strata, merging, FADE),
+    )
+    return FlowGeometry(given, length, smooth, sliding)
 
 
 def _without_units(reference: ReferenceMesh, length: float) -> Domain:
     """Round well below the thinnest cell, so that the user's units change no bit of a registration."""
-    mesh, bits = reference.mesh, int(max(26, np.log2(1e6 * np.abs(reference.frames[:, 1:]).max() * length)))
-    scaled = Mesh(snapped(mesh.points / length, bits), mesh.simplices, mesh.boundaries)
-    return Domain(ReferenceMesh(scaled, snapped(reference.periods / length, bits)))
+    if length not in (known := _UNITLESS.setdefault(reference, {})):
+        mesh, bits = reference.mesh, int(max(26, np.log2(1e6 * np.abs(reference.frames[:, 1:]).max() * length)))
+        scaled = Mesh(snapped(mesh.points / length, bits), mesh.simplices, mesh.boundaries)
+        known[length] = Domain(ReferenceMesh(scaled, snapped(reference.periods / length, bits)))
+    return known[length]

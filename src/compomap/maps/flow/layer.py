@@ -91,6 +91,6 @@ class Layer:
         if self.walls:
             gaps = self.walls.close(points, cells, source[1], target[1])
             if guess is None and self.strata[0].fills_space:  # a straight walk would run into a convex wall
-                cells, beside = cells.copy(), gaps.shares > 15 / 16  # within a quarter of its reach
-                cells[gaps.rows[beside]] = self.wall_cells[gaps.landings.cells[beside]]
+                cells, beside = cells.copy(), np.flatnonzero(gaps.shares > 15 / 16)  # within a quarter of its reach
+                cells[gaps.rows.take(beside)] = self.wall_cells.take(gaps.landings.cells.take(beside))
         return Passage(start, target[0](points, cells if guess is None else guess), gaps, points)

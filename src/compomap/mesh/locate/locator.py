@@ -15,8 +15,8 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
-from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, walk
-from compomap.mesh.locate.striding import over_surface, through_plane, through_volume, unit_normals
+from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, unit_normals, walk
+from compomap.mesh.locate.striding import over_surface, through_plane, through_volume
 from compomap.mesh.mesh import Mesh
 
 MOST_TURNS = 2
@@ -48,7 +48,7 @@ class Location:
     def __getitem__(self, rows: Ints | slice) -> "Location":
         rows = np.arange(*rows.indices(len(self.cells))) if isinstance(rows, slice) else rows  # `take` is far quicker
         turns = None if self.turns is None else self.turns.take(rows, axis=0)
-        return Location(self.cells[rows], self.weights.take(rows, axis=0), self.distances[rows], turns)
+        return Location(self.cells.take(rows), self.weights.take(rows, axis=0), self.distances.take(rows), turns)
 
     @cached_property
     def stencils(self) -> dict[object, Any]:

@@ -2,7 +2,8 @@
 
 All fill in the arrays of a `Location`. A periodic mesh repeats at the `shifts` (k, axes), which are the combinations
 `wraps` (k, periods) of its periods. The first is zero. Here a point has three coordinates and four weights, of which
-those that the mesh lacks are zero. A mesh whose `frames` are empty has each worked out when it is needed.
+those that the mesh lacks are zero. A mesh whose `frames` are empty has each worked out when it is needed. Each
+loop makes that choice itself, since a kernel for it slows a slide by half.
 """
 
 import numpy as np
@@ -141,6 +142,16 @@ def frames_of(nodes: Floats, simplices: Ints) -> tuple[Floats, Floats]:
             if axes == 3:
                 frames[cell, k, 2] = rows[k][2]
     return frames, determinants
+
+
+@kernel
+def unit_normals(frames: Floats) -> Floats:
+    """Return those of triangles in space."""
+    normals = np.empty((len(frames), 3))
+    for cell in range(len(frames)):
+        normal = _cross(_row(frames[cell], 1), _row(frames[cell], 2))
+        normals[cell, 0], normals[cell, 1], normals[cell, 2] = _times(1 / np.sqrt(_dot(normal, normal)), normal)
+    return normals
 
 
 @kernel

@@ -117,16 +117,3 @@ def over_surface(
                 left += is_out & (across >= 0)
             count = left
     return np.flatnonzero(is_lost)
-
-
-@kernel
-def unit_normals(frames: Floats) -> Floats:
-    """Return those of triangles in space."""
-    normals = np.empty((len(frames), 3))
-    for cell in range(len(frames)):
-        x = frames[cell, 1, 1] * frames[cell, 2, 2] - frames[cell, 1, 2] * frames[cell, 2, 1]
-        y = frames[cell, 1, 2] * frames[cell, 2, 0] - frames[cell, 1, 0] * frames[cell, 2, 2]
-        z = frames[cell, 1, 0] * frames[cell, 2, 1] - frames[cell, 1, 1] * frames[cell, 2, 0]
-        scale = 1 / np.sqrt(x * x + y * y + z * z)
-        normals[cell, 0], normals[cell, 1], normals[cell, 2] = scale * x, scale * y, scale * z
-    return normals

@@ -78,7 +78,7 @@ class Interpolator:
         return stencil(values_at(stencil.nodes))
 
     def sample_each(self, values_at: Callable[[Ints | None], Floats], location: Location, rows: int) -> Floats:
-        """Do so for so many `rows` of values (rows, nodes, fields), which take equal parts of the `location` in turn."""
+        """Do so for values (`rows`, nodes, fields), which take equal parts of the `location` in turn."""
         if (count := len(location.cells) // rows) > FEW * len(self.coarse.points):
             parts = (location[k * count : (k + 1) * count] for k in range(rows))
             return np.array(list(map(self.read, values_at(None), parts)))

@@ -87,7 +87,6 @@ def unregistered(problem: Problem, indices: Iterable[int] | None = None) -> dict
     """Return the identity for some snapshots or all, with the targets that it leaves."""
     identity, sensors = np.zeros(problem.space.size), problem.at_nodes(problem.sensors.values)
     templates, displacement = problem.template_space(sensors[list(problem.templates)]), problem.space.expand(identity)
-    return {
-        index: Registration(identity, Objective(problem, index, templates)(displacement)[0], 0, True)
-        for index in (range(len(sensors)) if indices is None else indices)
-    }
+    rows = list(range(len(sensors)) if indices is None else indices)
+    targets = problem.for_each(lambda row: Objective(problem, row, templates)(displacement)[0], rows)
+    return {row: Registration(identity, target, 0, True) for row, target in zip(rows, targets, strict=True)}

@@ -56,7 +56,8 @@ class Case:
         values = self.values.get("Truth", self.values["Registered"])
         parameters = dict(zip(model.box.names, model.box.from_unit(self.unit), strict=True))
         pressure = quantity("Pressure", model.field_names, values, gamma)
-        return model.quantities.loads.references(parameters, gamma, pressure, values, np.arange(len(values)))
+        nodes = np.arange(len(values))
+        return model.quantities.loads.references([parameters], gamma, pressure, values[:, None], nodes)[0]
 
     def shown(self, name: str) -> tuple[str, dict[str, Floats]]:
         """Return a label and the quantity `name` of each. The pressure becomes Cp if its reference values are known."""

@@ -3,6 +3,7 @@
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
 from compomap.mesh.boundary import Flaw
 from compomap.mesh.transfer.thinning import thin
+from compomap.numerics.threads import cores, together
 from compomap.registration.greedy.solver import unregistered
 from compomap.registration.joint import supported_degree
 from compomap.regression.kriging import FEWEST_TO_MIX
@@ -201,7 +203,8 @@ class _Search:
             squares = train.regions.means((local(centres[index]) - train.values[index]) ** 2)
             return bool(train.measure.overall(train.measure(squares)[0]) + ROUND_OFF < NEAR * errors[check])
 
-        return any(map(comes_near, order[np.unique([0, len(order) // 4, len(order) // 2])]))
+        looks = [partial(comes_near, check) for check in order[np.unique([0, len(order) // 4, len(order) // 2])]]
+        return any(together(*looks) if cores() > 1 and not train.mesh.is_planar else (look() for look in looks))
 
     def _optimism(self) -> float:
         errors, rows = np.array([errors for _, errors in self.trials]), self.folds.rows
