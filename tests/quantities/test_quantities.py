@@ -119,3 +119,21 @@ def test_without_test_snapshots_it_has_the_out_of_fold_ones(rom):
     values = assess(rom, fit_linear(TRAIN), TRAIN, None)["quantities"]["shock_x_wall"]["values"]
     np.testing.assert_allclose(values["truth"], [exact(mu)["shock_x_wall"] for mu in rom.out_of_fold.parameters[:, 0]])
     assert values["registered"] != values["truth"]
+
+
+def test_rows_that_are_read_together_keep_their_own_readings_beside_one_that_is_no_gas(rom):
+    flows, nodes = duct([0.43, 0.5, 0.7]), rom.quantities.nodes
+    flows.values[1] *= -1
+    found = rom.quantities.read(
+        *(each[:, nodes].swapaxes(0, 1) for each in (flows.coordinates, flows.values)), [{}] * 3
+    )
+    for row, slope in (0, 0.43), (2, 0.7):
+        assert {name: own[row] for name, own in found.items()} == pytest.approx(exact(slope))
+    assert np.isnan(found["force_y_wall"][1])
+
+
+def test_more_rows_than_one_pass_takes_keep_their_order(rom):
+    slopes = np.random.default_rng(0).uniform(0.2, 0.8, 75)
+    np.testing.assert_allclose(
+        compomap.Model(rom).quantities({"slope": slopes})["mass_flow_right"], 4 * slopes, rtol=1e-3
+    )

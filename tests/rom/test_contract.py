@@ -1,5 +1,7 @@
 """What every predictor keeps to, and so the ensemble too."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from solutions import in_memory
@@ -80,3 +82,15 @@ def test_the_ensemble_is_the_weighted_sum_and_gives_the_snapshots_back(ensemble)
     total = sum(own * each(UNIT) for own, each in zip(weights, ensemble.predictors, strict=True))
     np.testing.assert_allclose(ensemble.unconstrained(UNIT), total + ensemble.residuals(UNIT), atol=1e-6)
     np.testing.assert_allclose([ensemble(row) for row in ROWS[::5]], [fields(*row) for row in ROWS[::5]], atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [5, 120], ids=["a few nodes", "most nodes"])
+@pytest.mark.parametrize("has_local_frames", [False, True])
+def test_many_points_in_one_pass_give_what_each_does(ensemble, count, has_local_frames, rng):
+    if not has_local_frames:
+        weights = replace(ensemble.weights, shares=ensemble.weights.shares[:, :-1] + np.float32(0.1))
+        ensemble = replace(ensemble, local=None, weights=weights)
+    units, nodes = np.vstack([rng.random((5, 2)), ROWS[9] + 0.01]), rng.permutation(len(MESH.points))[:count]
+    values, share = ensemble.at_nodes(units, nodes)
+    np.testing.assert_allclose(values, [ensemble(unit)[nodes] for unit in units], atol=1e-7)
+    assert share == 1

@@ -46,7 +46,7 @@ def test_no_step_reads_a_setting_that_would_not_rerun_its_rule(monkeypatch):
     read = {
         name: set()
         for name in names
-        if name not in ("match_shape", "ingest_snapshots", "note_registration", "assemble_model")
+        if name not in ("match_shape", "map_part", "ingest_snapshots", "note_registration", "assemble_model")
     }  # not of `fit`
     for name in read:
         monkeypatch.setattr(steps, name, watch(getattr(steps, name), read[name]))

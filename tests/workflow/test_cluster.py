@@ -34,6 +34,7 @@ TARGETS |= {"solve_wing", "solve_wake"}
 SUBMITTED = {"solve_flow", "register_first_sweep", "register_later_sweep", "align_jointly", "score_paper_method"}
 SUBMITTED |= {"choose_settings", "choose_anew", "validate_settings", "learn_from_subset", "solve_experiment"}
 SUBMITTED |= {"solve_wing_flow", "solve_wake_flow", "pack_wake", "register_neighbours", "match_shape"}
+SUBMITTED |= {"read_part", "map_part", "score_part"}
 MESHLESS = {"compress_maps", "rank_settings", "draw_learning_curve", "draw_greedy_convergence", "draw_errors"}
 MESHLESS |= {"draw_three_layers", "draw_turning_plume", "draw_half_disc", "draw_affine_map", "draw_moving_corner"}
 MESHLESS |= {"draw_admissible_mesh", "draw_psi_convergence", "draw_quantities", "note_registration", "extend_maps"}

@@ -66,6 +66,7 @@ def real(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tested.parent)
         patch.setattr(os, "environ", dict(os.environ))  # the workflow sets some
+        os.environ["COMPOMAP_PART_MB"] = "0"
         patch.setattr(GreedySettings, "ends_after", lambda _, sweep, *rest: sweep == 3)
         patch.setattr("compomap.cases.ls89.taps.read_taps", lambda *_: None)
         nodes, edges = real_graph(

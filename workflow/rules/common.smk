@@ -43,6 +43,7 @@ config.clear()
 config.update(SETTINGS.given(), output=str(SETTINGS.output))  # as the scripts get it, with the paths resolved
 RUNS = {"train": PLAN.table.train, "test": PLAN.table.test}
 REFERENCE = reference_of(SETTINGS.output, RUNS["train"].files)
+PARTS = {split: PLAN.parts(split) for split in RUNS}
 MESHES = RUNS["train"].meshes or [""] * len(RUNS["train"].files)
 SHAPES = [sha256(repr(each).encode()).hexdigest()[:12] for each in zip(RUNS["train"].files, MESHES)]
 
@@ -51,7 +52,7 @@ include: "resources.smk"
 
 
 wildcard_constraints:
-    **dict.fromkeys(["sweep", "job", "run", "candidate", "holdout"], r"\d+"),
+    **dict.fromkeys(["sweep", "job", "run", "candidate", "holdout", "part"], r"\d+"),
     split="train|test",
     rom="linear|registered",
     later=r"[2-9]|[1-9]\d+",
@@ -105,11 +106,25 @@ def contents_of_pair(wildcards):
     return {file: PLAN.contents["train"][file] for row in pair_of(wildcards) for file in PLAN.files_of(row)}
 
 
+def files_of_part(wildcards):
+    return PARTS[wildcards.split][int(wildcards.part)]
+
+
+def contents_of_part(wildcards):
+    return {file: PLAN.contents[wildcards.split][file] for file in PLAN.with_data(files_of_part(wildcards))}
+
+
+def in_parts(rule, of_split, **wildcards):
+    """The outputs of a rule that takes a large set in parts, as an input of the rule that joins them."""
+    return {"parts": expand(rule.output, part=range(len(PARTS[of_split])), **wildcards)} if PARTS[of_split] else {}
+
+
 def beside_the_files(wildcards):
+    parts = in_parts(rules.read_part, wildcards.split, split=wildcards.split)
     if wildcards.split == "test":
-        return {"train": TRAIN} if SETTINGS.snapshots.shape else {}
+        return parts | ({"train": TRAIN} if SETTINGS.snapshots.shape else {})
     matches = {"matches": expand(rules.match_shape.output, shape=SHAPES)} if REFERENCE else {}
-    return matches | ({"geometry": GEOMETRY} if KEPT else {})
+    return parts | matches | ({"geometry": GEOMETRY} if KEPT else {})
 
 
 def sweep_file(pattern, sweep):

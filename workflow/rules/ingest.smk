@@ -2,6 +2,26 @@
 # The hashes of the files are among the params, so their content decides on a rerun, and not their time.
 
 
+rule read_part:
+    """On a cluster, some of the files of a large set."""
+    input:
+        lambda wildcards: [ancient(file) for file in contents_of_part(wildcards) if RESERVED.isdisjoint(file)],
+    output:
+        out("snapshots/read/{split}-{part}.nc"),
+    log:
+        out("logs/read_part/{split}-{part}.log"),
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        **needs(copies=10, minutes=5, snapshots=1),
+    params:
+        settings=reads("read_part"),
+        files=lambda wildcards: list(files_of_part(wildcards)),
+        contents=contents_of_part,
+    script:
+        "../../scripts/run_step.py"
+
+
 rule match_shape:
     """Where each shape in space has its own mesh: the reference's, morphed onto one of them, with its fields."""
     input:

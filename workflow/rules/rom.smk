@@ -39,8 +39,30 @@ rule register_neighbours:
         "../../scripts/run_step.py"
 
 
+rule map_part:
+    input:
+        train=TRAIN,
+        geometry=GEOMETRY,
+        maps=EXTENDED if KEPT else MAPS,
+    output:
+        out("snapshots/mapped/{part}.nc"),
+    log:
+        out("logs/map_part/{part}.log"),
+    conda:
+        "../../envs/analysis.yaml"
+    threads: threads_on_large
+    resources:
+        **needs(copies=1, minutes=2 / max(len(PARTS["train"]), 1), mapped=1.5),
+    params:
+        settings=reads("map_part"),
+        among=len(PARTS["train"]),
+    script:
+        "../../scripts/run_step.py"
+
+
 rule map_snapshots:
     input:
+        **in_parts(rules.map_part, "train"),
         train=TRAIN,
         geometry=GEOMETRY,
         maps=EXTENDED if KEPT else MAPS,

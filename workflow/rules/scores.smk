@@ -1,8 +1,29 @@
 # Errors on the test snapshots, the quality of the maps, and the summary.
 
 
+rule score_part:
+    input:
+        rom=lambda wildcards: LINEAR if wildcards.rom == "linear" else MODEL,
+        train=TRAIN,
+        test=TEST,
+    output:
+        out("scores/parts/{rom}-{part}.nc"),
+    log:
+        out("logs/score_part/{rom}-{part}.log"),
+    conda:
+        "../../envs/analysis.yaml"
+    threads: threads_on_large
+    resources:
+        **needs(copies=1.5, minutes=2 / max(len(PARTS["test"]), 1)),
+    params:
+        among=len(PARTS["test"]),
+    script:
+        "../../scripts/run_step.py"
+
+
 rule measure_errors:
     input:
+        unpack(lambda wildcards: in_parts(rules.score_part, "test", rom=wildcards.rom)),
         rom=lambda wildcards: LINEAR if wildcards.rom == "linear" else MODEL,
         train=TRAIN,
         test=TEST,

@@ -12,7 +12,8 @@ from compomap.errors import InputError
 from compomap.io.store.json_files import read_json
 from compomap.io.store.netcdf import attributes_of
 
-WILDCARDS = "split", "rom", "holdout", "sweep", "later", "job"
+READERS = "ingest_snapshots", "read_part", "match_shape"
+WILDCARDS = "split", "rom", "holdout", "sweep", "later", "job", "part"
 """They name a job's benchmark file, in this order. Among its settings they are those that are text."""
 
 
@@ -42,7 +43,7 @@ def trace(folder: Path, record: Mapping[str, Any], more_steps: Iterable[str] = (
         name = "-".join(value for key in WILDCARDS if isinstance(value := each["settings"].get(key), str))
         benchmark = folder / "benchmarks" / (f"{each['step']}/{name}.tsv" if name else f"{each['step']}.tsv")
         jobs.setdefault(each["step"], set()).add(benchmark)
-        files |= each["inputs"] if each["step"] == "ingest_snapshots" else {}
+        files |= {k: v for k, v in each["inputs"].items() if _is_users(each, k)} if each["step"] in READERS else {}
     measured = {step: [cost for path in paths for cost in _costs(path)] for step, paths in jobs.items()}
     timings = [
         Timing(step, len(costs), sum(seconds for seconds, _ in costs), max(memory for _, memory in costs))
@@ -56,13 +57,17 @@ def _ancestry(folder: Path, record: Mapping[str, Any]) -> Iterator[Mapping[str, 
     """Yield each record after those of its inputs. Warm starts may chain thousands of jobs, so this keeps a stack."""
     stack, seen = [(record, iter(record["inputs"]))], set[str]()
     while stack:
-        name = next((name for name in stack[-1][1] if name not in seen), None)
-        if name is None or stack[-1][0]["step"] == "ingest_snapshots":
+        name = next((name for name in stack[-1][1] if name not in seen and not _is_users(stack[-1][0], name)), None)
+        if name is None:
             yield stack.pop()[0]
         else:
             seen.add(name)
             if "step" in (parent := _record_in(folder / name)):
                 stack.append((parent, iter(parent["inputs"])))
+
+
+def _is_users(record: Mapping[str, Any], name: str) -> bool:
+    return record["step"] in READERS and not name.startswith(("snapshots/read/", "snapshots/matched/"))
 
 
 def _record_in(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The parametric map: from the registered training maps to a map at any parameter value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,22 +73,48 @@ def refinement_of(family: MapFamily, settings: RomSettings) -> int:
     return settings.refinement_for(len(mesh.points), mesh.dimension)
 
 
-def map_snapshots(snapshots: Snapshots, family: MapFamily, maps: ParametricMap, settings: RomSettings) -> Snapshots:
-    """Return the fields (u - s) o Phi, on the refined reference mesh.
+@dataclass(frozen=True, eq=False)
+class MappedFields:
+    """The `values` (snapshots, nodes, fields) of (u - s) o Phi of some snapshots, on the refined reference mesh."""
+
+    values: Floats
+
+
+def map_fields(
+    snapshots: Snapshots, family: MapFamily, maps: ParametricMap, settings: RomSettings, rows: slice = slice(None)
+) -> MappedFields:
+    """Return those of some `rows`.
 
     The maps are the regressed ones, since prediction will undo those. A finer mesh blurs a shock less.
     The geometric map drops out: it takes each reference cell to the same cell of the snapshot's mesh.
     """
-    refinement = refinement_of(family, settings)
-    hf, standing = family.reference, 0 if maps.standing is None else maps.standing
-    fine = hf.interpolator(refinement, settings.order)
-    shape = len(snapshots), len(fine.mesh.points), len(snapshots.field_names)
+    hf, standing, units = (
+        family.reference,
+        0 if maps.standing is None else maps.standing,
+        snapshots.unit_parameters[rows],
+    )
+    fine = hf.interpolator(refinement_of(family, settings), settings.order)
+    shape = len(units), len(fine.mesh.points), len(snapshots.field_names)
 
     def aligned(own: Floats, unit: Floats) -> Floats:
         return pull_back(own - standing, hf, fine, family.bijection(maps(unit)))
 
-    mapped = in_threads(aligned, snapshots.values, snapshots.unit_parameters, nodes=shape[1])
-    return snapshots.with_values(fine.mesh, stack_of(mapped, shape))
+    return MappedFields(stack_of(in_threads(aligned, snapshots.values[rows], units, nodes=shape[1]), shape))
+
+
+def map_snapshots(
+    snapshots: Snapshots,
+    family: MapFamily,
+    maps: ParametricMap,
+    settings: RomSettings,
+    parts: Sequence[MappedFields] = (),
+) -> Snapshots:
+    """Return the set of all mapped snapshots. Other jobs may have mapped them in `parts`."""
+    mesh = family.reference.interpolator(refinement_of(family, settings), settings.order).mesh
+    if not parts:
+        return snapshots.with_values(mesh, map_fields(snapshots, family, maps, settings).values)
+    shape = len(snapshots), len(mesh.points), len(snapshots.field_names)
+    return snapshots.with_values(mesh, stack_of((own for part in parts for own in part.values), shape))
 
 
 def pull_back(values: Floats, hf: ReferenceMesh, fine: Interpolator, phi: Bijection) -> Floats:

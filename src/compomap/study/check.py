@@ -36,10 +36,14 @@ def check_inputs(plan: Plan, is_local: bool = True, is_run: bool = False, kept: 
     """Read every snapshot, and build the sensor, the geometry and the landmarks.
 
     A run that `is_local` must fit into this machine's memory. If this `is_run`, jobs are left to match shapes in space,
-    and the geometry may be a `kept` one.
+    and the geometry may be a `kept` one. A cluster reads a large set in jobs, and only its first files are read here.
     """
     settings, results, runs = plan.settings, dict[str, object](), plan.table.train
     tuning_candidates(settings)
+    if is_run and not is_local and (parts := plan.parts("train")):
+        first = replace(runs, files=runs.files[:2], parameters=runs.parameters[:2], outputs={}, meshes=runs.meshes[:2])
+        if not reading.read_runs(first, False, settings, _unmatched).originals:
+            return Checked([f"The first files are sound. {len(parts)} jobs will read them all."], {})
     train = reading.read_runs(runs, False, settings, _unmatched if is_run else on_morphed_mesh_in_space, is_local)
     if len(train) < len(train.originals):
         text = f"Each shape has its own mesh. Jobs will match the {len(train.originals)} with the reference's."

@@ -1,6 +1,7 @@
 """What a run will do, worked out from the settings and the run table before any snapshot is read."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -23,6 +24,13 @@ from compomap.study.settings import Settings
 SPLITS = "train", "test"
 LATER_BATCH = 40
 """A registration in a few modes is far quicker than a job's start, so later sweeps group this many."""
+PART_MB = 250
+"""A job reads, maps or scores at least so much of the files, since it first sets up the whole mesh."""
+
+
+def rows_of_part(part: int, count: int, rows: int) -> slice:
+    """Return those of one `part`, if so many `rows` are divided into that `count` of them."""
+    return slice(part * rows // count, (part + 1) * rows // count)
 
 
 def design_of(names: tuple[str, ...], parameters: Floats) -> Floats:
@@ -79,6 +87,16 @@ class Plan:
             return divide_tree(*self._tree, self.cores)
         size = size or (1 if sweep == 1 else ceil(len(order) / (self.cores or ceil(len(order) / LATER_BATCH))))
         return [order[start : start + size] for start in range(0, len(order), size)]
+
+    def parts(self, split: str) -> list[tuple[str, ...]]:
+        """Return the files of each job that reads, maps or scores a part of a large set.
+
+        There are none if one job will do, or if the run has known `cores`, whose threads share one copy of the mesh.
+        """
+        files = getattr(self.table, split).files
+        megabytes = sum(map(os.path.getsize, self.with_data(files))) / 2**20
+        count = min(len(files), int(megabytes / max(float(os.getenv("COMPOMAP_PART_MB", PART_MB)), 1e-9)))
+        return [] if self.cores or count < 2 else [files[rows_of_part(k, count, len(files))] for k in range(count)]
 
     def warm_start_jobs(self, job: int) -> list[int]:
         """Return the jobs of the first sweep that `job` waits for."""

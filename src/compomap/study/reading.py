@@ -11,7 +11,8 @@ from compomap.data.new_shapes import with_modes_of
 from compomap.data.remeshed import Carrier, Joining, Match, joined, on_morphed_mesh_in_space
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
-from compomap.io.inputs.ingest import ingest
+from compomap.io.inputs.ingest import ingest, read_solutions
+from compomap.io.inputs.packets import Packet
 from compomap.io.inputs.table import Runs
 from compomap.maps.kinds import Constructions
 from compomap.regression.parameters import ParameterBox
@@ -24,6 +25,11 @@ from compomap.study.keeping import NOTE
 from compomap.study.resuming import on_mesh_of
 from compomap.study.settings import Settings
 from compomap.validation.suspects import without_ruinous
+
+
+def read_part(files: Sequence[str], settings: Settings) -> Packet:
+    """Read some of the `files` of a large set."""
+    return Packet.of(read_solutions(files, settings.snapshots.regions))
 
 
 def match_shape(files: Sequence[str], meshes: Sequence[str], settings: Settings) -> Match:
@@ -44,17 +50,18 @@ def ingest_snapshots(
     matches: Sequence[Match] = (),
     reference: str | None = None,
     geometry: Constructions | None = None,
+    parts: Sequence[Packet] = (),
 ) -> Snapshots:
     """Read the `runs` of the `split` train or test. Tests of shapes get their modes from the set `train`.
 
-    Other jobs may have made the `matches` of their shapes with the `reference` file's. A `geometry` is that
-    of maps which the run keeps.
+    Other jobs may have read them in `parts`, or made the `matches` of their shapes with the `reference` file's.
+    A `geometry` is that of maps which the run keeps.
     """
 
     def join(originals: Sequence[Snapshots], sources: Sequence[str]) -> Snapshots:
         return joined(originals, originals[sources.index(reference)], matches)
 
-    snapshots = read_runs(runs, split == "test", settings, join if matches else on_morphed_mesh_in_space)
+    snapshots = read_runs(runs, split == "test", settings, join if matches else on_morphed_mesh_in_space, parts=parts)
     if split == "test":
         return with_modes_of(train, snapshots) if train and train.shapes else snapshots
     train = of_table(snapshots, runs, settings)
@@ -64,12 +71,14 @@ def ingest_snapshots(
     return train
 
 
-def read_runs(runs: Runs, are_tests: bool, settings: Settings, join: Joining, must_fit: bool = False) -> Snapshots:
+def read_runs(
+    runs: Runs, are_tests: bool, settings: Settings, join: Joining, must_fit: bool = False, parts: Sequence[Packet] = ()
+) -> Snapshots:
     """Read them. Their model may have to fit into this machine's memory."""
     source = settings.snapshots
     given = runs.files, runs.parameter_names, runs.parameters, source.mesh, source.fields, runs.meshes
     with accounting() as account:
-        snapshots = replace(ingest(*given, are_tests, source.regions, must_fit, join), outputs=runs.outputs)
+        snapshots = replace(ingest(*given, are_tests, source.regions, must_fit, join, parts), outputs=runs.outputs)
     return replace(snapshots, layout=replace(snapshots.layout, left_out=runs.left_out | account))
 
 

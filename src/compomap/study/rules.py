@@ -16,6 +16,7 @@ INGESTED += "axisymmetric", "operating_pressure"
 
 READS: dict[str, tuple[str, ...]] = {
     "ingest_snapshots": ("method", *(f"snapshots.{key}" for key in INGESTED)),
+    "read_part": ("snapshots.regions",),
     "match_shape": ("snapshots.fields", "snapshots.regions"),
     "build_geometry": (*SENSOR, "snapshots.periodic", "polytope", "psi", *KIND, *FLOWS, *ONLY_PLANAR),
     "build_sensors": (*SENSOR, *KIND, *START),
@@ -28,6 +29,7 @@ READS: dict[str, tuple[str, ...]] = {
     "regress_maps": (*PROBLEM, "method", "maps", "seed", "rom.standing", "rom.order"),
     "note_registration": ("method",),
     "register_neighbours": ("objective",),
+    "map_part": ("rom.refinement", "rom.order"),
     "map_snapshots": ("rom.refinement", "rom.order"),
     "fit_linear_rom": ("method",),
     "fit_registered_rom": ("method", "rom.kernel", "rom.modes", "rom.r_min", "seed"),

@@ -28,12 +28,12 @@ from compomap.regression.parameters import nearest
 from compomap.rom import parametric
 from compomap.rom.linear import fit_linear
 from compomap.rom.local import PairMaps, find_pair_maps
-from compomap.rom.parametric import ParametricMap
+from compomap.rom.parametric import MappedFields, ParametricMap
 from compomap.rom.reduced import ReducedModel, fit_reduced_model
 from compomap.study import assembly, timing
 from compomap.study.assembly import Choices
 from compomap.study.constructing import construct
-from compomap.study.plan import design_of, first_templates
+from compomap.study.plan import design_of, first_templates, rows_of_part
 from compomap.study.settings import Settings
 from compomap.surrogate import Surrogate
 from compomap.validation import quality
@@ -157,9 +157,23 @@ def register_neighbours(train: Snapshots, geometry: Constructions, settings: Set
     return find_pair_maps(*geometry.between_neighbours(closed_walls(train)), train.for_maps, settings.objective)
 
 
-def map_snapshots(train: Snapshots, geometry: Constructions, maps: ParametricMap, settings: Settings) -> Snapshots:
-    """Align the training fields by the regressed `maps`."""
-    return parametric.map_snapshots(train.for_maps, geometry.family(maps.kind, maps.layers), maps, settings.rom)
+def map_part(
+    train: Snapshots, geometry: Constructions, maps: ParametricMap, settings: Settings, part: int, among: int
+) -> MappedFields:
+    """Align the training fields of one `part` of a large set, `among` so many."""
+    family, rows = geometry.family(maps.kind, maps.layers), rows_of_part(part, among, len(train.for_maps))
+    return parametric.map_fields(train.for_maps, family, maps, settings.rom, rows)
+
+
+def map_snapshots(
+    train: Snapshots,
+    geometry: Constructions,
+    maps: ParametricMap,
+    settings: Settings,
+    parts: Sequence[MappedFields] = (),
+) -> Snapshots:
+    """Align the training fields by the regressed `maps`, or join the `parts` that are so."""
+    return parametric.map_snapshots(train.for_maps, geometry.family(maps.kind, maps.layers), maps, settings.rom, parts)
 
 
 def fit_linear_rom(train: Snapshots, settings: Settings) -> ReducedModel:
@@ -194,10 +208,17 @@ def assemble_model(
     return assembly.assemble(folds, predictors, settings, choices)
 
 
-def measure_errors(rom: Surrogate | ReducedModel, train: Snapshots, test: Snapshots) -> Errors:
-    """Score a model that learnt from `train`."""
-    predictor = rom.ensemble if isinstance(rom, Surrogate) else rom
-    return score(predictor, matching(test, train), train.box.to_unit(test.parameters))
+def score_part(rom: Surrogate | ReducedModel, train: Snapshots, test: Snapshots, part: int, among: int) -> Errors:
+    """Score a model that learnt from `train` on one `part` of the `test` set, `among` so many."""
+    predictor, rows = rom.ensemble if isinstance(rom, Surrogate) else rom, rows_of_part(part, among, len(test))
+    return score(predictor, matching(test, train), train.box.to_unit(test.parameters), rows)
+
+
+def measure_errors(
+    rom: Surrogate | ReducedModel, train: Snapshots, test: Snapshots, parts: Sequence[Errors] = ()
+) -> Errors:
+    """Score it on all of that, or join the scores of its `parts`."""
+    return Errors.joined(parts) if parts else score_part(rom, train, test, 0, 1)
 
 
 def measure_maps(rom: Surrogate, train: ArrayLike | Snapshots, test: ArrayLike | Snapshots) -> quality.MapQuality:

@@ -1,7 +1,7 @@
 """The errors of predictions of snapshots that a model has not seen, and their table."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,14 @@ class Errors:
         arrays = np.array(mean_squares), np.array(squares), np.array(norms)
         return cls(*arrays, size, tuple(snapshots.mesh.boundaries), tuple(columns), field_of)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Errors"]) -> "Errors":
+        """Return those of all snapshots of some `parts`."""
+        mean_squares, squares, norms = map(
+            np.concatenate, zip(*((p.mean_squares, p.squares, p.norms) for p in parts), strict=True)
+        )
+        return replace(parts[0], mean_squares=mean_squares, squares=squares, norms=norms)
+
     def relative(self) -> Floats:
         """Return the relative L2 errors of all fields together: (snapshots, modes + 1, regions)."""
         return ratio(self.squares.sum(axis=-1), self.norms.sum(axis=-1)[:, None])
@@ -68,13 +76,14 @@ class Errors:
         return ratio(self.squares[:, :, 0] @ sums, self.norms[:, None, 0] @ sums).max(axis=0)
 
 
-def score(model: Ensemble | ReducedModel, snapshots: Snapshots, units: Floats) -> Errors:
-    """Compare a `model` with `snapshots` at the `units` of its box, against its number of modes.
+def score(model: Ensemble | ReducedModel, snapshots: Snapshots, units: Floats, part: slice = slice(None)) -> Errors:
+    """Compare a `model` with a `part` of the `snapshots` at the `units` of its box, against its number of modes.
 
     An ensemble's modes are those of its common frame.
     """
+    rows, units = range(len(units))[part], units[part]
     if isinstance(model, ReducedModel):
-        return Errors.of(snapshots, range(len(units)), (_by_modes(model, unit) for unit in units), model.size)
+        return Errors.of(snapshots, rows, (_by_modes(model, unit) for unit in units), model.size)
 
     def curve(unit: Floats) -> Iterator[Floats]:
         common, weights = model.common, model.weights_at(unit)[model.predictors.index(model.common)].copy()
@@ -87,7 +96,7 @@ def score(model: Ensemble | ReducedModel, snapshots: Snapshots, units: Floats) -
         for mapped in _by_modes(common.mapped, aligned):
             yield model.constrained(unit, others + weights * common.fields(common.interpolator.read(mapped, preimages)))
 
-    return Errors.of(snapshots, range(len(units)), map(curve, units), model.common.mapped.size)
+    return Errors.of(snapshots, rows, map(curve, units), model.common.mapped.size)
 
 
 def _by_modes(model: ReducedModel, unit: Floats) -> Iterator[Floats]:

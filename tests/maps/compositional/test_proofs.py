@@ -171,3 +171,11 @@ def test_a_seam_counts_as_an_interior_facet():
         return values @ seminorm @ values
 
     assert energy(0) == pytest.approx(energy(1))
+
+
+def test_maps_that_are_taken_together_have_their_own_shares_and_preimages(geometry, random_displacement):
+    family, wanted = geometry.family, np.array([random_displacement(size) for size in (0.02, 1.5, 0.3)])
+    hf, alone, maps = family.reference, list(map(family.bijection, wanted)), family.bijections(wanted)
+    assert maps.share == alone[1].share < 1
+    expected = np.vstack([hf.points(phi.inverse(hf.nodes)) for phi in alone])
+    np.testing.assert_allclose(hf.points(maps.inverse(hf.nodes)), expected, atol=1e-9)

@@ -21,6 +21,7 @@ from compomap.data.remeshed import Joining, on_morphed_mesh_in_space
 from compomap.data.snapshots import Snapshots
 from compomap.data.solution import Solution
 from compomap.errors import InputError
+from compomap.io.inputs.packets import Packet, unpacked
 from compomap.io.inputs.times import require_one_end
 from compomap.io.readers import read_solution, read_steps
 from compomap.io.readers.references import split_member
@@ -44,13 +45,14 @@ def ingest(
     regions: Sequence[str] = (),
     must_fit: bool = False,
     join: Joining = on_morphed_mesh_in_space,
+    packets: Sequence[Packet] = (),
 ) -> Snapshots:
     """Read solvers' files, or members of snapshot sets. `mesh` serves files without one, and names the boundaries.
 
-    A file may have one of its own among the `meshes` instead.
+    A file may have one of its own among the `meshes` instead. Other jobs may have read them into `packets`.
     """
     given = read_mesh_of(Path(mesh)) if mesh else None
-    solutions, values = read_all(files, fields, regions, must_fit, given), np.array(parameters, float)
+    solutions, values = read_all(files, fields, regions, must_fit, given, packets), np.array(parameters, float)
     return merge_solutions(solutions, parameter_names, values, given, fields, read_meshes(meshes), are_tests, join)
 
 
@@ -85,13 +87,14 @@ def read_all(
     regions: Sequence[str] = (),
     must_fit: bool = False,
     mesh: Mesh | None = None,
+    packets: Sequence[Packet] = (),
 ) -> Solutions:
     """Read the `files`. Unless the `fields` are named, one that only some steps of a series have is left out.
 
     If their model `must_fit` into this machine's memory, the first file or the `mesh` tells whether it does.
     """
     within_limit("The list of files", len(files), "snapshots")
-    first = list(islice(rest := read_solutions(files, regions), 1))
+    first = list(islice(rest := unpacked(packets) if packets else read_solutions(files, regions), 1))
     for _, solution in first * must_fit:
         require_memory(solution, mesh, len(files), fields)
     solutions, paths = sharing_cells(chain(first, rest)), [split_member(file)[0] for file in files]

@@ -12,6 +12,7 @@ from compomap.data.shapes import Shapes
 from compomap.data.snapshots import Snapshots, Timing
 from compomap.data.suspects import Suspects
 from compomap.data.turns import Turn
+from compomap.io.inputs.packets import Packet
 from compomap.io.store import geometry, series, snapshots
 from compomap.io.store.netcdf import Contents, Variables, part, prefixed
 from compomap.maps.compositional.family import PlanarMaps
@@ -35,7 +36,7 @@ from compomap.rom.common import CommonFrame
 from compomap.rom.constraints import Bounds
 from compomap.rom.ensemble import Ensemble
 from compomap.rom.local import LocalFrames, PairMaps
-from compomap.rom.parametric import ParametricMap
+from compomap.rom.parametric import MappedFields, ParametricMap
 from compomap.rom.reduced import ReducedModel
 from compomap.rom.residuals import Residuals
 from compomap.rom.runs import TimeSeries
@@ -69,6 +70,8 @@ BY_SNAPSHOT = dict.fromkeys(["iterations", "converged"], "snapshot")
 FIELDS: dict[type, dict[str, Any]] = {
     Sensors: {"mesh": Part(Mesh), "values": "snapshot node", "rows": "snapshot"}
     | {"design": "snapshot parameter", "templates": "template"},
+    Packet: {"content": "byte"},
+    MappedFields: {"values": "snapshot node field"},
     Match: {"points": "node axis", "field_names": "field: field", "values": "node field"},
     Landmarks: {"points": "snapshot landmark axis", "raw": "snapshot landmark axis", "labels": "landmark"},
     Registration: {"coefficients": "snapshot coefficient", "target": "snapshot"} | BY_SNAPSHOT,
