@@ -112,8 +112,12 @@ def heights(x, y):
     return floor(x) + 0.3 * np.expm1(6 * y) / np.expm1(6)
 
 
-def test_a_front_leaves_a_volume_along_a_curved_wall_that_keeps_its_boundary_layer(tmp_path):
-    mesh = box(45, 14, 2, lambda x, y, z: (x, heights(x, y), 0.08 * z))
+@pytest.mark.parametrize(
+    "mesh",
+    [grid(70, 22, lambda x, y: (x, heights(x, y))), box(45, 14, 2, lambda x, y, z: (x, heights(x, y), 0.08 * z))],
+    ids=["in the plane", "in a volume"],
+)
+def test_a_front_leaves_along_a_curved_wall_that_keeps_its_boundary_layer(mesh, tmp_path):
     fit(layered, mesh, **LOCAL).save(tmp_path / "model.nc")
     local = (model := compomap.load(tmp_path / "model.nc"))._rom.ensemble.local
     hf, wall = local.maps.family.reference, np.flatnonzero(mesh.points[:, 1] == floor(mesh.points[:, 0]))
@@ -155,3 +159,17 @@ def test_they_need_no_linear_rom_beside_them():
     model = fit(leaving, STRIP, **LOCAL | {"rom": {"local": True, "blend": False}})
     assert model._rom.ensemble.linear is None
     assert gain(model, leaving, STRIP.points) > 3
+
+
+def test_a_flow_does_not_run_out_of_the_domain_along_a_front_whose_height_changes():
+    mesh, rows = grid(50, 20, lambda s, t: (s, t)), [(a, b) for a in np.linspace(0, 1, 6) for b in np.linspace(0, 1, 4)]
+    x, y = mesh.points.T
+
+    def fields(a, b):
+        return np.tanh((0.3 + 0.3 * a + 0.1 * b * y - x) / 0.08) * (1 + b), np.sin(2 * x + a) * np.exp(b)
+
+    data = dict(zip("uv", np.swapaxes([fields(*row) for row in rows], 0, 1), strict=True))
+    model = compomap.fit(data, dict(zip("ab", np.transpose(rows), strict=True)), mesh, **LOCAL)
+    local, unit = model._rom.ensemble.local, np.array([0.47, 0.58])
+    assert np.abs(local(unit).T - fields(*unit)).max() < 0.1
+    assert max(np.abs(phi.velocity[:, 1]).max() for phi in local.proofs(unit)) < 0.2

@@ -43,11 +43,9 @@ class Constructions:
     def between_neighbours(self, walls: Collection[str] = ()) -> tuple[MapSpace, MapFamily]:
         """Return the space of the flows over half the way between two snapshots, and the whole maps.
 
-        Features may cross the boundary, but for some `walls`, and where that would tear a boundary layer off. A planar
-        mesh with such a layer stays closed, since an open flow may mimic a change of amplitude by leaving.
+        Features may cross the boundary, but for some `walls`, and where that would tear a boundary layer off.
         """
-        reference = self._flow.domain.reference
-        flow = self._flow if reference.mesh.is_planar and reference.boundary_layer else self._flow.opened(walls)
+        flow = self._flow.opened(walls)
         return FlowSpace(flow, HALF_WAY), flow.maps(2 * HALF_WAY)
 
     def on(self, mesh: Mesh, nodes: Ints) -> "Constructions":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
 from compomap.data.snapshots import Snapshots
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
@@ -129,6 +129,11 @@ class MapSpace(Protocol):
     def stiffness(self) -> list[Penalty]:
         """Return what its maps must pay beside a misfit of 1, whatever xi is."""
         return []
+
+    @property
+    def exits(self) -> Bools:
+        """Whether points may leave through each of the reference mesh's `walls`."""
+        return np.zeros(len(self.family.reference.walls), bool)
 
     def curvature(self, nodes: Ints, metrics: Floats, roughness: float) -> Floats | None:
         """Return the matrix of sum_n d_n . metric_n d_n + `roughness` |grad d|^2 in the coefficients, if cheap.

@@ -54,8 +54,8 @@ class QuantitiesOfInterest:
 
     def __call__(self, points: Floats, values: Floats, parameters: Mapping[str, float]) -> dict[str, float]:
         """Read `values` (nodes, fields) on the mesh moved to `points`. A shock that is not there is NaN."""
-        own = (each.take(self.nodes, axis=0)[:, None] for each in (points, values))
-        readings = self.read(*own, [parameters])
+        places, own = (each.take(self.nodes, axis=0)[:, None] for each in (points, values))
+        readings = self.read(places, own, [parameters])
         return (self.own(points, values) if self.own else {}) | {name: float(v[0]) for name, v in readings.items()}
 
     def read(self, points: Floats, values: Floats, rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
@@ -134,7 +134,7 @@ class QuantitiesOfInterest:
         nodes, places = self._wall_nodes
         corners, on_walls = self._at(points, facets), self._at(values, nodes)
         pressure = _rows(self._derived("Pressure", on_walls), places)
-        normal, mean, readings = self._normals(corners), mean_of(pressure), {}
+        normal, mean, readings = self._normals(corners), mean_of(pressure), dict[str, Floats]()
         for name, part in parts.items():
             axes = "x" if self.layout.physics.axisymmetric else "xyz"
             forces = zip(axes, total(mean[part], normal[part]), strict=False)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats
-from compomap.maps.space import Motion, Reader
+from compomap.maps.space import Motion, Penalty, Reader
 from compomap.registration.objective import Problem
 
 ALIGNED = 0.2
@@ -34,6 +34,7 @@ class Misfit:
     norms: Floats  # (fields,): the n_f, which are about their misfits without maps
     prior: Floats | float = 0.0  # C_0
     probes: list[Reader] | None = None  # of the fields, if not by their values on the maps' own mesh
+    outflow: Penalty | None = None
 
     def __call__(self, unknowns: Floats, xi: float) -> tuple[float, Floats]:
         """Return the value and its gradient."""
@@ -46,7 +47,8 @@ class Misfit:
         weighted = np.tensordot(self.operator.T, residuals, 1) * np.outer(by_misfits, self.weights)
         value, gradients = scale @ np.log1p(misfits / ALIGNED), np.empty(displacements.shape)
 
-        penalties = [(xi, each) for each in problem.barriers] + [(1, each) for each in space.stiffness()]
+        penalties = [(xi, each) for each in problem.barriers]
+        penalties += [(1, each) for each in (*space.stiffness(), self.outflow) if each]
 
         def pull(k: int) -> float:
             moved, total, by_points = self._moves[k], 0.0, np.einsum("fn,fin->ni", weighted[k], readings[k][1])

@@ -1,16 +1,18 @@
 """Registration of neighbours to each other. They still look alike where features appear, merge or leave."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from compomap.arrays import Floats, Ints
 from compomap.data.measure import ROUND_OFF
-from compomap.maps.space import MapSpace, Stage
+from compomap.maps.space import MapSpace, Penalty, Stage
 from compomap.registration.anneal import anneal, blurred
 from compomap.registration.misfit import ALIGNED, Misfit
 from compomap.registration.objective import Problem
+from compomap.registration.outflow import outflow_penalty
 from compomap.registration.sensors import Sensors
 from compomap.registration.settings import ObjectiveSettings
 from compomap.regression.neighbours import Neighbourhoods, partners
@@ -44,18 +46,23 @@ def register_pairs(space: MapSpace, centres: Floats, sharp: Floats, terms: Objec
     pairs = np.vstack([around.links[list(_outwards(around.links, sizes.sum(axis=1)))], around.second_neighbours])
     found = np.zeros((len(pairs), space.size))
 
-    def misfit_at(pair: Ints, prior: Floats, stage: Stage, unknowns: Floats) -> tuple[Misfit, Floats]:
-        return pair_misfit(space, terms, versions[stage][pair], unknowns, prior), unknowns
+    def misfit_at(pair: Ints, prior: Floats, outflow: Penalty, stage: Stage, unknowns: Floats) -> tuple[Misfit, Floats]:
+        return replace(pair_misfit(space, terms, versions[stage][pair], unknowns, prior), outflow=outflow), unknowns
 
     for row, pair in enumerate(pairs):
         prior = MEMORY * _suggested(around, pairs[:row], found[:row], pair)
-        at, share = partial(misfit_at, pair, prior), ITERATIONS // len(stages)
-        starts = [anneal(stages[:-1], at, prior, XI, ITERATIONS - share).point, prior / MEMORY]
-        # A blur misplaces a feature that is leaving, and the sharp fields cannot call it back from outside.
-        misfit = at(stages[-1], starts[1])[0] if prior.any() else None
-        start = min(starts, key=lambda each: misfit(each, XI)[0]) if misfit else starts[0]
-        found[row] = anneal(stages[-1:], at, start, XI, share).point
+        at = partial(misfit_at, pair, prior, outflow_penalty(hf, space.exits, versions[stages[-1]][pair]))
+        found[row] = _register(at, stages, prior)
     return pairs, 2 * found
+
+
+def _register(at: Callable[[Stage, Floats], tuple[Misfit, Floats]], stages: list[Stage], prior: Floats) -> Floats:
+    share, suggested = ITERATIONS // len(stages), prior / MEMORY
+    start = anneal(stages[:-1], at, prior, XI, ITERATIONS - share).point
+    # A blur misplaces a feature that is leaving, and the sharp fields cannot call it back from outside.
+    if prior.any() and (misfit := at(stages[-1], suggested)[0])(start, XI)[0] > misfit(suggested, XI)[0]:
+        return anneal(stages[-1:], lambda *_: (misfit, suggested), suggested, XI, share).point
+    return anneal(stages[-1:], at, start, XI, share).point
 
 
 def pair_misfit(space: MapSpace, terms: ObjectiveSettings, fields: Floats, start: Floats, prior: Floats) -> Misfit:

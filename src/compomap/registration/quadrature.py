@@ -37,9 +37,9 @@ def sample_nodes(locator: Locator, sensors: Floats, count: int | None) -> Quadra
     lengths = shared_out(mesh.outline, signed_sizes(mesh.points, mesh.outline), len(areas))
     if count is None or count >= len(areas):
         return Quadrature(np.arange(len(areas)), areas, lengths, np.ones(len(areas)))
-    rows, order = np.unique(np.linspace(0, len(sensors) - 1, PROBES).astype(int), return_inverse=True)
+    rows, places = np.unique(np.linspace(0, len(sensors) - 1, PROBES).astype(int), return_inverse=True)
     squares = [each**2 for each in in_threads(locator.steepness, sensors[rows], nodes=len(areas))]
-    slopes = np.sum([squares[row] for row in order], axis=0)
+    slopes = np.sum([squares[row] for row in places], axis=0)
     steepness = shared_out(mesh.simplices, np.sqrt(slopes) * mesh.sizes, len(areas))
     on_boundary = lengths * (steepness / areas + steepness / areas @ lengths / (2 * lengths.sum() or 1))
     measures = steepness, on_boundary, sensors.std(axis=0), np.ones(len(areas))

@@ -47,7 +47,7 @@ class Domain:
     def strata(self) -> list[Stratum]:
         """The parts that points stay on."""
         return (
-            [Stratum(self.reference)] if self.is_open and not self.held else find_strata(self.reference, self._is_held)
+            [Stratum(self.reference)] if self.is_open and not self.held else find_strata(self.reference, self.is_held)
         )
 
     def layer(self, step: Floats) -> Layer:
@@ -60,10 +60,11 @@ class Domain:
 
     @cached_property
     def _wall_cells(self) -> Ints:
-        return self.reference.wall_cells[self._is_held] if self.is_open else self.reference.wall_cells
+        return self.reference.wall_cells[self.is_held] if self.is_open else self.reference.wall_cells
 
     @cached_property
-    def _is_held(self) -> Bools | None:
+    def is_held(self) -> Bools | None:
+        """If it is open, whether each of the `walls` of its mesh is."""
         return np.isin(self.reference.mesh.labels(self.reference.walls), self.held) if self.is_open else None
 
 

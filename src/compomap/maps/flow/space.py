@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from compomap.arrays import Floats, Ints, packed
+from compomap.arrays import Bools, Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.data.snapshots import Snapshots
 from compomap.maps.flow.bridge import BridgedProbe
@@ -94,6 +94,10 @@ class FlowSpace(MapSpace):
             return STIFFNESS * value, STIFFNESS * gradient
 
         return [strain] * (self.layers >= MANY_LAYERS)
+
+    @property
+    def exits(self) -> Bools:
+        return super().exits if (held := self.family.domain.is_held) is None else ~held
 
     def curvature(self, nodes: Ints, metrics: Floats, roughness: float) -> Floats:
         functions, sliding = self.geometry.functions[nodes], self.geometry.sliding[nodes]
