@@ -132,7 +132,7 @@ class FlowSpace(MapSpace):
 def _product(matrix: Floats, columns: Floats) -> Floats:
     """For one velocity, BLAS takes half as long column by column. A large product is halved among the threads."""
     if 0 < columns.shape[1] <= 3:
-        return np.column_stack([matrix @ each for each in columns.T])
+        return np.column_stack([np.dot(matrix, each) for each in columns.T])  # unlike @, it lets other threads run
     if matrix.size < LARGE:
         return matrix @ columns
     return np.vstack(list(in_threads(lambda rows: rows @ columns, np.array_split(matrix, 2))))
