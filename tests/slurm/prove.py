@@ -1,6 +1,6 @@
 """Slurm gives what one machine gives, through a cancelled job and a killed run. loopback.sh starts this.
 
-Name parts to run only those: study, killed, loop, solves. The last needs gmsh, and SU2_CFD on the PATH.
+Name parts to run only those: study, killed, in_parts, loop, solves. The last needs gmsh, and SU2_CFD on the PATH.
 """
 
 import json
@@ -20,7 +20,7 @@ import yaml
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-from synthetic import ROOT, TRAIN, write_study
+from synthetic import ROOT, TEST, TRAIN, write_study
 
 Job = namedtuple("Job", "id rule wildcards state cpus megabytes minutes")
 CONFIG = "my data $x/config.yaml"  # relative, and hard on a shell
@@ -136,6 +136,16 @@ def killed():
     compare("killed")
 
 
+def in_parts():
+    """Jobs read, map and score the snapshots some two at a time, as they would large ones."""
+    before, size = newest(), Path(CONFIG).with_name("run 0.dat").stat().st_size / 2**20
+    command = ["compomap", "run", CONFIG, "summary.json", "--out", "parts", "--profile", "slurm", *SQUEUE]
+    finish(start(*command, *CHANGE, "batch=12", COMPOMAP_PART_MB=str(1.9 * size)))
+    done, train, test = count(before), int(len(TRAIN) / 1.9), int(len(TEST) / 1.9)
+    assert (done["read_part"], done["map_part"], done["score_part"]) == (train + test, train, 2 * test)
+    compare("parts")
+
+
 def loop():
     """The manual's design loop, with one job for each solve."""
     before, page = newest(), (ROOT / "docs/optimisation.md").read_text()
@@ -163,7 +173,7 @@ if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
     if os.uname().nodename != "node" or os.getppid() != 1:
         sys.exit("Error: This cancels jobs and stops the partition. Run it by loopback.sh, and on no real cluster.")
-    parts = {part.__name__: part for part in (study, killed, loop, solves)}
+    parts = {part.__name__: part for part in (study, killed, in_parts, loop, solves)}
     os.chdir(work := tempfile.mkdtemp(prefix="compomap-slurm-"))
     print(f"Working in {work}, which is kept if the proof fails.\n")
     write_study(Path(CONFIG).parent)

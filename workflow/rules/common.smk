@@ -32,7 +32,7 @@ try:
         os.environ[keeping.KEPT] = json.dumps(keeping.kept_files(PLAN, sys.argv))
     KEPT = json.loads(os.getenv(keeping.KEPT, "[]"))  # the files of an earlier registration, if its maps will do
     if IS_MAIN:
-        os.environ[workers.FINGERPRINT] = f"{PLAN.fingerprint} {bool(KEPT)}"
+        os.environ[workers.FINGERPRINT] = workers.fingerprint_of(PLAN.fingerprint, bool(KEPT))
 except InputError as error:
     sys.exit(f"Error: {error}")
 

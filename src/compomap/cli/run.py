@@ -83,7 +83,8 @@ def run(config: str, out: Path | None, cores: str, verbose: bool, snakemake_opti
     command += ["--configfile", str(resolved)]
     command += ["--cores", cores, "--directory", str(output.resolve()), *options.find_profiles(others)]
     with ExitStack() as stack:
-        variables = stack.enter_context(workers.serving(results, f"{fingerprint} {are_kept}")) if fingerprint else {}
+        serving = workers.serving(results, workers.fingerprint_of(fingerprint, are_kept)) if fingerprint else None
+        variables = stack.enter_context(serving) if serving else {}
         results.clear()
         gc.collect()
         status = _follow(command, variables, verbose)

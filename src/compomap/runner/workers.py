@@ -26,6 +26,11 @@ FINGERPRINT = "COMPOMAP_FINGERPRINT"
 """The one in which the workflow gives `Plan.fingerprint`, as it finds the inputs."""
 
 
+def fingerprint_of(inputs: str, are_maps_kept: bool) -> str:
+    """Return what the command and the workflow must agree on, for the command's results to stand for jobs."""
+    return f"{inputs} {are_maps_kept}"
+
+
 @contextmanager
 def serving(results: dict[str, object], fingerprint: str) -> Iterator[dict[str, str]]:
     """Serve jobs, and give the environment that tells them so.
