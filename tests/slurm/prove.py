@@ -137,11 +137,11 @@ def killed():
 
 
 def in_parts():
-    """Jobs read, map and score the snapshots some two at a time, as they would large ones."""
+    """Jobs read, map and score the snapshots one or two at a time, as they would large ones."""
     before, size = newest(), Path(CONFIG).with_name("run 0.dat").stat().st_size / 2**20
     command = ["compomap", "run", CONFIG, "summary.json", "--out", "parts", "--profile", "slurm", *SQUEUE]
-    finish(start(*command, *CHANGE, "batch=12", COMPOMAP_PART_MB=str(1.9 * size)))
-    done, train, test = count(before), int(len(TRAIN) / 1.9), int(len(TEST) / 1.9)
+    finish(start(*command, *CHANGE, "batch=12", COMPOMAP_PART_MB=str(1.4 * size)))
+    done, train, test = count(before), int(len(TRAIN) / 1.4), int(len(TEST) / 1.4)
     assert (done["read_part"], done["map_part"], done["score_part"]) == (train + test, train, 2 * test)
     compare("parts")
 
