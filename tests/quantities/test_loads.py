@@ -12,8 +12,9 @@ import compomap
 from compomap.data.merging import merge_solutions
 from compomap.errors import InputError
 from compomap.mesh.cells import nodes_to_centres
+from compomap.quantities.finding import find_quantities
 from compomap.quantities.forces import ForceSettings
-from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
+from compomap.quantities.quantities import QuantitiesOfInterest
 from synthetic import grid, ring
 
 SPEEDS, MU = np.array([1.0, 2.0, 3.0]), 0.1

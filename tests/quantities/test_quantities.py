@@ -12,7 +12,8 @@ from solutions import unregistered
 import compomap
 from compomap.cli import main
 from compomap.data.snapshots import Snapshots
-from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
+from compomap.quantities.finding import find_quantities
+from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.registration.settings import ShockDetector
 from compomap.report.assessment import assess
 from compomap.rom.linear import fit_linear

@@ -13,8 +13,9 @@ from compomap.data.layout import Layout
 from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.mesh.mesh import Mesh, opposite_facets
+from compomap.quantities.finding import find_quantities
 from compomap.quantities.forces import ForceSettings
-from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
+from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.quantities.sides import boundary_stencils, extrapolation
 from synthetic import square
 

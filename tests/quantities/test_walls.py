@@ -8,7 +8,7 @@ from compomap.data.merging import merge_solutions
 from compomap.errors import InputError
 from compomap.mesh.cells import nodes_to_centres
 from compomap.mesh.mesh import Mesh
-from compomap.quantities.quantities import find_quantities
+from compomap.quantities.finding import find_quantities
 from synthetic import grid, square
 
 

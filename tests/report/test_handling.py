@@ -13,8 +13,8 @@ from solutions import unregistered
 
 from benchmarks.browser import move_slider, opened, reading, settle
 from compomap.data.snapshots import Snapshots
+from compomap.quantities.finding import find_quantities
 from compomap.quantities.forces import ForceSettings
-from compomap.quantities.quantities import find_quantities
 from compomap.report.explorer.export import export_explorer
 from compomap.report.history import History
 from compomap.report.page import render_page

@@ -9,8 +9,8 @@ import pytest
 from solutions import unregistered
 
 from compomap.data.snapshots import Snapshots
+from compomap.quantities.finding import find_quantities
 from compomap.quantities.forces import ForceSettings
-from compomap.quantities.quantities import find_quantities
 from compomap.report.figures import style
 from compomap.report.figures.catalogue import FIGURES
 from compomap.rom.linear import fit_linear

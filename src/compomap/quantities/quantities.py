@@ -1,7 +1,7 @@
 """Quantities of interest: loads on walls, flows through open boundaries, and where shocks stand."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -11,15 +11,12 @@ import numpy as np
 from compomap.arrays import Floats, Ints, norm, packed
 from compomap.data.gas import find_variables, quantity
 from compomap.data.layout import Layout
-from compomap.data.snapshots import Snapshots
-from compomap.errors import InputError, about, unknown
+from compomap.errors import InputError
 from compomap.mesh.boundary import Stretch, find_stretch
 from compomap.mesh.mesh import Mesh
-from compomap.quantities.forces import ForceSettings
-from compomap.quantities.loads import Loads, find_loads, in_units_of
+from compomap.quantities.loads import Loads
 from compomap.quantities.own import OwnQuantities, QuantitySettings
 from compomap.quantities.sides import (
-    boundary_stencils,
     fluid_stencils,
     holders_of,
     is_surface,
@@ -30,9 +27,9 @@ from compomap.quantities.sides import (
 )
 from compomap.quantities.symmetry import circumferences
 from compomap.quantities.wall_cells import WallCells
-from compomap.quantities.walls import Flow, find_walls, sides_of
+from compomap.quantities.walls import Flow
 from compomap.registration.detectors import find_shock
-from compomap.registration.settings import Detector, ShockDetector
+from compomap.registration.settings import ShockDetector
 
 UNORIENTED = "the surface is neither closed nor closed by one planar opening, so its outside cannot be told"
 
@@ -61,7 +58,7 @@ class QuantitiesOfInterest:
     def read(self, points: Floats, values: Floats, rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
         """Read all but the user's own for several `rows` of parameters, given both (nodes, rows, ...) at `nodes`."""
         points, values = packed(points), packed(values)
-        readings = self._on_walls(points, values, rows) if self.walls and self._has_pressure else {}
+        readings = self._on_walls(points, values, rows) if self.walls and self.has_pressure else {}
         readings |= self._through_openings(points, values) if self.openings else {}
         for k, (shock, nodes) in enumerate(zip(self.shocks, self._stretches, strict=True)):
             stretches = (Stretch(nodes, own) for own in self._at(points, nodes).swapaxes(0, 1))
@@ -86,7 +83,7 @@ class QuantitiesOfInterest:
     def describe(self) -> list[str]:
         """Say which boundaries are walls, and where their friction comes from or why there is none."""
         if not self.stencils:
-            return [f"No forces: {UNORIENTED}."] if is_surface(self.mesh) and self._has_pressure else []
+            return [f"No forces: {UNORIENTED}."] if is_surface(self.mesh) and self.has_pressure else []
         if not self.walls and self._flow is None:
             return ["No walls: the fields hold no velocity to tell them by, and snapshots.walls names none."]
         others = [name for name in self.stencils if name not in self.walls]
@@ -95,7 +92,7 @@ class QuantitiesOfInterest:
             lines.append("The flow is axisymmetric, so forces and flows are those of the whole turn.")
         if is_surface(self.mesh):
             lines.append("The fluid is taken to lie outside the surface.")
-        if self.walls and not self._has_pressure:
+        if self.walls and not self.has_pressure:
             lines.append("No forces: the fields hold no pressure.")
         return lines + (self.loads.describe(self.field_names) if self.loads else [])
 
@@ -234,7 +231,8 @@ class QuantitiesOfInterest:
         return Flow.among(self.field_names, self.mesh.points.shape[1])
 
     @cached_property
-    def _has_pressure(self) -> bool:
+    def has_pressure(self) -> bool:
+        """Whether the fields give one."""
         return bool(np.isfinite(self._derived("Pressure", np.ones((1, len(self.field_names))))).all())
 
     def _derived(self, name: str, values: Floats) -> Floats:
@@ -249,49 +247,3 @@ class QuantitiesOfInterest:
 def _rows(array: Floats, rows: Ints) -> Floats:
     """Return `array[rows]`. Those of one corner lie together in memory, which makes sums over corners far quicker."""
     return array.take(rows.T, axis=0).swapaxes(0, rows.ndim - 1)
-
-
-def walls_of(train: Snapshots) -> list[str]:
-    """Return those that the flow tells. A surface without a velocity is one."""
-    flow = Flow.among(train.field_names, train.mesh.points.shape[1])
-    return find_walls(train, flow) if flow else list(sides_of(train)) if is_surface(train.mesh) else []
-
-
-def find_quantities(
-    train: Snapshots,
-    landmarks: Sequence[Detector],
-    gamma: float,
-    walls: Sequence[str] | None = None,
-    forces: ForceSettings | None = None,
-) -> QuantitiesOfInterest:
-    """Return all that can be read off these fields. Unless `walls` are given, the flow tells them."""
-    forces, sides, dimension = (
-        in_units_of(train, forces or ForceSettings()),
-        sides_of(train),
-        train.mesh.points.shape[1],
-    )
-    forces.require_sound(train.parameter_names, train.parameters, dimension, train.layout.physics)
-    solid = boundary_stencils(train.mesh).keys() - sides.keys() if train.layout.absent else ()
-    flow = Flow.among(train.field_names, dimension)
-    if is_surface(train.mesh) and not sides and (walls or forces != ForceSettings()):
-        raise InputError(f"{'snapshots.walls' if walls else 'The section forces'} has no use, since {UNORIENTED}.")
-    walls = walls_of(train) if walls is None else walls
-    with about("snapshots.walls"):
-        for name in [name for name in walls if name not in (*sides, *solid)]:
-            if name in train.mesh.boundaries and not is_surface(train.mesh):
-                facet = "edge" if dimension == 2 else "face"
-                raise InputError(f"The boundary {name!r} has no {facet} on the domain's outline.")
-            raise unknown("boundary", name, sides)
-    walls = [name for name in sides if name in walls]
-    openings = [name for name in sides if flow and name not in walls]
-    shocks = [shock for shock in landmarks if shock.type == "shock" and train.mesh.is_planar]
-    on_cells = np.flatnonzero(train.layout.are_on_cells(train.field_names)).tolist()
-    quantities = QuantitiesOfInterest(
-        train.mesh, train.field_names, gamma, walls, openings, shocks, None, on_cells, train.layout
-    )
-    if walls and quantities._has_pressure:
-        return replace(quantities, loads=find_loads(train, walls, forces, gamma))
-    if forces != ForceSettings():
-        cause = "the fields hold no pressure" if walls else "no boundary is a wall. Name them in snapshots.walls"
-        raise InputError(f"The section forces has no use, since {cause}.")
-    return quantities

@@ -18,7 +18,7 @@ from compomap.mesh.boundary import Stretch
 from compomap.mesh.linear import adjacency, lumped_masses
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh, facet_normals, find_facets
-from compomap.quantities.quantities import walls_of
+from compomap.quantities.finding import walls_of
 from compomap.quantities.walls import sides_of
 from compomap.registration.sensors import motion, pick_sensor
 from compomap.report.focus import FAINT, Focus, find_bodies, find_focus, find_walls, moves_strongly

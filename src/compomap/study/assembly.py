@@ -10,9 +10,10 @@ from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.maps.kinds import Constructions
 from compomap.numerics.stacks import stack_of
+from compomap.quantities.finding import find_quantities
 from compomap.quantities.outputs import fit_outputs
 from compomap.quantities.own import OwnQuantities, digest_of
-from compomap.quantities.quantities import QuantitiesOfInterest, find_quantities
+from compomap.quantities.quantities import QuantitiesOfInterest
 from compomap.quantities.symmetry import balances_about_axis
 from compomap.registration.sensors import pick_sensor
 from compomap.regression.folds import FEWEST_TO_VALIDATE

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from compomap.arrays import Floats, snapped
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
-from compomap.quantities.quantities import walls_of
+from compomap.quantities.finding import walls_of
 from compomap.registration import joint, landmarks
 from compomap.registration.anneal import blurred
 from compomap.registration.greedy import solver
