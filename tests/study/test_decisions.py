@@ -10,6 +10,8 @@ import compomap
 from compomap import InputError
 from compomap.cli import main
 from compomap.report.summary import _over_variation
+from compomap.rom import parametric
+from compomap.study import resuming
 from synthetic import grid
 
 pytestmark = pytest.mark.slow
@@ -144,6 +146,26 @@ def test_one_more_snapshot_keeps_the_maps_and_comes_back(model):
     np.testing.assert_allclose(more.predict({"a": 0.93, "b": 1.7})["T"], front(0.93, 1.7), atol=1e-4)
     new, old = (np.linalg.norm(each.predict(AT)["T"] - front(1.07, 1.3)) for each in (more, model))
     assert new < 1.5 * old
+
+
+@pytest.mark.filterwarnings("ignore:.*does not fit the other")
+@pytest.mark.parametrize("factor", [1, 1.02], ids=["as they were", "with one run again"])
+def test_only_snapshots_that_the_start_lacks_are_mapped_and_the_result_is_that_of_mapping_all(
+    model, factor, monkeypatch
+):
+    rows, mapped, real = np.vstack([[[0.93, 1.7]], ROWS]), [], parametric.pull_back
+    fields = np.array([front(*row) * (factor if k == 4 else 1) for k, row in enumerate(rows)])
+    monkeypatch.setattr(parametric, "pull_back", lambda values, *rest: mapped.append(values) or real(values, *rest))
+
+    def again():
+        return compomap.fit(
+            {"T": fields}, dict(zip("ab", rows.T, strict=True)), GIVEN, start=model
+        )._rom.ensemble.common
+
+    quick, unit = again(), np.array([0.6, 0.3])
+    assert len(mapped) == 1 + (factor > 1)
+    monkeypatch.setattr(resuming, "SAME_VALUES", -1)
+    np.testing.assert_allclose(quick(unit), again()(unit), atol=2e-3)
 
 
 def test_the_summary_gives_the_components_of_a_vector_their_common_error():

@@ -88,16 +88,17 @@ def fit_reduced_model(
     settings: RomSettings | None = None,
     seed: int = 0,
     is_noisy: bool = False,
+    kernel: Kernel | None = None,
 ) -> ReducedModel:
     """Fit `snapshots`, with the fields divided by `scales`. The `paper` has only RBFs.
 
-    Unless the `settings` give them, the kernel comes from cross-validation, and only negligible modes are dropped.
+    Unless they are given, the kernel comes from cross-validation, and only negligible modes are dropped.
     The paper's modes, and a given number of them, are the best in L2.
     """
     centres, given = snapshots.unit_parameters, settings or RomSettings()
     product = Mass(snapshots.mesh.simplices, snapshots.mesh.sizes) if paper or given.modes else None
     mean, basis = pod_of(snapshots, scales, product)
-    kernel = choose_kernel(centres, basis.coefficients, given.kernel, paper, is_noisy)
+    kernel = kernel or choose_kernel(centres, basis.coefficients, given.kernel, paper, is_noisy)
     whole = Regression(centres, basis.coefficients, kernel)
     coefficients = whole.values * significant(centres, whole.values, whole.kernel, given.r_min, seed)
     error = np.linalg.norm(whole.held_out_errors(folds_of(centres)), axis=1).mean()

@@ -28,11 +28,11 @@ def fit_in_memory(
     early = examine(train, sources, settings)
     for sentence in early:
         warnings.warn(sentence, stacklevel=3)
-    describe(train, settings)  # refuses bad bounds, walls and reference values
     registered = len(train)
     if start and can_resume(start, train, settings):
         rom, registered = resume(start, train, settings), snapshots_registered(start)
     else:
+        describe(train, settings)  # refuses bad bounds, walls and reference values
         with tqdm(desc="Fitting", unit=" trials", leave=False, disable=None) as progress:
             rom = fit_registered(train, settings, lambda _: progress.update(), late.append)
     late += about_suspects(rom.suspects, sources)

@@ -5,20 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from compomap.arrays import Floats
 from compomap.data.snapshots import Snapshots
 from compomap.maps.kinds import Constructions
 from compomap.mesh.cells import same_cells
 from compomap.mesh.mesh import Mesh
-from compomap.regression.parameters import ParameterBox
+from compomap.numerics.stacks import stack_of
+from compomap.numerics.threads import in_threads
+from compomap.regression.parameters import ParameterBox, nearest
 from compomap.regression.regression import Regression
 from compomap.rom import parametric
 from compomap.rom.linear import fit_linear
 from compomap.rom.parametric import ParametricMap
+from compomap.rom.reduced import combine, fit_reduced_model
 from compomap.study import assembly, steps
 from compomap.study.keeping import box_of, may_serve
 from compomap.study.settings import Settings
 from compomap.surrogate import Surrogate
 from compomap.validation.out_of_fold import CrossValidation
+
+SAME_VALUES, SAME_MAP = 1e-4, 1e-3
+"""Shares of a field's scale, and of the largest map. Modes are in single precision, and kriging has a nugget."""
 
 
 def snapshots_registered(start: Surrogate) -> int:
@@ -68,14 +75,20 @@ def _has_mesh(train: Snapshots, hf: Mesh) -> bool:
 
 
 def resume(start: Surrogate, train: Snapshots, settings: Settings) -> Surrogate:
-    """Map all snapshots by its maps, and fit and validate the rest anew."""
+    """Map the new snapshots by its maps, and fit and validate the rest anew."""
     old, train = start.ensemble.common, replace(train, mesh=train.mesh.moved_to(start.reference.mesh.points))
     maps = _extended(old.maps, start.box, train)
-    if not settings.rom.fall_back:
+    if settings.rom.fall_back:
+        old = replace(old, maps=maps, mapped=fit_linear(train), refinement=0)
+    elif _has_like_frame(start, settings):
+        mapped, kernel = _mapped(start, train, maps, settings), old.mapped.regression.kernel
+        reduced = fit_reduced_model(
+            mapped, train.measure.scales, settings=settings.rom, seed=settings.seed, kernel=kernel
+        )
+        old = replace(old, maps=maps, mapped=reduced.trimmed())
+    else:
         mapped = parametric.map_snapshots(train, old.family, maps, settings.rom)
         old = replace(old, maps=maps, mapped=steps.fit_registered_rom(mapped, train, settings).trimmed())
-    else:
-        old = replace(old, maps=maps, mapped=fit_linear(train), refinement=0)
     local = None
     if settings.rom.local:
         local = assembly.local_frames(
@@ -83,3 +96,31 @@ def resume(start: Surrogate, train: Snapshots, settings: Settings) -> Surrogate:
         )
     folds = CrossValidation(train, fit_linear(train).trimmed())
     return assembly.assemble(folds, assembly.ensemble_of(folds, old, local, settings), settings, None)
+
+
+def _has_like_frame(start: Surrogate, settings: Settings) -> bool:
+    """Tell whether its mapped fields and their kernel are what these `settings` ask for."""
+    own = Settings.of_method(start.chosen("settings")).rom
+    return own == settings.rom and own.blend and not start.ensemble.falls_back
+
+
+def _mapped(start: Surrogate, train: Snapshots, maps: ParametricMap, settings: Settings) -> Snapshots:
+    """A snapshot that it has, with the same values and the same map, comes from the modes of its mapped fields."""
+    old, linear = start.ensemble.common, start.ensemble.linear
+    assert linear is not None
+    units, mesh = start.box.to_unit(train.parameters), old.interpolator.mesh
+    before = old.maps.regression(units)
+    is_kept = np.linalg.norm(maps.regression(train.unit_parameters) - before, axis=1) <= SAME_MAP * np.abs(before).max(
+        initial=0
+    )
+
+    def aligned(row: int) -> Floats:
+        known = nearest(centres := linear.regression.centres, units[row])
+        values = linear.mean + combine(linear.regression.values[known], linear.modes)
+        is_same = np.all(np.abs(values - train.values[row]) <= SAME_VALUES * train.measure.scales)
+        if is_same and is_kept[row] and np.allclose(centres[known], units[row]):
+            return old.mapped.mean + combine(old.mapped.regression.values[known], old.mapped.modes)
+        return parametric.map_fields(train, old.family, maps, settings.rom, slice(row, row + 1)).values[0]
+
+    shape = len(train), len(mesh.points), len(train.field_names)
+    return train.with_values(mesh, stack_of(in_threads(aligned, range(len(train)), nodes=shape[1]), shape))
