@@ -26,6 +26,8 @@ from compomap.validation.out_of_fold import CrossValidation
 
 SAME_VALUES, SAME_MAP = 1e-4, 1e-3
 """Shares of a field's scale, and of the largest map. Modes are in single precision, and kriging has a nugget."""
+ENOUGH_NODES = 1000
+"""So many tell whether a snapshot was run again."""
 
 
 def snapshots_registered(start: Surrogate) -> int:
@@ -114,10 +116,13 @@ def _mapped(start: Surrogate, train: Snapshots, maps: ParametricMap, settings: S
         initial=0
     )
 
+    some = slice(None, None, 1 + len(linear.mean) // ENOUGH_NODES)
+    modes = np.ascontiguousarray(linear.modes[:, some])
+
     def aligned(row: int) -> Floats:
         known = nearest(centres := linear.regression.centres, units[row])
-        values = linear.mean + combine(linear.regression.values[known], linear.modes)
-        is_same = np.all(np.abs(values - train.values[row]) <= SAME_VALUES * train.measure.scales)
+        misses = linear.mean[some] + combine(linear.regression.values[known], modes) - train.values[row, some]
+        is_same = np.all(np.abs(misses) <= SAME_VALUES * train.measure.scales)
         if is_same and is_kept[row] and np.allclose(centres[known], units[row]):
             return old.mapped.mean + combine(old.mapped.regression.values[known], old.mapped.modes)
         return parametric.map_fields(train, old.family, maps, settings.rom, slice(row, row + 1)).values[0]
