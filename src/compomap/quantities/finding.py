@@ -10,10 +10,7 @@ from compomap.errors import InputError, about, unknown
 from compomap.quantities.forces import ForceSettings
 from compomap.quantities.loads import find_loads, in_units_of
 from compomap.quantities.quantities import UNORIENTED, QuantitiesOfInterest
-from compomap.quantities.sides import (
-    boundary_stencils,
-    is_surface,
-)
+from compomap.quantities.sides import boundary_stencils, is_surface
 from compomap.quantities.walls import Flow, find_walls, sides_of
 from compomap.registration.settings import Detector
 

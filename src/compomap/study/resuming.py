@@ -102,8 +102,8 @@ def resume(start: Surrogate, train: Snapshots, settings: Settings) -> Surrogate:
 
 def _has_like_frame(start: Surrogate, settings: Settings) -> bool:
     """Tell whether its mapped fields and their kernel are what these `settings` ask for."""
-    own = Settings.of_method(start.chosen("settings")).rom
-    return own == settings.rom and own.blend and not start.ensemble.falls_back
+    own = Settings.of_method(start.chosen("settings") or {}).rom
+    return own == settings.rom and start.ensemble.linear is not None and not start.ensemble.falls_back
 
 
 def _mapped(start: Surrogate, train: Snapshots, maps: ParametricMap, settings: Settings) -> Snapshots:

@@ -5,7 +5,7 @@ which unlike a bucket grid does not mind how strongly the mesh is graded.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -38,12 +38,8 @@ class Location:
 
     @classmethod
     def joined(cls, parts: Sequence["Location"]) -> "Location":
-        """Return the places of all `parts`, one after another."""
-        cells, weights, distances, turns = zip(
-            *((p.cells, p.weights, p.distances, p.turns) for p in parts), strict=True
-        )
-        joined = cls(np.concatenate(cells), np.concatenate(weights), np.concatenate(distances))
-        return joined if turns[0] is None else replace(joined, turns=np.concatenate(turns))
+        """Return the places of all `parts`, one after another, without their turns."""
+        return cls(*map(np.concatenate, zip(*((p.cells, p.weights, p.distances) for p in parts), strict=True)))
 
     def __getitem__(self, rows: Ints | slice) -> "Location":
         rows = np.arange(*rows.indices(len(self.cells))) if isinstance(rows, slice) else rows  # `take` is far quicker
@@ -273,7 +269,7 @@ def _blend(nodes: Floats, simplices: Ints, cells: Ints, weights: Floats) -> Floa
 
 @kernel
 def _put(part: Floats, rows: Ints, whole: Floats) -> None:
-    """NumPy takes ten times as long for short rows."""
+    """NumPy takes several times as long for short rows."""
     for k, row in enumerate(rows):
         for column in range(part.shape[1]):
             whole[row, column] = part[k, column]

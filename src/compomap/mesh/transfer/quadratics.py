@@ -155,7 +155,7 @@ def _fetch(tables: Tables, rows: Ints, cells: Ints, weights: Floats, lifted: Flo
 def _read(tables: Tables, order: Ints, cells: Ints, weights: Floats, lifted: Floats) -> Floats:
     simplices, points, layer, edges, slots, special = tables
     (count, axes), n, values = points.shape, simplices.shape[1], np.zeros((len(cells), lifted.shape[1]))
-    sink = np.empty(1 + len(order) // BLOCK)
+    sink = np.empty(1 + len(order) // BLOCK)  # without a use, the compiler would drop the fetch
     for place, p in enumerate(order):
         cell = cells[p]
         if not place % BLOCK:
