@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from compomap.mesh.locate.locator import Locator
-from compomap.registration.outflow import ALONG, FREE, SOFT, STEEP, outflow_penalty
+from compomap.registration.outflow import ALONG, SOFT, outflow_penalty
 from synthetic import assert_gradient, grid
 
 HF = Locator(grid(12, 6, lambda s, t: (2 * s, t / 2)))
@@ -12,20 +12,15 @@ X, Y = HF.mesh.points.T
 ALL = np.ones(len(HF.walls), bool)
 
 
-def price(velocity, is_open=ALL, change=1):
+def price(velocity, is_open=ALL):
     """The fields change along x alone."""
-    return outflow_penalty(HF, is_open, np.array([X, X + change])[..., None])(np.tile(velocity, (len(X), 1)))[0]
+    return outflow_penalty(HF, is_open, np.array([X, X + 1])[..., None])(np.tile(velocity, (len(X), 1)))[0]
 
 
 def test_a_front_leaves_freely_the_way_that_it_faces_and_pays_along_itself():
-    assert price([0.1, 0]) == pytest.approx(0, abs=1e-12)
+    assert price([0.6, 0]) == pytest.approx(0, abs=1e-12)
     assert price([0, 0.03]) == pytest.approx(ALONG * 4 * (np.hypot(0.03, SOFT) - SOFT))
     assert price([0, 0.03], ~ALL) == 0
-
-
-def test_much_of_the_domain_may_leave_only_where_the_fields_agree():
-    assert price([0.6, 0], change=np.abs(X - 1) < 0.3) == pytest.approx(0, abs=1e-12)
-    assert price([0.6, 0]) == pytest.approx(STEEP * (np.hypot(0.6, SOFT) - SOFT - FREE) ** 2)
 
 
 def test_its_gradient_is_that_of_finite_differences(rng):

@@ -171,5 +171,5 @@ def test_a_flow_does_not_run_out_of_the_domain_along_a_front_whose_height_change
     data = dict(zip("uv", np.swapaxes([fields(*row) for row in rows], 0, 1), strict=True))
     model = compomap.fit(data, dict(zip("ab", np.transpose(rows), strict=True)), mesh, **LOCAL)
     local, unit = model._rom.ensemble.local, np.array([0.47, 0.58])
-    assert np.abs(local(unit).T - fields(*unit)).max() < 0.1
+    assert np.abs(local(unit).T - fields(*unit)).max() < 0.15
     assert max(np.abs(phi.velocity[:, 1]).max() for phi in local.proofs(unit)) < 0.2

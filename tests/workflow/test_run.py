@@ -183,7 +183,7 @@ def with_one_more_row(config, **changes):
     return variant(config, snapshots=CONFIG["snapshots"] | {"table": "more.csv"}, **changes)
 
 
-def test_a_new_row_keeps_the_maps_and_gives_what_a_fit_from_the_old_model_gives(copy):
+def test_a_new_row_keeps_the_maps_and_gives_what_a_fit_from_the_old_model_gives(copy, monkeypatch):
     config, out = copy
     maps, start = (out / "registration/maps.nc").read_bytes(), compomap.load(out / "model.nc")
     text = run(more := with_one_more_row(config), out, "--verbose")
@@ -196,6 +196,7 @@ def test_a_new_row_keeps_the_maps_and_gives_what_a_fit_from_the_old_model_gives(
 
     runs = read_table(more.with_name("more.csv")).train
     given = runs.files, dict(zip(PARAMETERS, runs.parameters.T, strict=True)), more.with_name("mesh.su2")
+    monkeypatch.setattr("compomap.study.resuming._has_like_frame", lambda *_: False)  # a run maps all snapshots
     model, resumed = compomap.load(out / "model.nc"), compomap.fit(*given, start=start)
     xr.testing.assert_allclose(model.predict(MU), resumed.predict(MU), rtol=1e-5, atol=1e-7)
     new = model.predict(dict(zip(PARAMETERS, TEST[0], strict=True)))

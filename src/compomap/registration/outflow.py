@@ -8,20 +8,18 @@ import numpy as np
 
 from compomap.arrays import Bools, Floats, norm
 from compomap.maps.space import Penalty
-from compomap.mesh.linear import from_rows, lumped_masses
+from compomap.mesh.linear import from_rows
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.locate.searching import WALL
 
 ALONG = 0.5
 """The price of the whole domain, beside a misfit of 1, where features stand across the boundary and do not leave."""
-FREE, STEEP = 0.15, 10.0
-"""Beyond this share of the domain, what leaves where the fields differ pays so many times the excess squared."""
 SOFT = 0.01
 """The speed, in the unit of length, below which an absolute value is rounded off."""
 
 
 def outflow_penalty(locator: Locator, is_open: Bools, fields: Floats) -> Penalty:
-    """Return that of a velocity, through the `walls` that are open, for the `fields` (2, nodes, fields).
+    """Return that of a velocity, through the `walls` that are open, for the `fields` (snapshots, nodes, fields).
 
     A front that runs into the boundary leaves at no price, since its gradient tells its speed across that.
     """
@@ -34,17 +32,12 @@ def outflow_penalty(locator: Locator, is_open: Bools, fields: Floats) -> Penalty
     gradients = np.einsum("scnf,cni->csfi", values - values[:, :, :1], hats)
     across = np.sum(np.einsum("csfi,ci->csf", gradients, normals) ** 2, axis=(1, 2))
     squares = np.sum(gradients**2, axis=(1, 2, 3))
-    prices = ALONG * ((squares - across) / (squares + np.finfo(float).tiny)) ** 2
+    prices = ALONG * shares * ((squares - across) / (squares + np.finfo(float).tiny)) ** 2
     means = from_rows(np.full(facets.shape, 1 / facets.shape[1]), facets, len(mesh.points))
-    changes = np.sum((fields[1] - fields[0]) ** 2, axis=1) + np.finfo(float).tiny
-    contents = means @ (2 * changes / (changes + np.average(changes, weights=lumped_masses(mesh))))
 
     def penalty(velocity: Floats) -> tuple[float, Floats]:
         speeds = np.vecdot(means @ velocity, normals)
         rounded = np.hypot(speeds, SOFT)
-        leaving = shares * (rounded - SOFT)
-        excess = max(contents @ leaving - FREE, 0.0)
-        slopes = (prices + 2 * STEEP * excess * contents) * shares * speeds / rounded
-        return float(prices @ leaving + STEEP * excess**2), means.T @ (slopes[:, None] * normals)
+        return float(prices @ (rounded - SOFT)), means.T @ ((prices * speeds / rounded)[:, None] * normals)
 
     return penalty
