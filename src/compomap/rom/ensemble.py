@@ -71,9 +71,10 @@ class Ensemble:
             for each in self._used.values()
         ]
         (values, *others), kept = zip(*found, strict=True)
-        shares = self.weights(units, nodes) if self.weights else units
-        for k, own in zip(list(self._used)[1:], others, strict=True):
-            values += shares[:, k - 1] * (own - values)
+        if self.weights:
+            shares = self.weights(units, nodes)
+            for k, own in zip(list(self._used)[1:], others, strict=True):
+                values += shares[:, k - 1] * (own - values)
         return self.bounded(values + self.residuals(units, nodes) if self.residuals else values), min(kept)
 
     def share(self, unit: Floats) -> float:

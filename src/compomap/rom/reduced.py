@@ -127,8 +127,8 @@ def combine(coefficients: Floats, arrays: Floats, nodes: Ints | None = None) -> 
     if nodes is not None:
         *between, count, columns = arrays.shape[1:]
         parts = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(between), count * columns)
-        sums = _gather(np.ascontiguousarray(coefficients), parts, nodes, columns)
-        return sums.reshape(len(sums), *between, len(nodes), columns)
+        sums = _gather(np.ascontiguousarray(coefficients[0]), parts, nodes, columns)
+        return sums.reshape(1, *between, len(nodes), columns)
     flat = np.ascontiguousarray(arrays).reshape(len(arrays), math.prod(arrays.shape[1:]))
     return _combine(np.ascontiguousarray(coefficients), flat).reshape(-1, *arrays.shape[1:])
 
@@ -149,16 +149,15 @@ def _combine(coefficients: Floats, modes: Floats) -> Floats:
 
 @kernel
 def _gather(coefficients: Floats, modes: Floats, nodes: Ints, columns: int) -> Floats:
-    """Do the same at some `nodes` of `modes` (m, parts, nodes times `columns`)."""
+    """Do the same for one row, at some `nodes` of `modes` (m, parts, nodes times `columns`)."""
     places = np.empty(len(nodes) * columns, np.uint64)
     for k in range(len(nodes)):
         for column in range(columns):
             places[k * columns + column] = nodes[k] * columns + column
-    sums = np.zeros((len(coefficients), modes.shape[1], len(places)))
-    for row in range(len(coefficients)):
-        for m in np.flatnonzero(coefficients[row]):
-            for part in range(modes.shape[1]):
-                total, mode, coefficient = sums[row, part], modes[m, part], coefficients[row, m]
-                for k in range(len(places)):
-                    total[k] += coefficient * mode[places[k]]
+    sums = np.zeros((modes.shape[1], len(places)))
+    for m in np.flatnonzero(coefficients):
+        for part in range(modes.shape[1]):
+            total, mode, coefficient = sums[part], modes[m, part], coefficients[m]
+            for k in range(len(places)):
+                total[k] += coefficient * mode[places[k]]
     return sums

@@ -93,10 +93,12 @@ class Plan:
 
         There are none if one job will do, or if the run has known `cores`, whose threads share one copy of the mesh.
         """
+        if self.cores:
+            return []
         files = getattr(self.table, split).files
         megabytes = sum(map(os.path.getsize, self.with_data(files))) / 2**20
         count = min(len(files), int(megabytes / max(float(os.getenv("COMPOMAP_PART_MB", PART_MB)), 1e-9)))
-        return [] if self.cores or count < 2 else [files[rows_of_part(k, count, len(files))] for k in range(count)]
+        return [] if count < 2 else [files[rows_of_part(k, count, len(files))] for k in range(count)]
 
     def warm_start_jobs(self, job: int) -> list[int]:
         """Return the jobs of the first sweep that `job` waits for."""

@@ -112,10 +112,8 @@ def _mapped(start: Surrogate, train: Snapshots, maps: ParametricMap, settings: S
     assert linear is not None
     units, mesh = start.box.to_unit(train.parameters), old.interpolator.mesh
     before = old.maps.regression(units)
-    is_kept = np.linalg.norm(maps.regression(train.unit_parameters) - before, axis=1) <= SAME_MAP * np.abs(before).max(
-        initial=0
-    )
-
+    changes = np.linalg.norm(maps.regression(train.unit_parameters) - before, axis=1)
+    is_kept = changes <= SAME_MAP * np.abs(before).max(initial=0)
     some = slice(None, None, 1 + len(linear.mean) // ENOUGH_NODES)
     modes = np.ascontiguousarray(linear.modes[:, some])
 
