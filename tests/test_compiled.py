@@ -9,15 +9,19 @@ import pytest
 
 pytestmark = pytest.mark.slow
 
-KERNELS = """
-import sys
-import numpy as np
-from numba.core import event
+INNER = """
 from compomap.compiled import kernel
 
 @kernel
 def double(value):
     return 2 * value
+"""
+KERNELS = """
+import sys
+import numpy as np
+from inner import double
+from numba.core import event
+from compomap.compiled import kernel
 
 @kernel
 def total(values):
@@ -41,6 +45,7 @@ def test_jobs_compile_at_once_into_one_cache_whose_faults_cost_only_a_compilatio
         assert process.returncode == 0
         return printed.count(b"True")
 
+    (inner := tmp_path / "inner.py").write_text(INNER)
     (script := tmp_path / "kernels.py").write_text(KERNELS)
     assert [compilations(job) for job in [start(kind) for kind in KINDS]] == [1, 1, 1]
     assert len(list(tmp_path.glob("cache/*/*.nbi"))) == 3  # no two jobs wrote to one index
@@ -48,6 +53,9 @@ def test_jobs_compile_at_once_into_one_cache_whose_faults_cost_only_a_compilatio
 
     os.truncate(next(tmp_path.glob("cache/*/*.nbc")), 500)
     assert compilations(start(*KINDS)) == 1
+
+    inner.write_text(INNER + "# changed\n")
+    assert compilations(start("int64")) == 1
 
     script.write_text(KERNELS + "# changed\n")
     assert compilations(start("int64", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))) > 0

@@ -23,10 +23,7 @@ def exact_kernel(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, and cache it on disk.
-
-    A kernel may call only kernels of its own file: the cache does not notice changes in other files.
-    """
+    """Compile `function` on first use, and cache it on disk. It may call other kernels."""
     compiled: dict[tuple[object, ...], Callable[..., object]] = {}
 
     @wraps(function)
@@ -56,7 +53,7 @@ def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
     import numba
     from llvmlite.binding import get_host_cpu_features
 
-    source = Path(function.__code__.co_filename).read_bytes()
+    source = b"".join(Path(name).read_bytes() for name in sorted(_files(function)))
     key = hashlib.sha256(
         repr((types, sorted(OPTIONS), numba.__version__, get_host_cpu_features().flatten())).encode() + source
     )
@@ -67,13 +64,20 @@ def _compile(function: Any, types: tuple[Any, ...]) -> Callable[..., object]:
     return _jit(function, function.__name__)
 
 
+def _called(function: Any) -> dict[str, Any]:
+    """Return the functions of the kernels that it names."""
+    used = {key: function.__globals__.get(key) for key in function.__code__.co_names}
+    return {key: value.__wrapped__ for key, value in used.items() if hasattr(value, "__wrapped__")}
+
+
+def _files(function: Any) -> set[str]:
+    return {function.__code__.co_filename}.union(*map(_files, _called(function).values()))
+
+
 def _jit(function: Any, name: str, on_disk: bool = False, is_inner: bool = False) -> Any:
     import numba
 
-    used = {key: function.__globals__.get(key) for key in function.__code__.co_names}
-    inner = {
-        key: _jit(value.__wrapped__, key, is_inner=True) for key, value in used.items() if hasattr(value, "__wrapped__")
-    }
+    inner = {key: _jit(each, key, is_inner=True) for key, each in _called(function).items()}
     copy = FunctionType(function.__code__, function.__globals__ | inner, name)
     copy.__qualname__ = name
     options: dict[str, Any] = OPTIONS | ({"fastmath": False} if hasattr(function, "is_exact") else {})

@@ -7,7 +7,7 @@ from solids import box, sphere
 from compomap.cases.grids import o_grid
 from compomap.mesh.linear import Mass, stiffness
 from compomap.mesh.locate.locator import Locator
-from compomap.mesh.mesh import facet_normals, keys_of
+from compomap.mesh.mesh import Mesh, facet_normals, keys_of
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.interpolation import Interpolator
 from compomap.mesh.transfer.refinement import refine
@@ -41,6 +41,19 @@ def test_points_are_found_in_a_cube_or_else_on_its_surface(rng, guessed):
     np.testing.assert_allclose(locator.points(found), points.clip(0, 1), atol=1e-9)
     np.testing.assert_allclose(found.distances, np.linalg.norm(points - points.clip(0, 1), axis=1), atol=1e-9)
     assert found.weights.min() > -1e-9
+
+
+def test_a_walk_goes_round_a_sharp_edge_without_the_tree(rng, monkeypatch):
+    whole = box(8, 8, 4)
+    locator = Locator(Mesh(whole.points, whole.cells[whole.points[whole.cells].mean(axis=1)[:, :2].min(axis=1) < 0.5]))
+    starts, points = rng.uniform([0.5, 0.47, 0.4], [0.6, 0.5, 0.6], (2, 500, 3))
+    guesses, points = locator(starts).cells, points[:, [1, 0, 2]]  # in the other arm of the L
+    points[:100, 0] = 0.502  # just within the wall
+    monkeypatch.delattr("compomap.mesh.locate.locator.search")
+    found = locator(points, guesses)
+    gaps = np.maximum(points[:, :2].min(axis=1) - 0.5, 0)
+    assert found.distances == pytest.approx(gaps, abs=1e-12)
+    assert np.linalg.norm(locator.points(found) - points, axis=1) == pytest.approx(gaps, abs=1e-12)
 
 
 def test_a_slide_on_a_sphere_ends_at_the_nearest_point(rng):

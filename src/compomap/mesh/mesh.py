@@ -95,7 +95,7 @@ def signed_sizes(points: Floats, simplices: Ints) -> Floats:
     """Return the simplices' lengths, areas or volumes. Those that fill their space are negative if mirrored."""
     if simplices.shape[1] < 2:
         return np.ones(len(simplices))
-    return _sizes(packed(points), np.ascontiguousarray(simplices, np.int64))
+    return _sizes(packed(points), np.ascontiguousarray(simplices))
 
 
 @exact_kernel

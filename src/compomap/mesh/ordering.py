@@ -11,12 +11,13 @@ from compomap.mesh.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class OrderedMesh(Mesh):
-    """Its cells are as they came, and its simplices in `z_order`, so that walks stay in the processor's cache."""
+    """Its cells are as they came, and its simplices in `z_order` and 32 bits, so that walks stay in the cache."""
 
     @cached_property
     def simplices(self) -> Ints:
         simplices = Mesh(self.points, self.cells).simplices
-        return simplices[np.argsort(np.argsort(z_order(self.points))[simplices].min(axis=1), kind="stable")]
+        order = np.argsort(np.argsort(z_order(self.points))[simplices].min(axis=1), kind="stable")
+        return simplices.astype(np.int32)[order]
 
 
 def z_order(points: Floats) -> Ints:

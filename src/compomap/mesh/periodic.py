@@ -12,7 +12,7 @@ from compomap.errors import InputError
 from compomap.mesh.boundary import show
 from compomap.mesh.linear import from_rows
 from compomap.mesh.locate.locator import Locator
-from compomap.mesh.locate.searching import WALL
+from compomap.mesh.locate.walking import WALL
 from compomap.mesh.mesh import Mesh
 
 MATCH_TOLERANCE = 1e-2

@@ -10,7 +10,7 @@ from compomap.arrays import Bools, Floats, norm
 from compomap.maps.space import Penalty
 from compomap.mesh.linear import from_rows
 from compomap.mesh.locate.locator import Locator
-from compomap.mesh.locate.searching import WALL
+from compomap.mesh.locate.walking import WALL
 
 ALONG = 0.5
 """The price of the whole domain, beside a misfit of 1, where features stand across the boundary and do not leave."""

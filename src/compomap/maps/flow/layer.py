@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from compomap.arrays import Floats, Ints, cross, norm
+from compomap.compiled import kernel
 from compomap.maps.flow.strata import FLAT, Stratum
 from compomap.maps.flow.walls import Gaps, Walls
 from compomap.mesh.locate.locator import Location, Locator
@@ -90,7 +91,15 @@ class Layer:
         points, cells, gaps = source[0].points(start), start.cells, None
         if self.walls:
             gaps = self.walls.close(points, cells, source[1], target[1])
-            if guess is None and self.strata[0].fills_space:  # a straight walk would run into a convex wall
-                cells, beside = cells.copy(), np.flatnonzero(gaps.shares > 15 / 16)  # within a quarter of its reach
-                cells[gaps.rows.take(beside)] = self.wall_cells.take(gaps.landings.cells.take(beside))
+            if guess is None and self.strata[0].fills_space:
+                cells = _at_landings(cells, gaps.rows, gaps.shares, gaps.landings.cells, self.wall_cells)
         return Passage(start, target[0](points, cells if guess is None else guess), gaps, points)
+
+
+@kernel
+def _at_landings(cells: Ints, rows: Ints, shares: Floats, landings: Ints, wall_cells: Ints) -> Ints:
+    """Start those within a quarter of a wall's reach where they land. A straight walk would run into a convex wall."""
+    starts = cells.copy()
+    for k, row in enumerate(rows):
+        starts[row] = wall_cells[landings[k]] if shares[k] > 15 / 16 else cells[row]
+    return starts

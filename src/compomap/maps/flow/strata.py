@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.mesh.boundary import FAINT, SHARP, boundary_loops, find_corners
 from compomap.mesh.locate.locator import Locator
-from compomap.mesh.locate.searching import WALL
+from compomap.mesh.locate.walking import WALL
 from compomap.mesh.mesh import Mesh, facet_normals, keys_of, opposite_facets
 
 FLAT = 1e-4

@@ -65,7 +65,7 @@ class Walls:
     def _facets_near(self) -> Ints:
         """For each cell the nearest curved facet, or -1 if it is out of reach."""
         mesh, curved = self.mesh, np.flatnonzero(self.stratum.is_curved)
-        facets, nearest = self.stratum.mesh.simplices[curved], np.full(len(mesh.simplices), -1)
+        facets, nearest = self.stratum.mesh.simplices[curved], np.full(len(mesh.simplices), -1, np.int32)
         distances, of_nodes = wall_distances(mesh, facets)
         cells = np.flatnonzero((distances < self.reaches[curved[of_nodes]])[mesh.simplices].any(axis=1))
         middles = mesh.points[mesh.simplices[cells]].mean(axis=1)

@@ -15,8 +15,10 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
-from compomap.mesh.locate.searching import WALL, frames_of, search, slide, tree_boxes, tree_leaves, unit_normals, walk
+from compomap.mesh.locate.simplices import frames_of, unit_normals
 from compomap.mesh.locate.striding import over_surface, through_plane, through_volume
+from compomap.mesh.locate.tree import search, tree_boxes, tree_leaves
+from compomap.mesh.locate.walking import WALL, slide, walk
 from compomap.mesh.mesh import Mesh
 
 MOST_TURNS = 2

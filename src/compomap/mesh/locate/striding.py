@@ -5,9 +5,10 @@ Each fills in the `Location` of each point that arrives, and returns the rows of
 
 import numpy as np
 
-from compomap.arrays import Floats, Ints
+from compomap.arrays import Bools, Floats, Ints
 from compomap.compiled import kernel
-from compomap.mesh.locate.searching import FAR, ROUND_OFF
+from compomap.mesh.locate.simplices import ROUND_OFF
+from compomap.mesh.locate.walking import FAR
 
 BLOCK = 256
 """So many points go together. Their cells stay in the processor's first cache."""
@@ -52,7 +53,6 @@ def through_volume(points: Floats, nodes: Floats, simplices: Ints, links: Ints, 
         for k in range(count):
             active[k] = start + k
         for _ in range(IN_VOLUMES):
-            left = 0
             for k in range(count):
                 p = active[k]
                 cell = np.uint64(cells[p])
@@ -67,17 +67,10 @@ def through_volume(points: Floats, nodes: Floats, simplices: Ints, links: Ints, 
                 scale = 1 / (ux * sx + uy * sy + uz * sz)
                 b, c = scale * (x * sx + y * sy + z * sz), scale * (wx * tx + wy * ty + wz * tz)
                 d = -scale * (vx * tx + vy * ty + vz * tz)
-                a = 1 - b - c - d
-                weights[p, 0], weights[p, 1], weights[p, 2], weights[p, 3] = a, b, c, d
-                first, second = a if a < b else b, c if c < d else d
-                is_second = np.uint64(second < first)
-                corner = is_second * (np.uint64(2) + np.uint64(d < c)) + (np.uint64(1) - is_second) * np.uint64(b < a)
-                is_out, across = not (first if first < second else second) >= -ROUND_OFF, links[cell, corner]
-                goes_on = is_out & (across >= 0)
-                cells[p] += goes_on * (across - cells[p])
-                is_lost[p], active[left] = is_out, p
-                left += goes_on
-            count = left
+                weights[p, 0], weights[p, 1], weights[p, 2], weights[p, 3] = 1 - b - c - d, b, c, d
+            count = _step(active, count, weights, links, cells, is_lost)
+            if not count:
+                break
     return np.flatnonzero(is_lost)
 
 
@@ -86,34 +79,49 @@ def over_surface(
     points: Floats, frames: Floats, normals: Floats, links: Ints, cells: Ints, weights: Floats, distances: Floats
 ) -> Ints:
     """The others keep their cells."""
-    active, places, is_lost = (
-        np.empty(BLOCK + 1, np.uint64),
-        np.empty(BLOCK + 1, np.uint64),
-        np.zeros(len(points), np.bool_),
-    )
+    active, is_lost, places = np.empty(BLOCK + 1, np.uint64), np.zeros(len(points), np.bool_), cells.copy()
     for start in range(0, len(points), BLOCK):
         count = min(BLOCK, len(points) - start)
         for k in range(count):
-            active[k], places[k] = start + k, cells[start + k]
+            active[k] = start + k
         for _ in range(ON_SURFACES):
-            left = 0
             for k in range(count):
-                p, cell = active[k], places[k]
-                x, y, z = (
-                    points[p, 0] - frames[cell, 0, 0],
-                    points[p, 1] - frames[cell, 0, 1],
-                    points[p, 2] - frames[cell, 0, 2],
-                )
+                p = active[k]
+                cell = np.uint64(places[p])
+                x, y = points[p, 0] - frames[cell, 0, 0], points[p, 1] - frames[cell, 0, 1]
+                z = points[p, 2] - frames[cell, 0, 2]
                 b = frames[cell, 1, 0] * x + frames[cell, 1, 1] * y + frames[cell, 1, 2] * z
                 c = frames[cell, 2, 0] * x + frames[cell, 2, 1] * y + frames[cell, 2, 2] * z
-                a = 1 - b - c
-                weights[p, 0], weights[p, 1], weights[p, 2] = a, b, c
                 distances[p] = abs(normals[cell, 0] * x + normals[cell, 1] * y + normals[cell, 2] * z)
-                second = b if b < c else c
-                is_out = not (a if a < second else second) >= -ROUND_OFF
-                across = links[cell, np.uint64(second < a) * (np.uint64(1) + np.uint64(c < b))]
-                cells[p] += (not is_out) * (np.int64(cell) - cells[p])
-                is_lost[p], active[left], places[left] = is_out, p, across
-                left += is_out & (across >= 0)
-            count = left
+                weights[p, 0], weights[p, 1], weights[p, 2] = 1 - b - c, b, c
+            count = _step(active, count, weights, links, places, is_lost)
+            if not count:
+                break
+    for p in range(len(cells)):
+        cells[p] = cells[p] if is_lost[p] else places[p]
     return np.flatnonzero(is_lost)
+
+
+@kernel
+def _step(active: Ints, count: int, weights: Floats, links: Ints, cells: Ints, is_lost: Bools) -> int:
+    """Take the first `count` of the `active` points across the facets that they are furthest beyond, and count those.
+
+    In one loop with the weights, each point would wait to learn whether the one before it has arrived.
+    """
+    last, outside, moved = np.uint64(weights.shape[1] - 1), 0, 0
+    for k in range(count):
+        p = active[k]
+        least = min(min(weights[p, 0], weights[p, 1]), min(weights[p, 2], weights[p, last]))
+        is_out = not least >= -ROUND_OFF
+        is_lost[p], active[outside] = is_out, p
+        outside += is_out
+    for k in range(outside):
+        p = active[k]
+        a, b, c, d = weights[p, 0], weights[p, 1], weights[p, 2], weights[p, last]
+        is_late = np.uint64(min(c, d) < min(a, b))
+        corner = is_late * (np.uint64(2) + np.uint64(d < c)) + (np.uint64(1) - is_late) * np.uint64(b < a)
+        across = links[np.uint64(cells[p]), corner]
+        if across >= 0:
+            cells[p], active[moved] = across, p
+            moved += 1
+    return moved

@@ -113,95 +113,96 @@ def _span(points: Floats, layer: Floats, start: int, end: int) -> Vector:
 
 
 @kernel
-def _offset(
-    simplices: Ints,
-    points: Floats,
-    layer: Floats,
-    edges: Ints,
-    special: Ints,
-    slot: int,
-    cell: int,
-    weights: Floats,
-    p: int,
-    corner: int,
-) -> Vector:
-    """Return the factors on a corner's gradient."""
-    x = y = z = 0.0
-    for edge in range(len(edges)):
-        a, b = edges[edge, 0], edges[edge, 1]
-        if corner in (a, b) and special[slot, edge] < 0:
-            span = _span(points, layer, simplices[cell, corner], simplices[cell, a + b - corner])
-            share = weights[p, a] * weights[p, b] / 2
-            x, y, z = x + share * span[0], y + share * span[1], z + share * span[2]
-    return x, y, z
+def _factors(tables: Tables, rows: Ints, cells: Ints, weights: Floats) -> tuple[Ints, Floats, Ints]:
+    """Return of some `rows` the nodes, the factors on their values and gradients (rows, corners, 4), and the slots.
 
-
-@kernel
-def _fetch(tables: Tables, rows: Ints, cells: Ints, weights: Floats, lifted: Floats) -> float:
-    """Bring all that some `rows` need into the cache. In so short a loop the processor waits for many at once."""
-    simplices, points, _, _, slots, _ = tables
-    total, axes = 0.0, points.shape[1]
-    for p in rows:
-        total += weights[p, 0] + slots[cells[p]] + simplices[cells[p], -1]
-    for p in rows:
-        for corner in range(simplices.shape[1]):
-            node = simplices[cells[p], corner]
-            first = node * (1 + axes)
-            total += points[node, 0] + lifted[first, 0] + lifted[first + 2, 0] + lifted[first + axes, -1]
-    return total
+    Each loop is so short that the processor waits for many cells at once.
+    """
+    simplices, points, layer, edges, slots, special = tables
+    n, z, own = simplices.shape[1], points.shape[1] - 1, np.empty(len(rows), np.int64)
+    nodes, factors = np.empty((len(rows), n), np.uint64), np.zeros((len(rows), n, 4))
+    for k in range(len(rows)):
+        p = np.uint64(rows[k])
+        own[k] = slots[cells[p]]
+        for corner in range(n):
+            nodes[k, corner], factors[k, corner, 0] = simplices[cells[p], corner], weights[p, corner]
+    for k in range(len(rows)):
+        if own[k] or len(layer):
+            for edge in range(len(edges)):
+                a, b = np.uint64(edges[edge, 0]), np.uint64(edges[edge, 1])
+                share = factors[k, a, 0] * factors[k, b, 0] / 2 * (special[own[k], edge] < 0)
+                for start, end in ((a, b), (b, a)):
+                    span = _span(points, layer, nodes[k, start], nodes[k, end])
+                    for axis in range(3):
+                        factors[k, start, 1 + axis] += share * span[axis]
+        else:  # the same, and far quicker
+            first, u, v, w = nodes[k, 0], 0.0, 0.0, 0.0
+            for corner in range(1, n):
+                node, weight = nodes[k, corner], factors[k, corner, 0]
+                u, v = (
+                    u + weight * (points[node, 0] - points[first, 0]),
+                    v + weight * (points[node, 1] - points[first, 1]),
+                )
+                w += weight * (points[node, z] - points[first, z])
+            for corner in range(n):
+                node, share = nodes[k, corner], factors[k, corner, 0] / 2
+                factors[k, corner, 1] = share * (u - (points[node, 0] - points[first, 0]))
+                factors[k, corner, 2] = share * (v - (points[node, 1] - points[first, 1]))
+                factors[k, corner, 3] = share * (w - (points[node, z] - points[first, z])) * (z - 1)
+    return nodes, factors, own
 
 
 @kernel
 def _read(tables: Tables, order: Ints, cells: Ints, weights: Floats, lifted: Floats) -> Floats:
-    simplices, points, layer, edges, slots, special = tables
-    (count, axes), n, values = points.shape, simplices.shape[1], np.zeros((len(cells), lifted.shape[1]))
-    sink = np.empty(1 + len(order) // BLOCK)  # without a use, the compiler would drop the fetch
-    for place, p in enumerate(order):
-        cell = cells[p]
-        if not place % BLOCK:
-            sink[place // BLOCK] = _fetch(tables, order[place : place + BLOCK], cells, weights, lifted)
-        for corner in range(n):
-            node, weight, x, y, z = np.uint64(simplices[cell, corner]), weights[p, corner], 0.0, 0.0, 0.0
-            if slots[cell] or len(layer):
-                x, y, z = _offset(simplices, points, layer, edges, special, slots[cell], cell, weights, p, corner)
-            else:  # the same, and far quicker
-                for k in range(n):
-                    other, share = np.uint64(simplices[cell, k]), weight * weights[p, k] / 2
-                    x, y = (
-                        x + share * (points[other, 0] - points[node, 0]),
-                        y + share * (points[other, 1] - points[node, 1]),
-                    )
-                    z += share * (points[other, -1] - points[node, -1]) * (axes - 2)
-            u = node * np.uint64(1 + axes)
-            gx, gy, gz = u + np.uint64(1), u + np.uint64(2), u + np.uint64(axes)
-            for f in range(lifted.shape[1]):
-                values[p, f] += weight * lifted[u, f] + x * lifted[gx, f] + y * lifted[gy, f] + z * lifted[gz, f]
-        for edge in range(len(edges) if slots[cell] else 0):
-            row, share = special[slots[cell], edge], 4 * weights[p, edges[edge, 0]] * weights[p, edges[edge, 1]]
-            for f in range(lifted.shape[1] if row >= 0 else 0):
-                values[p, f] += share * lifted[count * (1 + axes) + row, f]
+    """It takes a gas's five fields at a time, whose sums stay in registers."""
+    (count, axes), edges, special = tables[1].shape, tables[3], tables[5]
+    values, last = np.empty((len(cells), lifted.shape[1])), lifted.shape[1] - 1
+    for start in range(0, len(order), BLOCK):
+        nodes, factors, slots = _factors(tables, order[start : start + BLOCK], cells, weights)
+        for f in range(0, last + 1, 5):
+            g, h, i = np.uint64(f), np.uint64(min(f + 1, last)), np.uint64(min(f + 2, last))
+            j, m = np.uint64(min(f + 3, last)), np.uint64(min(f + 4, last))
+            for k in range(len(nodes)):
+                a = b = c = d = e = 0.0
+                for corner in range(nodes.shape[1]):
+                    for part in range(4):
+                        s, row = (
+                            factors[k, corner, part],
+                            nodes[k, corner] * np.uint64(1 + axes) + np.uint64(min(part, axes)),
+                        )
+                        a, b, c = a + s * lifted[row, g], b + s * lifted[row, h], c + s * lifted[row, i]
+                        d, e = d + s * lifted[row, j], e + s * lifted[row, m]
+                for edge in range(len(edges) if slots[k] else 0):
+                    bulge = special[slots[k], edge]
+                    s = 4 * factors[k, edges[edge, 0], 0] * factors[k, edges[edge, 1], 0]
+                    if bulge >= 0:
+                        row = np.uint64(count * (1 + axes) + bulge)
+                        a, b, c = a + s * lifted[row, g], b + s * lifted[row, h], c + s * lifted[row, i]
+                        d, e = d + s * lifted[row, j], e + s * lifted[row, m]
+                p = np.uint64(order[start + k])
+                values[p, g], values[p, h], values[p, i], values[p, j], values[p, m] = a, b, c, d, e
     return values
 
 
 @kernel
 def _terms(tables: Tables, slopes: Terms, bulges: Terms, cells: Ints, weights: Floats) -> Terms:
     """The first pass only counts them."""
-    simplices, points, layer, edges, slots, special = tables
+    edges, special = tables[3], tables[5]
+    nodes, own, slots = _factors(tables, np.arange(len(cells)), cells, weights)
     starts, columns, factors = np.zeros(len(cells) + 1, np.int64), np.empty(0, np.int64), np.empty(0)
     for is_first in (True, False):
-        for p, cell in enumerate(cells):
+        for p in range(len(cells)):
             end = starts[p]
-            for corner in range(simplices.shape[1]):
-                node = simplices[cell, corner]
+            for corner in range(nodes.shape[1]):
+                node, x, y, z = np.int64(nodes[p, corner]), own[p, corner, 1], own[p, corner, 2], own[p, corner, 3]
                 if not is_first:
-                    x, y, z = _offset(simplices, points, layer, edges, special, slots[cell], cell, weights, p, corner)
                     columns[end], factors[end] = node, weights[p, corner]
                     for k, entry in enumerate(range(slopes[0][node], slopes[0][node + 1]), end + 1):
                         columns[k] = slopes[1][entry]
                         factors[k] = x * slopes[2][entry, 0] + y * slopes[2][entry, 1] + z * slopes[2][entry, -1]
                 end += 1 + slopes[0][node + 1] - slopes[0][node]
             for edge in range(len(edges)):
-                row = special[slots[cell], edge]
+                row = special[slots[p], edge]
                 if row >= 0:
                     for entry in range(bulges[0][row], bulges[0][row + 1]):
                         if not is_first:

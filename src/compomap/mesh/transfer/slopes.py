@@ -8,7 +8,7 @@ from scipy import sparse
 from compomap.arrays import Floats, Ints, packed
 from compomap.compiled import kernel
 from compomap.mesh.incidence import cells_at, nodes_round
-from compomap.mesh.locate.searching import frames_of
+from compomap.mesh.locate.simplices import frames_of
 from compomap.numerics.stacks import new_stack
 from compomap.numerics.threads import in_threads
 

@@ -1,4 +1,4 @@
-// Point location, as in compomap.mesh.locate.searching: the cell that holds a point, or else the nearest one.
+// Point location, as in compomap.mesh.locate.tree: the cell that holds a point, or else the nearest one.
 
 const LEAF_SIZE = 4, LONGEST_WALK = 60;
 /** A point counts as in a cell if it is beyond it by less than this fraction of the cell, as sliding points are. */
