@@ -8,7 +8,7 @@ from scipy import sparse
 
 from compomap.arrays import Floats, Ints
 from compomap.compiled import kernel
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 
 WIDTH = 8
 """So many right-hand sides fill a line of the processor's cache, and share each pass over the matrix."""
@@ -35,10 +35,12 @@ class Multigrid:
     def __call__(self, loads: Floats) -> Floats:
         """Return the solutions of `loads` (unknowns, k)."""
         count = loads.shape[1]
-        blocks = (
-            np.pad(loads[:, k : k + WIDTH], [(0, 0), (0, max(0, k + WIDTH - count))]) for k in range(0, count, WIDTH)
-        )
-        return np.hstack(list(in_threads(self._solve, map(np.ascontiguousarray, blocks))))[:, :count]
+
+        def solve(k: int) -> Floats:
+            block = np.pad(loads[:, k : k + WIDTH], [(0, 0), (0, max(0, k + WIDTH - count))])
+            return self._solve(np.ascontiguousarray(block))
+
+        return np.hstack(all_in_threads(solve, range(0, count, WIDTH)))[:, :count]
 
     def _solve(self, residuals: Floats) -> Floats:
         def dot(first: Floats, second: Floats) -> Floats:

@@ -15,7 +15,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.maps.space import Bijection, Stage
 from compomap.numerics.pod import pod
 from compomap.numerics.polynomials import polynomials
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 from compomap.registration.anneal import anneal, blurred
 from compomap.registration.greedy.sweeps import KRIGED, Sweep
 from compomap.registration.kriged import kriging_operator, kriging_terms, learnt_kernel
@@ -116,8 +116,8 @@ def _at_stage(
     elif trends is not None and not hf.mesh.is_planar:
         fields = fields - find_standing(hf, map(map_of, range(len(fields))), fields, trends, terms.order)
     some = np.unique(np.linspace(0, len(fields) - 1, 4).astype(int))
-    mapped = in_threads(lambda k: hf.interpolator(0, 1).read(fields[k, :, :1], map_of(k)(hf.nodes))[:, 0], some)
-    return replace(problem, terms=terms, focus=np.array(list(mapped))), fields
+    mapped = all_in_threads(lambda k: hf.interpolator(0, 1).read(fields[k, :, :1], map_of(k)(hf.nodes))[:, 0], some)
+    return replace(problem, terms=terms, focus=np.array(mapped)), fields
 
 
 def map_polynomials(parameters: Floats, degree: int) -> Floats:

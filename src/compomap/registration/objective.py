@@ -1,6 +1,6 @@
 """The objective of one registration: f_tg + xi f_pen, with its exact gradient."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from compomap.arrays import Floats, snapped
 from compomap.maps.space import MapSpace, Motion, Penalty, Tracker
 from compomap.mesh.reference import Probe, ReferenceMesh
 from compomap.numerics.polynomials import polynomials
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 from compomap.registration.greedy.targets import distributed_target, point_set_target, template_space
 from compomap.registration.penalties import MeshPenalty, wall_penalty
 from compomap.registration.quadrature import Quadrature, sample_nodes
@@ -41,9 +41,9 @@ class Problem:
         return self.space.family.reference
 
     @property
-    def for_each(self) -> Callable[..., Iterator[Any]]:
+    def for_each(self) -> Callable[..., Iterable[Any]]:
         """The `map` over snapshots. In the plane one takes less time than threads take to pass their turn."""
-        return map if self.reference.mesh.is_planar else in_threads
+        return map if self.reference.mesh.is_planar else all_in_threads
 
     @cached_property
     def goals(self) -> Floats:

@@ -9,7 +9,7 @@ from compomap.arrays import Floats
 from compomap.maps.space import Bijection
 from compomap.mesh.locate.locator import Location
 from compomap.mesh.reference import ReferenceMesh
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads, in_threads
 
 ROUNDS, RELAXATION = 6, 1.6
 """The rounds stop early, since what the maps barely move belongs to either part. Below 2 they converge."""
@@ -25,7 +25,7 @@ def find_standing(
     """
     quadratics = reference.interpolator(0, order).quadratics
     lift, read = quadratics.lift, quadratics.read
-    standing = np.zeros(fields.shape[1:])
+    standing, mean = np.zeros(fields.shape[1:]), fields.mean(axis=0)
     # A map holds a moved copy of the mesh, so only a few are kept at a time.
     places = in_threads(lambda phi: (phi(reference.nodes), phi.inverse(reference.nodes)), bijections)
     images, preimages = zip(*places, strict=True)
@@ -39,7 +39,7 @@ def find_standing(
         moments, lifted = np.array(whole), lift(standing)
         for own, trend in zip(in_threads(read, repeat(lifted), images), trends, strict=True):
             moments -= trend[:, None, None] * own
-        moments = np.array(list(in_threads(lift, moments)))
+        moments = np.array(all_in_threads(lift, moments))
         moving = sum(in_threads(moved, trends, preimages, repeat(moments)))
-        standing += RELAXATION * (fields.mean(axis=0) - standing - moving / len(fields))
+        standing += RELAXATION * (mean - standing - moving / len(fields))
     return standing

@@ -10,6 +10,7 @@ from compomap.data.snapshots import Snapshots
 from compomap.errors import InputError
 from compomap.maps.kinds import Constructions
 from compomap.numerics.stacks import stack_of
+from compomap.numerics.threads import together
 from compomap.quantities.finding import find_quantities
 from compomap.quantities.outputs import fit_outputs
 from compomap.quantities.own import OwnQuantities, digest_of
@@ -73,8 +74,8 @@ def ensemble_of(folds: CrossValidation, common: CommonFrame, local: LocalFrames 
 def assemble(folds: CrossValidation, predictors: Ensemble, settings: Settings, choices: Choices | None) -> Surrogate:
     """Weigh the `predictors`, validate the result, and add the rest."""
     train, paper, weighing = folds.train, settings.is_paper, folds.weighing(predictors)
-    ensemble, jumps, quantities = folds.completed(predictors), fit_jumps(train), quantities_of(train, settings)
-    errors = weighing.errors
+    ensemble, quantities = together(lambda: folds.completed(predictors), lambda: quantities_of(train, settings))
+    jumps, errors = fit_jumps(train), weighing.errors
     if choices and choices["optimism"] > 1:
         errors = stack_of((each * choices["optimism"] for each in errors), errors.shape, errors.dtype)
     table = folds.table(ensemble, errors, quantities, jumps)

@@ -10,7 +10,7 @@ from compomap.arrays import Floats, Ints
 from compomap.data.measure import SAMPLED_NODES
 from compomap.data.snapshots import Snapshots
 from compomap.data.suspects import Suspects
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 from compomap.regression.outliers import find_outliers
 from compomap.rom.reduced import ReducedModel
 
@@ -18,7 +18,7 @@ from compomap.rom.reduced import ReducedModel
 def without_ruinous(train: Snapshots, trusted: Collection[int] = ()) -> Snapshots:
     """Name the suspects that are not `trusted`, and leave out those that ruin the others' held-out errors."""
     parts = np.array_split(train.values[:: -(-len(train) // 9)], 1 + len(train.mesh.points) // 10_000, axis=1)
-    median = np.vstack(list(in_threads(partial(np.median, axis=0), parts)))
+    median = np.vstack(all_in_threads(partial(np.median, axis=0), parts))
     wildest = [np.abs(values - median).argmax(axis=0) for values in train.values]  # a run may blow up in one cell
     nodes = np.union1d(_some_nodes(median), wildest)
     outliers = find_outliers(train.unit_parameters, _scaled(train, train.values[:, nodes]))

@@ -16,7 +16,7 @@ from compomap.mesh.incidence import nodes_round
 from compomap.mesh.linear import adjacency
 from compomap.mesh.mesh import Mesh
 from compomap.numerics.stacks import new_stack
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 from compomap.regression.folds import Checks
 from compomap.regression.neighbours import MOST_PARAMETERS, Neighbourhoods
 from compomap.regression.parameters import shepard, spread_out
@@ -98,10 +98,10 @@ def weigh(
         )
 
     for step, items in (gather, parts), (smooth, [spreads, *variances.reshape(-1, *shape[2:])]), (blend, parts):
-        list(in_threads(step, items))
+        all_in_threads(step, items)
     shares[-1, -1] *= not has_local
     before, after = (
-        np.array(list(in_threads(lambda each: train.regions.means(np.square(each, dtype=float)), own)))
+        np.array(all_in_threads(lambda each: train.regions.means(np.square(each, dtype=float)), own))
         for own in (errors, expected)
     )
     shrinkage = np.minimum(np.divide(after, before, out=np.ones_like(after), where=before > 0), 1)

@@ -18,7 +18,7 @@ from compomap.mesh.locate.locator import Location
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.ordering import OrderedMesh
 from compomap.mesh.reference import ReferenceMesh
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 
 STEP = 1e-6
 """In the unit box, for the rates of the inverse. It is long against round-off, and short against a cell."""
@@ -53,6 +53,10 @@ class Domain:
     def layer(self, step: Floats) -> Layer:
         """Return the one that moves the nodes by `step`."""
         return Layer(self.strata, self._walls, self._wall_cells, self.reference.coordinates + step, self.is_open)
+
+    def tables(self) -> tuple[object, ...]:
+        """Work out what the first map and the first reading would, while all other threads waited."""
+        return self._walls and self._walls.facets_near, self.reference.interpolator(0, 2).quadratics
 
     @cached_property
     def _walls(self) -> Walls | None:
@@ -175,8 +179,7 @@ class FlowMap:
                 part = passage(part).end
             ends.put(rows, self.family.up(part))
 
-        blocks = np.array_split(order, 1 + count // BLOCK)
-        list((in_threads if len(blocks) > 1 else map)(carry, blocks))
+        all_in_threads(carry, np.array_split(order, 1 + count // BLOCK))
         return ends
 
     @cached_property

@@ -17,7 +17,7 @@ from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import merging_of, pair_boundaries
 from compomap.mesh.reference import ReferenceMesh
 from compomap.mesh.transfer.collapse import collapse
-from compomap.numerics.threads import together
+from compomap.numerics.threads import cores, together
 
 FADE = 0.3
 """The distance over which the boundary's hold fades, in the unit of length."""
@@ -93,9 +93,10 @@ def _on_all_nodes(
     length = extent_of(mesh.points, density_of(mesh, variation**2)) * (LAYERED if given.reference.boundary_layer else 1)
     domain = _without_units(given.reference, length)
     merging = merging_of(given.reference)
-    smooth, sliding = together(
+    smooth, sliding, *_ = together(
         lambda: smooth_functions(domain.reference, merging, density_of(domain.reference.mesh, variation), functions),
         lambda: sliding_matrices(domain.strata, merging, FADE),
+        *[lambda: (domain.tables(), given.tables())] * (cores() > 1 and mesh.dimension == 3),
     )
     return FlowGeometry(given, length, smooth, sliding)
 

@@ -14,7 +14,7 @@ from compomap.maps.flow.family import FlowMaps
 from compomap.maps.flow.geometry import FlowGeometry
 from compomap.maps.space import MapSpace, Penalty, Reader, Stage
 from compomap.mesh.linear import from_rows
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 
 STAGES = Stage(0.1, 10), Stage(0.04, 2), Stage(0, 0.6), Stage(0, 0.2)
 """Each blur is under three times the next, which leaves the features within its reach."""
@@ -135,7 +135,7 @@ def _product(matrix: Floats, columns: Floats) -> Floats:
         return np.column_stack([np.dot(matrix, each) for each in columns.T])  # unlike @, it lets other threads run
     if matrix.size < LARGE:
         return matrix @ columns
-    return np.vstack(list(in_threads(lambda rows: rows @ columns, np.array_split(matrix, 2))))
+    return np.vstack(all_in_threads(lambda rows: rows @ columns, np.array_split(matrix, 2)))
 
 
 @kernel

@@ -14,6 +14,7 @@ from compomap.arrays import Floats, Ints, norm
 from compomap.compiled import kernel
 from compomap.maps.flow.strata import Stratum
 from compomap.mesh.distances import wall_distances
+from compomap.mesh.locate.feet import Feet, Surface, find_feet, places_of
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh
 
@@ -55,14 +56,12 @@ class Walls:
 
     def close(self, points: Floats, cells: Ints, source: Locator, target: Locator) -> Gaps:
         """Close the gaps of `points`, which lie in some `cells` of the mesh whose wall is the `source`."""
-        rows, near, guesses = _within_reach(points, cells, self._facets_near)
-        on_source = source.points(feet := source(near, guesses))
-        widths = target.points(landings := target(on_source, feet.cells))
-        shares = _close(points, rows, near, on_source, widths, self.reaches, feet.cells, feet.distances)
-        return Gaps(rows, source, feet, target, landings, widths, shares, near)
+        walls = source.surface(len(points)), target.surface(len(points))
+        rows, feet, landings, *rest = _close(points, cells, self.facets_near, self.reaches, *walls)
+        return Gaps(rows, source, source.location(feet), target, target.location(landings), *rest)
 
     @cached_property
-    def _facets_near(self) -> Ints:
+    def facets_near(self) -> Ints:
         """For each cell the nearest curved facet, or -1 if it is out of reach."""
         mesh, curved = self.mesh, np.flatnonzero(self.stratum.is_curved)
         facets, nearest = self.stratum.mesh.simplices[curved], np.full(len(mesh.simplices), -1, np.int32)
@@ -86,21 +85,19 @@ def _within_reach(points: Floats, cells: Ints, facets: Ints) -> tuple[Ints, Floa
 
 @kernel
 def _close(
-    points: Floats,
-    rows: Ints,
-    near: Floats,
-    feet: Floats,
-    landings: Floats,
-    reaches: Floats,
-    facets: Ints,
-    heights: Floats,
-) -> Floats:
-    """Move the `points` and return the shares. The `near` ones become the slopes, and the `landings` the widths."""
-    shares = np.empty(len(rows))
+    points: Floats, cells: Ints, facets: Ints, reaches: Floats, source: Surface, target: Surface
+) -> tuple[Ints, Feet, Feet, Floats, Floats, Floats]:
+    """Move the `points`, and return the arrays of their `Gaps`. In one kernel, threads need not wait for each other."""
+    rows, slopes, guesses = _within_reach(points, cells, facets)
+    feet = find_feet(slopes, source, guesses)
+    on_source = places_of(feet, source)
+    landings = find_feet(on_source, target, feet[0])
+    widths, shares, under, heights = places_of(landings, target), np.empty(len(rows)), feet[0], feet[2]
     for k, row in enumerate(rows):
-        shares[k] = max(1 - (heights[k] / reaches[facets[k]]) ** 2, 0.0)
+        reach = reaches[under[k]]
+        shares[k] = max(1 - (heights[k] / reach) ** 2, 0.0)
         for axis in range(points.shape[1]):
-            landings[k, axis] -= feet[k, axis]
-            near[k, axis] = (feet[k, axis] - near[k, axis]) * (2 * (shares[k] > 0) / reaches[facets[k]] ** 2)
-            points[row, axis] += shares[k] * landings[k, axis]
-    return shares
+            widths[k, axis] -= on_source[k, axis]
+            slopes[k, axis] = (on_source[k, axis] - points[row, axis]) * (2 * (shares[k] > 0) / reach**2)
+            points[row, axis] += shares[k] * widths[k, axis]
+    return rows, feet, landings, widths, shares, slopes

@@ -15,16 +15,17 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
-from compomap.mesh.locate.simplices import frames_of, unit_normals
-from compomap.mesh.locate.striding import over_surface, through_plane, through_volume
+from compomap.mesh.locate.feet import Feet, Surface, find_feet
+from compomap.mesh.locate.simplices import blend, frames_of, unit_normals
+from compomap.mesh.locate.striding import through_plane, through_volume
 from compomap.mesh.locate.tree import search, tree_boxes, tree_leaves
-from compomap.mesh.locate.walking import WALL, slide, walk
+from compomap.mesh.locate.walking import WALL, walk
 from compomap.mesh.mesh import Mesh
 
 MOST_TURNS = 2
 LARGE = 1_000_000
 """For more simplices than this the tree has larger leaves, or it would outweigh the mesh."""
-FEW, NO_FRAMES = 0.01, np.empty((0, 0, 0))
+FEW, NO_FRAMES, NO_NORMALS = 0.01, np.empty((0, 0, 0)), np.empty((0, 3))
 """Points for less than this share of a moved mesh's simplices are not worth the frames of all."""
 
 
@@ -170,25 +171,35 @@ class Locator:
     def __call__(self, points: Floats, guess: Ints | None = None) -> Location:
         """Locate `points` (n, axes), starting from the simplices `guess` (n,) if there are any."""
         n, simplices, topology = len(points), self.mesh.simplices, self.topology
-        frames = NO_FRAMES if isinstance(self, _Twin) and n < FEW * len(simplices) else self._kept_frames
-        given = packed(points), self.coordinates, simplices, frames, *topology.repeats
         cells: Ints = np.full(n, -1) if guess is None else guess.astype(np.int64)
+        if guess is not None and self.mesh.dimension < points.shape[1]:
+            return self.location(find_feet(packed(points), self.surface(n), cells))
+        frames = self._frames_for(n)
+        given = packed(points), self.coordinates, simplices, frames, *topology.repeats
         weights, distances, turns = np.empty((n, simplices.shape[1])), np.zeros(n), np.zeros((n, len(self.periods)))
-        follow = walk if self.mesh.dimension == points.shape[1] else slide
         rows: Ints = np.arange(n)
         if guess is not None and self.mesh.dimension == 3:
             rows = through_volume(*given[:3], topology.links[0], cells, weights)
-        elif guess is not None and frames.shape[1:] == (3, 2):
+        elif guess is not None and len(frames):
             rows = through_plane(given[0], frames, topology.links[0], cells, weights)
-        elif guess is not None and frames.shape[1:] == (3, 3) and not len(self.periods):
-            rows = over_surface(given[0], self.frames, self._normals, topology.links[0], cells, weights, distances)
-        if guess is None or (len(rows) and follow(*given, *topology.links, rows, cells, weights, distances, turns)):
+        if guess is None or (len(rows) and walk(*given, *topology.links, rows, cells, weights, distances, turns)):
             search(*given, self._tree, topology.leaves, cells, weights, distances, turns)
-        return Location(cells, weights, distances, turns if len(self.periods) else None)
+        return self.location((cells, weights, distances, turns))
+
+    def surface(self, count: int) -> Surface:
+        """Return what kernels take to find the feet of so many points."""
+        frames, topology = self._frames_for(count), self.topology
+        normals = self._normals if frames.shape[1:] == (3, 3) and not len(self.periods) else NO_NORMALS
+        tables = self.coordinates, self.mesh.simplices, frames, *topology.repeats, *topology.links
+        return *tables, normals, packed(self.periods)
+
+    def location(self, arrays: Feet) -> Location:
+        """Return that of a kernel's `arrays`."""
+        return Location(*arrays[:3], arrays[3] if len(self.periods) else None)
 
     def points(self, location: Location) -> Floats:
         """Return the coordinates (n, axes) of a `location` in this mesh, or in another of its connectivity."""
-        points = _blend(self.coordinates, self.mesh.simplices, location.cells, location.weights)
+        points = blend(self.coordinates, self.mesh.simplices, location.cells, location.weights)
         return points if location.turns is None else points + location.turns.dot(self.periods)
 
     def moved(self, points: Floats, periods: Floats | None = None) -> "Locator":
@@ -233,6 +244,9 @@ class Locator:
         others = np.einsum("nij,nj->ni", frames[rows, 1:], points - frames[rows, 0])
         return np.column_stack([1 - others.sum(axis=1), others])
 
+    def _frames_for(self, count: int) -> Floats:
+        return NO_FRAMES if isinstance(self, _Twin) and count < FEW * len(self.mesh.simplices) else self._kept_frames
+
     @cached_property
     def _kept_frames(self) -> Floats:
         """A volume's would outweigh its mesh."""
@@ -253,20 +267,6 @@ class _Twin(Locator):
     def __init__(self, topology: Topology, points: Floats) -> None:
         super().__init__(topology.mesh, topology.periods)
         vars(self).update(topology=topology, coordinates=packed(points))
-
-
-@kernel
-def _blend(nodes: Floats, simplices: Ints, cells: Ints, weights: Floats) -> Floats:
-    points, in_space = np.empty((len(cells), nodes.shape[1])), nodes.shape[1] == 3
-    for i in range(len(cells)):
-        x = y = z = 0.0
-        for corner in range(simplices.shape[1]):
-            node, weight = np.uint64(simplices[cells[i], corner]), weights[i, corner]
-            x, y, z = x + weight * nodes[node, 0], y + weight * nodes[node, 1], z + weight * nodes[node, -1]
-        points[i, 0], points[i, 1] = x, y
-        if in_space:
-            points[i, 2] = z
-    return points
 
 
 @kernel

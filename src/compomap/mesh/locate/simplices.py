@@ -155,3 +155,18 @@ def nearest_in(x: Vector, nodes: Floats, simplices: Ints, cell: int) -> tuple[fl
                 if min(s, t, 1 - s - t) >= 0 and scale * dot(offset, normal) ** 2 < best:
                     best, w = scale * dot(offset, normal) ** 2, _of_corners(i, j, s, k, t)
     return best, w
+
+
+@kernel
+def blend(nodes: Floats, simplices: Ints, cells: Ints, weights: Floats) -> Floats:
+    """Return the points with these `weights` in some `cells`."""
+    points, in_space = np.empty((len(cells), nodes.shape[1])), nodes.shape[1] == 3
+    for i in range(len(cells)):
+        x = y = z = 0.0
+        for corner in range(simplices.shape[1]):
+            node, weight = np.uint64(simplices[cells[i], corner]), weights[i, corner]
+            x, y, z = x + weight * nodes[node, 0], y + weight * nodes[node, 1], z + weight * nodes[node, -1]
+        points[i, 0], points[i, 1] = x, y
+        if in_space:
+            points[i, 2] = z
+    return points

@@ -170,7 +170,7 @@ def slide(
     weights: Floats,
     distances: Floats,
     turns: Floats,
-) -> int:
+) -> None:
     """Walk likewise on a curve or a surface, to each point's foot. None is lost, or leaps to a thin body's far side."""
     for i in rows:
         cell, before, best, in_vain = cells[i], -1, np.inf, 0
@@ -199,4 +199,3 @@ def slide(
             cell, before = following, cell
             if link < WALL:
                 shift = _nearest_repeat(row_of(points, i), nodes, simplices, shifts, cell)[1]
-    return 0

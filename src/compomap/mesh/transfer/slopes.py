@@ -10,7 +10,7 @@ from compomap.compiled import kernel
 from compomap.mesh.incidence import cells_at, nodes_round
 from compomap.mesh.locate.simplices import frames_of
 from compomap.numerics.stacks import new_stack
-from compomap.numerics.threads import in_threads
+from compomap.numerics.threads import all_in_threads
 
 BLOCK = 1000
 """The frames of the cells round so many nodes stay in the processor's cache."""
@@ -40,7 +40,7 @@ class Slopes:
             own = simplices.take(cells[firsts[start] : firsts[part][-1]], axis=0)
             _fill(start, firsts[part] - firsts[start], own, *frames_of(points, own), starts, nodes, factors)
 
-        list(in_threads(fill, range(0, len(points), BLOCK)))
+        all_in_threads(fill, range(0, len(points), BLOCK))
         return cls(starts, nodes, factors)
 
     @classmethod
