@@ -66,8 +66,8 @@ def all_in_threads(function: Callable[..., Result], *arguments: Iterable[Any]) -
 
 
 def together(*calls: Callable[[], Any]) -> list[Any]:
-    """Return the results of a few long `calls`. Given several cores all start at once, and fill each other's gaps."""
-    if cores() == 1:
+    """Return the results of a few long `calls`. Given several cores all start at once, so that none is left alone."""
+    if (count := cores()) == 1:
         return [call() for call in calls]
-    with ThreadPoolExecutor(len(calls)) as pool:
+    with ThreadPoolExecutor(len(calls), initializer=_IS_ONE_OF_MANY.set, initargs=(len(calls) > count,)) as pool:
         return [each.result() for each in list(map(pool.submit, calls))]

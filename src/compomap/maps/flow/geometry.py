@@ -93,10 +93,15 @@ def _on_all_nodes(
     length = extent_of(mesh.points, density_of(mesh, variation**2)) * (LAYERED if given.reference.boundary_layer else 1)
     domain = _without_units(given.reference, length)
     merging = merging_of(given.reference)
-    smooth, sliding, *_ = together(
+
+    def slide() -> Floats:
+        for each in (domain, given) if cores() > 1 and mesh.dimension == 3 else ():  # it is the shorter call by far
+            each.tables()
+        return sliding_matrices(domain.strata, merging, FADE)
+
+    smooth, sliding = together(
         lambda: smooth_functions(domain.reference, merging, density_of(domain.reference.mesh, variation), functions),
-        lambda: sliding_matrices(domain.strata, merging, FADE),
-        *[lambda: (domain.tables(), given.tables())] * (cores() > 1 and mesh.dimension == 3),
+        slide,
     )
     return FlowGeometry(given, length, smooth, sliding)
 

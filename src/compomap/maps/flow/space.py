@@ -124,9 +124,12 @@ class FlowSpace(MapSpace):
         nodes = np.unique(self._slopes.indices)
         functions, sliding = self.geometry.functions[nodes], self.geometry.sliding[nodes]
         slopes = self._slopes[:, nodes]
-        products = (functions[:, :, None] * row[:, None] for row in sliding.swapaxes(0, 1))
-        parts = (slopes @ each.reshape(len(nodes), -1) for each in products)
-        return np.sum([part.T @ part for part in parts], axis=0)
+
+        def of_component(row: Floats) -> Floats:
+            part = slopes @ (functions[:, :, None] * row[:, None]).reshape(len(nodes), -1)
+            return part.T @ part
+
+        return np.sum(all_in_threads(of_component, sliding.swapaxes(0, 1)), axis=0)
 
 
 def _product(matrix: Floats, columns: Floats) -> Floats:
