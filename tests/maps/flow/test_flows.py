@@ -136,6 +136,24 @@ def test_a_boundary_layer_keeps_its_distances_from_a_curved_wall():
     np.testing.assert_allclose(read[:, :16], np.tile(heights[:16], (200, 1)), rtol=0.04, atol=1e-12)
 
 
+@pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.parametrize(("camber", "grading"), [(0, 1), (0.1, 1), (0.1, 3)])
+def test_points_keep_their_side_of_a_baffle(axes, camber, grading, rng):
+    whole = box(20, 12, 4) if axes == 3 else grid(20, 12, lambda *unit: unit)
+    x, y = whole.points.T[:2]
+    slit, twins = np.flatnonzero(np.isclose(y, 0.5) & (np.abs(x - 0.5) < 0.39)), np.arange(len(x))
+    twins[slit], is_above = len(x) + np.arange(len(slit)), y[whole.simplices].mean(axis=1) > 0.5
+    points, sides = np.vstack([whole.points, whole.points[slit]]), np.append(y > 0.51, np.ones(len(slit)))
+    x, y = points[:, 0], 2 * points[:, 1] - 1
+    points[:, 1] = np.sign(y) * np.abs(y) ** grading / 2 + camber * np.sin(np.pi * x)
+    space = space_on(Mesh(points, np.where(is_above[:, None], twins[whole.simplices], whole.simplices)))
+    hf, phi = space.family.reference, space.family.bijection(draw(space, rng, 0.1) / 2)
+    beside = np.abs(x - 0.5) < 0.21
+    for ends in phi(hf.nodes), phi.inverse(hf.nodes):
+        assert np.abs(hf.points(ends) - hf.mesh.points)[slit].max() > 1e-3
+        assert hf.interpolator(0, 1).read(sides[:, None], ends)[beside, 0] == pytest.approx(sides[beside])
+
+
 def test_the_basis_is_near_the_eigenfunctions_of_a_rectangle():
     mesh = grid(40, 20, lambda s, t: (2 * s, t))
     first = space_on(mesh).geometry.functions[:, 1]

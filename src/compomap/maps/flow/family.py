@@ -52,7 +52,7 @@ class Domain:
 
     def layer(self, step: Floats) -> Layer:
         """Return the one that moves the nodes by `step`."""
-        return Layer(self.strata, self._walls, self._wall_cells, self.reference.coordinates + step, self.is_open)
+        return Layer(self.strata, self._walls, self.reference.coordinates + step, self.is_open)
 
     def tables(self) -> tuple[object, ...]:
         """Work out what the first map and the first reading would, while all other threads waited."""
@@ -60,11 +60,8 @@ class Domain:
 
     @cached_property
     def _walls(self) -> Walls | None:
-        return next((Walls(self.reference.mesh, rim) for rim in self.strata[1:2] if rim.is_curved.any()), None)
-
-    @cached_property
-    def _wall_cells(self) -> Ints:
-        return self.reference.wall_cells[self.is_held] if self.is_open else self.reference.wall_cells
+        cells = self.reference.wall_cells[self.is_held] if self.is_open else self.reference.wall_cells
+        return next((Walls(self.reference.mesh, rim, cells) for rim in self.strata[1:2] if rim.is_curved.any()), None)
 
     @cached_property
     def is_held(self) -> Bools | None:

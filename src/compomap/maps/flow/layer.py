@@ -29,7 +29,6 @@ class Layer:
 
     strata: list[Stratum]
     walls: Walls | None
-    wall_cells: Ints  # the domain's simplex at each of their facets
     points: Floats
     is_open: bool = False  # whether it takes points across the boundary, and leaves them at its nearest point
 
@@ -92,7 +91,7 @@ class Layer:
         if self.walls:
             gaps = self.walls.close(points, cells, source[1], target[1])
             if guess is None and self.strata[0].fills_space:
-                cells = _at_landings(cells, gaps.rows, gaps.shares, gaps.landings.cells, self.wall_cells)
+                cells = _at_landings(cells, gaps.rows, gaps.shares, gaps.landings.cells, self.walls.cells)
         return Passage(start, target[0](points, cells if guess is None else guess), gaps, points)
 
 

@@ -9,14 +9,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from compomap.arrays import Floats, Ints, norm
 from compomap.compiled import kernel
 from compomap.maps.flow.strata import Stratum
 from compomap.mesh.distances import wall_distances
+from compomap.mesh.linear import from_rows
 from compomap.mesh.locate.feet import Feet, Surface, find_feet, places_of
 from compomap.mesh.locate.locator import Location, Locator
-from compomap.mesh.mesh import Mesh
+from compomap.mesh.mesh import Mesh, facet_normals
 
 REACH = 0.07
 """Of the geometric mean of a patch's width and its thickness, but at least its mean edge. It must be twice the gap,
@@ -43,6 +45,7 @@ class Walls:
 
     mesh: Mesh
     stratum: Stratum
+    cells: Ints  # the domain's simplex at each of its facets
 
     @cached_property
     def reaches(self) -> Floats:
@@ -62,14 +65,28 @@ class Walls:
 
     @cached_property
     def facets_near(self) -> Ints:
-        """For each cell the nearest curved facet, or -1 if it is out of reach."""
+        """For each cell the nearest curved facet that it is not behind, or -1 if it is out of reach."""
         mesh, curved = self.mesh, np.flatnonzero(self.stratum.is_curved)
         facets, nearest = self.stratum.mesh.simplices[curved], np.full(len(mesh.simplices), -1, np.int32)
         distances, of_nodes = wall_distances(mesh, facets)
         cells = np.flatnonzero((distances < self.reaches[curved[of_nodes]])[mesh.simplices].any(axis=1))
         middles = mesh.points[mesh.simplices[cells]].mean(axis=1)
-        nearest[cells] = curved[Locator(Mesh(mesh.points, facets))(middles).cells]
+        feet = (wall := Locator(Mesh(mesh.points, facets)))(middles)
+        nearest[cells] = curved[feet.cells]
+        if mesh.dimension == mesh.points.shape[1]:
+            normals = facet_normals(mesh.points, facets[feet.cells])
+            behind = cells[np.vecdot(middles - wall.points(feet), normals) > feet.distances * norm(normals) / 2]
+            nearest[behind] = self._fewest_steps(curved)[behind] if len(behind) else -1
         return nearest
+
+    def _fewest_steps(self, facets: Ints) -> Ints:
+        """Return each cell's nearest of some `facets` through the mesh. In space, a baffle's far side is as near."""
+        count, across = len(self.mesh.simplices), self.mesh.neighbours
+        steps = from_rows(np.ones(across.shape), np.where(across < 0, np.arange(count)[:, None], across), count)
+        of_cells = np.full(count + 1, -1)
+        of_cells[self.cells[facets]] = facets
+        sources = dijkstra(steps, indices=self.cells[facets], return_predecessors=True, min_only=True)[2]
+        return of_cells[np.maximum(sources, -1)]
 
 
 @kernel
