@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from solids import box
 
 import compomap
 from benchmarks.duct import duct, flow
@@ -30,6 +31,15 @@ def test_it_fills_the_same_domain_keeps_the_names_and_the_fixed_nodes_and_is_bri
     bridge = Bridge(hf := ReferenceMesh(mesh), ReferenceMesh(own), coarse.nodes, coarse.heirs)
     np.testing.assert_allclose(bridge.own.points(down := bridge.down(hf.nodes)), mesh.points, atol=1e-12)
     np.testing.assert_allclose(hf.points(bridge.up(down)), mesh.points, atol=1e-12)
+
+
+@pytest.mark.parametrize("cells", [(50, 20, 6), (40, 40, 4)])
+def test_stretched_cells_are_coarsened_too(cells):
+    mesh = box(*cells)
+    own = collapse(mesh, 500, np.ones(len(mesh.points)), np.empty(0, int)).mesh
+    assert len(own.points) - len(np.unique(own.outline)) <= 500
+    assert signed_sizes(own.points, own.cells).min() > 0
+    assert own.sizes.sum() == pytest.approx(1)
 
 
 @pytest.mark.slow

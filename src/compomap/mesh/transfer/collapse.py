@@ -16,7 +16,8 @@ from compomap.mesh.mesh import Mesh
 
 QUALITY, LEAST_QUALITY, EASING = 0.25, 0.1, 0.9
 """A cell's volume over its edges, as a share of a regular one's. New ones have the first, or that of the old. It falls
-by the last factor whenever a pass stalls, since each move uses up some of the room that the next would need."""
+by the last factor whenever a pass stalls, since each move uses up some of the room that the next would need. Among
+stretched cells, which start below the first, it is lower in proportion."""
 GROWTH, STALLED = 1.12, 8
 """The factor on the longest edge to remove from one pass to the next. So many passes without progress are the last."""
 SLOW = 0.04
@@ -43,9 +44,10 @@ def collapse(mesh: Mesh, most: int, stretch: Floats, fixed: Ints) -> Coarsening:
     if layer := find_boundary_layer(mesh):
         is_free &= layer.distances >= 2 * layer.lengths
     limit, quality, stalled, is_inner = 1.0, QUALITY, 0, np.isin(np.arange(len(points)), facets, invert=True)
+    given = np.minimum(_qualities(points, cells, *cells_at(cells, len(points))) / QUALITY, 1)
     while (before := int(np.sum(is_free & is_inner))) > most and stalled < STALLED:
         around = *cells_at(cells, len(points)), *cells_at(facets, len(points))
-        _pass(points, cells, facets, labels, *around, limit * sizes, is_free, heirs, before - most, quality)
+        _pass(points, cells, facets, labels, *around, limit * sizes, is_free, heirs, before - most, quality * given)
         cells, labels, facets = cells[cells[:, 0] >= 0], labels[facets[:, 0] >= 0], facets[facets[:, 0] >= 0]
         removed = 1 - int(np.sum(is_free & is_inner)) / before
         limit, stalled = limit * GROWTH ** (removed < 0.08), (stalled + 1) * (removed < 0.01 and limit > 2)
@@ -71,7 +73,7 @@ def _pass(
     is_free: Bools,
     heirs: Ints,
     most: int,
-    quality: float,
+    qualities: Floats,
 ) -> None:
     """Remove nodes that are no neighbours of one another, each along its shortest edge that will do."""
     is_stale, seen = np.zeros(len(points), np.bool_), np.full(len(points), -1)
@@ -88,7 +90,7 @@ def _pass(
                     continue
                 seen[other] = node
                 if not len(fan) or _keeps_the_boundary(points, facets, labels, fan, node, other):
-                    least = min(quality, _worst(points, cells, ball, node, node, -1.0)) if least < 0 else least
+                    least = min(qualities[node], _worst(points, cells, ball, node, node, -1.0)) if least < 0 else least
                     if _worst(points, cells, ball, node, other, least) >= least:
                         heir, shortest = other, length
         if heir >= 0:
@@ -98,6 +100,15 @@ def _pass(
             _move(cells, ball, node, heir)
             _move(facets, fan, node, heir)
             is_free[node], heirs[node], most = False, heir, most - (not len(fan))
+
+
+@kernel
+def _qualities(points: Floats, cells: Ints, starts: Ints, cells_round: Ints) -> Floats:
+    """Return the least round each node."""
+    least = np.empty(len(points))
+    for node in range(len(points)):
+        least[node] = _worst(points, cells, cells_round[starts[node] : starts[node + 1]], node, node, -1.0)
+    return least
 
 
 @kernel
