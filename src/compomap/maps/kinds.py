@@ -43,7 +43,7 @@ class Constructions:
     def between_neighbours(self, walls: Collection[str] = ()) -> tuple[MapSpace, MapFamily]:
         """Return the space of the flows over half the way between two snapshots, and the whole maps.
 
-        Features may cross the boundary, but for some `walls`, and where that would tear a boundary layer off.
+        Features may cross the boundary, but for some `walls`, baffles, and where that would tear a boundary layer off.
         """
         flow = self._flow.opened(walls)
         return FlowSpace(flow, HALF_WAY), flow.maps(2 * HALF_WAY)

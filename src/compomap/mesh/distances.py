@@ -1,12 +1,14 @@
-"""Distances from the boundary, and the boundary layers that a mesh has."""
+"""Distances from the boundary, and the boundary layers and baffles that a mesh has."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from compomap.arrays import Floats, Ints, norm
+from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.mesh import Mesh
+from compomap.mesh.repair.weld import EDGE_TOLERANCE
 
 THIN = 0.1
 """A wall cell is thin if its height is below this fraction of its shortest edge on the wall."""
@@ -25,6 +27,13 @@ def wall_distances(mesh: Mesh, facets: Ints) -> tuple[Floats, Ints]:
     feet = Locator(Mesh(mesh.points, facets))(mesh.points)
     feet.distances[facets] = 0
     return feet.distances, feet.cells
+
+
+def on_baffles(points: Floats, facets: Ints) -> Bools:
+    """Tell which boundary `facets` have their corners in the same places as others', as on a wall without thickness."""
+    (nodes, places), corners = np.unique(facets, return_inverse=True), points[facets]
+    gaps = KDTree(points[nodes]).query(points[nodes], [2])[0][places.reshape(facets.shape), 0]
+    return gaps.max(axis=1) < EDGE_TOLERANCE * norm(corners - np.roll(corners, 1, axis=1)).min(axis=1)
 
 
 def find_boundary_layer(mesh: Mesh) -> BoundaryLayer | None:

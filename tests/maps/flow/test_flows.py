@@ -149,7 +149,11 @@ def test_points_keep_their_side_of_a_baffle(axes, camber, grading, rng):
     space = space_on(Mesh(points, np.where(is_above[:, None], twins[whole.simplices], whole.simplices)))
     hf, phi = space.family.reference, space.family.bijection(draw(space, rng, 0.1) / 2)
     beside = np.abs(x - 0.5) < 0.21
-    for ends in phi(hf.nodes), phi.inverse(hf.nodes):
+    tracker = space.track(hf.nodes)
+    opened = FlowSpace(space.geometry.opened(), 5)
+    after_a_leap = tracker(phi.velocity, tracker(draw(space, rng, 3))).location  # as a line search takes
+    leaving = opened.track(hf.nodes)(draw(opened, rng, 0.05)).location
+    for ends in phi(hf.nodes), phi.inverse(hf.nodes), after_a_leap, leaving:
         assert np.abs(hf.points(ends) - hf.mesh.points)[slit].max() > 1e-3
         assert hf.interpolator(0, 1).read(sides[:, None], ends)[beside, 0] == pytest.approx(sides[beside])
 

@@ -13,6 +13,7 @@ from compomap.maps.flow.basis import density_of, extent_of, smooth_functions
 from compomap.maps.flow.bridge import Bridge
 from compomap.maps.flow.family import Domain, FlowMaps
 from compomap.maps.flow.sliding import sliding_matrices
+from compomap.mesh.distances import on_baffles
 from compomap.mesh.mesh import Mesh
 from compomap.mesh.periodic import merging_of, pair_boundaries
 from compomap.mesh.reference import ReferenceMesh
@@ -50,10 +51,11 @@ class FlowGeometry:
         return FlowMaps(self.domain, layers, self.bridge, self.turned)
 
     def opened(self, walls: Collection[str] = ()) -> "FlowGeometry":
-        """Return the geometry of flows that may cross the boundary, but for some `walls` and those with a layer."""
+        """Return the geometry of flows that may cross the boundary, but for some `walls`, baffles and layers."""
         reference = self.domain.reference
         mesh, labels, layer = reference.mesh, reference.mesh.labels(reference.walls), reference.boundary_layer
         is_held = np.isin(labels, [k for k, name in enumerate(mesh.boundaries) if name in walls])
+        is_held |= on_baffles(mesh.points, reference.walls)
         is_held |= layer.lengths[reference.walls].all(axis=1) if layer else False
         opened = replace(self, domain=Domain(reference, True, tuple(np.unique(labels[is_held]).tolist())))
         if not is_held.any():

@@ -90,6 +90,7 @@ class Layer:
         points, cells, gaps = source[0].points(start), start.cells, None
         if self.walls:
             gaps = self.walls.close(points, cells, source[1], target[1])
+            guess = None if self.walls.has_baffle else guess  # it might be on the other side
             if guess is None and self.strata[0].fills_space:
                 cells = _at_landings(cells, gaps.rows, gaps.shares, gaps.landings.cells, self.walls.cells)
         return Passage(start, target[0](points, cells if guess is None else guess), gaps, points)

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.mesh.boundary import FAINT, SHARP, boundary_loops, find_corners
+from compomap.mesh.distances import on_baffles
 from compomap.mesh.locate.locator import Locator
 from compomap.mesh.locate.walking import WALL
 from compomap.mesh.mesh import Mesh, facet_normals, keys_of, opposite_facets
@@ -54,8 +55,13 @@ class Stratum:
 
     @cached_property
     def is_curved(self) -> Bools:
-        """Whether each simplex's patch is."""
-        return np.isin(self.patches, self.patches[_turns(self.locator).max(axis=1) > FLAT])
+        """Whether each simplex's patch is. A baffle counts too, since only its own foot tells a point's side."""
+        return np.isin(self.patches, self.patches[(_turns(self.locator).max(axis=1) > FLAT) | self.is_baffle])
+
+    @cached_property
+    def is_baffle(self) -> Bools:
+        """Whether each simplex is one side of a wall without thickness."""
+        return on_baffles(self.mesh.points, self.mesh.simplices)
 
     @cached_property
     def directions(self) -> Floats:

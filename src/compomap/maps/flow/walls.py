@@ -57,6 +57,11 @@ class Walls:
         edges = np.bincount(patches, norm(corners[:, 1] - corners[:, 0])) / np.bincount(patches)
         return np.maximum(REACH * np.sqrt(np.max(high - low, axis=1) * np.min(high - low, axis=1)), edges)[patches]
 
+    @cached_property
+    def has_baffle(self) -> bool:
+        """Whether any is a wall without thickness."""
+        return bool(self.stratum.is_baffle.any())
+
     def close(self, points: Floats, cells: Ints, source: Locator, target: Locator) -> Gaps:
         """Close the gaps of `points`, which lie in some `cells` of the mesh whose wall is the `source`."""
         walls = source.surface(len(points)), target.surface(len(points))
