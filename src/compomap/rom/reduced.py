@@ -135,15 +135,27 @@ def combine(coefficients: Floats, arrays: Floats, nodes: Ints | None = None) -> 
 
 @kernel
 def _combine(coefficients: Floats, modes: Floats) -> Floats:
-    """Multiply in double precision, without a copy of the modes. Single would put its noise into every prediction."""
+    """Multiply in double precision, without a copy of the modes. Single would put its noise into every prediction.
+
+    Four modes at a time keep the memory busy.
+    """
     sums = np.zeros((len(coefficients), modes.shape[1]))
     for start in range(0, modes.shape[1], BLOCK):
+        part = slice(start, start + BLOCK)
         for row in range(len(coefficients)):
-            total = sums[row, start : start + BLOCK]
-            for m in range(len(modes)):
-                mode, coefficient = modes[m, start : start + BLOCK], coefficients[row, m]
-                for k in range(len(mode) if coefficient else 0):
-                    total[k] += coefficient * mode[k]
+            total, own, m = sums[row, part], coefficients[row], 0
+            while m < len(modes):
+                if m + 3 < len(modes) and own[m] and own[m + 3]:
+                    a, b, c, d = own[m], own[m + 1], own[m + 2], own[m + 3]
+                    s, t, u, v = modes[m, part], modes[m + 1, part], modes[m + 2, part], modes[m + 3, part]
+                    for k in range(len(total)):
+                        total[k] += a * s[k] + b * t[k] + c * u[k] + d * v[k]
+                    m += 4
+                else:
+                    a, s = own[m], modes[m, part]
+                    for k in range(len(total) if a else 0):
+                        total[k] += a * s[k]
+                    m += 1
     return sums
 
 
