@@ -1,7 +1,8 @@
 """Volumes through every reader, from files of an independent writer where there is one."""
 
 import json
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, permutations
 
 import meshio
 import numpy as np
@@ -49,6 +50,22 @@ def test_an_su2_mesh_comes_back_as_it_was_written(tmp_path):
     assert [facts[key] for key in ("dimension", "cells", "boundaries")] == [3, 12, {"floor": 3}]
     assert (facts["volume"], "floor  3 faces" in as_text(facts)) == (pytest.approx(1), True)
     assert "high-order" in refusal(tmp_path, "NDIME= 3\nNELEM= 1\n110 0 1 2 3 4 5 6 7 8 9\n")
+
+
+def test_a_boundary_of_triangles_and_quadrilaterals_keeps_the_order_of_its_faces(tmp_path):
+    cube = mixed()
+    cube.cell_sets = {"floor": [None] * 4 + [[0, 1], [0]]}
+    mesh = as_mesh(cube)
+    for order in permutations(range(3)):
+        faces = mesh.boundaries["floor"][list(order)]
+        write_mesh(replace(mesh, boundaries={"floor": faces}), tmp_path / "mesh.su2")
+        blocks = [*cube.cells[:4], *(("triangle", [f[:3]]) if f[3] < 0 else ("quad", [f]) for f in faces)]
+        tags = [np.full(len(block), 1) for block in cube.cells[:4]] + [[7]] * 3
+        data = {"cell_data": dict.fromkeys(["gmsh:physical", "gmsh:geometrical"], tags)}
+        gmsh = read(tmp_path, by_meshio(tmp_path, "gmsh.msh", cube.points, blocks, {"fmt_version": "2.2"}, **data))
+        given = as_mesh((mesh.points, mesh.cells, {"floor": faces}))
+        for again in given, read_solution(tmp_path / "mesh.su2").mesh, gmsh.mesh:
+            np.testing.assert_array_equal(*again.boundaries.values(), faces)
 
 
 def test_a_surface_is_described(tmp_path):

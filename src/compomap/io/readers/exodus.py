@@ -208,7 +208,10 @@ def _side_sets(path: Path, file: Any, blocks: list[Block]) -> dict[str, list[Blo
             nodes = block.nodes[rows[:, None], table[side]]
             sizes = np.sum(table[side] >= 0, axis=1)
             shape = "line" if block.dimension == 2 else "polygon"
-            boundaries[name] += [Block(shape, nodes[alike, : sizes[alike[0]]]) for alike in groups(sizes)]
+            boundaries[name] += [
+                Block(shape, nodes[alike, : sizes[alike[0]]], places=np.flatnonzero(member)[alike])
+                for alike in groups(sizes)
+            ]
     for name in (name for name, found in boundaries.items() if not found):
         leave_out(path, f"the side set {name!r}", "it holds no edges or faces")
     return boundaries

@@ -260,7 +260,8 @@ def _grids(path: Path, file: _File, steps: Sequence[int]) -> Iterator[list[Grid]
             name, members = file.names.get((block.dimension, group)) or str(group), (elements.physical == group).any(1)
             regions[name] = np.append(regions.get(name, np.empty(0, int)), places_of(block)[members])
             if block.dimension == dimension - 1:
-                boundaries.setdefault(name, []).append(Block(block.shape, block.nodes[members]))
+                facets = Block(block.shape, block.nodes[members], places=places_of(block)[members])
+                boundaries.setdefault(name, []).append(facets)
     kept = _first_copies(blocks) if file.version == "2.2" and blocks else None
     for step in steps:
         fields = _views(file, "NodeData", node_tags, step), _views(file, "ElementData", cell_tags, step)

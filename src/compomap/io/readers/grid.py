@@ -88,6 +88,13 @@ def placed(blocks: Sequence[Block]) -> Iterator[tuple[Block, Ints]]:
         yield block, places_of(block, before)
 
 
+def add_facets(boundaries: dict[str, list[Block]], name: str, blocks: Sequence[Block]) -> None:
+    """Add some to a boundary, in the order of their places, and after any that it has."""
+    known = boundaries.setdefault(name, [])
+    first = 1 + max((places.max(initial=-1) for _, places in placed(known)), default=-1)
+    known += [replace(block, places=first + places) for block, places in placed(blocks)]
+
+
 def keep_cells(grid: Grid, kept: Bools) -> Grid:
     """Return the grid with only the `kept` cells."""
     blocks, new_place = [], np.cumsum(kept) - 1
@@ -109,7 +116,8 @@ def keep_nodes(grid: Grid, kept: Bools) -> Grid:
         return replace(block, nodes=index[block.nodes], faces=None if block.faces is None else index[block.faces])
 
     def facets(blocks: list[Block]) -> list[Block]:
-        return [Block(b.shape, index[b.nodes[kept[b.nodes].all(axis=1)]], b.ordering) for b in blocks]
+        found = [(block, places, kept[block.nodes].all(axis=1)) for block, places in placed(blocks)]
+        return [Block(b.shape, index[b.nodes[rows]], b.ordering, places[rows]) for b, places, rows in found]
 
     grid = keep_cells(grid, cells)
     return replace(
@@ -135,7 +143,7 @@ def join(path: Path, grids: Sequence[Grid]) -> Grid:
             shifted = block.nodes.astype(np.int64) + nodes
             blocks.append(replace(block, nodes=shifted, places=places + cells, faces=faces))
         for name, named in grid.boundaries.items():
-            boundaries.setdefault(name, []).extend(replace(b, nodes=b.nodes.astype(np.int64) + nodes) for b in named)
+            add_facets(boundaries, name, [replace(b, nodes=b.nodes.astype(np.int64) + nodes) for b in named])
         for name, members in grid.node_sets.items():
             node_sets[name] = np.append(node_sets.get(name, np.empty(0, int)), members.astype(np.int64) + nodes)
         nodes = within_limit(path, nodes + len(grid.points), "nodes")

@@ -10,7 +10,7 @@ from compomap.arrays import Floats, Ints
 from compomap.data.account import leave_out
 from compomap.data.fields import is_field
 from compomap.io.readers.cells import Block, split_lines
-from compomap.io.readers.grid import Fields, Grid, check, join, placed, places_of
+from compomap.io.readers.grid import Fields, Grid, add_facets, check, join, placed, places_of
 from compomap.mesh.polygons import stack
 
 SAME = 1e-5
@@ -44,7 +44,7 @@ class Patches:
             if not found:
                 leave_out(path, f"the part {patch.name!r}", "it does not follow edges or faces of the mesh")
             elif patch.name:
-                grid.boundaries.setdefault(patch.name, []).extend(found)
+                add_facets(grid.boundaries, patch.name, found)
             grid.blocks.extend(found)
             nodes, cells = nodes + len(patch.points), cells + patch.size
         return cls(grid, *np.hstack(links))

@@ -11,7 +11,7 @@ from compomap.arrays import Bools, Floats, Ints, norm
 from compomap.data.account import leave_out
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, in_order
-from compomap.io.readers.grid import Grid, places_of
+from compomap.io.readers.grid import Grid, placed, places_of
 from compomap.mesh.mesh import Mesh, area_vectors
 from compomap.mesh.polygons import find_polygons, middles, renumbered, reversed_polygons, stack
 from compomap.mesh.repair.weld import ROUND_OFF
@@ -35,8 +35,11 @@ SAMPLE = 200
 def solid_mesh(path: Path, grid: Grid) -> tuple[Mesh, Ints]:
     """Return the mesh, and the place of the file's cell that each of its cells is part of."""
     blocks = _with_volume(path, [block for block in grid.blocks if block.dimension == 3], grid.points)
-    named = {name: [_corners(b) for b in faces if b.dimension == 2] for name, faces in grid.boundaries.items()}
-    boundaries = {name: stack(faces) for name, faces in named.items() if sum(map(len, faces))}
+    named = {
+        name: [(_corners(b), places) for b, places in placed(faces) if b.dimension == 2 and len(places)]
+        for name, faces in grid.boundaries.items()
+    }
+    boundaries = {name: in_order(*zip(*faces, strict=True))[0] for name, faces in named.items() if faces}
     for block in blocks:
         if block.faces is None and block.nodes.shape[1] < CORNERS.get(block.shape, np.inf):
             raise InputError(
@@ -142,8 +145,8 @@ def _split(block: Block, points: Floats) -> tuple[Block, tuple[Ints, Ints]]:
         lattice = _lattice(block.shape, degree)
         weights, node = _shape_functions(block.shape, lattice / degree), {tuple(p): k for k, p in enumerate(lattice)}
         steps = (start + _steps(part) for start in lattice for part in PARTS[block.shape])
-        placed = ([node.get(tuple(corner), -1) for corner in own] for own in steps)
-        parts = np.array([part for part in placed if min(part) >= 0])
+        found = ([node.get(tuple(corner), -1) for corner in own] for own in steps)
+        parts = np.array([part for part in found if min(part) >= 0])
         inner = stack([renumbered(np.array(FACES[corners]), part) for part in parts])
         on_face = [np.append(weights[:, face].sum(axis=1) > 1 - 1e-9, True) for face in faces]
         tiles = [inner[on[inner].all(axis=1)] for on in on_face]

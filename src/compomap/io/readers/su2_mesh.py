@@ -9,7 +9,7 @@ from compomap.arrays import Floats
 from compomap.errors import InputError
 from compomap.io.readers.cells import Block, gather, groups
 from compomap.io.readers.cursor import Cursor
-from compomap.io.readers.grid import Grid
+from compomap.io.readers.grid import Grid, add_facets
 from compomap.io.readers.series import Steps
 
 SHAPES = {3: "line", 5: "triangle", 9: "quad", 10: "tetra", 12: "hexahedron", 13: "wedge", 14: "pyramid"}
@@ -46,7 +46,7 @@ def open_steps(path: Path, content: bytes) -> Steps:
                 )
         elif key == "MARKER_ELEMS":
             facets = _elements(cursor, cursor.count(count, "cells"), KINDS[dimension - 1])
-            boundaries.setdefault(name, []).extend(facets)
+            add_facets(boundaries, name, facets)
             markers += 1
     if points is None or not cells:
         raise InputError(f"{path}: not an SU2 mesh, or cut short: NPOIN or NELEM is missing.")
