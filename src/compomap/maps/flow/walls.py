@@ -16,7 +16,7 @@ from compomap.compiled import kernel
 from compomap.maps.flow.strata import Stratum
 from compomap.mesh.distances import wall_distances
 from compomap.mesh.linear import from_rows
-from compomap.mesh.locate.feet import Feet, Surface, find_feet, places_of
+from compomap.mesh.locate.feet import Feet, SlideTables, find_feet, places_of
 from compomap.mesh.locate.locator import Location, Locator
 from compomap.mesh.mesh import Mesh, facet_normals
 
@@ -64,7 +64,7 @@ class Walls:
 
     def close(self, points: Floats, cells: Ints, source: Locator, target: Locator) -> Gaps:
         """Close the gaps of `points`, which lie in some `cells` of the mesh whose wall is the `source`."""
-        walls = source.surface(len(points)), target.surface(len(points))
+        walls = source.slide_tables(len(points)), target.slide_tables(len(points))
         rows, feet, landings, *rest = _close(points, cells, self.facets_near, self.reaches, *walls)
         return Gaps(rows, source, source.location(feet), target, target.location(landings), *rest)
 
@@ -107,7 +107,7 @@ def _within_reach(points: Floats, cells: Ints, facets: Ints) -> tuple[Ints, Floa
 
 @kernel
 def _close(
-    points: Floats, cells: Ints, facets: Ints, reaches: Floats, source: Surface, target: Surface
+    points: Floats, cells: Ints, facets: Ints, reaches: Floats, source: SlideTables, target: SlideTables
 ) -> tuple[Ints, Feet, Feet, Floats, Floats, Floats]:
     """Move the `points`, and return the arrays of their `Gaps`. In one kernel, threads need not wait for each other."""
     rows, slopes, guesses = _within_reach(points, cells, facets)

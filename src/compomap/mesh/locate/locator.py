@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from compomap.arrays import Bools, Floats, Ints, norm, packed
 from compomap.compiled import kernel
-from compomap.mesh.locate.feet import Feet, Surface, find_feet
+from compomap.mesh.locate.feet import Feet, SlideTables, find_feet
 from compomap.mesh.locate.simplices import blend, frames_of, unit_normals
 from compomap.mesh.locate.striding import through_plane, through_volume
 from compomap.mesh.locate.tree import search, tree_boxes, tree_leaves
@@ -173,7 +173,7 @@ class Locator:
         n, simplices, topology = len(points), self.mesh.simplices, self.topology
         cells: Ints = np.full(n, -1) if guess is None else guess.astype(np.int64)
         if guess is not None and self.mesh.dimension < points.shape[1]:
-            return self.location(find_feet(packed(points), self.surface(n), cells))
+            return self.location(find_feet(packed(points), self.slide_tables(n), cells))
         frames = self._frames_for(n)
         given = packed(points), self.coordinates, simplices, frames, *topology.repeats
         weights, distances, turns = np.empty((n, simplices.shape[1])), np.zeros(n), np.zeros((n, len(self.periods)))
@@ -186,7 +186,7 @@ class Locator:
             search(*given, self._tree, topology.leaves, cells, weights, distances, turns)
         return self.location((cells, weights, distances, turns))
 
-    def surface(self, count: int) -> Surface:
+    def slide_tables(self, count: int) -> SlideTables:
         """Return what kernels take to find the feet of so many points."""
         frames, topology = self._frames_for(count), self.topology
         normals = self._normals if frames.shape[1:] == (3, 3) and not len(self.periods) else NO_NORMALS
